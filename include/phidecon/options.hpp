@@ -1,0 +1,73 @@
+// What to solve, and how. Each field is the program's flag of the same name; docs/model.md has the formulas.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <phidecon/export.hpp>
+#include <string>
+#include <string_view>
+
+namespace phidecon {
+
+enum class Boundary : std::uint8_t { kOpen, kPeriodic };
+enum class Scaling : std::uint8_t { kIntensity, kNone };
+enum class Precision : std::uint8_t { kFloat, kDouble };
+
+enum class Method : std::uint8_t {
+  kAuto,  // promises the minimiser, not a particular algorithm
+  kPdhg,
+  kPfGrpda,
+  kPfAgrpda,
+  kPfAgrpdaH,
+  kAegrpda,
+  kAgraal,
+  kAdapdm,
+  kApdacL,
+  kRichardsonLucy,
+};
+
+struct Options {
+  // The model: minimise KL(Ax + background, y) + lambda TV(x) + (mu / 2) |x|^2 over x >= 0.
+  std::optional<double> lambda;  // chosen from the data if empty
+  double mu = 0;
+  Boundary boundary = Boundary::kOpen;
+  double z_weight = 1;  // multiplies the axial difference in TV
+
+  // The camera, in the units of the input.
+  double background = 0;  // added to any background image
+  double offset = 0;
+  double gain = 1;  // units per photon
+  double read_noise = 0;
+  std::optional<double> saturation;  // pixels at or above it are unobserved
+
+  Method method = Method::kAuto;
+  // For the paper's methods and their rivals. Empty means the method's default.
+  Scaling scaling = Scaling::kIntensity;
+  std::optional<double> psi;
+  std::optional<double> alpha;
+  std::optional<double> beta;
+  std::optional<double> tau0;
+  std::optional<double> tau_max;
+  bool adaptive_beta = false;
+
+  // Stops once the estimate of (F - F*) / F* <= tolerance, or after max_iterations.
+  double tolerance = 1e-3;
+  int max_iterations = 5000;
+  std::optional<int> iterations;  // run exactly this many instead
+
+  std::string device = "auto";  // auto, cpu, cuda or cuda:N
+  Precision precision = Precision::kFloat;
+  int threads = 0;  // 0 for one per core
+};
+
+// The names that the program uses. The parsers throw InputError, listing the valid names.
+PHIDECON_API std::string_view to_string(Boundary boundary);
+PHIDECON_API std::string_view to_string(Scaling scaling);
+PHIDECON_API std::string_view to_string(Precision precision);
+PHIDECON_API std::string_view to_string(Method method);
+PHIDECON_API Boundary parse_boundary(std::string_view name);
+PHIDECON_API Scaling parse_scaling(std::string_view name);
+PHIDECON_API Precision parse_precision(std::string_view name);
+PHIDECON_API Method parse_method(std::string_view name);
+
+}  // namespace phidecon

@@ -1,0 +1,37 @@
+// Point spread functions. Each has odd sides, its centre in the middle, and the sum 1. Lengths are in pixels.
+// They throw InputError for a parameter out of range.
+#pragma once
+
+#include <phidecon/export.hpp>
+#include <phidecon/image.hpp>
+#include <string_view>
+
+namespace phidecon {
+
+// 3-D if sigma_z is above 0.
+PHIDECON_API Image<double> gaussian_psf(double sigma, double sigma_z = 0);
+PHIDECON_API Image<double> disk_psf(double radius);
+// The angle is anticlockwise from the x axis, as displayed with row 0 at the top.
+PHIDECON_API Image<double> motion_psf(double length, double degrees);
+PHIDECON_API Image<double> moffat_psf(double fwhm, double beta);
+// `radius` is that of the first dark ring.
+PHIDECON_API Image<double> airy_psf(double radius);
+
+// A widefield fluorescence microscope whose sample matches the immersion medium. Lengths are in nanometres.
+struct Widefield {
+  double na = 0;
+  double wavelength = 0;  // of the emission, in vacuum
+  double index = 0;
+  double dxy = 0;
+  double dz = 0;     // 0 for the focal plane alone
+  Index size = 0;    // pixels across; 0 to choose
+  Index planes = 0;  // likewise
+};
+
+// Scalar diffraction with the exact defocus phase, integrated over each pixel.
+PHIDECON_API Image<double> widefield_psf(const Widefield& optics);
+
+// From a spec such as "gaussian:1.5"; docs/program.md lists them.
+PHIDECON_API Image<double> make_psf(std::string_view spec);
+
+}  // namespace phidecon

@@ -1,0 +1,51 @@
+find_package(OpenMP REQUIRED COMPONENTS CXX)
+pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET GLOBAL fftw3 fftw3f)
+pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy)
+find_library(FFTW_THREADS fftw3_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
+find_library(FFTWF_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
+
+add_library(phidecon_kernels STATIC
+  geometry.cpp
+  cpu/convolution_plan.cpp
+  cpu/cpu_backend.cpp
+  cpu/direct_convolver.cpp
+  cpu/fourier_convolver.cpp
+  cpu/instruction_set.cpp
+  cpu/separable_convolver.cpp
+  cpu/slice_convolver.cpp)
+target_link_libraries(phidecon_kernels
+  PUBLIC phidecon_flags
+  PRIVATE OpenMP::OpenMP_CXX ${FFTW_THREADS} ${FFTWF_THREADS} PkgConfig::FFTW PkgConfig::HIGHWAY)
+
+# A parent project with no build type should still get fast kernels.
+target_compile_options(phidecon_kernels PRIVATE $<$<CONFIG:>:-O2>)
+
+# The inner loops, once for each instruction set; cpu/instruction_set.cpp picks one at run time.
+function(add_row_kernels name)
+  add_library(phidecon_rows_${name} OBJECT cpu/row_kernels.cpp)
+  target_link_libraries(phidecon_rows_${name} PRIVATE phidecon_flags PkgConfig::HIGHWAY)
+  target_compile_definitions(phidecon_rows_${name} PRIVATE PHIDECON_INSTRUCTION_SET=${name})
+  target_compile_options(phidecon_rows_${name} PRIVATE $<IF:$<BOOL:${PHIDECON_SANITIZE}>,-O1,-O3> -ffp-contract=fast ${ARGN})
+  target_sources(phidecon_kernels PRIVATE $<TARGET_OBJECTS:phidecon_rows_${name}>)
+endfunction()
+
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+  add_row_kernels(portable -mssse3)  # the oldest that Highway has vectors for
+  add_row_kernels(avx512 -march=skylake-avx512)
+  add_row_kernels(avx2 -march=haswell -maes -mtune=generic)
+  target_compile_definitions(phidecon_kernels PRIVATE PHIDECON_X86)
+else()
+  add_row_kernels(portable)
+endif()
+
+if(PHIDECON_HAS_CUDA)
+  target_sources(phidecon_kernels PRIVATE
+    cuda/cuda_backend_double.cu
+    cuda/cuda_backend_float.cu
+    cuda/cufft_convolver.cu
+    cuda/devices.cu
+    cuda/transfer.cu)
+  target_link_libraries(phidecon_kernels PRIVATE CUDA::cudart CUDA::cufft ${CMAKE_DL_LIBS})
+else()
+  target_sources(phidecon_kernels PRIVATE cuda/absent.cpp)
+endif()

@@ -1,0 +1,132 @@
+// What the controller asks of a back end: a few fused steps, named for the mathematics. The back end owns the
+// images, and only scalars cross. All but Camera is in normalised units: the input's, divided by DataSummary::scale.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <phidecon/solver.hpp>
+#include <string>
+
+#include "kernels/geometry.hpp"
+#include "kernels/gradient_steps.hpp"
+#include "kernels/splitting_steps.hpp"
+
+namespace phidecon {
+
+// y = input - offset + shift and b = background + shift, in the input's units.
+struct Camera {
+  double offset = 0;
+  double shift = 0;
+  double background = 0;
+  double saturation = std::numeric_limits<double>::infinity();
+  bool normalise = true;  // if not, the scale is 1
+};
+
+struct DataSummary {
+  double scale = 1;  // a power of two, so that normalising is exact
+  double observed = 0;
+  double negative = 0;        // observed pixels raised to 0
+  double bad_background = 0;  // background pixels that are negative or not finite
+  double total = 0;           // of y
+  double largest = 0;         // at least the largest y
+  double truth_peak = 0;      // in the input's units
+  double level = 0;           // the mean of max(y - b, 0); positive unless y is all 0
+
+  double positive_level() const { return level > 0 ? level : 1; }
+};
+
+struct Model {
+  double lambda = 0;
+  double mu = 0;
+  double z_weight = 1;
+  double floor = 1e-10;                                        // of denominators
+  double ratio_cap = std::numeric_limits<double>::infinity();  // of y / (Ax + b) in gradients
+};
+
+enum class Start : std::uint8_t {
+  kBackProjection,  // x = max(A^T y, 0), as in the paper
+  kLocalMean,       // x = A^T max(y - b, 0) / A^T 1, and the nearest pixel where no light comes from
+  kFlat,            // x = the mean signal
+};
+
+// The parts of F at the current estimate.
+struct Evaluation {
+  double data = 0;       // KL(Ax + b, y)
+  double variation = 0;  // TV(x)
+  double squares = 0;    // |x|^2
+  double slack = 0;      // lambda TV(x) - <p, Kx>, which is at least 0 and vanishes at the minimiser
+
+  double objective(const Model& model) const { return data + model.lambda * variation + model.mu / 2 * squares; }
+};
+
+class Backend {
+ public:
+  virtual ~Backend() = default;
+
+  virtual std::string convolution() const = 0;
+  virtual std::int64_t convolutions() const = 0;
+
+  // A (from the domain to the frame) or A^T (the other way) on a nonnegative image. Discards the solver's state.
+  virtual void convolve(Direction direction, const ImageView& input, const MutableImageView& output) = 0;
+
+  virtual DataSummary load(const Frame& frame, const Camera& camera) = 0;
+  // Hides the observed pixels where `pattern` is not 0, and keeps those where it is 2 for held_out_divergence.
+  virtual void hold_out(const ImageView& pattern) = 0;
+  virtual void set_model(const Model& model) = 0;
+  // Dual variables become 0.
+  virtual void start(Start start) = 0;
+  // A warm start: the last estimate and TV's dual variable, each times a factor.
+  virtual void resume(double image_factor, double dual_factor) = 0;
+
+  // Each of these allocates what its family of methods needs, the first time, and begins at the current start.
+  virtual GradientSteps& gradient_steps(const GradientSetup& setup) = 0;
+  virtual SplittingSteps& splitting_steps() = 0;
+  virtual void begin_richardson_lucy() = 0;
+  // x *= A^T (y / (Ax + b)) / A^T 1
+  virtual void richardson_lucy_step() = 0;
+
+  virtual Evaluation evaluate() = 0;
+  // The sum of x max(G, 0), G being the gradient of the Lagrangian in x. It vanishes at the minimiser.
+  virtual double stationarity() = 0;
+  // KL on the pixels held out, with `shift` added to both the counts and their prediction.
+  virtual double held_out_divergence(double shift) = 0;
+  // The correlation of neighbouring pixels in (y - s) / sqrt(s), along x or y, whichever is larger.
+  virtual double residual_correlation() = 0;
+  // Over the frame, against the truth that was loaded.
+  virtual double squared_error() = 0;
+  // Returns when all the steps so far have run.
+  virtual void wait() = 0;
+  // Waits, and returns the seconds since the last call by the device's own clock.
+  virtual double lap() = 0;
+  virtual void store(const MutableImageView& output) = 0;
+};
+
+enum class ConvolutionKind : std::uint8_t {
+  kAuto,
+  kDirect,
+  kSeparable,      // on the CPU; cuFFT on a GPU
+  kFourierSlices,  // likewise: transforms of rows or planes, and direct sums across them
+  kFourier,
+};
+
+struct BackendSettings {
+  Precision precision = Precision::kFloat;
+  int threads = 1;
+  std::optional<int> gpu;
+  std::optional<CUstream_st*> stream;  // the caller's; otherwise the back end makes its own
+  ConvolutionKind convolution = ConvolutionKind::kAuto;
+};
+
+std::unique_ptr<Backend> make_cpu_backend(const Geometry& geometry, const BackendSettings& settings);
+std::unique_ptr<Backend> make_cuda_backend(const Geometry& geometry, const BackendSettings& settings);
+
+// The memory of a back end that holds this many images. Allocates none of it.
+Index cpu_backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images);
+Index cuda_backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images);
+
+inline std::unique_ptr<Backend> make_backend(const Geometry& geometry, const BackendSettings& settings) {
+  return settings.gpu ? make_cuda_backend(geometry, settings) : make_cpu_backend(geometry, settings);
+}
+
+}  // namespace phidecon

@@ -1,0 +1,190 @@
+#include "kernels/cpu/convolution_plan.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <phidecon/error.hpp>
+
+#include "kernels/cpu/row_kernels.hpp"
+
+namespace phidecon {
+namespace {
+
+// Nanoseconds a sample in float, fitted to `phidecon bench --convolution` on an AVX-512 Xeon.
+constexpr double kTapCost = 0.048;
+constexpr double kSliceTapCost = 0.05;
+constexpr double kCopyCost = 0.45;
+constexpr double kRowCost = 60;          // for each row of a block: calls, and streams that start cold
+constexpr double kTransformCost = 0.33;  // of a real transform, times log2 of the length
+constexpr double kUncachedCost = 1;
+constexpr Index kCachedSamples = 150'000;
+constexpr Index kMostSamplesForOneThread = 8'000'000;
+
+double real(Index value) { return static_cast<double>(value); }
+
+Index nonzero_taps(const Image<double>& kernel) {
+  return std::ranges::count_if(kernel, [](double tap) { return tap != 0; });
+}
+
+// FFTW's untimed plans are good for 2^a, 3 2^a and 5 2^a, and about twice as slow for other smooth lengths.
+double transform_cost(Index length) {
+  Index rest = length;
+  while (rest % 2 == 0) rest /= 2;
+  double penalty = rest <= 5 || length == 144 ? 1 : 2;
+  for (const Index factor : {3, 5, 7, 11, 13}) {
+    while (rest % factor == 0) rest /= factor;
+  }
+  if (rest > 1) penalty = 6;
+  return kTransformCost * penalty * std::max(8.0, std::log2(real(length)));
+}
+
+struct AxisChoice {
+  Index window;
+  Index step;
+  bool covers_axis;
+};
+
+// Equal blocks of at most `most` outputs.
+AxisChoice direct_choice(const Geometry& geometry, std::size_t axis, Index most) {
+  const Index extent = geometry.domain().shape[axis];
+  const Index step = divide_up(extent, divide_up(extent, most));
+  return {step + geometry.kernel().shape()[axis] - 1, step, false};
+}
+
+std::vector<AxisChoice> transform_choices(const Geometry& geometry, std::size_t axis) {
+  const Index extent = geometry.domain().shape[axis];
+  const Index taps = geometry.kernel().shape()[axis];
+  std::vector<AxisChoice> choices;
+  if (geometry.is_periodic() || extent == 1) choices.push_back({extent, extent, true});
+  for (const Index odd : {1, 3, 5, 9, 15}) {
+    for (Index window = 4 * odd; window < 2 * (extent + taps) + 4; window *= 2) {
+      if (!geometry.is_periodic() && window >= extent) {
+        choices.push_back({window, extent, true});
+      } else if (window >= taps) {
+        choices.push_back({window, window - taps + 1, false});
+      }
+    }
+  }
+  return choices;
+}
+
+ConvolutionPlan combine(ConvolutionKind kind, const std::array<AxisChoice, kAxes>& choices) {
+  ConvolutionPlan plan = {.kind = kind};
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    plan.window[axis] = choices[axis].window;
+    plan.step[axis] = choices[axis].step;
+    plan.covers_axis[axis] = choices[axis].covers_axis;
+  }
+  return plan;
+}
+
+ConvolutionPlan plan_direct(const Geometry& geometry, ConvolutionKind kind) {
+  const Shape& taps = geometry.kernel().shape();
+  const Shape most = geometry.has_depth() ? Shape{std::max<Index>(8, taps.depth), std::max<Index>(16, taps.height), 512}
+                                          : Shape{1, std::max<Index>(32, 3 * taps.height), 2304};
+  ConvolutionPlan plan = combine(kind, {direct_choice(geometry, 0, most.depth), direct_choice(geometry, 1, most.height),
+                                        direct_choice(geometry, 2, most.width)});
+  const double overlap = real(plan.window.count()) / real(plan.step.count());
+  const double per_pixel = kind == ConvolutionKind::kDirect
+                               ? kTapCost * real(nonzero_taps(geometry.kernel()))
+                               : overlap * (2 * kTapCost * real(taps.depth + taps.height + taps.width) + 3 * kCopyCost);
+  plan.cost = real(geometry.domain().shape.count()) * per_pixel;
+  return plan;
+}
+
+void price_fourier(ConvolutionPlan& plan, const Geometry& geometry, int threads) {
+  const std::size_t outer = outer_axis(geometry);
+  const bool is_paired = plan.kind == ConvolutionKind::kFourierSlices;
+  const Index together = is_paired ? 2 : 1;
+  const Index tasks = divide_up(Blocks(geometry.domain(), plan.step).count(), together);
+  const Index samples = together * plan.window.count();
+  const double kept = real(plan.step[outer]) / real(plan.window[outer]);
+  double slice = kCopyCost + kRowCost / real(plan.window.width) + transform_cost(plan.window.width) / real(together);
+  if (geometry.has_depth()) slice += 0.8 * transform_cost(plan.window.height);
+  if (samples / plan.window[outer] > kCachedSamples / 2) slice += kUncachedCost;
+  const double across = is_paired ? kept * kSliceTapCost * real(geometry.kernel().shape()[outer])
+                                  : 1.7 * transform_cost(plan.window[outer]);
+  plan.cost = real(tasks * samples) * (slice * (1 + kept) + across + (samples > kCachedSamples ? kUncachedCost : 0));
+  plan.threads_share_blocks = samples > kMostSamplesForOneThread || real(round_up(tasks, threads)) > 1.1 * real(tasks);
+}
+
+ConvolutionPlan plan_fourier(const Geometry& geometry, ConvolutionKind kind, int threads) {
+  std::array<std::vector<AxisChoice>, kAxes> choices;
+  for (std::size_t axis = 0; axis < kAxes; ++axis) choices[axis] = transform_choices(geometry, axis);
+  if (!geometry.has_depth()) choices[0] = {{1, 1, true}};
+  if (kind == ConvolutionKind::kFourierSlices) {
+    const std::size_t outer = outer_axis(geometry);
+    choices[outer].clear();
+    for (const Index most : {64, 96, 128, 192, 256, 384})
+      choices[outer].push_back(direct_choice(geometry, outer, most));
+  }
+  ConvolutionPlan best = {.cost = std::numeric_limits<double>::infinity()};
+  for (const AxisChoice& z : choices[0]) {
+    for (const AxisChoice& y : choices[1]) {
+      for (const AxisChoice& x : choices[2]) {
+        ConvolutionPlan plan = combine(kind, {z, y, x});
+        price_fourier(plan, geometry, threads);
+        if (plan.cost < best.cost) best = plan;
+      }
+    }
+  }
+  return best;
+}
+
+}  // namespace
+
+std::optional<std::vector<Image<double>>> separate(const Image<double>& kernel, double tolerance) {
+  const Shape& shape = kernel.shape();
+  // The kernel sums to 1, so its marginals are the only candidates.
+  Image<double> along_z({shape.depth, 1, 1});
+  Image<double> along_y({1, shape.height, 1});
+  Image<double> along_x({1, 1, shape.width});
+  for_each_pixel(shape, [&](Index z, Index y, Index x) {
+    along_z(z, 0, 0) += kernel(z, y, x);
+    along_y(0, y, 0) += kernel(z, y, x);
+    along_x(0, 0, x) += kernel(z, y, x);
+  });
+  double error = 0;
+  for_each_pixel(shape, [&](Index z, Index y, Index x) {
+    error += std::abs(kernel(z, y, x) - along_z(z, 0, 0) * along_y(0, y, 0) * along_x(0, 0, x));
+  });
+  if (error > tolerance) return std::nullopt;
+  return std::vector{along_z, along_y, along_x};
+}
+
+ConvolutionPlan plan_convolution(const Geometry& geometry, const BackendSettings& settings) {
+  std::vector<ConvolutionPlan> plans = {plan_direct(geometry, ConvolutionKind::kDirect),
+                                        plan_fourier(geometry, ConvolutionKind::kFourierSlices, settings.threads),
+                                        plan_fourier(geometry, ConvolutionKind::kFourier, settings.threads)};
+  if (separate(geometry.kernel(), settings.precision == Precision::kFloat ? 2e-7 : 1e-14)) {
+    plans.push_back(plan_direct(geometry, ConvolutionKind::kSeparable));
+  }
+  if (settings.convolution != ConvolutionKind::kAuto) {
+    std::erase_if(plans, [&](const ConvolutionPlan& plan) { return plan.kind != settings.convolution; });
+    if (plans.empty()) throw InputError("the PSF is not separable");
+  }
+  return std::ranges::min(plans, {}, &ConvolutionPlan::cost);
+}
+
+std::string ConvolutionPlan::describe() const {
+  if (kind == ConvolutionKind::kDirect) return "direct";
+  if (kind == ConvolutionKind::kSeparable) return "separable";
+  const std::string size = (window.depth > 1 ? std::to_string(window.depth) + "x" : "") +
+                           std::to_string(window.height) + "x" + std::to_string(window.width);
+  if (kind == ConvolutionKind::kFourierSlices) return "FFT of slices in blocks of " + size;
+  return (covers_axis[0] && covers_axis[1] && covers_axis[2] ? "FFT of " : "FFT in blocks of ") + size;
+}
+
+Index ConvolutionPlan::scratch_samples(const Geometry& geometry, int threads) const {
+  Shape padded = {window.depth, window.height, window.width + 32};
+  if (kind == ConvolutionKind::kDirect || kind == ConvolutionKind::kSeparable) return 2 * padded.count() * threads;
+  const std::size_t outer = outer_axis(geometry);
+  const bool is_paired = kind == ConvolutionKind::kFourierSlices;
+  const Index slice = (is_paired ? 2 : 1) * padded.count() / padded[outer];
+  const Index block = slice * (padded[outer] + kSlicesAtOnce);
+  const Index kernel = is_paired ? slice * geometry.kernel().shape()[outer] : block;
+  return kernel + block * (threads_share_blocks ? 1 : threads) +
+         (2 * slice + 64 * (padded.width + padded[outer])) * threads;
+}
+
+}  // namespace phidecon

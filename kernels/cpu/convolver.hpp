@@ -1,0 +1,107 @@
+// Convolution on the CPU. Results are handed over row by row while they are in cache, and never stored whole.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+
+#include "kernels/cpu/convolution_plan.hpp"
+#include "kernels/geometry.hpp"
+
+namespace phidecon {
+
+template <class T>
+class RowSink {
+ public:
+  // Rows of one `part` come from one thread in a fixed order, so totals kept by part repeat exactly.
+  // `values` may be read a whole vector beyond either end.
+  virtual void take(Index part, const Offset& start, Index length, const T* values) = 0;
+
+ protected:
+  ~RowSink() = default;
+};
+
+// A^T with a step after it, then A with a step after it, then a step on the domain. None has totals. The first
+// step writes A's input; the others may write A^T's input and what the first reads, at their own pixel.
+template <class T>
+struct Chain {
+  const T* adjoint_input;
+  RowSink<T>& after_adjoint;
+  const T* blur_input;
+  RowSink<T>& after_blur;
+  RowSink<T>& last;
+};
+
+template <class T>
+class Convolver {
+ public:
+  virtual ~Convolver() = default;
+  virtual Index parts() const = 0;
+  virtual void run(Direction direction, const T* image, RowSink<T>& sink) = 0;
+  // All in one pass over memory. False, with nothing done, if it cannot.
+  virtual bool run_chain(const Chain<T>& /*chain*/) { return false; }
+};
+
+template <class T>
+struct ConvolverFactory {
+  const Geometry& geometry;
+  const Layout& layout;
+  const ConvolutionPlan& plan;
+  int threads;
+
+  std::unique_ptr<Convolver<T>> direct() const;
+  std::unique_ptr<Convolver<T>> separable() const;
+  std::unique_ptr<Convolver<T>> slices() const;
+  std::unique_ptr<Convolver<T>> fourier() const;
+
+  std::unique_ptr<Convolver<T>> make() const {
+    if (plan.kind == ConvolutionKind::kDirect) return direct();
+    if (plan.kind == ConvolutionKind::kSeparable) return separable();
+    return plan.kind == ConvolutionKind::kFourierSlices ? slices() : fourier();
+  }
+};
+
+// An image continued beyond its box, periodically or with zeros.
+template <class T>
+struct ExtendedImage {
+  const T* pixels;
+  Layout layout;
+  Box box;
+  bool is_periodic;
+
+  bool is_zero_at(std::size_t axis, Index position) const {
+    return !is_periodic && (position < box.origin[axis] || position >= box.origin[axis] + box.shape[axis]);
+  }
+
+  // Where it lies if it is all within the box, and otherwise a copy in `spare`.
+  const T* row(const Offset& start, Index length, T* spare) const {
+    bool is_inside = true;
+    for (std::size_t axis = 0; axis < kAxes; ++axis) {
+      const Index from_origin = start[axis] - box.origin[axis];
+      is_inside = is_inside && from_origin >= 0 && from_origin + (axis == 2 ? length : 1) <= box.shape[axis];
+    }
+    if (is_inside) return pixels + layout.at(start);
+    copy_row(start, length, spare);
+    return spare;
+  }
+
+  void copy_row(const Offset& start, Index length, T* to) const {
+    if (is_periodic) {
+      const T* row = pixels + layout.at({wrap(start[0], box.shape.depth), wrap(start[1], box.shape.height), 0});
+      for (Index x = wrap(start[2], box.shape.width); length > 0; x = 0) {
+        const Index run = std::min(length, box.shape.width - x);
+        to = std::copy_n(row + x, run, to);
+        length -= run;
+      }
+    } else if (is_zero_at(0, start[0]) || is_zero_at(1, start[1])) {
+      std::fill_n(to, length, T{0});
+    } else {
+      const Index first = std::clamp<Index>(box.origin[2] - start[2], 0, length);
+      const Index last = std::clamp<Index>(box.origin[2] + box.shape.width - start[2], first, length);
+      std::fill_n(to, first, T{0});
+      std::copy_n(pixels + layout.at({start[0], start[1], start[2] + first}), last - first, to + first);
+      std::fill_n(to + last, length - last, T{0});
+    }
+  }
+};
+
+}  // namespace phidecon

@@ -1,0 +1,139 @@
+// The SIMD values and cursor that formulas see on the CPU. Compiled once for each instruction set.
+#pragma once
+
+#include <hwy/contrib/math/math-inl.h>
+#include <hwy/highway.h>
+
+#include "kernels/cpu/row_kernels.hpp"
+
+namespace phidecon::PHIDECON_INSTRUCTION_SET {
+
+namespace hn = hwy::HWY_NAMESPACE;
+
+template <class T>
+struct Lanes {
+  using Tag = hn::ScalableTag<T>;
+  using Raw = hn::Vec<Tag>;
+  using Mask = hn::Mask<Tag>;
+  static constexpr Index kCount = static_cast<Index>(hn::MaxLanes(Tag()));
+
+  Raw raw;
+
+  PHIDECON_PIXEL Lanes() : raw(hn::Zero(Tag())) {}
+  PHIDECON_PIXEL Lanes(Raw value) : raw(value) {}
+  PHIDECON_PIXEL Lanes(T value) : raw(hn::Set(Tag(), value)) {}
+
+  PHIDECON_PIXEL static Lanes load(const T* from) { return hn::LoadU(Tag(), from); }
+  PHIDECON_PIXEL void store(T* to) const { hn::StoreU(raw, Tag(), to); }
+  // For a loaded value with several uses, into each of which the compiler would otherwise fold the load.
+  PHIDECON_PIXEL Lanes in_register() const {
+    Lanes pinned = *this;
+#if HWY_ARCH_X86
+    asm("" : "+v"(pinned.raw.raw));
+#endif
+    return pinned;
+  }
+  // The lanes before `count`, which may be any number.
+  PHIDECON_PIXEL static Mask first(Index count) {
+    const Index capped = count < kCount ? count : kCount;
+    return hn::FirstN(Tag(), static_cast<std::size_t>(capped > 0 ? capped : 0));
+  }
+
+  PHIDECON_PIXEL friend Lanes operator+(Lanes a, Lanes b) { return hn::Add(a.raw, b.raw); }
+  PHIDECON_PIXEL friend Lanes operator-(Lanes a, Lanes b) { return hn::Sub(a.raw, b.raw); }
+  PHIDECON_PIXEL friend Lanes operator*(Lanes a, Lanes b) { return hn::Mul(a.raw, b.raw); }
+  PHIDECON_PIXEL friend Lanes operator/(Lanes a, Lanes b) { return hn::Div(a.raw, b.raw); }
+  PHIDECON_PIXEL friend Lanes operator-(Lanes a) { return hn::Neg(a.raw); }
+  PHIDECON_PIXEL friend Mask operator<(Lanes a, Lanes b) { return hn::Lt(a.raw, b.raw); }
+  PHIDECON_PIXEL friend Mask operator>(Lanes a, Lanes b) { return hn::Gt(a.raw, b.raw); }
+  PHIDECON_PIXEL friend Lanes select(Mask first, Lanes a, Lanes b) { return hn::IfThenElse(first, a.raw, b.raw); }
+  // x86 returns the second operand if either is NaN, and ARM returns NaN, so a NaN value stays one.
+  PHIDECON_PIXEL friend Lanes at_least(Lanes value, Lanes floor) { return hn::Max(floor.raw, value.raw); }
+  PHIDECON_PIXEL friend Lanes at_most(Lanes value, Lanes ceiling) { return hn::Min(ceiling.raw, value.raw); }
+  PHIDECON_PIXEL friend Lanes absolute(Lanes a) { return hn::Abs(a.raw); }
+  PHIDECON_PIXEL friend Lanes logarithm(Lanes a) { return hn::Log(Tag(), a.raw); }
+
+  // In float, the hardware's estimate and one Newton step: good to 22 bits, and several times quicker.
+  static constexpr bool kEstimates = sizeof(T) == 4 && HWY_TARGET <= HWY_AVX2;
+
+  PHIDECON_PIXEL friend Lanes inverse(Lanes a) {
+    if constexpr (kEstimates) {
+      const Lanes guess = hn::ApproximateReciprocal(a.raw);
+      return guess + guess * (T{1} - a * guess);
+    } else {
+      return T{1} / a;
+    }
+  }
+
+  PHIDECON_PIXEL friend Lanes inverse_root(Lanes a) {
+    if constexpr (kEstimates) {
+      const Lanes guess = hn::ApproximateReciprocalSqrt(a.raw);
+      return guess + (guess * T{0.5}) * (T{1} - (a * guess) * guess);
+    } else {
+      return T{1} / Lanes(hn::Sqrt(a.raw));
+    }
+  }
+};
+
+// One aligned vector of a row. At an edge, some lanes may be outside the run, or at the row's first or last pixel.
+// Loads there still read whole vectors, which the padding around every image allows.
+template <class T, bool kAtEdge, bool kMaximum>
+class Cursor {
+ public:
+  using Value = Lanes<T>;
+
+  PHIDECON_PIXEL Cursor(const Row<T>& row, Index x, Value* totals) : row_(row), x_(x), totals_(totals) {}
+
+  PHIDECON_PIXEL Value load(const T* image) const {
+    __builtin_prefetch(image + row_.offset + x_ + row_.look_ahead, 0, 2);
+    return fetch(image);
+  }
+  PHIDECON_PIXEL Value filtered() const { return Value::load(row_.filtered + (x_ - row_.begin)); }
+
+  PHIDECON_PIXEL Value next(const T* image, Axis axis) const {
+    if (axis != kX) return fetch(image + row_.to_next[axis]);
+    if constexpr (kAtEdge) return select(Value::first(row_.width - 1 - x_), fetch(image + 1), fetch(image));
+    return fetch(image + 1);
+  }
+
+  PHIDECON_PIXEL Value previous(const T* image, Axis axis) const {
+    if (axis != kX) return row_.to_previous[axis] != 0 ? fetch(image + row_.to_previous[axis]) : Value();
+    if constexpr (kAtEdge) return select(Value::first(1 - x_), Value(), fetch(image - 1));
+    return fetch(image - 1);
+  }
+
+  PHIDECON_PIXEL void store(T* image, Value value) const {
+    T* to = image + row_.offset + x_;
+    if constexpr (!kAtEdge) {
+      __builtin_prefetch(to + row_.look_ahead, 0, 2);
+      value.store(to);
+    } else if constexpr (HWY_MEM_OPS_MIGHT_FAULT) {
+      // No true masked store here, and the other lanes may be another thread's.
+      T lanes[Value::kCount];
+      value.store(lanes);
+      for (Index i = 0; i < Value::kCount; ++i) {
+        if (x_ + i >= row_.begin && x_ + i < row_.end) to[i] = lanes[i];
+      }
+    } else {
+      hn::BlendedStore(value.raw, active(), typename Value::Tag(), to);
+    }
+  }
+
+  PHIDECON_PIXEL void add(int term, Value value) {
+    if constexpr (kAtEdge) value = select(active(), value, Value());
+    totals_[term] = kMaximum ? at_least(totals_[term], value) : totals_[term] + value;
+  }
+
+ private:
+  PHIDECON_PIXEL Value fetch(const T* image) const { return Value::load(image + row_.offset + x_); }
+
+  PHIDECON_PIXEL typename Value::Mask active() const {
+    return hn::AndNot(Value::first(row_.begin - x_), Value::first(row_.end - x_));
+  }
+
+  const Row<T>& row_;
+  Index x_;
+  Value* totals_;
+};
+
+}  // namespace phidecon::PHIDECON_INSTRUCTION_SET

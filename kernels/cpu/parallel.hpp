@@ -1,0 +1,59 @@
+#pragma once
+
+#include <omp.h>
+
+#include <phidecon/image.hpp>
+
+#ifdef __SSE2__
+#include <xmmintrin.h>
+#endif
+
+namespace phidecon {
+
+// Dark regions decay towards zero, and x86 is a hundred times slower on subnormal numbers.
+class FlushSubnormals {
+ public:
+  FlushSubnormals(const FlushSubnormals&) = delete;
+  FlushSubnormals& operator=(const FlushSubnormals&) = delete;
+#ifdef __SSE2__
+  FlushSubnormals() : saved_(_mm_getcsr()) { _mm_setcsr(saved_ | kFlushInputsAndResults); }
+  ~FlushSubnormals() { _mm_setcsr(saved_); }
+
+ private:
+  static constexpr unsigned kFlushInputsAndResults = 0x8040;
+  unsigned saved_;
+#else
+  FlushSubnormals() {}
+#endif
+};
+
+// Calls work(item, thread) for every item. `work` must not throw.
+template <class Work>
+void parallel_for(Index count, int threads, Work work) {
+#pragma omp parallel num_threads(threads) if (threads > 1 && count > 1)
+  {
+    const FlushSubnormals flush;
+    const auto thread = static_cast<std::size_t>(omp_get_thread_num());
+#pragma omp for schedule(guided) nowait
+    for (Index item = 0; item < count; ++item) work(item, thread);
+  }
+}
+
+// Calls work(block, buffer, for_each), where for_each(count, stage) runs a stage of the block like parallel_for.
+// Either each thread takes whole blocks, in a buffer of its own, or all share each block's stages, in buffer 0.
+template <class Work>
+void for_each_block(Index blocks, bool threads_share_blocks, int threads, Work work) {
+  if (threads_share_blocks) {
+    for (Index block = 0; block < blocks; ++block) {
+      work(block, 0, [threads](Index count, auto stage) { parallel_for(count, threads, stage); });
+    }
+    return;
+  }
+  parallel_for(blocks, threads, [&](Index block, std::size_t thread) {
+    work(block, thread, [thread](Index count, auto stage) {
+      for (Index item = 0; item < count; ++item) stage(item, thread);
+    });
+  });
+}
+
+}  // namespace phidecon

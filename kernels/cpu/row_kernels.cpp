@@ -1,0 +1,177 @@
+// Compiled once for each instruction set. It must call no inline function that other files could share, or the
+// linker might keep a copy that older processors cannot run; a test checks the object files for that.
+#include "kernels/cpu/row_kernels.hpp"
+
+#include "kernels/cpu/lanes.hpp"
+
+namespace phidecon::PHIDECON_INSTRUCTION_SET {
+namespace {
+
+template <class T, class Formula>
+void apply_to_row(const void* erased, const Row<T>& shared_row, double* totals) {
+  using V = Lanes<T>;
+  constexpr bool kMaximum = kTakesMaximum<Formula>;
+  // Local copies cannot alias the images, so they stay in registers.
+  const Formula formula = *static_cast<const Formula*>(erased);
+  const Row<T> row = shared_row;
+  V partial[Formula::kSums + 1];
+
+  const Index interior_end = (row.end < row.width ? row.end : row.width - 1) - V::kCount;
+  for (Index x = row.begin - row.begin % V::kCount; x < row.end;) {
+    if (x < row.begin || x == 0 || x > interior_end) {
+      Cursor<T, true, kMaximum> edge(row, x, partial);
+      formula(edge);
+      x += V::kCount;
+    }
+    for (; x <= interior_end; x += V::kCount) {
+      Cursor<T, false, kMaximum> interior(row, x, partial);
+      formula(interior);
+    }
+  }
+
+  for (int term = 0; term < Formula::kSums; ++term) {
+    if constexpr (kMaximum) {
+      const double largest = hn::GetLane(hn::MaxOfLanes(typename V::Tag(), partial[term].raw));
+      if (largest > totals[term]) totals[term] = largest;
+    } else {
+      totals[term] += hn::GetLane(hn::SumOfLanes(typename V::Tag(), partial[term].raw));
+    }
+  }
+}
+
+template <class T, int kRows, int kVectors>
+PHIDECON_PIXEL void correlate_vectors(const Taps<T>& taps, const T* input, T* output, Index stride) {
+  using V = Lanes<T>;
+  V sums[kRows][kVectors];
+  for (Index k = 0; k < taps.count; ++k) {
+    const T* from = input + taps.offsets[k];
+    for (int i = 0; i < kVectors; ++i) {
+      const V value = V::load(from + i * V::kCount).in_register();
+      for (int row = 0; row < kRows; ++row) sums[row][i] = sums[row][i] + value * taps.weights[k * kRows + row];
+    }
+  }
+  for (int row = 0; row < kRows; ++row) {
+    for (int i = 0; i < kVectors; ++i) sums[row][i].store(output + row * stride + i * V::kCount);
+  }
+}
+
+template <class T, int kRows>
+void correlate_rows(const Taps<T>& taps, const T* input, T* output, Index stride, Index count) {
+  constexpr Index kLanes = Lanes<T>::kCount;
+  // Enough independent sums to hide the latency of a multiply-add, and few enough to stay in registers.
+  constexpr int kVectors = HWY_TARGET <= HWY_AVX3 ? 8 : 8 / kRows;
+  Index x = 0;
+  for (; x + (kVectors - 2) * kLanes < count; x += kVectors * kLanes)
+    correlate_vectors<T, kRows, kVectors>(taps, input + x, output + x, stride);
+  for (; x < count; x += 2 * kLanes) correlate_vectors<T, kRows, 2>(taps, input + x, output + x, stride);
+}
+
+template <class T>
+void correlate(const Taps<T>& taps, const T* input, T* output, Index count) {
+  correlate_rows<T, 1>(taps, input, output, 0, count);
+}
+
+template <class T>
+void interleave(const T* real, const T* imaginary, T* complex, Index count) {
+  using V = Lanes<T>;
+  for (Index i = 0; i < count; i += V::kCount) {
+    hn::StoreInterleaved2(V::load(real + i).raw, V::load(imaginary + i).raw, typename V::Tag(), complex + 2 * i);
+  }
+}
+
+template <class T>
+void deinterleave(const T* complex, T* real, T* imaginary, Index count) {
+  using V = Lanes<T>;
+  for (Index i = 0; i < count; i += V::kCount) {
+    const V low = V::load(complex + 2 * i);
+    const V high = V::load(complex + 2 * i + V::kCount);
+    V(hn::ConcatEven(typename V::Tag(), high.raw, low.raw)).store(real + i);
+    V(hn::ConcatOdd(typename V::Tag(), high.raw, low.raw)).store(imaginary + i);
+  }
+}
+
+// Interleaved complex numbers, at least one to a vector.
+template <class T>
+struct Complexes {
+  using V = Lanes<T>;
+  using Tag = typename V::Tag;
+
+  PHIDECON_PIXEL static V real_parts(V a) { return hn::DupEven(a.raw); }
+  PHIDECON_PIXEL static V imaginary_parts(V a) { return hn::DupOdd(a.raw); }
+  // a + i b, or a - i b.
+  PHIDECON_PIXEL static V combine(V a, V b, bool conjugate) {
+    const V sign = conjugate ? T{-1} : T{1};
+    return a + V(hn::OddEven(sign.raw, (-sign).raw)) * V(hn::Reverse2(Tag(), b.raw));
+  }
+};
+
+template <class T>
+void multiply_spectra(T* spectrum, const T* kernel, Index count, bool conjugate) {
+  using V = Lanes<T>;
+  using C = Complexes<T>;
+  for (Index i = 0; i < count; i += V::kCount) {
+    const V value = V::load(spectrum + i);
+    const V weight = V::load(kernel + i);
+    C::combine(value * C::real_parts(weight), value * C::imaginary_parts(weight), conjugate).store(spectrum + i);
+  }
+}
+
+template <class T>
+void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines) {
+  using V = Lanes<T>;
+  using C = Complexes<T>;
+  constexpr Index kLine = kCacheLineBytes / Index{sizeof(T)};
+  constexpr Index kRows = HWY_TARGET <= HWY_AVX3 ? kSlicesAtOnce : kSlicesAtOnce / 2;  // two registers each
+  const Index stride = filter.slice_stride;
+  const Index taps = filter.taps;
+  const Index weight_step = filter.is_adjoint ? kLine : -kLine;
+  for (Index column = first_line * kLine; column < (first_line + lines) * kLine; column += V::kCount) {
+    const T* first_weight = filter.weights + (column / kLine * taps + (filter.is_adjoint ? 0 : taps - 1)) * kLine;
+    for (Index slice = 0; slice < filter.outputs; slice += kRows) {
+      T* values = filter.slices + slice * stride + column;
+      // The walk down a column is too widely strided for the hardware to foresee.
+      for (Index i = 0; i < kRows; ++i) __builtin_prefetch(values + (taps - 1 + i) * stride + 2 * kLine, 0, 2);
+      for (Index i = slice; i < slice + kRows && i < taps; ++i) {
+        __builtin_prefetch(filter.slices + i * stride + column + 2 * kLine, 0, 2);
+      }
+      V by_real[kRows];
+      V by_imaginary[kRows];
+      for (Index k = 0; k < taps; ++k) {
+        const V weight = V::load(first_weight + k * weight_step + column % kLine);
+        const V real = C::real_parts(weight);
+        const V imaginary = C::imaginary_parts(weight);
+        for (Index i = 0; i < kRows; ++i) {
+          const V value = V::load(values + (k + i) * stride).in_register();
+          by_real[i] = by_real[i] + value * real;
+          by_imaginary[i] = by_imaginary[i] + value * imaginary;
+        }
+      }
+      for (Index i = 0; i < kRows; ++i) {
+        C::combine(by_real[i], by_imaginary[i], filter.is_adjoint).store(values + i * stride);
+      }
+    }
+  }
+}
+
+template <class T, class... Formula>
+constexpr RowKernels<T> make_kernels(FormulaList<Formula...> /*list*/) {
+  return {{apply_to_row<T, Formula>...},
+          correlate<T>,
+          correlate_rows<T, 2>,
+          interleave<T>,
+          deinterleave<T>,
+          filter_slices<T>,
+          multiply_spectra<T>};
+}
+
+}  // namespace
+
+#define PHIDECON_QUOTE(name) #name
+#define PHIDECON_NAME(name) PHIDECON_QUOTE(name)
+
+extern const InstructionSet kInstructionSet;
+constexpr InstructionSet kInstructionSet = {PHIDECON_NAME(PHIDECON_INSTRUCTION_SET),
+                                            make_kernels<float>(Formulas<float>{}),
+                                            make_kernels<double>(Formulas<double>{})};
+
+}  // namespace phidecon::PHIDECON_INSTRUCTION_SET

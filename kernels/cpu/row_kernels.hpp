@@ -1,0 +1,86 @@
+// The inner loops of the CPU back end, as a table that is chosen at run time for the processor.
+#pragma once
+
+#include <phidecon/image.hpp>
+
+#include "kernels/formulas/list.hpp"
+
+namespace phidecon {
+
+// The pixels [begin, end) of one row of the domain.
+template <class T>
+struct Row {
+  Index offset;  // of its pixel x = 0
+  Index begin;
+  Index end;
+  Index width;
+  Index to_next[2];      // along z and y; 0 at the last index
+  Index to_previous[2];  // 0 at the first index
+  Index look_ahead;      // to the pixels that will be wanted soon
+  const T* filtered;     // the convolution, from `begin` on
+};
+
+// Applies a formula to a row, and adds to its totals.
+template <class T>
+using RowFunction = void (*)(const void* formula, const Row<T>& row, double* totals);
+
+// Filters the outermost axis of a stack of spectra, in place:
+// slice(s) = sum over k of weight(k) slice(s + k), complex numbers being interleaved.
+template <class T>
+struct SliceFilter {
+  T* slices;
+  Index slice_stride;
+  Index outputs;
+  const T* weights;  // for each cache line of a slice, one line for each tap
+  Index taps;
+  bool is_adjoint;  // conjugates the weights; otherwise their order is reversed
+};
+
+// Slices are filtered this many at a time, so a stack needs this many more than it holds.
+inline constexpr Index kSlicesAtOnce = 8;
+inline constexpr Index kCacheLineBytes = 64;
+
+template <class T>
+inline constexpr Index kRowOverrun = 2 * kCacheLineBytes / Index{sizeof(T)};
+
+// output(i) = sum over k of weights(k) input(i + offsets(k))
+template <class T>
+struct Taps {
+  const Index* offsets;
+  const T* weights;
+  Index count;
+};
+
+template <class T>
+struct RowKernels {
+  RowFunction<T> formulas[Formulas<T>::kCount];
+  // These work in whole vectors, so may pass `count` by up to kRowOverrun.
+  void (*correlate)(const Taps<T>& taps, const T* input, T* output, Index count);
+  // Two rows of output, `stride` apart, which share their loads. Each tap has a weight for each.
+  void (*correlate_pair)(const Taps<T>& taps, const T* input, T* output, Index stride, Index count);
+  void (*interleave)(const T* real, const T* imaginary, T* complex, Index count);
+  void (*deinterleave)(const T* complex, T* real, T* imaginary, Index count);
+  void (*filter_slices)(const SliceFilter<T>& filter, Index first_line, Index lines);
+  // spectrum *= kernel, or its conjugate, over `count` reals.
+  void (*multiply_spectra)(T* spectrum, const T* kernel, Index count, bool conjugate);
+};
+
+struct InstructionSet {
+  const char* name;
+  RowKernels<float> for_float;
+  RowKernels<double> for_double;
+};
+
+// The best that the processor has. The environment variable PHIDECON_SIMD (avx2 or portable) sets a lower limit.
+const InstructionSet& best_instruction_set();
+
+template <class T>
+const RowKernels<T>& row_kernels() {
+  if constexpr (sizeof(T) == sizeof(float)) {
+    return best_instruction_set().for_float;
+  } else {
+    return best_instruction_set().for_double;
+  }
+}
+
+}  // namespace phidecon

@@ -1,0 +1,65 @@
+#include "kernels/cuda/cuda_backend.cuh"
+#include "kernels/cuda/cuda_executor.cuh"
+#include "kernels/devices.hpp"
+
+namespace phidecon {
+namespace {
+
+template <class T>
+Index bytes_needed(const Geometry& geometry, const BackendSettings& settings, int images) {
+  constexpr Index kSmallArrays = Index{1} << 16;  // taps and partial sums; granularity is in the planner's reserve
+  const DeviceScope scope(settings.gpu.value_or(0));
+  return images * CudaExecutor<T>::layout_for(geometry, settings).size * Index{sizeof(T)} + kSmallArrays +
+         (uses_stencil(geometry, settings) ? 0 : CufftConvolver<T>::bytes_needed(geometry));
+}
+
+}  // namespace
+
+std::unique_ptr<Backend> make_cuda_backend(const Geometry& geometry, const BackendSettings& settings) {
+  return settings.precision == Precision::kFloat ? make_float_cuda_backend(geometry, settings)
+                                                 : make_double_cuda_backend(geometry, settings);
+}
+
+Index cuda_backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images) {
+  return (settings.precision == Precision::kFloat ? bytes_needed<float> : bytes_needed<double>)(geometry, settings,
+                                                                                                images);
+}
+
+bool built_with_cuda() { return true; }
+
+GpuCensus count_gpus() {
+  int count = 0;
+  const cudaError_t result = cudaGetDeviceCount(&count);
+  if (result == cudaSuccess) return {count, count == 0 ? "no CUDA device was found" : ""};
+  cudaGetLastError();
+  return {0, result == cudaErrorInsufficientDriver
+                 ? "there is no NVIDIA driver for CUDA " + std::to_string(CUDART_VERSION / 1000)
+                 : cudaGetErrorString(result)};
+}
+
+int current_gpu() {
+  int device = 0;
+  check(cudaGetDevice(&device), "asking for the current device");
+  return device;
+}
+
+Gpu describe_gpu(int index) {
+  cudaDeviceProp properties = {};
+  check(cudaGetDeviceProperties(&properties, index), "querying the device");
+  return {properties.name, 10 * properties.major + properties.minor, static_cast<Index>(properties.totalGlobalMem)};
+}
+
+std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes) {
+  const DeviceScope scope(index);
+  return allocate_on_device<std::byte>(bytes);
+}
+
+Index free_gpu_bytes(int index) {
+  const DeviceScope scope(index);
+  std::size_t free = 0;
+  std::size_t total = 0;
+  check(cudaMemGetInfo(&free, &total), "asking for the free memory");
+  return static_cast<Index>(free);
+}
+
+}  // namespace phidecon

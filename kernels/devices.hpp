@@ -1,0 +1,35 @@
+// The processors that this build can use.
+#pragma once
+
+#include <memory>
+#include <phidecon/image.hpp>
+#include <string>
+
+namespace phidecon {
+
+struct Gpu {
+  std::string name;
+  int compute_capability = 0;  // 75 for 7.5
+  Index total_bytes = 0;
+
+  bool is_supported() const { return compute_capability >= 75; }
+  // The tests' stand-in, whose timings mean nothing.
+  bool is_virtual() const { return name.find("virtual GPU") != std::string::npos; }
+};
+
+struct GpuCensus {
+  int count = 0;
+  std::string why_none;
+};
+
+bool built_with_cuda();
+GpuCensus count_gpus();
+int current_gpu();
+Gpu describe_gpu(int index);
+Index free_gpu_bytes(int index);
+std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes);
+
+int default_thread_count();
+std::string instruction_set_name();
+
+}  // namespace phidecon

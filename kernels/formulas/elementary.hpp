@@ -1,0 +1,60 @@
+// Small formulas that several methods share.
+#pragma once
+
+#include "kernels/formulas/camera.hpp"
+
+namespace phidecon {
+
+// After a convolution: max(result, 0), and 0 where `counts`, if given, is unobserved.
+template <class T>
+struct KeepPositive {
+  static constexpr int kSums = 0;
+  const T* counts;
+  T* result;
+
+  template <class At>
+  PHIDECON_PIXEL void operator()(At& at) const {
+    const Value<At> value = at_least(at.filtered(), T{0});
+    at.store(result, counts != nullptr ? where_observed(at.load(counts), value) : value);
+  }
+};
+
+// max(a first + b second, floor)
+template <class T>
+struct Combination {
+  static constexpr int kSums = 0;
+  T a;
+  const T* first;
+  T b;
+  const T* second;
+  T floor;
+  T* result;
+
+  template <class At>
+  PHIDECON_PIXEL void operator()(At& at) const {
+    at.store(result, at_least(at.load(first) * a + at.load(second) * b, floor));
+  }
+};
+
+// After the adjoint of Ax: d = x + blend A^T A x / A^T 1 + floor, and the largest 1 / d. KL's curvature is about
+// 1 / x, so steps in proportion to d suit dark and bright pixels alike. The other terms let a zero pixel rise.
+template <class T>
+struct Metric {
+  static constexpr int kSums = 1;
+  static constexpr bool kMaximum = true;
+  const T* image;
+  const T* sensitivity;
+  T blend;
+  T floor;
+  T* metric;
+
+  template <class At>
+  PHIDECON_PIXEL void operator()(At& at) const {
+    const Value<At> x = at.load(image);
+    const Value<At> d = x + local_mean<T>(at.filtered(), at.load(sensitivity), x) * blend + floor;
+    at.store(metric, d);
+    at.add(0, inverse(d));
+  }
+};
+
+}  // namespace phidecon

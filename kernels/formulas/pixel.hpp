@@ -1,0 +1,92 @@
+// A formula is a struct of pointers and numbers that is applied at every pixel, written once for every back end.
+// It sees the pixel through a cursor `at`, whose values are scalars on the GPU and SIMD vectors on the CPU:
+//
+//   at.load(image), at.store(image, value)
+//   at.next(image, axis)       the forward neighbour, or the pixel itself at the last index
+//   at.previous(image, axis)   the backward neighbour, or 0 at the first index
+//   at.filtered()              the convolution that the formula is fused with
+//   at.add(term, value)        contributes to one of its kSums totals (maxima, if it declares kMaximum)
+//
+// This file gives the scalar forms of the functions that formulas may call; cpu/lanes.hpp gives the vector forms.
+#pragma once
+
+#include <array>
+#include <cmath>
+#include <cstdint>
+
+#ifdef __CUDACC__
+#define PHIDECON_PIXEL __device__ __forceinline__
+#else
+#define PHIDECON_PIXEL [[gnu::always_inline]] inline
+#endif
+
+namespace phidecon {
+
+enum Axis : std::uint8_t { kZ, kY, kX };
+
+template <class At>
+using Value = typename At::Value;
+
+template <class Formula>
+inline constexpr bool kTakesMaximum = requires {
+  Formula::kMaximum;
+};
+
+// The totals of the formulas applied since they were last read. A formula's go in consecutive slots.
+inline constexpr int kSlots = 16;
+using Totals = std::array<double, kSlots>;
+
+// Keeps square roots and quotients finite. Images are normalised, so this is far below any real value.
+template <class T>
+inline constexpr T kTiny = static_cast<T>(sizeof(T) == 4 ? 1e-30 : 1e-200);
+
+#ifdef __CUDACC__
+template <class T>
+PHIDECON_PIXEL T select(bool first, T a, T b) {
+  return first ? a : b;
+}
+template <class T>
+PHIDECON_PIXEL T inverse(T a) {
+  return 1 / a;
+}
+template <class T>
+PHIDECON_PIXEL T inverse_root(T a) {
+  return rsqrt(a);
+}
+template <class T>
+PHIDECON_PIXEL T logarithm(T a) {
+  return log(a);
+}
+template <class T>
+PHIDECON_PIXEL T absolute(T a) {
+  return fabs(a);
+}
+// max(value, floor), except that a NaN value stays NaN, so that it reaches the objective and is reported.
+template <class T>
+PHIDECON_PIXEL T at_least(T value, T floor) {
+  return value < floor ? floor : value;
+}
+template <class T>
+PHIDECON_PIXEL T at_most(T value, T ceiling) {
+  return value > ceiling ? ceiling : value;
+}
+#endif
+
+template <class T, class V>
+PHIDECON_PIXEL V square_root(V value) {
+  return value * inverse_root(at_least(value, kTiny<T>));
+}
+
+// An image, or one value for every pixel.
+template <class T>
+struct ImageOrLevel {
+  const T* image = nullptr;
+  T level = 0;
+
+  template <class At>
+  PHIDECON_PIXEL Value<At> load(const At& at) const {
+    return image != nullptr ? at.load(image) : Value<At>(level);
+  }
+};
+
+}  // namespace phidecon

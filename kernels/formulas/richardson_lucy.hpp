@@ -1,0 +1,38 @@
+#pragma once
+
+#include "kernels/formulas/likelihood.hpp"
+
+namespace phidecon {
+
+// After the blur: y / (Ax + b).
+template <class T>
+struct CountRatio {
+  static constexpr int kSums = 0;
+  Likelihood<T> data;
+  T ratio_cap;
+  T* ratio;
+
+  template <class At>
+  PHIDECON_PIXEL void operator()(At& at) const {
+    const Value<At> counts = at_least(at.load(data.counts), T{0});
+    at.store(ratio, at_most(counts / at_least(data.expected(at), data.floor), ratio_cap));
+  }
+};
+
+// After the adjoint of the ratio: x *= A^T ratio / A^T 1, the factor tending to 1 where no light reaches the frame.
+template <class T>
+struct MultiplicativeUpdate {
+  static constexpr int kSums = 0;
+  const T* sensitivity;
+  T guard;  // above the rounding error of a convolution
+  T* image;
+
+  template <class At>
+  PHIDECON_PIXEL void operator()(At& at) const {
+    const Value<At> weight = at.load(sensitivity);
+    const Value<At> padding = at_least(guard - weight, T{0});
+    at.store(image, at.load(image) * ((at_least(at.filtered(), T{0}) + padding) / (weight + padding)));
+  }
+};
+
+}  // namespace phidecon

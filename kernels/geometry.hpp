@@ -1,0 +1,84 @@
+// Where x and y live, and the blur between them.
+#pragma once
+
+#include <cstdint>
+#include <phidecon/image.hpp>
+#include <phidecon/options.hpp>
+
+namespace phidecon {
+
+inline constexpr std::size_t kAxes = 3;
+
+constexpr Index divide_up(Index value, Index divisor) { return (value + divisor - 1) / divisor; }
+constexpr Index round_up(Index value, Index multiple) { return divide_up(value, multiple) * multiple; }
+constexpr Index wrap(Index value, Index period) { return (value % period + period) % period; }
+
+// Calls visit(z, y, x) for every pixel, x fastest.
+template <class Visit>
+void for_each_pixel(const Shape& shape, Visit visit) {
+  for (Index z = 0; z < shape.depth; ++z) {
+    for (Index y = 0; y < shape.height; ++y) {
+      for (Index x = 0; x < shape.width; ++x) visit(z, y, x);
+    }
+  }
+}
+
+// A box cut into blocks of one size; those at its far faces may be smaller.
+class Blocks {
+ public:
+  Blocks(const Box& whole, const Shape& step);
+
+  Index count() const { return counts_.count(); }
+  const Shape& counts() const { return counts_; }
+  Box operator[](Index index) const;
+
+ private:
+  Box whole_;
+  Shape step_;
+  Shape counts_;
+};
+
+enum class Direction : std::uint8_t { kForward, kAdjoint };
+
+// A and its adjoint as a correlation: output(u) = sum over k of taps(k) input(u - lead + k).
+struct Correlation {
+  Image<double> taps;
+  Offset lead = {};
+  Box input;  // zero outside, unless periodic
+  Box output;
+};
+
+// Every image of a problem is stored on the domain of x. Those that belong to y use only the frame within it.
+class Geometry {
+ public:
+  // `psf` is nonnegative with sum 1.
+  Geometry(const Shape& frame, const Image<double>& psf, Boundary boundary);
+
+  const Box& domain() const { return domain_; }
+  const Box& frame() const { return frame_; }
+  bool is_periodic() const { return is_periodic_; }
+  bool has_depth() const { return domain_.shape.depth > 1; }
+  // The PSF without its border of zeros, and wrapped if it is larger than a periodic image.
+  const Image<double>& kernel() const { return kernel_; }
+  const Offset& centre() const { return centre_; }  // may lie outside the kernel
+
+  Correlation correlation(Direction direction) const;
+
+ private:
+  Box domain_;
+  Box frame_;
+  bool is_periodic_;
+  Image<double> kernel_;
+  Offset centre_ = {};
+};
+
+// How an executor lays the domain out in memory, in elements.
+struct Layout {
+  Index row = 0;
+  Index plane = 0;
+  Index size = 0;
+
+  Index at(const Offset& position) const { return position[0] * plane + position[1] * row + position[2]; }
+};
+
+}  // namespace phidecon

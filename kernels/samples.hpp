@@ -1,0 +1,83 @@
+// Pixels of any stored type, in host memory.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+#include <cstring>
+#include <limits>
+#include <phidecon/error.hpp>
+#include <phidecon/image.hpp>
+
+namespace phidecon {
+
+// Calls visit(T{}) with the C++ type of the samples.
+template <class Visit>
+auto with_sample_type(SampleType type, Visit visit) {
+  // NOLINTBEGIN(bugprone-branch-clone): the branches differ in type.
+  switch (type) {
+    case SampleType::kUint8:
+      return visit(std::uint8_t{});
+    case SampleType::kInt8:
+      return visit(std::int8_t{});
+    case SampleType::kUint16:
+      return visit(std::uint16_t{});
+    case SampleType::kInt16:
+      return visit(std::int16_t{});
+    case SampleType::kUint32:
+      return visit(std::uint32_t{});
+    case SampleType::kInt32:
+      return visit(std::int32_t{});
+    case SampleType::kUint64:
+      return visit(std::uint64_t{});
+    case SampleType::kInt64:
+      return visit(std::int64_t{});
+    case SampleType::kFloat32:
+      return visit(float{});
+    default:
+      return visit(double{});
+  }
+  // NOLINTEND(bugprone-branch-clone)
+}
+
+inline Index sample_bytes(SampleType type) {
+  return with_sample_type(type, [](auto sample) { return Index{sizeof sample}; });
+}
+
+inline bool is_floating(SampleType type) { return type == SampleType::kFloat32 || type == SampleType::kFloat64; }
+
+template <class From, class To>
+void copy_row(const std::byte* from, Index from_stride, std::byte* to, Index to_stride, Index count) {
+  bool overflows = false;
+  for (Index i = 0; i < count; ++i) {
+    From value;
+    std::memcpy(&value, from + i * from_stride, sizeof value);
+    const auto converted = static_cast<To>(value);
+    if constexpr (sizeof(To) < sizeof(From) && std::is_floating_point_v<From>) {
+      overflows |= std::isinf(converted) && std::isfinite(value);
+    }
+    std::memcpy(to + i * to_stride, &converted, sizeof converted);
+  }
+  if (overflows) throw InputError("a pixel is beyond the range of float; use --precision double");
+}
+
+// Copies between host views of one shape. The destination is float or double.
+inline void copy_pixels(const ImageView& from, const MutableImageView& to) {
+  const auto copy = with_sample_type(from.type, [&]<class From>(From) {
+    return to.type == SampleType::kFloat32 ? copy_row<From, float> : copy_row<From, double>;
+  });
+  for (Index z = 0; z < from.shape.depth; ++z) {
+    for (Index y = 0; y < from.shape.height; ++y) {
+      copy(static_cast<const std::byte*>(from.data) + z * from.strides[0] + y * from.strides[1], from.strides[2],
+           static_cast<std::byte*>(to.data) + z * to.strides[0] + y * to.strides[1], to.strides[2], from.shape.width);
+    }
+  }
+}
+
+template <class T>
+Image<T> to_image(const ImageView& view) {
+  Image<T> image(view.shape);
+  copy_pixels(view, image);
+  return image;
+}
+
+}  // namespace phidecon
