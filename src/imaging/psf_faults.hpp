@@ -1,0 +1,21 @@
+// Two faults of measured PSFs: a pedestal, which adds a haze, and a misplaced centre, which shifts the result.
+#pragma once
+
+#include <optional>
+#include <phidecon/image.hpp>
+
+namespace phidecon {
+
+// The median of the rim, in the brightest plane.
+double rim_level(const Image<double>& psf);
+// The share of the light that is in a flat pedestal, or 0 if there is none worth a warning.
+double pedestal_share(const Image<double>& psf);
+Image<double> without_pedestal(const Image<double>& psf);
+
+// Where the light is, from index floor(size / 2), in whole pixels; empty unless the peak and the centroid both say
+// that it is off-centre, as they do not for a PSF that is merely lopsided.
+std::optional<Offset> misplacement(const Image<double>& psf);
+// Padded, so that no light is lost. A PSF with its centre in the corner, as an FFT has it, is rolled instead.
+Image<double> centred(const Image<double>& psf);
+
+}  // namespace phidecon

@@ -1,0 +1,123 @@
+#include "src/imaging/settings.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "kernels/devices.hpp"
+#include "kernels/samples.hpp"
+#include "src/solver/parameters.hpp"
+#include "src/support/ranges.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr Index kLongestAxis = Index{1} << 30;  // kernels hold coordinates in 32 bits
+
+void validate_shape(const std::string& name, const Shape& shape) {
+  if (std::min({shape.depth, shape.height, shape.width}) < 1) {
+    throw InputError(name + " is empty: its shape is " + shape_text(shape));
+  }
+  const double pixels =
+      static_cast<double>(shape.depth) * static_cast<double>(shape.height) * static_cast<double>(shape.width);
+  if (std::max({shape.depth, shape.height, shape.width}) >= kLongestAxis || pixels > 1e15) {
+    throw InputError(name + " is " + shape_text(shape) + ", beyond the limits of 2^30 on an axis and 1e15 pixels");
+  }
+}
+
+// Empty for cpu and auto; -1 for plain cuda.
+std::optional<Index> requested_gpu(const std::string& device) {
+  if (device == "auto" || device == "cpu") return std::nullopt;
+  if (device == "cuda") return -1;
+  const std::optional<Index> index = device.starts_with("cuda:") ? parse_integer(device.substr(5)) : std::nullopt;
+  if (!index || *index < 0)
+    throw InputError("device is '" + printable(device) + "', but must be auto, cpu, cuda or cuda:N");
+  return index;
+}
+
+// Empty if the GPU can be used.
+std::string obstacle_to(Index gpu, const GpuCensus& census) {
+  if (census.count == 0) return census.why_none;
+  if (gpu >= census.count) return "the GPUs are numbered from 0 to " + std::to_string(census.count - 1);
+  const Gpu description = describe_gpu(static_cast<int>(gpu));
+  return description.is_supported() ? "" : description.name + " is older than compute capability 7.5";
+}
+
+}  // namespace
+
+void validate(const Options& options) {
+  if (options.lambda) require_nonnegative("lambda", *options.lambda);
+  require_nonnegative("mu", options.mu);
+  require_nonnegative("z-weight", options.z_weight);
+  require_nonnegative("background", options.background);
+  require_range(true, "offset", options.offset, "finite");
+  require_positive("gain", options.gain);
+  require_nonnegative("read-noise", options.read_noise);
+  if (options.saturation) require_range(true, "saturation", *options.saturation, "finite");
+  require_positive("tolerance", options.tolerance);
+  require_positive("max-iterations", options.max_iterations);
+  if (options.iterations) require_nonnegative("iterations", *options.iterations);
+  require_range(options.threads >= 0 && options.threads <= 1024, "threads", options.threads, "from 0 to 1024");
+  requested_gpu(options.device);
+  Options apart_from_bound = options;  // U depends on the image, so tau0 is held to it later
+  if (options.tau0) apart_from_bound.tau0 = std::min(*options.tau0, std::numeric_limits<double>::min());
+  step_parameters(apart_from_bound, 1);
+}
+
+void validate(const Shape& image, const Shape& psf) {
+  validate_shape("the image", image);
+  if (psf.depth > 1 && image.depth == 1) {
+    throw InputError("the PSF is 3-D (" + shape_text(psf) + "), but the image is 2-D (" + shape_text(image) + ")");
+  }
+}
+
+void validate(const Frame& frame, const Shape& shape) {
+  if (!frame.image) throw InputError("the image has no data");
+  const auto require_shape = [&](const std::string& name, const ImageView& view) {
+    if (view && view.shape != shape) {
+      throw InputError(name + " is " + shape_text(view.shape) + ", but must be " + shape_text(shape));
+    }
+  };
+  require_shape("the image", frame.image);
+  require_shape("the background", frame.background);
+  require_shape("the mask", frame.mask);
+  require_shape("the truth", frame.truth);
+}
+
+Image<double> normalised_psf(const ImageView& psf) {
+  validate_shape("the PSF", psf.shape);
+  if (!psf || psf.memory != Memory::kHost) throw InputError("the PSF must be in host memory");
+  Image<double> taps = to_image<double>(psf);
+  if (!std::ranges::all_of(taps, [](double tap) { return std::isfinite(tap); })) {
+    throw InputError("the PSF holds NaN or infinite values");
+  }
+  const double peak = std::ranges::max(taps);
+  if (peak <= 0) throw InputError("the PSF has no positive value: it is all zero or negative");
+  for (double& tap : taps) tap = std::max(tap / peak, 0.0);
+  const double sum = std::accumulate(taps.begin(), taps.end(), 0.0);
+  for (double& tap : taps) tap /= sum;
+  return taps;
+}
+
+DeviceChoice choose_device(const Options& options, std::optional<CUstream_st*> stream) {
+  DeviceChoice choice = {.settings = {.precision = options.precision,
+                                      .threads = options.threads > 0 ? options.threads : default_thread_count(),
+                                      .stream = stream},
+                         .name = "cpu"};
+  if (options.device == "cpu") {
+    if (stream) throw InputError("a CUDA stream was given, but device is cpu");
+    return choice;
+  }
+  const GpuCensus census = count_gpus();
+  Index gpu = requested_gpu(options.device).value_or(-1);
+  if (gpu < 0) gpu = census.count > 0 ? current_gpu() : 0;
+  choice.fallback = obstacle_to(gpu, census);
+  if (choice.fallback.empty()) {
+    choice.settings.gpu = static_cast<int>(gpu);
+    choice.name = options.device == "auto" ? "cuda" : options.device;
+  } else if (options.device != "auto" || stream) {
+    throw InputError("no GPU for device " + options.device + ": " + choice.fallback);
+  }
+  return choice;
+}
+
+}  // namespace phidecon

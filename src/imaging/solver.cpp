@@ -1,0 +1,79 @@
+#include <phidecon/error.hpp>
+#include <phidecon/solver.hpp>
+
+#include "kernels/samples.hpp"
+#include "src/imaging/lambda_choice.hpp"
+#include "src/imaging/restorer.hpp"
+#include "src/support/stopwatch.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+
+class __attribute__((visibility("hidden"))) Solver::Implementation {
+ public:
+  Implementation(Shape shape, const ImageView& psf, const Options& options, std::optional<CUstream_st*> stream)
+      : shape_(shape),
+        options_(checked(options, shape, psf.shape)),
+        psf_(normalised_psf(psf)),
+        device_(choose_device(options, stream)),
+        restorer_(shape, psf_, options, device_) {}
+
+  Summary solve(const Frame& frame, const MutableImageView& output, SolveControl control) {
+    const Stopwatch clock;
+    validate(frame, shape_);
+    if (!output || output.shape != shape_ || !is_floating(output.type)) {
+      throw InputError("the output must be float or double, and " + shape_text(shape_));
+    }
+    bool interrupted = false;
+    if (!control.warm_start || !lambda_) {
+      const ImageSet images = {shape_, 1, [&](Index, const Box& box) { return crop(frame, box); }};
+      lambda_ = lambda_for(images, psf_, {options_, device_.settings, control.callback});
+      interrupted = !lambda_;
+    }
+    // The caller still gets an image.
+    if (interrupted) control.callback = [](const Progress&) { return false; };
+    Summary summary = restorer_.restore(frame, lambda_.value_or(0), output, control).report();
+    if (interrupted) summary.status = Status::kInterrupted;
+    summary.total_seconds = clock.seconds();
+    return summary;
+  }
+
+ private:
+  static const Options& checked(const Options& options, const Shape& shape, const Shape& psf) {
+    validate(options);
+    validate(shape, psf);
+    return options;
+  }
+
+  Shape shape_;
+  Options options_;
+  Image<double> psf_;
+  DeviceChoice device_;
+  Restorer restorer_;
+  std::optional<double> lambda_;
+};
+
+Solver::Solver(Shape shape, const ImageView& psf, const Options& options)
+    : implementation_(std::make_unique<Implementation>(shape, psf, options, std::nullopt)) {}
+
+Solver::Solver(Shape shape, const ImageView& psf, const Options& options, CUstream_st* stream)
+    : implementation_(std::make_unique<Implementation>(shape, psf, options, stream)) {}
+
+Solver::Solver(Solver&& other) noexcept = default;
+Solver& Solver::operator=(Solver&& other) noexcept = default;
+Solver::~Solver() = default;
+
+Summary Solver::solve(const Frame& frame, const MutableImageView& output, const SolveControl& control) {
+  return implementation_->solve(frame, output, control);
+}
+
+Result deblur(const Frame& frame, const ImageView& psf, const Options& options) {
+  const Stopwatch clock;
+  Solver solver(frame.image.shape, psf, options);
+  Result result = {Image<float>(frame.image.shape), {}};
+  result.summary = solver.solve(frame, result.image);
+  result.summary.total_seconds = clock.seconds();
+  return result;
+}
+
+}  // namespace phidecon

@@ -1,0 +1,47 @@
+#include "src/solver/gap_estimate.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <ranges>
+
+namespace phidecon {
+namespace {
+
+constexpr double kSlackWeight = 1.25;
+// F* is 0 for data without noise. Below the KL that 1e7 photons a pixel would leave, the gap is taken as absolute.
+constexpr double kLeastObjective = 0.5e-7;
+
+}  // namespace
+
+// The other methods can slow to 1/n or worse, so their signs count for more.
+GapEstimator::GapEstimator(const Model& model, const DataSummary& data, double epsilon, bool is_default_method)
+    : model_(model),
+      total_(data.total),
+      rounding_(8 * epsilon * data.total),
+      progress_weight_(is_default_method ? 1 : 2),
+      stationarity_weight_(is_default_method ? 0.01 : 0.05) {}
+
+double GapEstimator::reference() const {
+  return std::max({checks_.back().objective, kLeastObjective * total_, std::numeric_limits<double>::min()});
+}
+
+double GapEstimator::record(int iteration, const Evaluation& evaluation) {
+  checks_.push_back({iteration, evaluation.objective(model_)});
+  double highest = checks_.back().objective;
+  double lowest = highest;
+  for (const Check& check : std::views::reverse(checks_)) {
+    highest = std::max(highest, check.objective);
+    lowest = std::min(lowest, check.objective);
+    if (check.iteration < iteration && 3 * std::int64_t{check.iteration} <= 2 * std::int64_t{iteration}) break;
+  }
+  if (checks_.size() == 1) return std::numeric_limits<double>::infinity();
+  const double unresolved = model_.lambda * rounding_;  // the TV of rounding errors
+  const double larger = std::max(progress_weight_ * (highest - lowest), kSlackWeight * evaluation.slack);
+  return std::max(larger - unresolved, 0.0) / reference();
+}
+
+double GapEstimator::from_stationarity(double stationarity) const {
+  return stationarity_weight_ * std::max(stationarity - 2 * rounding_, 0.0) / reference();
+}
+
+}  // namespace phidecon

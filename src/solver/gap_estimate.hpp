@@ -1,0 +1,41 @@
+// An estimate of (F - F*) / F*, not a certificate: a feasible dual bound is far too loose to stop on. It is the
+// largest of three signs, each of which can miss what another sees:
+//
+//   progress      how far F has ranged over the last third of the run; if the gap falls like 1/n^2, 1.25 times it
+//   slack         TV's part of the duality gap, which is most of the true gap wherever TV is the slow part
+//   stationarity  the Lagrangian's slope times x, discounted as it overstates the gap; it exposes a stalled method
+#pragma once
+
+#include <vector>
+
+#include "kernels/backend.hpp"
+
+namespace phidecon {
+
+class GapEstimator {
+ public:
+  // `epsilon` is that of the back end's precision.
+  GapEstimator(const Model& model, const DataSummary& data, double epsilon, bool is_default_method);
+
+  // Records a check, and returns the larger of the first two signs.
+  double record(int iteration, const Evaluation& evaluation);
+  // The third sign, at the last check. It costs a convolution, so is worth asking for only when the others pass.
+  double from_stationarity(double stationarity) const;
+
+ private:
+  struct Check {
+    int iteration;
+    double objective;
+  };
+
+  double reference() const;
+
+  Model model_;
+  double total_;
+  double rounding_;
+  double progress_weight_;
+  double stationarity_weight_;
+  std::vector<Check> checks_;
+};
+
+}  // namespace phidecon

@@ -1,0 +1,128 @@
+#include "src/solver/run.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <phidecon/error.hpp>
+
+#include "src/solver/gap_estimate.hpp"
+#include "src/support/stopwatch.hpp"
+
+namespace phidecon {
+namespace {
+
+// A check costs about two thirds of an iteration. With no stop to decide, only the final estimate needs any.
+int next_check(const Options& options, int done) {
+  if (options.iterations) {
+    const auto two_thirds = static_cast<int>(2 * std::int64_t{*options.iterations} / 3);
+    return done < two_thirds ? two_thirds : *options.iterations;
+  }
+  return done + std::min(std::max(done < 60 ? 5 : 10, done / 20), options.max_iterations - done);
+}
+
+double epsilon_of(Precision precision) {
+  return precision == Precision::kFloat ? std::numeric_limits<float>::epsilon()
+                                        : std::numeric_limits<double>::epsilon();
+}
+
+class Run {
+ public:
+  Run(Backend& backend, Iteration& method, const RunSettings& settings)
+      : backend_(backend),
+        method_(method),
+        settings_(settings),
+        options_(settings.options),
+        gap_(settings.model, settings.data, epsilon_of(options_.precision), options_.method == Method::kPdhg),
+        uncounted_convolutions_(backend.convolutions()) {}
+
+  RunResult to_end() {
+    const int limit = options_.iterations.value_or(options_.max_iterations);
+    const Callback& callback = settings_.control.callback;
+    Status status = options_.iterations ? Status::kCompleted : Status::kIterationLimit;
+    Progress progress;
+    for (int due = next_check(options_, 0); progress.iteration < limit;) {
+      progress = {.iteration = progress.iteration + 1};
+      method_.step(progress);
+      if (progress.iteration == due) {
+        check(progress, progress.iteration == limit);
+        due = next_check(options_, due);
+      }
+      if (settings_.control.trace) trace(progress);
+      stamp(progress);
+      const bool goes_on = !callback || callback(progress);
+      if (!options_.iterations && progress.gap_estimate <= options_.tolerance) return {Status::kConverged, progress};
+      if (!goes_on && progress.iteration < limit) {
+        status = Status::kInterrupted;
+        break;
+      }
+    }
+    if (std::isnan(progress.gap_estimate)) check(progress, true);
+    stamp(progress);
+    return {status, progress};
+  }
+
+ private:
+  void evaluate(Progress& progress) {
+    evaluation_ = backend_.evaluate();
+    progress.objective = evaluation_.objective(settings_.model) * settings_.data.scale;
+    if (!std::isfinite(progress.objective)) {
+      throw NumericalError("the objective is not finite at iteration " + std::to_string(progress.iteration));
+    }
+  }
+
+  void check(Progress& progress, bool is_last) {
+    evaluate(progress);
+    progress.gap_estimate = gap_.record(progress.iteration, evaluation_);
+    if (is_last || (!options_.iterations && progress.gap_estimate <= options_.tolerance)) {
+      progress.gap_estimate = std::max(progress.gap_estimate, gap_.from_stationarity(backend_.stationarity()));
+    }
+  }
+
+  // Its time and convolutions are left out of the counts, so that a trace shows what an untraced run costs.
+  void trace(Progress& progress) {
+    backend_.wait();
+    const Stopwatch tracing;
+    const std::int64_t before = backend_.convolutions();
+    if (std::isnan(progress.objective)) evaluate(progress);
+    const Model& model = settings_.model;
+    const double scale = settings_.data.scale;
+    method_.measure(progress, evaluation_.data + model.mu / 2 * evaluation_.squares);
+    for (double* figure : {&progress.split_objective, &progress.feasibility, &progress.ergodic_objective,
+                           &progress.ergodic_feasibility}) {
+      *figure *= scale;
+    }
+    if (settings_.pixels_with_truth > 0) {
+      progress.psnr = psnr_of(backend_.squared_error(), static_cast<double>(settings_.pixels_with_truth),
+                              settings_.data.truth_peak / scale);
+    }
+    uncounted_convolutions_ += backend_.convolutions() - before;
+    uncounted_seconds_ += tracing.seconds();
+  }
+
+  void stamp(Progress& progress) const {
+    progress.seconds = clock_.seconds() - uncounted_seconds_;
+    progress.convolutions = backend_.convolutions() - uncounted_convolutions_;
+  }
+
+  Backend& backend_;
+  Iteration& method_;
+  const RunSettings& settings_;
+  const Options& options_;
+  GapEstimator gap_;
+  Evaluation evaluation_;
+  std::int64_t uncounted_convolutions_;
+  double uncounted_seconds_ = 0;
+  Stopwatch clock_;
+};
+
+}  // namespace
+
+double psnr_of(double squared_error, double pixels, double peak) {
+  return 20 * std::log10(peak) - 10 * std::log10(squared_error / pixels);
+}
+
+RunResult run(Backend& backend, Iteration& method, const RunSettings& settings) {
+  backend.wait();
+  return Run(backend, method, settings).to_end();
+}
+
+}  // namespace phidecon

@@ -1,0 +1,33 @@
+// Numbers and shapes as text, and back, whatever the locale.
+#pragma once
+
+#include <optional>
+#include <phidecon/image.hpp>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace phidecon {
+
+// The shortest text that reads back as the same number.
+std::string exact_text(double value);
+std::string rounded_text(double value, int digits = 4);
+// 512x640, or 40x512x640 for a stack.
+std::string shape_text(const Shape& shape);
+std::string bytes_text(Index bytes);
+
+// Empty unless all of `text`, less surrounding space, is one number.
+std::optional<double> parse_number(std::string_view text);
+std::optional<Index> parse_integer(std::string_view text);
+
+std::string_view trim(std::string_view text);
+std::string lower_case(std::string_view text);
+std::vector<std::string_view> split(std::string_view text, char separator);
+
+// Control characters and bytes that are not UTF-8 become \xNN, so that users' text is safe on a terminal and in XML.
+std::string printable(std::string_view text);
+
+// The candidate that `word` is most likely a slip for, if any is close.
+std::optional<std::string> closest_match(std::string_view word, const std::vector<std::string>& candidates);
+
+}  // namespace phidecon
