@@ -1,0 +1,242 @@
+#include <fitsio.h>
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <phidecon/error.hpp>
+#include <set>
+
+#include "src/io/fits_cards.hpp"
+#include "src/io/formats.hpp"
+
+namespace phidecon {
+namespace {
+
+void check(int status) {
+  if (status == 0) return;
+  std::array<char, FLEN_STATUS> text = {};
+  fits_get_errstatus(status, text.data());
+  fits_clear_errmsg();
+  throw InputError(std::string("it is a truncated or corrupt FITS file: ") + text.data());
+}
+
+// These describe how the old data were stored, and would be wrong for any other.
+bool describes_storage(const std::string& keyword) {
+  static const std::set<std::string> stale = {
+      "SIMPLE", "XTENSION", "BITPIX", "EXTEND",   "NEXTEND", "PCOUNT",  "GCOUNT",  "GROUPS",     "INHERIT", "BZERO",
+      "BSCALE", "BLANK",    "ZBLANK", "CHECKSUM", "DATASUM", "DATAMIN", "DATAMAX", kAxesKeyword, "END"};
+  return keyword.starts_with("NAXIS") || stale.contains(keyword);
+}
+
+SampleType type_of(int bitpix) {
+  using enum SampleType;
+  static const std::map<int, SampleType> types = {
+      {BYTE_IMG, kUint8},   {SBYTE_IMG, kInt8},     {SHORT_IMG, kInt16},      {USHORT_IMG, kUint16}, {LONG_IMG, kInt32},
+      {ULONG_IMG, kUint32}, {LONGLONG_IMG, kInt64}, {ULONGLONG_IMG, kUint64}, {FLOAT_IMG, kFloat32}};
+  return types.contains(bitpix) ? types.at(bitpix) : kFloat64;
+}
+
+class FitsSource final : public ImageSource {
+ public:
+  FitsSource(File file, std::optional<int> hdu) : file_(std::move(file)) {
+    int status = 0;
+    fitsfile* opened = nullptr;
+    // By descriptor, so that CFITSIO finds no syntax of its own in the name.
+    check(fits_open_diskfile(&opened, file_.stable_path().c_str(), READONLY, &status));
+    fits_.reset(opened);
+    const std::vector<std::string> primary = cards();
+    const int chosen = choose_hdu(hdu);
+    check(fits_movabs_hdu(fits_.get(), chosen + 1, nullptr, &status));
+    info.format = "FITS";
+    info.shape = image_shape();
+    info.axes = default_axes(info.shape.size());
+    if (const std::string axes = text(kAxesKeyword); axes.size() == info.shape.size()) {
+      info.axes = checked_axes(axes, info.shape);
+    }
+    read_type();
+    read_pixel_size();
+    info.metadata.fits_cards = cards();
+    if (chosen > 0) inherit(primary);
+  }
+
+  Index resident_bytes() const override { return tile_bytes_; }
+
+  void read(const PlaneIndex& plane, const Rectangle& region, double* values) override {
+    std::vector<long> first;
+    std::vector<long> last;
+    for (auto axis = info.axes.rbegin(); axis != info.axes.rend(); ++axis) {
+      Index start = *axis == 'Y' ? region.y : region.x;
+      Index length = *axis == 'Y' ? region.height : region.width;
+      if (*axis != 'Y' && *axis != 'X') {
+        start = info.plane_number(plane, {&*axis, 1});
+        length = 1;
+      }
+      first.push_back(start + 1);
+      last.push_back(start + length);
+    }
+    std::vector<long> step(first.size(), 1);
+    // Asked to find nulls in plain floats, CFITSIO would also take infinities for them.
+    double null = marks_nulls_ ? std::nan("") : 0;
+    int any_null = 0;
+    int status = 0;
+    check(fits_read_subset(fits_.get(), TDOUBLE, first.data(), last.data(), step.data(), &null, values, &any_null,
+                           &status));
+    if (info.axes.find('X') < info.axes.find('Y') && info.axes != "X") transpose(values, region);
+  }
+
+ private:
+  struct Close {
+    void operator()(fitsfile* fits) const {
+      int status = 0;
+      fits_close_file(fits, &status);
+    }
+  };
+
+  static void transpose(double* values, const Rectangle& region) {
+    const std::vector<double> columns(values, values + region.height * region.width);
+    for (Index i = 0; i < std::ssize(columns); ++i) {
+      values[i % region.height * region.width + i / region.height] = columns[static_cast<std::size_t>(i)];
+    }
+  }
+
+  std::optional<double> number(const std::string& keyword) const {
+    double value = 0;
+    int status = 0;
+    if (fits_read_key(fits_.get(), TDOUBLE, keyword.c_str(), &value, nullptr, &status) != 0) return std::nullopt;
+    return value;
+  }
+
+  std::string text(const char* keyword) const {
+    std::array<char, FLEN_VALUE> value = {};
+    int status = 0;
+    return fits_read_key(fits_.get(), TSTRING, keyword, value.data(), nullptr, &status) == 0 ? value.data() : "";
+  }
+
+  // Slowest axis first; empty if the current HDU holds no image.
+  std::vector<Index> image_shape() const {
+    int status = 0;
+    int kind = 0;
+    int rank = 0;
+    check(fits_get_hdu_type(fits_.get(), &kind, &status));
+    if (kind != IMAGE_HDU) return {};
+    check(fits_get_img_dim(fits_.get(), &rank, &status));
+    std::vector<LONGLONG> lengths(static_cast<std::size_t>(rank));
+    check(fits_get_img_sizell(fits_.get(), rank, lengths.data(), &status));
+    if (std::ranges::count(lengths, 0) > 0) return {};
+    return {lengths.rbegin(), lengths.rend()};
+  }
+
+  int choose_hdu(std::optional<int> wanted) {
+    std::vector<int> images;
+    std::string list;
+    int status = 0;
+    for (int hdu = 0; fits_movabs_hdu(fits_.get(), hdu + 1, nullptr, &status) == 0; ++hdu) {
+      if (image_shape().empty()) continue;
+      images.push_back(hdu);
+      list += (list.empty() ? "" : ", ") + std::to_string(hdu);
+    }
+    if (images.empty() && status != END_OF_FILE) check(status);
+    if (images.empty()) throw InputError("it holds no image, only tables or headers, or is truncated");
+    if (wanted && std::ranges::count(images, *wanted) == 0) {
+      throw InputError("its HDU " + std::to_string(*wanted) + " is not an image; these are: " + list);
+    }
+    if (!wanted && images.size() > 1)
+      info.notes.push_back("read the first of its images, which are in HDUs " + list + "; --hdu chooses");
+    return wanted.value_or(images[0]);
+  }
+
+  void read_type() {
+    int status = 0;
+    int stored = 0;
+    int scaled = 0;
+    LONGLONG header_start = 0;
+    LONGLONG data_start = 0;
+    LONGLONG data_end = 0;
+    const Index count = checked_count(info.shape);
+    fits_get_img_type(fits_.get(), &stored, &status);
+    fits_get_img_equivtype(fits_.get(), &scaled, &status);
+    check(fits_get_hduaddrll(fits_.get(), &header_start, &data_start, &data_end, &status));
+    const bool is_compressed = fits_is_compressed_image(fits_.get(), &status) != 0;
+    file_.require(data_start, is_compressed ? data_end - data_start : count * std::abs(stored) / 8);
+    if (is_compressed) {
+      constexpr Index kBestRatio = 65536;  // pixels in a byte, beyond any of the codecs
+      if (count / kBestRatio > data_end - data_start)
+        throw InputError("its header claims more pixels than its data can hold");
+      std::vector<long> tile(info.shape.size());
+      tile_bytes_ = 16 * info.extent('X');  // CFITSIO keeps a row of decoded tiles
+      for (std::size_t axis = 2; axis <= tile.size(); ++axis) {
+        const double length = number("ZTILE" + std::to_string(axis)).value_or(1);
+        tile_bytes_ *= static_cast<Index>(std::clamp(length, 1.0, static_cast<double>(info.shape[tile.size() - axis])));
+      }
+    }
+    const bool has_blank = stored > 0 && (number("BLANK") || number("ZBLANK"));
+    marks_nulls_ = has_blank || is_compressed;
+    info.type = type_of(scaled);
+    if (has_blank) info.type = stored > 16 ? SampleType::kFloat64 : SampleType::kFloat32;
+  }
+
+  void read_pixel_size() {
+    const auto pitch = [&](const std::string& axis) {
+      const double by_matrix = std::hypot(number("CD1_" + axis).value_or(0), number("CD2_" + axis).value_or(0));
+      return by_matrix > 0 ? by_matrix
+                           : std::abs(number("CDELT" + axis).value_or(0) *
+                                      std::hypot(number("PC1_" + axis).value_or(axis == "1" ? 1 : 0),
+                                                 number("PC2_" + axis).value_or(axis == "2" ? 1 : 0)));
+    };
+    std::string unit = text("CUNIT1");
+    if (unit.empty() && text("CTYPE1").find('-') != std::string::npos) unit = "deg";  // a celestial projection
+    if (unit.empty() || !info.axes.ends_with("YX")) return;
+    const bool has_depth = text("CUNIT3") == unit && info.axes.ends_with("ZYX");
+    info.metadata.pixel_size = {pitch("1"), pitch("2"), has_depth ? std::abs(number("CDELT3").value_or(0)) : 0, unit};
+  }
+
+  // Those of the image as it would be uncompressed.
+  std::vector<std::string> cards() const {
+    char* joined = nullptr;
+    int count = 0;
+    int status = 0;
+    const bool is_compressed = fits_is_compressed_image(fits_.get(), &status) != 0;
+    check(fits_hdr2str(fits_.get(), 0, nullptr, 0, &joined, &count, &status));
+    const std::string header = joined;
+    fits_free_memory(joined, &status);
+    std::vector<std::string> kept;
+    for (std::size_t at = 0; at < header.size(); at += kCardLength) {
+      std::string card = as_card(std::string_view(header).substr(at, kCardLength));
+      const int kind = fits_get_keyclass(card.data());
+      const bool describes_table = is_compressed && (kind == TYP_STRUC_KEY || kind == TYP_CMPRS_KEY);
+      if (!describes_table && !describes_storage(keyword_of(card))) kept.push_back(card);
+    }
+    return kept;
+  }
+
+  // An extension's instrument, exposure and date are usually in the primary header.
+  void inherit(const std::vector<std::string>& primary) {
+    std::vector<std::string>& own = info.metadata.fits_cards;
+    const auto name_of = [](const std::string& card) {
+      return card.substr(0, card.starts_with("HIERARCH") ? card.find('=') : 8);
+    };
+    std::set<std::string> names;
+    for (const std::string& card : own) names.insert(name_of(card));
+    std::vector<std::string> inherited;
+    bool is_kept = true;
+    for (const std::string& card : primary) {
+      const std::string keyword = keyword_of(card);
+      if (keyword != "CONTINUE") is_kept = keyword == "HISTORY" || !names.contains(name_of(card));
+      if (is_kept) inherited.push_back(card);
+    }
+    own.insert(own.begin(), inherited.begin(), inherited.end());
+  }
+
+  File file_;
+  std::unique_ptr<fitsfile, Close> fits_;
+  bool marks_nulls_ = false;
+  Index tile_bytes_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<ImageSource> read_fits(File file, std::optional<int> hdu) {
+  return std::make_unique<FitsSource>(std::move(file), hdu);
+}
+
+}  // namespace phidecon

@@ -1,0 +1,80 @@
+// One primary HDU. CFITSIO can only create a file by name, which would rule out an unnamed temporary one.
+#include <algorithm>
+#include <bit>
+
+#include "kernels/samples.hpp"
+#include "src/io/fits_cards.hpp"
+#include "src/io/formats.hpp"
+
+namespace phidecon {
+namespace {
+
+std::string number_card(std::string keyword, std::string value) {
+  keyword.resize(8, ' ');
+  std::ranges::replace(value, 'e', 'E');
+  return as_card(keyword + "= " + std::string(20 - std::min<std::size_t>(value.size(), 20), ' ') + value);
+}
+
+std::string text_card(std::string keyword, const std::string& value) {
+  keyword.resize(8, ' ');
+  std::string quoted;
+  for (const char c : value.substr(0, 30)) quoted.append(c == '\'' ? 2 : 1, c);
+  quoted.resize(std::max<std::size_t>(quoted.size(), 8), ' ');
+  return as_card(keyword + "= '" + quoted + "'");
+}
+
+// FITS has unsigned bytes and signed wider integers. The others are stored with their top bit flipped.
+bool needs_offset(SampleType type) {
+  return type == SampleType::kInt8 || (type_name(type)[0] == 'u' && type != SampleType::kUint8);
+}
+
+std::string header_for(const ImageInfo& info, SampleType type, const std::string& settings) {
+  const Index bits = 8 * sample_bytes(type);
+  std::string header = number_card("SIMPLE", "T") +
+                       number_card("BITPIX", std::to_string(is_floating(type) ? -bits : bits)) +
+                       number_card("NAXIS", std::to_string(info.shape.size()));
+  for (std::size_t axis = 1; axis <= info.shape.size(); ++axis) {
+    header += number_card("NAXIS" + std::to_string(axis), std::to_string(info.shape[info.shape.size() - axis]));
+  }
+  if (needs_offset(type)) {
+    const std::string half = std::to_string(std::uint64_t{1} << static_cast<unsigned>(bits - 1));
+    header += number_card("BSCALE", "1") + number_card("BZERO", (type == SampleType::kInt8 ? "-" : "") + half);
+  }
+  if (info.shape.size() > 5 || info.axes != default_axes(info.shape.size()))
+    header += text_card(kAxesKeyword, info.axes);
+  for (const std::string& card : info.metadata.fits_cards) header += card;
+
+  const PixelSize size = info.metadata.pixel_size.in_micrometres();
+  for (const auto& [axis, pitch] : {std::pair{'X', size.x}, {'Y', size.y}, {'Z', size.z}}) {
+    if (info.format == "FITS" || pitch <= 0 || size.unit == "inch" || info.axes.find(axis) == std::string::npos)
+      continue;
+    const std::string number = std::to_string(info.axes.size() - info.axes.find(axis));
+    header += number_card("CDELT" + number, exact_text(pitch)) + text_card("CUNIT" + number, size.unit);
+  }
+  const std::string history = "phidecon " PHIDECON_VERSION " " + settings;
+  for (std::size_t at = 0; at < history.size(); at += kCardLength - 8) {
+    header += as_card("HISTORY " + history.substr(at, kCardLength - 8));
+  }
+  header += as_card("END");
+  return header.append((kFitsBlock - header.size() % kFitsBlock) % kFitsBlock, ' ');
+}
+
+}  // namespace
+
+void write_fits(const File& file, SampleStream& samples, const std::string& settings) {
+  const auto width = static_cast<std::size_t>(sample_bytes(samples.type()));
+  const std::byte flip = needs_offset(samples.type()) ? std::byte{0x80} : std::byte{0};
+  file.append(header_for(samples.info(), samples.type(), settings));
+  std::size_t written = 0;
+  samples.for_each_band(samples.info().axes, [&](std::span<std::byte> band) {
+    for (std::size_t at = 0; at < band.size(); at += width) {
+      if (std::endian::native == std::endian::little) std::ranges::reverse(band.subspan(at, width));
+      band[at] ^= flip;
+    }
+    file.append({reinterpret_cast<const char*>(band.data()), band.size()});
+    written += band.size();
+  });
+  file.append(std::string((kFitsBlock - written % kFitsBlock) % kFitsBlock, '\0'));
+}
+
+}  // namespace phidecon

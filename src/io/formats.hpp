@@ -1,0 +1,29 @@
+// One reader and one writer for each format. Readers throw InputError with the cause; open_image adds the name.
+#pragma once
+
+#include <memory>
+
+#include "src/io/file.hpp"
+#include "src/io/image_source.hpp"
+#include "src/io/sample_stream.hpp"
+
+namespace phidecon {
+
+std::unique_ptr<ImageSource> read_tiff(File file);
+std::unique_ptr<ImageSource> read_fits(File file, std::optional<int> hdu);
+std::unique_ptr<ImageSource> read_npy(File file);
+std::unique_ptr<ImageSource> read_pnm(File file);
+std::unique_ptr<ImageSource> read_png(const File& file);
+std::unique_ptr<ImageSource> read_jpeg(const File& file);
+
+// `settings` is a JSON object in ASCII, or empty.
+void write_tiff(const File& file, SampleStream& samples, const std::string& settings);
+void write_fits(const File& file, SampleStream& samples, const std::string& settings);
+void write_npy(const File& file, SampleStream& samples);
+void write_png(const File& file, SampleStream& samples, const std::string& settings);
+
+// Throws InputError if a PNG cannot hold the image.
+void check_png_can_hold(const ImageInfo& info, SampleType type);
+std::string encode_png(SampleStream& samples);
+
+}  // namespace phidecon

@@ -1,0 +1,81 @@
+// What a file holds, apart from its pixels.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <phidecon/image.hpp>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace phidecon {
+
+struct PixelSize {
+  double x = 0;  // 0 where unknown
+  double y = 0;
+  double z = 0;
+  std::string unit;
+
+  // In micrometres if the unit is a known length, and unchanged if not.
+  PixelSize in_micrometres() const;
+};
+
+struct Metadata {
+  PixelSize pixel_size;
+  double frame_interval = 0;  // in seconds
+  std::vector<std::string> channel_names;
+  std::vector<std::string> fits_cards;  // without those that describe the old data's layout
+  bool is_ome = false;
+  bool has_alpha = false;  // in the last sample
+  bool is_cmyk = false;
+  double white = 0;  // the value of full brightness, if the type does not say
+};
+
+// A plane's position along time, channel, depth and colour sample.
+struct PlaneIndex {
+  Index t = 0;
+  Index c = 0;
+  Index z = 0;
+  Index s = 0;
+
+  // The member for T, C, Z or S.
+  static Index PlaneIndex::*along(char axis);
+};
+
+struct ImageInfo {
+  std::string format;
+  std::string axes;  // distinct letters of TCZYXS, slowest first; S is a colour sample
+  std::vector<Index> shape;
+  SampleType type = SampleType::kFloat32;
+  Metadata metadata;
+  std::vector<std::string> notes;  // what the user should know about how it was read
+
+  // 1 for an axis that it does not have.
+  Index extent(char axis) const;
+  Index count() const;
+  Shape volume() const { return {extent('Z'), extent('Y'), extent('X')}; }
+  double white() const;
+  bool is_alpha(const PlaneIndex& plane) const { return metadata.has_alpha && plane.s == extent('S') - 1; }
+  // The plane's number, counting along the axes in `order`; axes of length 1 ignore their index.
+  Index plane_number(const PlaneIndex& plane, std::string_view order) const;
+  // Appends the axis unless its length is 1.
+  void add_axis(char axis, Index length);
+  std::string describe() const;
+};
+
+// Every plane along `axes`, the last fastest.
+std::vector<PlaneIndex> planes_along(const ImageInfo& info, std::string_view axes);
+
+// The samples in `shape`. Throws InputError if it is empty, or beyond kMostSamples.
+Index checked_count(const std::vector<Index>& shape);
+inline constexpr Index kMostSamples = Index{1} << 40;
+
+// X, YX, ZYX, CZYX or TCZYX.
+std::string default_axes(std::size_t rank);
+// In upper case. Throws InputError unless they suit the shape.
+std::string checked_axes(std::string_view axes, const std::vector<Index>& shape);
+
+std::string_view type_name(SampleType type);
+SampleType parse_sample_type(std::string_view name);
+
+}  // namespace phidecon

@@ -1,0 +1,173 @@
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <phidecon/error.hpp>
+#include <pugixml.hpp>
+#include <set>
+#include <sstream>
+
+#include "kernels/samples.hpp"
+#include "src/io/tiff_description.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+// Whatever their namespace prefix.
+std::vector<pugi::xml_node> children_named(const pugi::xml_node& parent, std::string_view name) {
+  std::vector<pugi::xml_node> found;
+  for (const pugi::xml_node& child : parent.children()) {
+    const std::string_view full = child.name();
+    if (full.substr(full.find(':') + 1) == name) found.push_back(child);
+  }
+  return found;
+}
+
+Index whole_number(const pugi::xml_node& node, const std::string& name, Index fallback) {
+  const pugi::xml_attribute attribute = node.attribute(name.c_str());
+  const Index value = attribute.empty() ? fallback : parse_integer(attribute.value()).value_or(-1);
+  if (value < 0 || value > kMostSamples) throw InputError("its OME description has no valid " + name);
+  return value;
+}
+
+double length_in(const pugi::xml_node& pixels, const std::string& name) {
+  const double value = parse_number(pixels.attribute(name.c_str()).value()).value_or(0);
+  return std::isfinite(value) && value > 0 ? value : 0;
+}
+
+Metadata read_metadata(const pugi::xml_node& pixels) {
+  const auto micrometres = [&](const std::string& name) {
+    const char* unit = pixels.attribute((name + "Unit").c_str()).as_string("um");
+    const PixelSize size = PixelSize{.x = length_in(pixels, name), .unit = unit}.in_micrometres();
+    return size.unit == "um" ? size.x : 0;
+  };
+  Metadata metadata = {.is_ome = true};
+  metadata.pixel_size = {micrometres("PhysicalSizeX"), micrometres("PhysicalSizeY"), micrometres("PhysicalSizeZ"),
+                         "um"};
+  const std::string_view time_unit = pixels.attribute("TimeIncrementUnit").as_string("s");
+  for (const auto& [unit, seconds] : {std::pair{"s", 1.0}, {"ms", 1e-3}, {"min", 60.0}, {"h", 3600.0}}) {
+    if (time_unit == unit) metadata.frame_interval = seconds * length_in(pixels, "TimeIncrement");
+  }
+  for (const pugi::xml_node& channel : children_named(pixels, "Channel")) {
+    metadata.channel_names.emplace_back(channel.attribute("Name").value());
+  }
+  return metadata;
+}
+
+// Each TiffData element puts a run of pages at a position.
+std::vector<Index> map_pages(const pugi::xml_node& pixels, const PageArrangement& arrangement, Index page_count) {
+  const Index planes = checked_count(arrangement.shape);
+  const std::vector<pugi::xml_node> runs = children_named(pixels, "TiffData");
+  std::set<std::string_view> files;
+  for (const pugi::xml_node& run : runs) {
+    for (const pugi::xml_node& uuid : children_named(run, "UUID")) files.insert(uuid.child_value());
+  }
+  if (files.size() > 1) throw InputError("OME-TIFF that is spread over several files is not supported");
+  if (planes > page_count) {
+    throw InputError("it is truncated: its OME description has " + std::to_string(planes) + " planes, but it has " +
+                     std::to_string(page_count) + " pages");
+  }
+  if (runs.empty()) return {};
+  std::vector<Index> pages(static_cast<std::size_t>(planes), -1);
+  for (const pugi::xml_node& run : runs) {
+    Index plane = 0;
+    for (std::size_t i = 0; i < arrangement.axes.size(); ++i) {
+      const Index position = whole_number(run, std::string("First") + arrangement.axes[i], 0);
+      if (position >= arrangement.shape[i]) throw InputError("its OME description places a plane outside the image");
+      plane = plane * arrangement.shape[i] + position;
+    }
+    const Index count =
+        whole_number(run, "PlaneCount", whole_number(run, "NumPlanes", run.attribute("IFD").empty() ? planes : 1));
+    const Index first_page = whole_number(run, "IFD", 0);
+    for (Index i = 0; i < std::min(count, planes - plane); ++i)
+      pages[static_cast<std::size_t>(plane + i)] = first_page + i;
+  }
+  if (std::ranges::any_of(pages, [&](Index page) { return page < 0 || page >= page_count; })) {
+    throw InputError("its OME description leaves a plane without a page");
+  }
+  return pages;
+}
+
+}  // namespace
+
+std::optional<PageArrangement> parse_ome_description(std::string_view text, Index samples, Index page_count) {
+  if (text.find("<OME") == std::string_view::npos && text.find(":OME") == std::string_view::npos) return std::nullopt;
+  if (!trim(text).starts_with('<')) return std::nullopt;
+  pugi::xml_document document;
+  if (const auto parsed = document.load_buffer(text.data(), text.size()); !parsed) {
+    throw InputError(std::string("its OME description is not valid XML: ") + parsed.description());
+  }
+  const std::vector<pugi::xml_node> images = children_named(document.document_element(), "Image");
+  if (images.empty()) throw InputError("its OME description has no image; a companion file is not supported");
+  const std::vector<pugi::xml_node> candidates = children_named(images[0], "Pixels");
+  const pugi::xml_node pixels = candidates.empty() ? pugi::xml_node() : candidates[0];
+  const std::string order = pixels.attribute("DimensionOrder").value();
+  if (!order.starts_with("XY") || !std::ranges::is_permutation(order, std::string_view("XYZCT"))) {
+    throw InputError("its OME description has no valid DimensionOrder");
+  }
+
+  PageArrangement arrangement = {
+      .format = "OME-TIFF", .axes = {order[4], order[3], order[2]}, .metadata = read_metadata(pixels)};
+  for (const char axis : arrangement.axes) {
+    const Index length = whole_number(pixels, std::string("Size") + axis, -1);
+    arrangement.shape.push_back(axis == 'C' && length % samples == 0 ? length / samples : length);
+  }
+  arrangement.pages = map_pages(pixels, arrangement, page_count);
+  if (images.size() > 1)
+    arrangement.notes.push_back("read the first of its " + std::to_string(images.size()) + " OME images");
+  return arrangement;
+}
+
+std::string ome_description(const ImageInfo& info, const std::string& page_axes, SampleType type, bool is_interleaved,
+                            const std::string& settings) {
+  const auto set = [](pugi::xml_node node, const std::string& name, const std::string& value) {
+    node.append_attribute(name.c_str()) = value.c_str();
+  };
+  pugi::xml_document document;
+  pugi::xml_node root = document.append_child("OME");
+  set(root, "xmlns", "http://www.openmicroscopy.org/Schemas/OME/2016-06");
+  set(root, "Creator", "phidecon " PHIDECON_VERSION);
+  pugi::xml_node image = root.append_child("Image");
+  set(image, "ID", "Image:0");
+  if (!settings.empty()) image.append_child("Description").text() = settings.c_str();
+
+  pugi::xml_node pixels = image.append_child("Pixels");
+  std::string order = "XY" + std::string(page_axes.rbegin(), page_axes.rend());
+  for (const char axis : {'Z', 'C', 'T'}) {
+    if (order.find(axis) == std::string::npos) order += axis;
+  }
+  const std::string floating = type == SampleType::kFloat32 ? "float" : "double";
+  set(pixels, "ID", "Pixels:0");
+  set(pixels, "DimensionOrder", order);
+  set(pixels, "Type", is_floating(type) ? floating : std::string(type_name(type)));
+  set(pixels, "BigEndian", std::endian::native == std::endian::big ? "true" : "false");
+  if (info.extent('S') > 1) set(pixels, "Interleaved", is_interleaved ? "true" : "false");
+  for (const char axis : order) {
+    set(pixels, std::string("Size") + axis, std::to_string(info.extent(axis) * (axis == 'C' ? info.extent('S') : 1)));
+  }
+  const Metadata& metadata = info.metadata;
+  const PixelSize size = metadata.pixel_size.in_micrometres();  // the schema's default unit
+  for (const auto& [name, value] :
+       {std::pair{"PhysicalSizeX", size.x}, {"PhysicalSizeY", size.y}, {"PhysicalSizeZ", size.z}}) {
+    if (size.unit == "um" && value > 0) set(pixels, name, exact_text(value));
+  }
+  if (metadata.frame_interval > 0) set(pixels, "TimeIncrement", exact_text(metadata.frame_interval));
+  for (std::size_t c = 0; c < static_cast<std::size_t>(info.extent('C')); ++c) {
+    const pugi::xml_node channel = pixels.append_child("Channel");
+    set(channel, "ID", "Channel:0:" + std::to_string(c));
+    set(channel, "SamplesPerPixel", std::to_string(info.extent('S')));
+    if (c < metadata.channel_names.size() && !metadata.channel_names[c].empty()) {
+      set(channel, "Name", printable(metadata.channel_names[c]));
+    }
+  }
+  const pugi::xml_node run = pixels.append_child("TiffData");
+  set(run, "IFD", "0");
+  set(run, "PlaneCount", std::to_string(info.extent('T') * info.extent('C') * info.extent('Z')));
+
+  std::ostringstream text;
+  text << R"(<?xml version="1.0" encoding="UTF-8"?>)";
+  document.save(text, "", pugi::format_raw | pugi::format_no_declaration);
+  return text.str();
+}
+
+}  // namespace phidecon

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <tiffio.h>
+
+#include <string>
+
+#include "src/io/file.hpp"
+
+namespace phidecon {
+
+// libtiff on an open file, with its errors kept instead of printed.
+class TiffHandle {
+ public:
+  // get() is null if libtiff refuses the file.
+  TiffHandle(const File& file, const char* mode);
+  ~TiffHandle();
+  TiffHandle(const TiffHandle&) = delete;
+  TiffHandle& operator=(const TiffHandle&) = delete;
+
+  TIFF* get() const { return tiff_; }
+  // The first since the last call, or empty.
+  std::string take_error();
+  // libjpeg reports damaged data only as a warning, and carries on.
+  bool saw_damaged_jpeg() const { return saw_damaged_jpeg_; }
+
+  template <class T>
+  T field(std::uint32_t tag, T fallback = {}) const {
+    T value = fallback;
+    return TIFFGetField(tiff_, tag, &value) == 1 ? value : fallback;
+  }
+
+ private:
+  TIFF* tiff_ = nullptr;
+  std::string error_;
+  bool saw_damaged_jpeg_ = false;
+};
+
+}  // namespace phidecon

@@ -1,0 +1,150 @@
+// Uncompressed TIFF, described in whichever convention keeps the image's axes.
+#include <algorithm>
+#include <cerrno>
+#include <phidecon/error.hpp>
+
+#include "kernels/geometry.hpp"
+#include "kernels/samples.hpp"
+#include "src/io/formats.hpp"
+#include "src/io/tiff_description.hpp"
+#include "src/io/tiff_handle.hpp"
+
+namespace phidecon {
+namespace {
+
+class TiffWriter {
+ public:
+  TiffWriter(const File& file, SampleStream& samples)
+      : file_(file),
+        samples_(samples),
+        info_(samples.info()),
+        sample_axis_(info_.extent('S') == 1 && info_.axes.ends_with('C') ? 'C' : 'S'),
+        samples_in_pixel_(info_.extent(sample_axis_)),
+        is_planar_(samples_in_pixel_ > 1 && info_.axes.find(sample_axis_) < info_.axes.find('Y')) {
+    for (const char axis : info_.axes) {
+      if (axis == 'Y' || axis == 'X' || axis == sample_axis_ || info_.extent(axis) == 1) continue;
+      page_axes_ += axis;
+      pages_ *= info_.extent(axis);
+    }
+    order_ = page_axes_ + "YX";
+    if (samples_in_pixel_ > 1) order_.insert(is_planar_ ? page_axes_.size() : order_.size(), 1, sample_axis_);
+    if (samples_in_pixel_ > 65535) throw InputError("a TIFF pixel holds at most 65535 samples");
+    rows_in_strip_ = samples.band_length(order_);
+    strips_ = divide_up(info_.extent('Y'), rows_in_strip_) * (is_planar_ ? samples_in_pixel_ : 1);
+    const Index overhead = (Index{1} << 20) + pages_ * (512 + 8 * strips_);
+    is_big_ = info_.count() * sample_bytes(samples.type()) + overhead >= Index{1} << 32;
+  }
+
+  // ImageJ takes the planes of a stack to be back to back, so every directory is written before any pixels.
+  void write(const std::string& settings) {
+    errno = 0;
+    TiffHandle handle(file_, is_big_ ? "w8" : "w");
+    TIFF* tiff = handle.get();
+    const auto check = [&](bool succeeded) {
+      if (succeeded) return;
+      if (errno != 0) file_.fail_to_write();
+      throw Error("libtiff could not write the image: " + handle.take_error());
+    };
+    check(tiff != nullptr);
+    for (Index page = 0; page < pages_; ++page) {
+      describe_page(tiff);
+      if (page == 0) TIFFSetField(tiff, TIFFTAG_IMAGEDESCRIPTION, description(settings).c_str());
+      check(TIFFDeferStrileArrayWriting(tiff) == 1 && TIFFWriteCheck(tiff, 0, "phidecon") == 1 &&
+            TIFFWriteDirectory(tiff) == 1);
+    }
+    const auto turn_to = [&](Index page) {
+      check((page == 0 ? TIFFSetDirectory(tiff, 0) : TIFFReadDirectory(tiff)) == 1);
+    };
+    for (Index page = 0; page < pages_; ++page) {
+      turn_to(page);
+      check(TIFFForceStrileArrayWriting(tiff) == 1);  // reserves their room
+    }
+    Index written = 0;
+    samples_.for_each_band(order_, [&](std::span<std::byte> band) {
+      const Index strip = written % strips_;
+      if (strip == 0) turn_to(written / strips_);
+      check(TIFFWriteRawStrip(tiff, static_cast<std::uint32_t>(strip), band.data(), std::ssize(band)) ==
+            std::ssize(band));
+      if (++written % strips_ == 0) check(TIFFFlush(tiff) == 1);
+    });
+  }
+
+ private:
+  std::string description(const std::string& settings) const {
+    const SampleType type = samples_.type();
+    const Metadata& metadata = info_.metadata;
+    const PixelSize& size = metadata.pixel_size;
+    const bool has_calibration = (size.x > 0 || size.z > 0) && size.unit != "inch" && size.unit != "cm";
+    if (pages_ == 1 && !has_calibration && !metadata.is_ome) return json_description(info_, order_, settings);
+
+    const bool is_in_imagej_order =
+        std::ranges::is_sorted(page_axes_, {}, [](char axis) { return std::string_view("TZC").find(axis); });
+    const bool has_imagej_type =
+        samples_in_pixel_ == 1
+            ? type == SampleType::kUint8 || type == SampleType::kUint16 || type == SampleType::kFloat32
+            : type == SampleType::kUint8 && samples_in_pixel_ == 3 && !is_planar_ && sample_axis_ == 'S';
+    if (!metadata.is_ome && !is_big_ && is_in_imagej_order && has_imagej_type)
+      return imagej_description(info_, settings);
+    if (sample_axis_ == 'S' && type != SampleType::kUint64 && type != SampleType::kInt64) {
+      return ome_description(info_, page_axes_, type, !is_planar_, settings);
+    }
+    return json_description(info_, order_, settings);
+  }
+
+  void describe_page(TIFF* tiff) const {
+    const auto set = [tiff](std::uint32_t tag, Index value) {
+      TIFFSetField(tiff, tag, static_cast<std::uint32_t>(value));
+    };
+    const Metadata& metadata = info_.metadata;
+    const char kind = type_name(samples_.type())[0];
+    set(TIFFTAG_IMAGEWIDTH, info_.extent('X'));
+    set(TIFFTAG_IMAGELENGTH, info_.extent('Y'));
+    set(TIFFTAG_BITSPERSAMPLE, 8 * sample_bytes(samples_.type()));
+    set(TIFFTAG_SAMPLEFORMAT, kind == 'f' ? SAMPLEFORMAT_IEEEFP : (kind == 'i' ? SAMPLEFORMAT_INT : SAMPLEFORMAT_UINT));
+    set(TIFFTAG_SAMPLESPERPIXEL, samples_in_pixel_);
+    set(TIFFTAG_PLANARCONFIG, is_planar_ ? PLANARCONFIG_SEPARATE : PLANARCONFIG_CONTIG);
+    set(TIFFTAG_COMPRESSION, COMPRESSION_NONE);
+    set(TIFFTAG_ROWSPERSTRIP, rows_in_strip_);
+    TIFFSetField(tiff, TIFFTAG_SOFTWARE, "phidecon " PHIDECON_VERSION);
+
+    Index colours = samples_in_pixel_ - (metadata.has_alpha ? 1 : 0) == 3 ? 3 : 1;
+    set(TIFFTAG_PHOTOMETRIC, colours == 3 ? PHOTOMETRIC_RGB : PHOTOMETRIC_MINISBLACK);
+    if (metadata.is_cmyk && samples_in_pixel_ >= 4) {
+      colours = 4;
+      set(TIFFTAG_PHOTOMETRIC, PHOTOMETRIC_SEPARATED);
+    }
+    std::vector<std::uint16_t> extras(static_cast<std::size_t>(samples_in_pixel_ - colours), EXTRASAMPLE_UNSPECIFIED);
+    if (!extras.empty()) {
+      if (metadata.has_alpha) extras.back() = EXTRASAMPLE_UNASSALPHA;
+      TIFFSetField(tiff, TIFFTAG_EXTRASAMPLES, static_cast<int>(extras.size()), extras.data());
+    }
+
+    const PixelSize& size = metadata.pixel_size;
+    if (size.x <= 0) return;
+    TIFFSetField(tiff, TIFFTAG_XRESOLUTION, 1 / size.x);
+    TIFFSetField(tiff, TIFFTAG_YRESOLUTION, 1 / (size.y > 0 ? size.y : size.x));
+    set(TIFFTAG_RESOLUTIONUNIT,
+        size.unit == "inch" ? RESUNIT_INCH : (size.unit == "cm" ? RESUNIT_CENTIMETER : RESUNIT_NONE));
+  }
+
+  const File& file_;
+  SampleStream& samples_;
+  const ImageInfo& info_;
+  char sample_axis_;  // an array labelled YXC keeps its shape
+  Index samples_in_pixel_;
+  bool is_planar_;
+  std::string page_axes_;
+  std::string order_;
+  Index pages_ = 1;
+  Index rows_in_strip_ = 1;
+  Index strips_ = 1;  // in a page
+  bool is_big_ = false;
+};
+
+}  // namespace
+
+void write_tiff(const File& file, SampleStream& samples, const std::string& settings) {
+  TiffWriter(file, samples).write(settings);
+}
+
+}  // namespace phidecon
