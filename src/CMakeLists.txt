@@ -1,0 +1,122 @@
+find_package(nlohmann_json 3.10 REQUIRED)
+
+# Little of this code touches pixels, and it compiles in half the time at -O1. The files that do are named below.
+function(compile_quickly target)
+  target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Debug,None>>:-O1>)
+  target_precompile_headers(${target} PRIVATE <algorithm> <cmath> <filesystem> <functional> <nlohmann/json.hpp>)
+endfunction()
+set_source_files_properties(
+  io/image_source.cpp io/raw_samples.cpp io/sample_stream.cpp pipeline/result_store.cpp
+  PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug,None>>:-O3> SKIP_PRECOMPILE_HEADERS ON)
+set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
+
+# The library's own code. The program and the tests link it directly, as they use more than the public API.
+add_library(phidecon_core OBJECT
+  imaging/crops.cpp
+  imaging/lambda_choice.cpp
+  imaging/outcome.cpp
+  imaging/problem.cpp
+  imaging/psf_models.cpp
+  imaging/psf_spec.cpp
+  imaging/restorer.cpp
+  imaging/settings.cpp
+  imaging/solver.cpp
+  imaging/summary_json.cpp
+  imaging/tile_grid.cpp
+  imaging/tiling.cpp
+  solver/gap_estimate.cpp
+  solver/golden_ratio.cpp
+  solver/gradient_method.cpp
+  solver/parameters.cpp
+  solver/pdhg.cpp
+  solver/rivals.cpp
+  solver/run.cpp
+  support/names.cpp
+  support/text.cpp)
+target_link_libraries(phidecon_core PUBLIC phidecon_kernels nlohmann_json::nlohmann_json)
+compile_quickly(phidecon_core)
+
+add_library(phidecon SHARED)
+add_library(phidecon::phidecon ALIAS phidecon)
+target_link_libraries(phidecon PRIVATE phidecon_core)
+target_link_options(phidecon PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+target_compile_features(phidecon INTERFACE cxx_std_17)
+target_include_directories(phidecon INTERFACE
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+# Options and Summary are plain structs, so the binary interface changes whenever they grow.
+set_target_properties(phidecon PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+if(NOT PHIDECON_PROGRAM)
+  return()
+endif()
+
+find_package(CLI11 REQUIRED)
+find_package(PNG REQUIRED)
+find_package(Threads REQUIRED)
+find_package(TIFF 4.5 REQUIRED)
+find_package(ZLIB REQUIRED)
+find_package(pugixml REQUIRED)
+pkg_check_modules(CFITSIO REQUIRED IMPORTED_TARGET GLOBAL cfitsio)
+pkg_check_modules(STB REQUIRED IMPORTED_TARGET GLOBAL stb)
+
+# From files to files.
+add_library(phidecon_files OBJECT
+  imaging/psf_faults.cpp
+  imaging/scenes.cpp
+  imaging/simulation.cpp
+  io/exif.cpp
+  io/file.cpp
+  io/fits_reader.cpp
+  io/fits_writer.cpp
+  io/image_files.cpp
+  io/image_info.cpp
+  io/image_source.cpp
+  io/imagej_description.cpp
+  io/json_description.cpp
+  io/npy.cpp
+  io/npy_header.cpp
+  io/ome_description.cpp
+  io/output_file.cpp
+  io/png_writer.cpp
+  io/pnm.cpp
+  io/raw_samples.cpp
+  io/sample_stream.cpp
+  io/stb_formats.cpp
+  io/text_matrix.cpp
+  io/tiff_handle.cpp
+  io/tiff_page.cpp
+  io/tiff_reader.cpp
+  io/tiff_writer.cpp
+  pipeline/checkpoint.cpp
+  pipeline/deblur_job.cpp
+  pipeline/job_input.cpp
+  pipeline/memory_plan.cpp
+  pipeline/part_queue.cpp
+  pipeline/psf_input.cpp
+  pipeline/result_store.cpp
+  support/host_memory.cpp)
+target_link_libraries(phidecon_files
+  PUBLIC phidecon_core Threads::Threads
+  PRIVATE PNG::PNG TIFF::TIFF ZLIB::ZLIB pugixml::pugixml PkgConfig::CFITSIO PkgConfig::STB)
+
+add_executable(phidecon_program
+  cli/bench_command.cpp
+  cli/command_line.cpp
+  cli/console.cpp
+  cli/deblur_arguments.cpp
+  cli/deblur_command.cpp
+  cli/destinations.cpp
+  cli/file_commands.cpp
+  cli/info_command.cpp
+  cli/interrupt.cpp
+  cli/main.cpp
+  cli/report.cpp
+  cli/report_pictures.cpp
+  cli/svg_plot.cpp
+  cli/timing.cpp
+  cli/trace_writer.cpp)
+target_link_libraries(phidecon_program PRIVATE phidecon_files phidecon_core CLI11::CLI11)
+set_target_properties(phidecon_program PROPERTIES OUTPUT_NAME phidecon)
+compile_quickly(phidecon_files)
+compile_quickly(phidecon_program)

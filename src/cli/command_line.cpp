@@ -1,0 +1,238 @@
+// Every command's flags and help. The only file that uses CLI11, which is slow to compile.
+#include <CLI/CLI.hpp>
+#include <functional>
+#include <iostream>
+#include <phidecon/error.hpp>
+
+#include "src/cli/commands.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr const char* kExamples = R"(Examples:
+  phidecon deblur in.tif --psf psf.tif -o out.tif
+  phidecon info in.tif
+  phidecon deblur --help)";
+
+constexpr const char* kDeblurExamples = R"(Examples:
+  phidecon deblur in.tif --psf psf.tif -o out.tif
+  phidecon deblur photo.jpg --srgb --psf motion:9,30 -o sharp.png --report report.html
+  phidecon deblur m13.fits --psf moffat:3.2,2.5 --background 110 --gain 2.1 --read-noise 4 -o m13_sharp.fits
+  phidecon deblur cells_*.tif --psf widefield:na=1.4,wavelength=520,index=1.515,dxy=65,dz=200 -o restored/
+  phidecon deblur huge.tif --psf gaussian:1.8 --lambda 0.01 --memory 2G --resume -o out.tif)";
+
+// Its work is run once its arguments are parsed.
+struct Command {
+  CLI::App* arguments;
+  std::function<ExitStatus()> run;
+};
+
+void add_output_arguments(CLI::App& command, OutputArguments& output, const std::string& default_type) {
+  command.add_option("-o,--output", output.path, "A .tif, .fits, .npy or .png file")->type_name("OUTPUT")->required();
+  command.add_option("--output-type", output.type, "float32, float64, uint8, uint16, ...; by default " + default_type)
+      ->type_name("TYPE");
+  command.add_flag("--overwrite", output.overwrite, "Replace files that exist");
+}
+
+void add_read_arguments(CLI::App& command, ReadOptions& options) {
+  command.add_option("--axes", options.axes, "The input's axes, as letters of TCZYXS; S is colour")->type_name("AXES");
+  command.add_option("--hdu", options.hdu, "Which HDU of a FITS file, from 0; by default its first image")
+      ->type_name("N");
+}
+
+Command add_deblur(CLI::App& program) {
+  auto arguments = std::make_shared<DeblurArguments>();
+  CLI::App& command = *program.add_subcommand("deblur", "Restore images");
+  JobSettings& job = arguments->given;
+  Options& options = job.options;
+  std::string group = "Options";
+  const auto value = [&](const std::string& name, auto& target, const std::string& type, const std::string& help) {
+    return command.add_option(name, target, help)->type_name(type)->group(group);
+  };
+  const auto flag = [&](const std::string& name, bool& target, const std::string& help) {
+    command.add_flag(name, target, help)->group(group);
+  };
+  command.footer(kDeblurExamples);
+  command.add_option("input", arguments->inputs, "Images: TIFF, FITS, PNG, JPEG, PGM, PPM or NPY")->required();
+  value("--psf", job.psfs, "FILE|SPEC", "Once, or once for each channel; `phidecon psf --help` lists the specs")
+      ->required()
+      ->allow_extra_args(false);
+  add_output_arguments(command, arguments->output, "float32");
+  command.get_option("--output")->description("A .tif, .fits, .npy or .png file, or a folder")->required(false);
+  add_read_arguments(command, job.read);
+  flag("--srgb", job.srgb, "Decode sRGB before, and encode after");
+  flag("--psf-centre,--psf-center", job.centre_psf, "Move the PSF's light to its centre");
+  flag("--psf-subtract-pedestal", job.subtract_psf_pedestal, "Subtract the level at the PSF's rim");
+
+  group = "The model";
+  value("--lambda", arguments->lambda, "auto|V[,V...]", "The weight of total variation; larger is smoother");
+  value("--mu", options.mu, "V", "The weight of |x|^2 / 2 (0)");
+  value("--boundary", arguments->boundary, "open|periodic", "Under open, light also comes from outside the frame");
+  value("--z-weight", arguments->z_weight, "V",
+        "Multiplies the axial difference (pixel size over plane spacing, or 1)");
+
+  group = "The camera, in the input's units";
+  value("--background", arguments->background, "V|FILE", "Light that is not part of the scene");
+  value("--offset", options.offset, "V", "The value that the camera gives for no light");
+  value("--gain", options.gain, "V", "Units per photon; matters only with read noise (1)");
+  value("--read-noise", options.read_noise, "V", "Its standard deviation");
+  value("--saturation", options.saturation, "V", "Pixels at or above it are left out");
+  value("--mask", job.mask, "FILE", "Pixels where it is 0 are left out");
+
+  group = "The solver";
+  value("--method", arguments->method, "NAME",
+        "auto, pdhg, pf-grpda, pf-agrpda, pf-agrpda-h, aegrpda, agraal, adapdm, apdac-l or richardson-lucy");
+  value("--tolerance", options.tolerance, "V", "Stop at this estimated relative gap (1e-3)");
+  value("--max-iterations", options.max_iterations, "N", "Give up after this many (5000)");
+  value("--iterations", options.iterations, "N", "Run exactly this many");
+  value("--scaling", arguments->scaling, "intensity|none", "none runs the paper's methods to the letter");
+  value("--psi", options.psi, "V", "The golden-ratio parameter (1.61)");
+  value("--alpha", options.alpha, "V", "The step rule's factor (0.33)");
+  value("--beta", options.beta, "V", "The dual step over the primal step (10 lambda; 5 with no scaling)");
+  value("--tau0", options.tau0, "V", "The first step (0.3 U)");
+  value("--tau-max", options.tau_max, "V", "The cap on the step of aegrpda and agraal (1e6)");
+  flag("--adaptive-beta", options.adaptive_beta, "Balance the residuals of pf-grpda");
+
+  group = "Resources";
+  value("--device", options.device, "auto|cpu|cuda[:N]", "auto and cuda share tiles among all GPUs");
+  value("--precision", arguments->precision, "float|double", "Of the images");
+  value("--threads", options.threads, "N", "On the CPU (one for each core)");
+  value("--memory", arguments->memory, "SIZE", "Such as 2G; a larger image is cut into tiles (what is free)");
+  value("--tile", job.tile, "N", "Cut into tiles of this side, before overlap");
+  flag("--dry-run", arguments->dry_run, "Print the memory plan, and stop");
+  flag("--resume", job.resume, "Go on from the tiles that an earlier run finished");
+
+  group = "Reports";
+  value("--summary", arguments->summary, "F.json", "The outcome and every setting");
+  value("--trace", arguments->trace, "F.csv", "A row for each iteration");
+  value("--report", arguments->report, "F.html", "Pictures, plots and settings on one page");
+  value("--truth", job.truth, "FILE", "The sharp image, for PSNR");
+  flag("-q,--quiet", arguments->quiet, "Print only warnings and errors");
+  return {&command, [arguments] { return deblur(*arguments); }};
+}
+
+Command add_simulate(CLI::App& program) {
+  auto arguments = std::make_shared<SimulateArguments>();
+  CLI::App& command = *program.add_subcommand("simulate", "Blur an image and add photon noise");
+  command.footer("Example:\n  phidecon simulate scene:shapes,512x512 --psf disk:3 --peak 1000 -o blurred.tif");
+  command.add_option("input", arguments->input, "An image, or scene:shapes|stars|cells[,SIZE]")->required();
+  command.add_option("--psf", arguments->job.psfs, "A file or a spec")
+      ->type_name("FILE|SPEC")
+      ->required()
+      ->allow_extra_args(false);
+  command.add_option("--peak", arguments->peak, "Photons in the brightest pixel, before the blur")->required();
+  command.add_option("--background", arguments->background, "Photons added to every pixel");
+  command.add_option("--seed", arguments->seed, "For the noise and the scene");
+  command.add_option("--boundary", arguments->boundary, "open (the edges go on) or periodic");
+  command.add_flag("--no-noise", arguments->no_noise, "Write the expected counts");
+  command.add_option("--truth-output", arguments->truth_output, "Also write the sharp image, in photons")
+      ->type_name("FILE");
+  add_read_arguments(command, arguments->job.read);
+  add_output_arguments(command, arguments->output, "float32");
+  return {&command, [arguments] { return simulate(*arguments); }};
+}
+
+Command add_psf(CLI::App& program) {
+  auto spec = std::make_shared<std::string>();
+  auto output = std::make_shared<OutputArguments>();
+  CLI::App& command = *program.add_subcommand("psf", "Write a PSF from a spec");
+  command.footer(R"(Specs, in pixels unless they say otherwise:
+  gaussian:SIGMA[,SIGMA_Z]   disk:RADIUS   motion:LENGTH,DEGREES   moffat:FWHM,BETA   airy:RADIUS
+  widefield:na=1.45,wavelength=461,index=1.512,dxy=130,dz=300[,size=N][,planes=N]   (nanometres)
+Example:
+  phidecon psf moffat:3.5,2.5 -o psf.fits)");
+  command.add_option("spec", *spec, "The model and its values")->required();
+  add_output_arguments(command, *output, "float32");
+  return {&command, [spec, output] { return write_psf(*spec, *output); }};
+}
+
+Command add_convert(CLI::App& program) {
+  auto input = std::make_shared<std::string>();
+  auto read = std::make_shared<ReadOptions>();
+  auto output = std::make_shared<OutputArguments>();
+  CLI::App& command = *program.add_subcommand("convert", "Write the same values in another format");
+  command.footer("Example:\n  phidecon convert stack.ome.tif -o stack.npy");
+  command.add_option("input", *input, "An image")->required();
+  add_read_arguments(command, *read);
+  add_output_arguments(command, *output, "the input's");
+  return {&command, [input, read, output] { return convert(*input, *read, *output); }};
+}
+
+Command add_info(CLI::App& program) {
+  auto arguments = std::make_shared<InfoArguments>();
+  CLI::App& command = *program.add_subcommand("info", "Describe a file, or with none, this build and its devices");
+  command.footer("Example:\n  phidecon info stack.tif --json");
+  command.add_option("input", arguments->input, "An image");
+  command.add_flag("--json", arguments->json, "Print JSON");
+  add_read_arguments(command, arguments->read);
+  return {&command, [arguments] { return info(*arguments); }};
+}
+
+Command add_bench(CLI::App& program) {
+  auto arguments = std::make_shared<BenchArguments>();
+  CLI::App& command = *program.add_subcommand("bench", "Time the CPU against the GPU");
+  command.footer(
+      "Examples:\n  phidecon bench --quick\n  phidecon bench --problem 2048x2048:25x25 --precision float --json "
+      "times.json");
+  command.add_option("--problem", arguments->problems, "By default 256x256 to 8192x8192, and two stacks")
+      ->type_name("IMAGE:PSF");
+  command.add_flag("--quick", arguments->quick, "Stop at 1024x1024");
+  command.add_option("--precision", arguments->precisions, "float, double or both");
+  command.add_option("--method", arguments->method, "As for deblur");
+  command.add_option("--boundary", arguments->boundary, "As for deblur");
+  command.add_option("--device", arguments->options.device, "Which GPU, or cpu for none");
+  command.add_option("--threads", arguments->options.threads, "On the CPU (one for each core)");
+  command.add_option("--iterations", arguments->options.iterations,
+                     "In each of three runs; the first third warms up (60)");
+  command.add_option("--convolution", arguments->convolution, "auto, or direct, slices or fft to compare them");
+  command.add_option("--json", arguments->json, "Write the results")->type_name("F.json");
+  command.add_option("--plot", arguments->plot, "Draw them")->type_name("F.svg");
+  command.add_flag("--overwrite", arguments->overwrite, "Replace files that exist");
+  return {&command, [arguments] { return bench(*arguments); }};
+}
+
+// A mistyped flag or command is a likelier cause than whatever the parser went on to miss.
+std::optional<std::string> explain_unknown_word(CLI::App& program) {
+  const std::vector<CLI::App*> chosen = program.get_subcommands();
+  const CLI::App& scope = chosen.empty() ? program : *chosen[0];
+  for (const std::string& word : program.remaining(true)) {
+    const bool is_flag = word.starts_with('-');
+    if (!is_flag && !chosen.empty()) continue;
+    std::vector<std::string> known;
+    for (const CLI::Option* option : scope.get_options()) {
+      for (const std::string& name : option->get_lnames()) known.push_back("--" + name);
+    }
+    for (const CLI::App* command : scope.get_subcommands({})) known.push_back(command->get_name());
+    const std::optional<std::string> match = closest_match(word.substr(0, word.find('=')), known);
+    return std::string("unknown ") + (is_flag ? "flag" : "command") + " '" + word + "'" +
+           (match ? "; did you mean " + *match + "?" : "; --help lists them");
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+ExitStatus run_command_line(int argc, char** argv) {
+  CLI::App program("Removes blur from photon-counting images and stacks, given their point spread function.",
+                   "phidecon");
+  program.set_version_flag("--version", "phidecon " PHIDECON_VERSION);
+  program.footer(kExamples);
+  program.require_subcommand(1);
+  const std::array commands = {add_deblur(program),  add_simulate(program), add_psf(program),
+                               add_convert(program), add_info(program),     add_bench(program)};
+  try {
+    program.parse(argc, argv);
+  } catch (const CLI::Success& request) {
+    program.exit(request);
+    return kDone;
+  } catch (const CLI::ParseError& error) {
+    throw InputError(explain_unknown_word(program).value_or(error.what() + std::string("; see --help")));
+  }
+  const auto* command = std::ranges::find_if(commands, [](const Command& each) { return each.arguments->parsed(); });
+  const ExitStatus status = command->run();
+  if (!std::cout.flush()) throw Error("cannot write to standard output");
+  return status;
+}
+
+}  // namespace phidecon

@@ -1,0 +1,84 @@
+// The program's commands, and their arguments as the command line gives them.
+#pragma once
+
+#include "src/pipeline/job_settings.hpp"
+
+namespace phidecon {
+
+enum ExitStatus : std::uint8_t { kDone = 0, kFailed = 1, kBadInput = 2, kInterrupted = 130 };
+
+struct OutputArguments {
+  std::string path;
+  std::string type;
+  bool overwrite = false;
+
+  std::optional<SampleType> requested_type() const {
+    return type.empty() ? std::nullopt : std::optional(parse_sample_type(type));
+  }
+};
+
+struct DeblurArguments {
+  std::vector<std::string> inputs;
+  OutputArguments output;
+  std::string summary;
+  std::string trace;
+  std::string report;
+  bool quiet = false;
+  bool dry_run = false;
+
+  // The settings that need no interpreting, and those that do.
+  JobSettings given;
+  std::string lambda = "auto";
+  std::string background;
+  std::string boundary = "open";
+  std::string method = "auto";
+  std::string scaling = "intensity";
+  std::string precision = "float";
+  std::string memory;
+  std::optional<double> z_weight;
+
+  // Throws InputError for a value that is not valid.
+  JobSettings settings() const;
+};
+
+struct SimulateArguments {
+  std::string input;
+  JobSettings job;
+  double peak = 0;
+  double background = 0;
+  std::uint64_t seed = 0;
+  std::string boundary = "open";
+  bool no_noise = false;
+  std::string truth_output;
+  OutputArguments output;
+};
+
+struct InfoArguments {
+  std::string input;
+  ReadOptions read;
+  bool json = false;
+};
+
+struct BenchArguments {
+  std::vector<std::string> problems;
+  std::vector<std::string> precisions = {"float", "double"};
+  std::string method = "auto";
+  std::string boundary = "open";
+  std::string convolution = "auto";
+  Options options = {.iterations = 60};
+  bool quick = false;
+  std::string json;
+  std::string plot;
+  bool overwrite = false;
+};
+
+ExitStatus deblur(const DeblurArguments& arguments);
+ExitStatus simulate(const SimulateArguments& arguments);
+ExitStatus write_psf(const std::string& spec, const OutputArguments& wanted);
+ExitStatus convert(const std::string& input, const ReadOptions& read, const OutputArguments& wanted);
+ExitStatus info(const InfoArguments& arguments);
+ExitStatus bench(const BenchArguments& arguments);
+
+ExitStatus run_command_line(int argc, char** argv);
+
+}  // namespace phidecon

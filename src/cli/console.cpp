@@ -1,0 +1,123 @@
+#include "src/cli/console.hpp"
+
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <iostream>
+#include <phidecon/error.hpp>
+
+#include "src/cli/interrupt.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr double kBarInterval = 0.1;
+constexpr double kLogInterval = 5;
+constexpr std::size_t kBarLength = 20;
+
+std::string duration_text(double seconds) {
+  const auto whole = static_cast<Index>(std::ceil(std::min(seconds, 1e9)));
+  if (whole < 120) return std::to_string(whole) + " s";
+  return whole < 7200 ? std::to_string(whole / 60) + " min" : std::to_string(whole / 3600) + " h";
+}
+
+std::size_t terminal_width() {
+  winsize size = {};
+  return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
+}
+
+}  // namespace
+
+Console::Console(bool quiet, Options options)
+    : quiet_(quiet), is_terminal_(isatty(STDERR_FILENO) != 0), options_(std::move(options)) {}
+
+void Console::clear_bar() {
+  if (std::exchange(bar_is_shown_, false)) std::cerr << "\r\x1b[K";
+}
+
+void Console::say(const std::string& message) {
+  clear_bar();
+  solving_.reset();
+  std::cerr << "phidecon: " + printable(message) + "\n";
+}
+
+void Console::note(const std::string& message) {
+  if (!quiet_) say(message);
+}
+
+void Console::warn(const std::string& message) {
+  warnings_.push_back(message);
+  say("warning: " + message);
+}
+
+void Console::report_clipping(Index clipped, const ImageOutput& output) {
+  if (clipped > 0) {
+    warn(std::to_string(clipped) + " values were clipped to the range of " + std::string(type_name(output.type())));
+  }
+}
+
+ExitStatus Console::report_error(const std::string& context) {
+  try {
+    throw;
+  } catch (const InputError& error) {
+    const std::string message = error.what();
+    const bool names_a_file = message.find('\'') != std::string::npos;
+    say("error: " + (names_a_file ? "" : context) + message);
+    return kBadInput;
+  } catch (const std::bad_alloc&) {
+    say("error: " + context + "out of memory; give a smaller --memory");
+  } catch (const std::exception& error) {
+    say("error: " + context + error.what());
+  }
+  return kFailed;
+}
+
+// The gap falls roughly like 1/n^2, which says how long the run will be.
+double Console::part_fraction(const Progress& progress) {
+  if (progress.iteration == 1) {
+    gap_ = kNotMeasured;
+    expected_iterations_ = 0;
+  }
+  if (std::isfinite(progress.gap_estimate)) {
+    gap_ = progress.gap_estimate;
+    expected_iterations_ =
+        std::min<double>(progress.iteration * std::sqrt(gap_ / options_.tolerance), options_.max_iterations);
+  }
+  const double expected = options_.iterations ? *options_.iterations : expected_iterations_;
+  return expected > 0 ? std::min(progress.iteration / expected, 0.99) : 0;
+}
+
+bool Console::progress(Index /*part*/, Index finished, Index total, const Progress& progress) {
+  if (quiet_ || progress.iteration == 0) return !interrupt_requested();
+  std::string text = "choosing lambda";
+  double fraction = 0;
+  if (!progress.choosing_lambda) {
+    if (!solving_) {
+      solving_.emplace();
+      finished_at_start_ = finished;
+    }
+    const double done = static_cast<double>(finished) + part_fraction(progress);
+    const double done_now = done - static_cast<double>(finished_at_start_);
+    fraction = done / static_cast<double>(total);
+    text = rounded_text(std::floor(100 * fraction)) + "%";
+    if (done_now > 0)
+      text += ", " + duration_text(solving_->seconds() * (static_cast<double>(total) - done) / done_now) + " left";
+    if (total > 1) text += ", part " + std::to_string(std::min(finished + 1, total)) + " of " + std::to_string(total);
+    text += ", iteration " + std::to_string(progress.iteration);
+    if (std::isfinite(gap_)) text += ", gap " + rounded_text(gap_, 2);
+  }
+  if (since_shown_.seconds() >= (is_terminal_ ? kBarInterval : kLogInterval)) {
+    since_shown_ = {};
+    std::string bar(std::min(static_cast<std::size_t>(fraction * kBarLength), kBarLength), '#');
+    bar.resize(kBarLength, '.');
+    bar_is_shown_ = is_terminal_;
+    std::cerr << (is_terminal_ ? "\r" + ("[" + bar + "] " + text).substr(0, terminal_width() - 1) + "\x1b[K"
+                               : "phidecon: " + text + "\n");
+  }
+  return !interrupt_requested();
+}
+
+}  // namespace phidecon

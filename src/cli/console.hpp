@@ -1,0 +1,47 @@
+// Everything that the program says, on stderr.
+#pragma once
+
+#include <exception>
+#include <string>
+#include <utility>
+
+#include "src/cli/commands.hpp"
+#include "src/pipeline/job_settings.hpp"
+#include "src/support/stopwatch.hpp"
+
+namespace phidecon {
+
+// Shows progress as a bar on a terminal, and as a plain line every few seconds in a log.
+class Console : public Listener {
+ public:
+  explicit Console(bool quiet = false, Options options = {});
+  ~Console() override { clear_bar(); }
+
+  void note(const std::string& message) override;
+  void warn(const std::string& message) override;
+  bool progress(Index part, Index finished, Index total, const Progress& progress) override;
+
+  // Prints one line for the exception in flight.
+  ExitStatus report_error(const std::string& context = "");
+  void report_clipping(Index clipped, const ImageOutput& output);
+  // Those since the last call.
+  std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
+
+ private:
+  void say(const std::string& message);
+  void clear_bar();
+  double part_fraction(const Progress& progress);
+
+  bool quiet_;
+  bool is_terminal_;
+  Options options_;
+  std::vector<std::string> warnings_;
+  bool bar_is_shown_ = false;
+  Stopwatch since_shown_;
+  std::optional<Stopwatch> solving_;
+  Index finished_at_start_ = 0;
+  double gap_ = kNotMeasured;
+  double expected_iterations_ = 0;
+};
+
+}  // namespace phidecon

@@ -1,0 +1,106 @@
+// The commands that make or change a file without solving: simulate, psf and convert.
+#include <cmath>
+#include <phidecon/error.hpp>
+#include <phidecon/psf.hpp>
+#include <span>
+
+#include "src/cli/console.hpp"
+#include "src/imaging/scenes.hpp"
+#include "src/imaging/simulation.hpp"
+#include "src/imaging/summary_json.hpp"
+#include "src/pipeline/psf_input.hpp"
+#include "src/support/ranges.hpp"
+
+namespace phidecon {
+namespace {
+
+// The scene in photons. Values that are negative or not finite give no light.
+FunctionSource in_photons(ImageSource& scene, double peak, const std::string& name) {
+  const double brightest = measure(scene, false).most;
+  if (!(brightest > 0)) throw InputError(name + " has no positive value to scale to the peak");
+  return {scene.info, [&scene, peak, brightest](const PlaneIndex& plane, const Rectangle& region, double* values) {
+            scene.read(plane, region, values);
+            if (scene.info.is_alpha(plane)) return;
+            for (double& value : std::span(values, static_cast<std::size_t>(region.height * region.width))) {
+              value = std::isfinite(value) && value > 0 ? value / brightest * peak : 0;
+            }
+          }};
+}
+
+}  // namespace
+
+ExitStatus simulate(const SimulateArguments& arguments) {
+  Console console;
+  require_range(arguments.peak > 0 && arguments.peak <= 1e15, "peak", arguments.peak, "above 0 and at most 1e15");
+  require_range(arguments.background >= 0 && arguments.background <= 1e15, "background", arguments.background,
+                "from 0 to 1e15");
+  const Boundary boundary = parse_boundary(arguments.boundary);
+  const std::vector<Psf> psfs = load_psfs(arguments.job, console);
+  const auto scene = names_scene(arguments.input) ? source_of(make_scene(arguments.input, arguments.seed))
+                                                  : open_image(arguments.input, arguments.job.read);
+  const ImageInfo& info = scene->info;
+  check_psfs(psfs, info, quoted_name(arguments.input), console);
+  const OutputArguments& wanted = arguments.output;
+  ImageOutput output(wanted.path, info, wanted.requested_type(), SampleType::kFloat32, wanted.overwrite);
+  std::optional<ImageOutput> truth_output;
+  if (!arguments.truth_output.empty()) {
+    truth_output.emplace(arguments.truth_output, info, wanted.requested_type(), SampleType::kFloat32, wanted.overwrite);
+  }
+
+  FunctionSource truth = in_photons(*scene, arguments.peak, quoted_name(arguments.input));
+  std::mt19937_64 random(arguments.seed);
+  std::vector<std::unique_ptr<ImageSource>> volumes;
+  for (const PlaneIndex& volume : planes_along(info, "TCS")) {
+    Image<double> image = read_volume(truth, volume);
+    if (!info.is_alpha(volume)) {
+      const Index channel = info.extent('C') > 1 ? volume.c : volume.s;
+      image = blurred(image, psfs[psfs.size() > 1 ? static_cast<std::size_t>(channel) : 0].taps, boundary);
+      for (double& value : image) value += arguments.background;
+      if (!arguments.no_noise) count_photons(image, random);
+    }
+    volumes.push_back(source_of(std::move(image)));
+  }
+  FunctionSource observed(info, [&](const PlaneIndex& plane, const Rectangle& region, double* values) {
+    volumes[static_cast<std::size_t>(info.plane_number(plane, "TCS"))]->read(plane, region, values);
+  });
+  const Json settings = {
+      {"simulated_from", arguments.input},  {"psf", arguments.job.psfs}, {"peak", arguments.peak},
+      {"background", arguments.background}, {"seed", arguments.seed},    {"boundary", arguments.boundary},
+      {"no_noise", arguments.no_noise}};
+  console.report_clipping(output.write(observed, json_text(settings)), output);
+  if (truth_output) console.report_clipping(truth_output->write(truth), *truth_output);
+  output.commit();
+  if (truth_output) truth_output->commit();
+  return kDone;
+}
+
+ExitStatus write_psf(const std::string& spec, const OutputArguments& wanted) {
+  Image<double> psf = make_psf(spec);
+  ImageOutput output(wanted.path, source_of(psf)->info, wanted.requested_type(), SampleType::kFloat32,
+                     wanted.overwrite);
+  // Rounded as they are, fractions that sum to 1 would all be 0. A PSF's scale means nothing.
+  const double factor = ImageInfo{.type = output.type()}.white() / std::ranges::max(psf);
+  if (type_name(output.type())[0] != 'f') {
+    for (double& tap : psf) tap *= factor;
+  }
+  const auto source = source_of(std::move(psf));
+  source->info.metadata.pixel_size = pixel_size_of_spec(spec);
+  output.write(*source, json_text({{"psf", spec}}));
+  output.commit();
+  return kDone;
+}
+
+ExitStatus convert(const std::string& input, const ReadOptions& read, const OutputArguments& wanted) {
+  Console console;
+  const auto source = open_image(input, read);
+  for (const std::string& note : source->info.notes) console.note(quoted_name(input) + ": " + note);
+  ImageOutput output(wanted.path, source->info, wanted.requested_type(), source->info.type, wanted.overwrite);
+  if (type_name(source->info.type)[0] == 'f' && type_name(output.type())[0] != 'f') {
+    console.note("values are rounded to " + std::string(type_name(output.type())) + ", not stretched");
+  }
+  console.report_clipping(output.write(*source), output);
+  output.commit();
+  return kDone;
+}
+
+}  // namespace phidecon

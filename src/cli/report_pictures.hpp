@@ -1,0 +1,20 @@
+// The pictures in a report: the middle of the image, at full resolution.
+#pragma once
+
+#include "src/pipeline/deblur_job.hpp"
+
+namespace phidecon {
+
+// PNG files.
+struct ReportPictures {
+  std::string before;
+  std::string after;
+  std::string residual;
+  std::string psf;
+  std::string part_shown;  // in words
+  double white = 0;        // of before and after alike
+};
+
+ReportPictures draw_pictures(DeblurJob& job);
+
+}  // namespace phidecon

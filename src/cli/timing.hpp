@@ -1,0 +1,29 @@
+// Times iterations and transfers on one device.
+#pragma once
+
+#include "src/imaging/settings.hpp"
+
+namespace phidecon {
+
+struct BenchmarkProblem {
+  Shape image;
+  Shape psf;
+};
+
+// Medians, in milliseconds.
+struct Timing {
+  double iteration = 0;
+  double upload = 0;  // with the camera model
+  double download = 0;
+  std::string convolution;
+};
+
+// Not separable, and with no zero to skip.
+Image<double> benchmark_psf(const Shape& shape);
+Image<float> benchmark_image(const Shape& shape);
+
+// Iterations include the share of rebalancing that falls in them. On a GPU the clock is CUDA events.
+Timing time_problem(const Image<float>& image, const Image<double>& psf, const Options& options,
+                    const BackendSettings& settings);
+
+}  // namespace phidecon

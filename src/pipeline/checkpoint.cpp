@@ -1,0 +1,216 @@
+#include "src/pipeline/checkpoint.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <zlib.h>
+
+#include <phidecon/error.hpp>
+
+#include "kernels/geometry.hpp"
+#include "src/io/output_file.hpp"
+#include "src/io/raw_samples.hpp"
+#include "src/pipeline/job_input.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+namespace fs = std::filesystem;
+
+constexpr int kFormatVersion = 1;
+constexpr const char* kFormatName = "phidecon checkpoint";
+constexpr Index kAlignment = 4096;
+
+Offset lengths(const Shape& shape) { return {shape.depth, shape.height, shape.width}; }
+
+Shape shape_from(const Json& json) {
+  const auto values = json.get<Offset>();
+  checked_count({values.begin(), values.end()});
+  return {values[0], values[1], values[2]};
+}
+
+File open_locked(const fs::path& path) {
+  File file(open(path.c_str(), O_RDWR | O_CLOEXEC), path);
+  if (file.descriptor() < 0) throw InputError("cannot open the checkpoint " + quoted_name(path) + ": " + errno_text());
+  if (flock(file.descriptor(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
+    throw InputError("the checkpoint " + quoted_name(path) + " is in use by another run");
+  }
+  return file;
+}
+
+Json record_of(Index part, const Outcome& outcome) {
+  const Summary& summary = outcome.summary;
+  return {{"part", part},
+          {"status", to_string(summary.status)},
+          {"iterations", summary.iterations},
+          {"convolutions", summary.convolutions},
+          {"objective", summary.objective},
+          {"gap_estimate", summary.gap_estimate},
+          {"solve_seconds", summary.solve_seconds},
+          {"convolution", summary.convolution},
+          {"negative_pixels", outcome.negative_pixels},
+          {"empty_solves", outcome.empty_solves},
+          {"pixels_with_truth", outcome.pixels_with_truth},
+          {"squared_error", outcome.squared_error},
+          {"truth_peak", outcome.truth_peak},
+          {"ignored_penalties", outcome.ignored_penalties}};
+}
+
+Outcome outcome_of(const Json& record) {
+  const auto number = [&](const char* key) {
+    return record.at(key).is_null() ? kNotMeasured : record.at(key).get<double>();
+  };
+  Status status = Status::kIterationLimit;
+  for (const Status candidate : {Status::kConverged, Status::kCompleted}) {
+    if (record.at("status") == to_string(candidate)) status = candidate;
+  }
+  return {.summary = {.status = status,
+                      .iterations = record.at("iterations"),
+                      .convolutions = record.at("convolutions"),
+                      .objective = number("objective"),
+                      .gap_estimate = number("gap_estimate"),
+                      .solve_seconds = number("solve_seconds"),
+                      .convolution = record.at("convolution")},
+          .solves = 1,
+          .negative_pixels = record.at("negative_pixels"),
+          .empty_solves = record.at("empty_solves"),
+          .pixels_with_truth = record.at("pixels_with_truth"),
+          .squared_error = number("squared_error"),
+          .truth_peak = number("truth_peak"),
+          .ignored_penalties = record.at("ignored_penalties")};
+}
+
+CheckpointHeader parse_header(const Json& json, const Json& identity) {
+  if (json.at("format") != kFormatName) throw InputError("it is not a checkpoint");
+  if (json.at("format_version") != kFormatVersion) {
+    throw InputError("it has format version " + json_text(json.at("format_version")) +
+                     ", which needs a newer phidecon");
+  }
+  // Only what it recorded is compared, so that it still opens when later versions have more settings.
+  for (const auto& [key, value] : json.at("identity").items()) {
+    if (identity.contains(key) && identity[key] == value) continue;
+    const bool is_file = key.ends_with("_checksum");
+    throw InputError(is_file ? "the " + printable(key.substr(0, key.find('_'))) + " has changed"
+                             : printable(key) + " has changed from " + json_text(value) + " to " +
+                                   json_text(identity.value(key, Json())));
+  }
+  CheckpointHeader header = {.shape = shape_from(json.at("shape")),
+                             .volumes = json.at("volumes"),
+                             .precision = parse_precision(json.at("precision").get<std::string>()),
+                             .core = shape_from(json.at("core")),
+                             .overlap = json.at("overlap"),
+                             .lambdas = json.at("lambdas")};
+  header.identity = identity;
+  checked_count({header.volumes, header.shape.count()});
+  return header;
+}
+
+}  // namespace
+
+Checkpoint::Checkpoint(File file, CheckpointHeader header, Index pixels_offset)
+    : file_(std::move(file)),
+      header_(std::move(header)),
+      pixels_offset_(pixels_offset),
+      log_end_(offset_of(header_.volumes, {})) {}
+
+std::unique_ptr<Checkpoint> Checkpoint::create(const fs::path& path, const CheckpointHeader& header) {
+  const Json json = {
+      {"format", kFormatName},          {"format_version", kFormatVersion}, {"identity", header.identity},
+      {"shape", lengths(header.shape)}, {"volumes", header.volumes},        {"precision", to_string(header.precision)},
+      {"core", lengths(header.core)},   {"overlap", header.overlap},        {"lambdas", header.lambdas}};
+  const std::string line = json_text(json) + "\n";
+  const Index pixels_offset = round_up(std::ssize(line), kAlignment);
+  if (fs::exists(path)) open_locked(path);
+  OutputFile output(path, true);
+  output.file().append(line);
+  output.file().resize(pixels_offset + header.volumes * header.shape.count() * bytes_in(header.precision));
+  output.commit();
+  return std::make_unique<Checkpoint>(open_locked(path), header, pixels_offset);
+}
+
+std::unique_ptr<Checkpoint> Checkpoint::resume(const fs::path& path, const Json& identity) {
+  File file = open_locked(path);
+  const auto refusal = [&](const std::string& cause) {
+    return InputError("cannot resume from " + quoted_name(path) + ": " + cause +
+                      "; --overwrite without --resume starts again");
+  };
+  try {
+    std::string line = file.head(Index{1} << 16);
+    line.resize(std::min(line.find('\n'), line.size()));
+    auto checkpoint = std::make_unique<Checkpoint>(std::move(file), parse_header(Json::parse(line), identity),
+                                                   round_up(std::ssize(line) + 1, kAlignment));
+    checkpoint->read_log();
+    return checkpoint;
+  } catch (const InputError& error) {
+    throw refusal(error.what());
+  } catch (const Json::exception&) {
+    throw refusal("it is damaged");
+  }
+}
+
+// A kill can cut the last line short. Its part is solved again, and the next record overwrites it.
+void Checkpoint::read_log() {
+  file_.require(0, log_end_);
+  std::string log(static_cast<std::size_t>(file_.size() - log_end_), '\0');
+  file_.read(log_end_, std::ssize(log), log.data());
+  std::vector<std::string_view> lines = split(log, '\n');
+  lines.pop_back();
+  for (const std::string_view line : lines) {
+    const Json record = Json::parse(line);
+    finished_[record.at("part")] = outcome_of(record);
+    log_end_ += std::ssize(line) + 1;
+  }
+  file_.resize(log_end_);
+}
+
+Index Checkpoint::offset_of(Index volume, const Offset& position) const {
+  const Shape& shape = header_.shape;
+  const Index row = (volume * shape.depth + position[0]) * shape.height + position[1];
+  return pixels_offset_ + (row * shape.width + position[2]) * bytes_in(header_.precision);
+}
+
+// The pixels are on disk before the record that vouches for them.
+void Checkpoint::store(Index part, Index volume, const Offset& origin, const ImageView& pixels,
+                       const Outcome& outcome) {
+  for_each_pixel({pixels.shape.depth, pixels.shape.height, 1}, [&](Index z, Index y, Index) {
+    file_.write(offset_of(volume, {origin[0] + z, origin[1] + y, origin[2]}), pixels.shape.width * pixels.strides[2],
+                pixels.crop({{z, y, 0}}).data);
+  });
+  file_.flush_to_disk();
+  const std::string line = json_text(record_of(part, outcome)) + "\n";
+  const std::scoped_lock lock(log_mutex_);
+  file_.write(log_end_, std::ssize(line), line.data());
+  log_end_ += std::ssize(line);
+}
+
+void Checkpoint::read(Index volume, Index z, const Rectangle& region, double* values) {
+  const Index width = bytes_in(header_.precision);
+  const Encoding encoding = {Encoding::Kind::kFloat, static_cast<int>(8 * width)};
+  std::vector<std::byte> row(static_cast<std::size_t>(region.width * width));
+  for (Index y = 0; y < region.height; ++y) {
+    file_.read(offset_of(volume, {z, region.y + y, region.x}), std::ssize(row), row.data());
+    encoding.decode(row.data(), 0, 1, region.width, values + y * region.width);
+  }
+}
+
+std::string file_checksum(const fs::path& path, const std::function<bool()>& keep_going) {
+  const File file = File::open_input(path);
+  const Index size = file.size();
+  std::vector<Bytef> block(std::size_t{1} << 20U);
+  uLong checksum = 0;
+  for (Index at = 0; at < size; at += std::ssize(block)) {
+    if (!keep_going()) return "";
+    const Index bytes = std::min(std::ssize(block), size - at);
+    file.read(at, bytes, block.data());
+    checksum = crc32_z(checksum, block.data(), static_cast<std::size_t>(bytes));
+  }
+  return std::to_string(size) + ":" + std::to_string(checksum);
+}
+
+std::string pixels_checksum(const Image<double>& image) {
+  const auto bytes = static_cast<std::size_t>(image.shape().count()) * sizeof(double);
+  return shape_text(image.shape()) + ":" +
+         std::to_string(crc32_z(0, reinterpret_cast<const Bytef*>(image.data()), bytes));
+}
+
+}  // namespace phidecon

@@ -1,0 +1,61 @@
+// One input file from plan to result.
+#pragma once
+
+#include "src/pipeline/checkpoint.hpp"
+#include "src/pipeline/memory_plan.hpp"
+#include "src/pipeline/part_queue.hpp"
+
+namespace phidecon {
+
+class DeblurJob {
+ public:
+  // Opens the input and makes the plan. Nothing large is allocated, and nothing is written.
+  DeblurJob(const std::filesystem::path& input, std::filesystem::path checkpoint, const JobSettings& settings,
+            const std::vector<Psf>& psfs, std::vector<Worker>& workers, Listener& listener);
+
+  JobInput& input() { return input_; }
+  std::string describe_plan() const { return plan_.describe(request_); }
+
+  // Before run(). Throws InputError if there is one that the settings neither resume nor overwrite.
+  void take_up_checkpoint();
+  void run();
+
+  // The rest are for after run().
+  const Summary& summary() const { return summary_; }
+  // Every setting, so that the run can be repeated; and the same with the outcome.
+  Json settings_json() const;
+  Json report_json() const;
+  // Like the input: in its encoding, and with its alpha.
+  std::unique_ptr<ImageSource> result();
+  // In the solver's units, which are linear light.
+  Image<double> solved(Index volume, const Box& box);
+  bool has_checkpoint() const { return store_ && !plan_.result_in_memory; }
+  void remove_checkpoint();
+
+ private:
+  PlanRequest make_request() const;
+  Json identity() const;
+  bool keep_going() const;
+  bool choose_lambdas();
+  void open_store();
+  void solve();
+  void summarise();
+
+  std::filesystem::path input_path_;
+  std::filesystem::path checkpoint_path_;
+  const JobSettings& settings_;
+  std::vector<Worker>& workers_;
+  Listener& listener_;
+  JobInput input_;
+  Options options_;
+  PlanRequest request_;
+  MemoryPlan plan_;
+  Json identity_;
+  std::vector<double> lambdas_;
+  std::unique_ptr<ResultStore> store_;
+  std::map<Index, Outcome> outcomes_;
+  Index resumed_parts_ = 0;
+  Summary summary_;
+};
+
+}  // namespace phidecon

@@ -1,0 +1,64 @@
+// An input file with its background, mask and truth, as frames for the solver.
+#pragma once
+
+#include <mutex>
+#include <phidecon/solver.hpp>
+
+#include "kernels/cpu/buffer.hpp"
+#include "src/pipeline/psf_input.hpp"
+
+namespace phidecon {
+
+// Host memory for a frame's images, in the solver's precision.
+class FrameBuffers {
+ public:
+  explicit FrameBuffers(Precision precision) : precision_(precision) {}
+
+  // The same memory each time for one `role`, unless the shape grows.
+  MutableImageView view(std::size_t role, const Shape& shape);
+
+ private:
+  Precision precision_;
+  std::array<Buffer<std::byte>, 4> buffers_;
+  std::array<Index, 4> bytes_ = {};
+};
+
+MutableImageView packed_view(void* pixels, const Shape& shape, Precision precision);
+inline Index bytes_in(Precision precision) { return precision == Precision::kFloat ? 4 : 8; }
+
+class JobInput {
+ public:
+  JobInput(const std::filesystem::path& path, const JobSettings& settings, const std::vector<Psf>& psfs,
+           Listener& listener);
+
+  const ImageInfo& info() const { return image_->info; }
+  // What is to be solved: every time point, channel and colour but alpha, channel by channel.
+  const std::vector<PlaneIndex>& volumes() const { return volumes_; }
+  // Channels have a lambda each. Colours share one, which avoids fringes, unless they were given their own.
+  Index channels() const { return channels_; }
+  Index channel_of(const PlaneIndex& volume) const;
+  const Image<double>& psf_of(Index channel) const;
+  bool has_depth() const { return psf_of(0).shape().depth > 1; }
+
+  // Images in a frame.
+  int images() const;
+  Index resident_bytes() const;
+
+  // Safe from any thread. The image goes to `image` if that is given.
+  Frame read(const PlaneIndex& volume, const Box& box, FrameBuffers& buffers, MutableImageView image = {});
+  // As stored, with no sRGB decoding.
+  ImageSource& stored() { return *stored_; }
+
+ private:
+  std::shared_ptr<ImageSource> open_companion(const std::filesystem::path& path, const std::string& role) const;
+
+  const std::vector<Psf>& psfs_;
+  std::shared_ptr<ImageSource> stored_;
+  std::shared_ptr<ImageSource> image_;
+  std::array<std::shared_ptr<ImageSource>, 3> companions_;  // background, mask, truth
+  std::vector<PlaneIndex> volumes_;
+  Index channels_ = 1;
+  std::mutex mutex_;
+};
+
+}  // namespace phidecon

@@ -1,0 +1,43 @@
+// What a run on files is asked to do, and how it tells the user about itself.
+#pragma once
+
+#include <filesystem>
+#include <phidecon/summary.hpp>
+
+#include "src/io/image_files.hpp"
+
+namespace phidecon {
+
+struct JobSettings {
+  Options options;
+  std::vector<double> lambdas;  // one for all channels or one for each; chosen if empty
+  bool has_z_weight = false;    // otherwise the file's pixel size sets it
+
+  std::vector<std::string> psfs;  // files or specs
+  bool centre_psf = false;
+  bool subtract_psf_pedestal = false;
+  std::filesystem::path background;
+  std::filesystem::path mask;
+  std::filesystem::path truth;
+  ReadOptions read;
+  bool srgb = false;
+
+  std::optional<Index> memory;
+  std::optional<Index> tile;
+  bool trace = false;
+  bool resume = false;
+  bool overwrite = false;
+};
+
+// Called from one thread at a time.
+class Listener {
+ public:
+  virtual ~Listener() = default;
+
+  virtual void note(const std::string& message) = 0;
+  virtual void warn(const std::string& message) = 0;
+  // `finished` of `total` parts are done. Returns false to stop the run.
+  virtual bool progress(Index part, Index finished, Index total, const Progress& progress) = 0;
+};
+
+}  // namespace phidecon

@@ -1,0 +1,128 @@
+#include "src/pipeline/memory_plan.hpp"
+
+#include <algorithm>
+#include <phidecon/error.hpp>
+
+#include "src/imaging/restorer.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr Index kMebibyte = Index{1} << 20;
+// The program and its libraries, stacks, and the buffers that files pass through.
+constexpr Index kProgramBytes = 40 * kMebibyte;
+
+class Planner {
+ public:
+  explicit Planner(const PlanRequest& request)
+      : request_(request), problem_(problem_shape(request.image, request.psfs[0]->shape())) {
+    for (const Image<double>* psf : request.psfs) {
+      const Offset overlap = overlap_for(*psf);
+      for (std::size_t axis = 0; axis < kAxes; ++axis) overlap_[axis] = std::max(overlap_[axis], overlap[axis]);
+      fixed_bytes_ += 4 * psf->shape().count() * Index{sizeof(double)};  // with the copies that a solver keeps
+    }
+    overlap_ = request.overlap.value_or(overlap_);
+    fixed_bytes_ += kProgramBytes + request.reader_bytes;
+  }
+
+  MemoryPlan plan() const {
+    Shape core = problem_;
+    if (request_.core) {
+      for (std::size_t axis = 0; axis < kAxes; ++axis) core[axis] = std::min(core[axis], (*request_.core)[axis]);
+    }
+    if (core == problem_ && !request_.needs_checkpoint) {
+      if (const MemoryPlan whole = price(core, true); fits(whole)) return whole;
+    }
+    MemoryPlan least = price(core, core == problem_ && parts(core) == 1);
+    for (MemoryPlan candidate = price(core, false);; candidate = price(core, false)) {
+      if (fits(candidate)) return candidate;
+      if (std::max(candidate.host_bytes, candidate.gpu_bytes) < std::max(least.host_bytes, least.gpu_bytes))
+        least = candidate;
+      if (request_.core || !shrink(core)) refuse(least);
+    }
+  }
+
+ private:
+  bool uses_gpu() const { return request_.workers[0].gpu.has_value(); }
+  Index parts(const Shape& core) const { return request_.volumes * Blocks({.shape = request_.image}, core).count(); }
+  bool fits(const MemoryPlan& plan) const {
+    return plan.host_bytes <= request_.host_budget && plan.gpu_bytes <= request_.gpu_budget;
+  }
+
+  // Cuts the axis on which a cut wastes least. A core shorter than its overlap is mostly waste, so is not useful.
+  bool shrink(Shape& core) const {
+    std::optional<std::size_t> best;
+    Shape next = core;
+    for (std::size_t axis = 0; axis < kAxes; ++axis) {
+      if (core[axis] == 1) continue;
+      next[axis] = divide_up(problem_[axis], divide_up(problem_[axis], core[axis] - divide_up(core[axis], 32)));
+      if (next[axis] < overlap_[axis]) continue;
+      if (!best || next[axis] * overlap_[*best] > next[*best] * overlap_[axis]) best = axis;
+    }
+    if (best) core[*best] = next[*best];
+    return best.has_value();
+  }
+
+  MemoryPlan price(const Shape& core, bool result_in_memory) const {
+    MemoryPlan plan = {{request_.image, problem_, core, overlap_, request_.options.boundary}, result_in_memory};
+    const Shape& region = plan.grid.region_shape();
+    const Index sample = request_.options.precision == Precision::kFloat ? 4 : 8;
+    const Index workers = std::min(parts(core), std::ssize(request_.workers));
+    // Each worker reads its next part while it solves one. A result in memory is solved where it lies.
+    const Index buffers = workers * (parts(core) > 1 ? 2 : 1) * (request_.images_in_frame - (result_in_memory ? 1 : 0));
+    const Index result = result_in_memory ? request_.volumes * request_.image.count() : 0;
+    plan.host_bytes = fixed_bytes_ + (buffers * region.count() + result) * sample;
+
+    // What cannot fit is not priced exactly: cuFFT might refuse to plan it.
+    const int images = images_needed(request_.options, problem_.depth > 1, request_.extras);
+    const Index budget = uses_gpu() ? request_.gpu_budget : request_.host_budget;
+    Index solver = images * region.count() * sample;
+    for (const Image<double>* psf : request_.psfs) {
+      if (solver > std::max(4 * budget, Index{1} << 30)) break;
+      const Geometry geometry(region, *psf, plan.grid.boundary());
+      solver = std::max(solver,
+                        (uses_gpu() ? cuda_backend_bytes : cpu_backend_bytes)(geometry, request_.workers[0], images));
+    }
+    (uses_gpu() ? plan.gpu_bytes : plan.host_bytes) += solver;
+    plan.spare_bytes = uses_gpu() ? budget : budget - fixed_bytes_;
+    return plan;
+  }
+
+  [[noreturn]] void refuse(const MemoryPlan& least) const {
+    const bool lacks_gpu = least.gpu_bytes > request_.gpu_budget && least.host_bytes <= request_.host_budget;
+    const Index needed = lacks_gpu ? least.gpu_bytes : std::max(least.host_bytes, least.gpu_bytes);
+    throw InputError(std::string("the ") + (lacks_gpu ? "GPU " : "") + "memory budget of " +
+                     bytes_text(lacks_gpu ? request_.gpu_budget : request_.host_budget) + " is too small for " +
+                     (request_.core ? "tiles of " + shape_text(least.grid.core_shape()) : "any useful tile") +
+                     "; the least that works is " + std::to_string(divide_up(needed, kMebibyte)) + "M");
+  }
+
+  const PlanRequest& request_;
+  Shape problem_;
+  Offset overlap_ = {};
+  Index fixed_bytes_ = 0;
+};
+
+}  // namespace
+
+MemoryPlan plan_memory(const PlanRequest& request) { return Planner(request).plan(); }
+
+std::string MemoryPlan::describe(const PlanRequest& request) const {
+  const Index problems = request.volumes * grid.count() / grid.tiles_in_problem();
+  std::string text = "plan: " + (problems > 1 ? std::to_string(problems) + " images of " : "") +
+                     shape_text(problem_shape(request.image, request.psfs[0]->shape()));
+  if (grid.is_tiled()) {
+    const Offset& overlap = grid.overlap();
+    text += " in " + std::to_string(grid.tiles_in_problem()) + " tiles of " + shape_text(grid.core_shape()) +
+            " with an overlap of " +
+            shape_text({request.psfs[0]->shape().depth > 1 ? overlap[0] : 1, overlap[1], overlap[2]});
+  } else {
+    text += " solved whole";
+  }
+  text += "; " + bytes_text(host_bytes) + " of " + bytes_text(request.host_budget) + " host memory";
+  if (gpu_bytes > 0) text += ", " + bytes_text(gpu_bytes) + " of " + bytes_text(request.gpu_budget) + " GPU memory";
+  return text;
+}
+
+}  // namespace phidecon

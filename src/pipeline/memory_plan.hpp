@@ -1,0 +1,40 @@
+// Decides, before anything large is allocated, whether an image is solved whole or in tiles, and where the result
+// waits.
+#pragma once
+
+#include "src/imaging/problem.hpp"
+#include "src/imaging/tile_grid.hpp"
+
+namespace phidecon {
+
+struct PlanRequest {
+  Shape image;
+  Index volumes = 1;
+  std::vector<const Image<double>*> psfs;
+  Options options;
+  ExtraImages extras;
+  std::vector<BackendSettings> workers;
+  int images_in_frame = 1;
+  Index reader_bytes = 0;
+  Index host_budget = 0;
+  Index gpu_budget = 0;  // for each GPU
+  // What the user or a checkpoint imposes.
+  std::optional<Shape> core;
+  std::optional<Offset> overlap;
+  bool needs_checkpoint = false;
+};
+
+struct MemoryPlan {
+  TileGrid grid;
+  bool result_in_memory = true;  // otherwise in the checkpoint
+  Index host_bytes = 0;
+  Index gpu_bytes = 0;    // on each GPU
+  Index spare_bytes = 0;  // on the solving device, before the solver is made: for choosing lambda
+
+  std::string describe(const PlanRequest& request) const;
+};
+
+// Throws InputError, naming the least budget that works, if no useful tile fits.
+MemoryPlan plan_memory(const PlanRequest& request);
+
+}  // namespace phidecon

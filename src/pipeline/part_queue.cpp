@@ -1,0 +1,189 @@
+#include "src/pipeline/part_queue.hpp"
+
+#include <atomic>
+#include <cmath>
+#include <future>
+#include <utility>
+
+#include "kernels/devices.hpp"
+#include "kernels/samples.hpp"
+#include "src/support/host_memory.hpp"
+
+namespace phidecon {
+namespace {
+
+// Calls visit(values...) for each pixel of float or double views of one shape. A missing view gives 1.
+template <class Visit>
+void for_each_pair(const ImageView& first, const ImageView& second, Visit visit) {
+  Image<double> rows({2, 1, first.shape.width}, 1);
+  for_each_pixel({first.shape.depth, first.shape.height, 1}, [&](Index z, Index y, Index) {
+    const Box row = {{z, y, 0}, {1, 1, first.shape.width}};
+    copy_pixels(first.crop(row), rows.view().crop({{0, 0, 0}, row.shape}));
+    if (second) copy_pixels(second.crop(row), rows.view().crop({{1, 0, 0}, row.shape}));
+    for (Index x = 0; x < row.shape.width; ++x) visit(rows(0, 0, x), rows(1, 0, x));
+  });
+}
+
+// The solver counts over a tile's whole region, and so would count the overlaps twice.
+Index negatives_in(const Frame& core, const Options& options) {
+  const double zero = options.offset - options.read_noise * options.read_noise / options.gain;
+  Index count = 0;
+  for_each_pair(core.image, core.mask, [&](double value, double mask) {
+    if (value < zero && std::isfinite(value) && std::abs(mask) > 0) ++count;
+  });
+  return count;
+}
+
+void measure_error_in(const Frame& core, Outcome& outcome) {
+  const double unit = outcome.truth_peak > 0 ? outcome.truth_peak : 1;
+  outcome.pixels_with_truth = core.image.shape.count();
+  outcome.squared_error = 0;
+  for_each_pair(core.image, core.truth,
+                [&](double value, double truth) { outcome.squared_error += std::pow((value - truth) / unit, 2); });
+}
+
+class Queue {
+ public:
+  Queue(const Parts& parts, std::map<Index, Outcome>& outcomes) : parts_(parts), outcomes_(outcomes) {}
+
+  void work(Worker& worker, bool reads_ahead) {
+    try {
+      std::array<Slot, 2> slots = {Slot(parts_.options.precision), Slot(parts_.options.precision)};
+      Slot* current = slots.data();
+      Slot* other = &slots[1];
+      for (fetch(*current); current->part; std::swap(current, other)) {
+        auto transfers = std::async(reads_ahead ? std::launch::async : std::launch::deferred, [this, other] {
+          deposit(*other);
+          fetch(*other);
+        });
+        solve(worker, *current);
+        transfers.get();
+      }
+      deposit(*other);
+    } catch (...) {
+      stopped_ = true;
+      throw;
+    }
+  }
+
+ private:
+  struct Slot {
+    explicit Slot(Precision precision) : buffers(precision) {}
+
+    FrameBuffers buffers;
+    std::optional<Index> part;
+    Index volume = 0;
+    Offset origin = {};  // of the core in the image
+    Box core;            // in the region
+    MutableImageView pixels;
+    Frame frame;
+    Index negative_pixels = 0;
+    std::optional<Outcome> outcome;
+  };
+
+  std::optional<Index> take() {
+    const std::scoped_lock lock(mutex_);
+    while (outcomes_.contains(next_)) ++next_;
+    return stopped_ || next_ >= parts_.count() ? std::nullopt : std::optional(next_++);
+  }
+
+  void fetch(Slot& slot) {
+    slot.part = take();
+    if (!slot.part) return;
+    const Index tile = *slot.part % parts_.grid.count();
+    const Box region = parts_.grid.region(tile);
+    slot.volume = *slot.part / parts_.grid.count();
+    slot.core = parts_.grid.core(tile);
+    slot.origin = slot.core.origin;
+    for (std::size_t axis = 0; axis < kAxes; ++axis) slot.core.origin[axis] -= region.origin[axis];
+    slot.pixels = parts_.store.place_for(slot.volume, region);
+    if (!slot.pixels) slot.pixels = slot.buffers.view(0, region.shape);
+    slot.frame = parts_.input.read(volume_of(slot), region, slot.buffers, slot.pixels);
+    if (parts_.grid.is_tiled()) slot.negative_pixels = negatives_in(crop(slot.frame, slot.core), parts_.options);
+  }
+
+  void solve(Worker& worker, Slot& slot) {
+    if (stopped_) return;
+    const Index channel = parts_.input.channel_of(volume_of(slot));
+    Options options = parts_.options;
+    options.boundary = parts_.grid.boundary();
+    const auto report = [&](const Progress& progress) {
+      const std::scoped_lock lock(mutex_);
+      if (!parts_.listener.progress(slot.part.value_or(0), std::ssize(outcomes_), parts_.count(), progress))
+        stopped_ = true;
+      return !stopped_;
+    };
+    slot.outcome = worker.restorer(slot.pixels.shape, parts_.input.psf_of(channel), options)
+                       .restore(slot.frame, parts_.lambdas[static_cast<std::size_t>(channel)], slot.pixels,
+                                {.callback = report, .trace = parts_.trace});
+  }
+
+  void deposit(Slot& slot) {
+    std::optional<Outcome> outcome = std::exchange(slot.outcome, std::nullopt);
+    if (!outcome || !slot.part) return;
+    if (parts_.grid.is_tiled()) {
+      outcome->negative_pixels = slot.negative_pixels;
+      if (slot.frame.truth) measure_error_in(crop(slot.frame, slot.core), *outcome);
+    }
+    if (outcome->summary.status != Status::kInterrupted) {
+      parts_.store.store(*slot.part, slot.volume, slot.origin, slot.pixels.crop(slot.core), *outcome);
+    }
+    const std::scoped_lock lock(mutex_);
+    outcomes_[*slot.part] = *outcome;
+  }
+
+  const PlaneIndex& volume_of(const Slot& slot) const {
+    return parts_.input.volumes()[static_cast<std::size_t>(slot.volume)];
+  }
+
+  const Parts& parts_;
+  std::map<Index, Outcome>& outcomes_;
+  std::mutex mutex_;
+  Index next_ = 0;
+  std::atomic<bool> stopped_ = false;
+};
+
+}  // namespace
+
+Worker::Worker(DeviceChoice choice)
+    : device(std::move(choice)),
+      free_host_bytes(available_host_bytes()),
+      free_device_bytes(device.settings.gpu ? free_gpu_bytes(*device.settings.gpu) : 0) {}
+
+Restorer& Worker::restorer(const Shape& shape, const Image<double>& psf, const Options& options) {
+  const Key key = {shape, &psf, options.boundary, options.z_weight};
+  if (!restorer_ || key != key_) {
+    release();  // first, so that two are never in memory
+    restorer_ = std::make_unique<Restorer>(shape, psf, options, device);
+    key_ = key;
+    ++solvers_made_;
+  }
+  return *restorer_;
+}
+
+std::vector<Worker> make_workers(const Options& options) {
+  std::vector<Worker> workers;
+  workers.emplace_back(choose_device(options));
+  const DeviceChoice first = workers[0].device;
+  if (!first.settings.gpu || first.name != "cuda") return workers;
+  for (int gpu = 0; gpu < count_gpus().count; ++gpu) {
+    DeviceChoice other = first;
+    other.settings.gpu = gpu;
+    if (gpu != first.settings.gpu && describe_gpu(gpu).is_supported()) workers.emplace_back(other);
+  }
+  return workers;
+}
+
+void solve_parts(const Parts& parts, std::vector<Worker>& workers, std::map<Index, Outcome>& outcomes) {
+  const Index remaining = parts.count() - std::ssize(outcomes);
+  Queue queue(parts, outcomes);
+  std::vector<std::future<void>> others;
+  for (Index i = 1; i < std::min(remaining, std::ssize(workers)); ++i) {
+    others.push_back(
+        std::async(std::launch::async, [&, i] { queue.work(workers[static_cast<std::size_t>(i)], true); }));
+  }
+  queue.work(workers[0], remaining > 1);
+  for (std::future<void>& other : others) other.get();
+}
+
+}  // namespace phidecon
