@@ -1,0 +1,138 @@
+// Out-of-place real cuFFT transforms with a caller's work area, computed with FFTW in double.
+#include <cufft.h>
+#include <fftw3.h>
+
+#include <algorithm>
+#include <complex>
+#include <cstring>
+#include <map>
+
+#include "fault.hpp"
+#include "machine.hpp"
+
+namespace virtual_gpu {
+namespace {
+
+struct Plan {
+  std::vector<int> size;
+  cufftType type = CUFFT_R2C;
+  int device = 0;
+  bool owns_work_area = true;
+  void* work_area = nullptr;
+  cudaStream_t stream = nullptr;
+
+  std::size_t reals() const {
+    std::size_t count = 1;
+    for (const int length : size) count *= static_cast<std::size_t>(length);
+    return count;
+  }
+  std::size_t complexes() const {
+    const auto width = static_cast<std::size_t>(size.back());
+    return reals() / width * (width / 2 + 1);
+  }
+  std::size_t work_bytes() const { return complexes() * (type == CUFFT_R2C || type == CUFFT_C2R ? 8 : 16); }
+};
+
+std::map<cufftHandle, Plan> plans;
+cufftHandle last_handle = 0;
+
+template <class Call>
+cufftResult with_plan(cufftHandle handle, Call call) {
+  const std::scoped_lock lock(Machine::instance().mutex);
+  const auto found = plans.find(handle);
+  if (found == plans.end()) return CUFFT_INVALID_PLAN;
+  call(found->second);
+  return CUFFT_SUCCESS;
+}
+
+template <class T>
+void execute(const Plan& plan, cufftType type, void* input, void* output) {
+  if (plan.size.empty() || plan.type != type) fault("cuFFT plan used for another kind of transform");
+  if (plan.device != Machine::current_device()) fault("cuFFT plan used on another device");
+  if (input == output) fault("in-place cuFFT transforms are not modelled");
+  if ((reinterpret_cast<std::uintptr_t>(input) | reinterpret_cast<std::uintptr_t>(output)) % (2 * sizeof(T)) != 0) {
+    fault("misaligned access in cuFFT");
+  }
+  Machine& machine = Machine::instance();
+  const Stream& stream = machine.submit(plan.stream);
+  ++machine.counters.transforms;
+  if (!plan.owns_work_area) machine.spoil(plan.work_area, plan.work_bytes(), stream, "cuFFT's work area");
+
+  const bool forward = type == CUFFT_R2C || type == CUFFT_D2Z;
+  std::vector<double> image(plan.reals());
+  std::vector<double> spectrum(2 * plan.complexes());
+  std::vector<double>& from = forward ? image : spectrum;
+  std::vector<double>& to = forward ? spectrum : image;
+  const auto rank = static_cast<int>(plan.size.size());
+  auto* complexes = reinterpret_cast<fftw_complex*>(spectrum.data());
+  fftw_plan transform = forward ? fftw_plan_dft_r2c(rank, plan.size.data(), image.data(), complexes, FFTW_ESTIMATE)
+                                : fftw_plan_dft_c2r(rank, plan.size.data(), complexes, image.data(), FFTW_ESTIMATE);
+  const std::size_t input_bytes = from.size() * sizeof(T);
+  const auto* source = reinterpret_cast<const T*>(machine.touch(input, input_bytes, Access::kRead, stream, "cuFFT"));
+  std::copy_n(source, from.size(), from.begin());
+  fftw_execute(transform);
+  fftw_destroy_plan(transform);
+  auto* result = reinterpret_cast<T*>(machine.touch(output, to.size() * sizeof(T), Access::kWrite, stream, "cuFFT"));
+  std::ranges::transform(to, result, [](double value) { return static_cast<T>(value); });
+  if (!forward) machine.spoil(input, input_bytes, stream, "cuFFT");  // as real C2R may
+}
+
+// FFTW's planner is shared with the program under test, whose own lock cannot cover this library.
+const bool planner_is_locked = (fftw_make_planner_thread_safe(), true);
+
+}  // namespace
+}  // namespace virtual_gpu
+
+using namespace virtual_gpu;
+
+cufftResult cufftCreate(cufftHandle* handle) {
+  const std::scoped_lock lock(Machine::instance().mutex);
+  *handle = ++last_handle;
+  plans[*handle].device = Machine::current_device();
+  return CUFFT_SUCCESS;
+}
+
+cufftResult cufftDestroy(cufftHandle handle) {
+  return with_plan(handle, [handle](Plan&) { plans.erase(handle); });
+}
+
+cufftResult cufftSetAutoAllocation(cufftHandle handle, int automatic) {
+  return with_plan(handle, [automatic](Plan& plan) { plan.owns_work_area = automatic != 0; });
+}
+
+cufftResult cufftSetWorkArea(cufftHandle handle, void* area) {
+  return with_plan(handle, [area](Plan& plan) { plan.work_area = area; });
+}
+
+cufftResult cufftSetStream(cufftHandle handle, cudaStream_t stream) {
+  return with_plan(handle, [stream](Plan& plan) { plan.stream = stream; });
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter): the signature is cuFFT's.
+cufftResult cufftMakePlanMany64(cufftHandle handle, int rank, long long* size, long long* input_layout, long long,
+                                long long, long long* output_layout, long long, long long, cufftType type,
+                                long long batch, std::size_t* work_bytes) {
+  if (input_layout != nullptr || output_layout != nullptr || batch != 1) fault("cuFFT batches are not modelled");
+  if (rank < 1 || rank > 3 || *std::min_element(size, size + rank) < 1) return CUFFT_INVALID_SIZE;
+  return with_plan(handle, [&](Plan& plan) {
+    plan.size.assign(size, size + rank);
+    plan.type = type;
+    *work_bytes = plan.work_bytes();
+  });
+}
+
+cufftResult cufftExecR2C(cufftHandle handle, cufftReal* input, cufftComplex* output) {
+  return with_plan(handle, [&](const Plan& plan) { execute<float>(plan, CUFFT_R2C, input, output); });
+}
+
+cufftResult cufftExecC2R(cufftHandle handle, cufftComplex* input, cufftReal* output) {
+  return with_plan(handle, [&](const Plan& plan) { execute<float>(plan, CUFFT_C2R, input, output); });
+}
+
+cufftResult cufftExecD2Z(cufftHandle handle, cufftDoubleReal* input, cufftDoubleComplex* output) {
+  return with_plan(handle, [&](const Plan& plan) { execute<double>(plan, CUFFT_D2Z, input, output); });
+}
+
+cufftResult cufftExecZ2D(cufftHandle handle, cufftDoubleComplex* input, cufftDoubleReal* output) {
+  return with_plan(handle, [&](const Plan& plan) { execute<double>(plan, CUFFT_Z2D, input, output); });
+}

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <cuda_runtime_api.h>
+
+#include <mutex>
+
+#include "machine.hpp"
+
+namespace virtual_gpu {
+
+inline cudaError_t& last_error() {
+  thread_local cudaError_t error = cudaSuccess;
+  return error;
+}
+
+// Runs one runtime call under the machine's lock, and records its error as the real runtime does.
+template <class Call>
+cudaError_t runtime_call(Call call) {
+  Machine& machine = Machine::instance();
+  const std::scoped_lock lock(machine.mutex);
+  if constexpr (std::is_void_v<decltype(call(machine))>) {
+    call(machine);
+    return cudaSuccess;
+  } else {
+    const cudaError_t error = call(machine);
+    if (error != cudaSuccess) last_error() = error;
+    return error;
+  }
+}
+
+}  // namespace virtual_gpu

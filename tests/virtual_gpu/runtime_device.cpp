@@ -1,0 +1,140 @@
+// The runtime's devices, streams, events and errors.
+#include <cstdio>
+#include <utility>
+
+#include "fault.hpp"
+#include "kernel.hpp"
+#include "runtime_call.hpp"
+
+using namespace virtual_gpu;
+
+namespace {
+
+constexpr int kMultiprocessors = 2;
+constexpr int kMajorVersion = 7;
+constexpr int kMinorVersion = 5;
+
+}  // namespace
+
+extern "C" void virtual_gpu_counters(Counters* counters) {
+  runtime_call([&](Machine& machine) { *counters = machine.counters; });
+}
+
+cudaError_t cudaGetDeviceCount(int* count) {
+  return runtime_call([&](Machine& machine) {
+    *count = machine.device_count();
+    return *count > 0 ? cudaSuccess : cudaErrorNoDevice;
+  });
+}
+
+cudaError_t cudaGetDevice(int* device) {
+  *device = Machine::current_device();
+  return cudaSuccess;
+}
+
+cudaError_t cudaSetDevice(int device) {
+  return runtime_call([&](Machine& machine) {
+    if (device < 0 || device >= machine.device_count()) return cudaErrorInvalidDevice;
+    Machine::current_device() = device;
+    return cudaSuccess;
+  });
+}
+
+cudaError_t cudaGetDeviceProperties(cudaDeviceProp* properties, int /*device*/) {
+  return runtime_call([&](Machine& machine) {
+    *properties = {};
+    std::snprintf(properties->name, sizeof properties->name, "phidecon virtual GPU");
+    properties->totalGlobalMem = machine.capacity();
+    properties->multiProcessorCount = kMultiprocessors;
+    properties->major = kMajorVersion;
+    properties->minor = kMinorVersion;
+  });
+}
+
+cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*device*/) {
+  const std::map<cudaDeviceAttr, int> known = {{cudaDevAttrMultiProcessorCount, kMultiprocessors},
+                                               {cudaDevAttrComputeCapabilityMajor, kMajorVersion},
+                                               {cudaDevAttrComputeCapabilityMinor, kMinorVersion},
+                                               {cudaDevAttrMaxSharedMemoryPerBlock, static_cast<int>(kMaxSharedBytes)},
+                                               {cudaDevAttrMaxGridDimX, 0x7fffffff}};
+  if (!known.contains(attribute)) fault("unknown device attribute " + std::to_string(attribute));
+  *value = known.at(attribute);
+  return cudaSuccess;
+}
+
+cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* /*kernel*/) {
+  *attributes = {};
+  attributes->ptxVersion = attributes->binaryVersion = 10 * kMajorVersion + kMinorVersion;
+  attributes->maxThreadsPerBlock = 1024;
+  return cudaSuccess;
+}
+
+cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void* /*kernel*/, int threads,
+                                                                   std::size_t /*shared*/, unsigned /*flags*/) {
+  *blocks = 1024 / threads;
+  return cudaSuccess;
+}
+
+cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags) {
+  return runtime_call([&](Machine& machine) {
+    *stream = static_cast<cudaStream_t>(machine.create_stream((flags & cudaStreamNonBlocking) == 0));
+  });
+}
+
+cudaError_t cudaStreamDestroy(cudaStream_t stream) {
+  return runtime_call([&](Machine& machine) { machine.destroy_stream(stream); });
+}
+
+cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
+  return runtime_call([&](Machine& machine) { machine.synchronise(machine.stream(stream)); });
+}
+
+cudaError_t cudaDeviceSynchronize() {
+  return runtime_call([](Machine& machine) { machine.synchronise_device(); });
+}
+
+// An event remembers its stream and no time: the virtual GPU has none to tell.
+cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned /*flags*/) {
+  *event = reinterpret_cast<cudaEvent_t>(new cudaStream_t(nullptr));
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventDestroy(cudaEvent_t event) {
+  delete reinterpret_cast<cudaStream_t*>(event);
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventRecord(cudaEvent_t event, cudaStream_t stream) {
+  *reinterpret_cast<cudaStream_t*>(event) = stream;
+  return cudaSuccess;
+}
+
+cudaError_t cudaEventSynchronize(cudaEvent_t event) {
+  return cudaStreamSynchronize(*reinterpret_cast<cudaStream_t*>(event));
+}
+
+cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t /*start*/, cudaEvent_t /*end*/) {
+  *milliseconds = 0;
+  return cudaSuccess;
+}
+
+cudaError_t cudaPeekAtLastError() { return last_error(); }
+
+cudaError_t cudaGetLastError() { return std::exchange(last_error(), cudaSuccess); }
+
+const char* cudaGetErrorString(cudaError_t error) {
+  switch (error) {
+    case cudaSuccess:
+      return "no error";
+    case cudaErrorMemoryAllocation:
+      return "out of memory";
+    case cudaErrorLaunchFailure:
+      return "unspecified launch failure";
+    case cudaErrorNoDevice:
+      return "no CUDA-capable device is detected";
+    default:
+      return "invalid argument";
+  }
+}
+
+const char* cudaGetErrorName(cudaError_t error) { return cudaGetErrorString(error); }
