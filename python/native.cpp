@@ -1,0 +1,208 @@
+// The extension module. The package around it prepares its arguments.
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+#include <nanobind/stl/array.h>
+#include <nanobind/stl/optional.h>
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+
+#include <phidecon/phidecon.hpp>
+
+#include "kernels/devices.hpp"
+#include "kernels/samples.hpp"
+#include "src/support/stopwatch.hpp"
+
+namespace nb = nanobind;
+
+namespace phidecon {
+namespace {
+
+using Array = nb::ndarray<nb::ro>;
+using Arrays = std::array<std::optional<Array>, 4>;  // image, background, mask and truth
+
+bool is_on_gpu(const Array& array) {
+  return array.device_type() == nb::device::cuda::value || array.device_type() == nb::device::cuda_managed::value;
+}
+
+SampleType type_of(const Array& array) {
+  if (array.dtype() == nb::dtype<bool>()) return SampleType::kUint8;
+  for (int i = 0; i <= static_cast<int>(SampleType::kFloat64); ++i) {
+    const auto type = static_cast<SampleType>(i);
+    if (with_sample_type(type, [&]<class T>(T) { return array.dtype() == nb::dtype<T>(); })) return type;
+  }
+  throw nb::type_error("a GPU array must hold integers, float32 or float64");
+}
+
+ImageView view_of(const std::optional<Array>& array) {
+  ImageView view;
+  if (!array) return view;
+  const std::size_t rank = array->ndim();
+  if (rank < 2 || rank > 3)
+    throw InputError("an array must be 2-D (YX) or 3-D (ZYX), not " + std::to_string(rank) + "-D");
+  if (!is_on_gpu(*array) && array->device_type() != nb::device::cpu::value &&
+      array->device_type() != nb::device::cuda_host::value) {
+    throw nb::type_error("an array must be in host or CUDA memory");
+  }
+  view.data = array->data();
+  view.type = type_of(*array);
+  view.memory = is_on_gpu(*array) ? Memory::kDevice : Memory::kHost;
+  for (std::size_t axis = 0; axis < rank; ++axis) {
+    view.shape[3 - rank + axis] = static_cast<Index>(array->shape(axis));
+    view.strides[3 - rank + axis] = array->stride(axis) * static_cast<Index>(array->itemsize());
+  }
+  return view;
+}
+
+Frame frame_of(const Arrays& arrays) {
+  Frame frame(view_of(arrays[0]));
+  frame.background = view_of(arrays[1]);
+  frame.mask = view_of(arrays[2]);
+  frame.truth = view_of(arrays[3]);
+  return frame;
+}
+
+// The array owns `memory`.
+template <class Framework>
+nb::object array_over(std::shared_ptr<void> memory, const Shape& shape, std::size_t rank, SampleType type,
+                      std::optional<int> gpu = {}) {
+  const std::array<std::size_t, 3> lengths = {static_cast<std::size_t>(shape.depth),
+                                              static_cast<std::size_t>(shape.height),
+                                              static_cast<std::size_t>(shape.width)};
+  void* data = memory.get();
+  const nb::capsule owner(new std::shared_ptr<void>(std::move(memory)),
+                          [](void* held) noexcept { delete static_cast<std::shared_ptr<void>*>(held); });
+  return nb::ndarray<Framework>(data, rank, &lengths[3 - rank], owner, nullptr,
+                                type == SampleType::kFloat32 ? nb::dtype<float>() : nb::dtype<double>(),
+                                gpu ? nb::device::cuda::value : nb::device::cpu::value, gpu.value_or(0))
+      .cast();
+}
+
+nb::object array_of_psf(Image<double> psf) {
+  const auto kept = std::make_shared<Image<double>>(std::move(psf));
+  return array_over<nb::numpy>({kept, kept->data()}, kept->shape(), kept->shape().depth > 1 ? 3 : 2,
+                               SampleType::kFloat64);
+}
+
+// Takes the GIL now and then to look for Ctrl-C, and at every iteration if there is a callback.
+Callback watch(const nb::object& callback) {
+  return [&callback, since = Stopwatch()](const Progress& progress) mutable {
+    if (callback.is_none() && since.seconds() < 0.05) return true;
+    since = {};
+    const nb::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) throw nb::python_error();
+    if (callback.is_none()) return true;
+    const nb::object answer =
+        callback(progress.iteration, progress.objective, progress.gap_estimate, progress.choosing_lambda);
+    return answer.is_none() || static_cast<bool>(nb::bool_(answer));
+  };
+}
+
+nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const nb::object& callback) {
+  const Frame frame = frame_of(arrays);
+  const ImageView taps = view_of(psf);
+  const Shape& shape = frame.image.shape;
+  std::optional<int> gpu;
+  for (const std::optional<Array>& array : arrays) {
+    if (array && is_on_gpu(*array) && !gpu) gpu = array->device_id();
+  }
+  if (gpu && (options.device == "auto" || options.device == "cuda")) options.device = "cuda:" + std::to_string(*gpu);
+  if (gpu && options.device == "cpu") throw InputError("an array is in GPU memory, but device is cpu");
+
+  const Memory memory = frame.image.memory;
+  const SampleType type = options.precision == Precision::kFloat ? SampleType::kFloat32 : SampleType::kFloat64;
+  std::shared_ptr<void> pixels;
+  std::string summary;
+  {
+    const nb::gil_scoped_release released;
+    const Stopwatch clock;
+    // DLPack orders an array's producer before the legacy default stream.
+    Solver solver = gpu ? Solver(shape, taps, options, nullptr) : Solver(shape, taps, options);
+    const Index bytes = shape.count() * sample_bytes(type);
+    pixels = memory == Memory::kDevice
+                 ? allocate_gpu_bytes(gpu.value_or(0), bytes)
+                 : std::make_shared_for_overwrite<double[]>(static_cast<std::size_t>(bytes / 8 + 1));
+    const MutableImageView output = type == SampleType::kFloat32
+                                        ? MutableImageView(static_cast<float*>(pixels.get()), shape, 0, memory)
+                                        : MutableImageView(static_cast<double*>(pixels.get()), shape, 0, memory);
+    Summary outcome = solver.solve(frame, output, {.callback = watch(callback)});
+    outcome.total_seconds = clock.seconds();
+    summary = to_json(outcome);
+  }
+  const std::size_t rank = arrays[0] ? arrays[0]->ndim() : 0;
+  return nb::make_tuple(memory == Memory::kDevice ? array_over<nb::array_api>(pixels, shape, rank, type, gpu)
+                                                  : array_over<nb::numpy>(pixels, shape, rank, type),
+                        summary);
+}
+
+double lambda_from(const Offset& shape, const nb::callable& read, const Array& psf, const Options& options) {
+  Arrays held;
+  const ImageView taps = view_of(psf);
+  const nb::gil_scoped_release released;
+  const auto read_box = [&](const Box& box) {
+    const nb::gil_scoped_acquire gil;
+    held = nb::cast<Arrays>(read(box.origin, Offset{box.shape.depth, box.shape.height, box.shape.width}));
+    return frame_of(held);
+  };
+  return choose_lambda({shape[0], shape[1], shape[2]}, read_box, taps, options);
+}
+
+void bind_options(nb::module_& module) {
+  nb::class_<Options> options(module, "Options");
+  options.def(nb::init<>())
+      .def_rw("lam", &Options::lambda)
+      .def_rw("mu", &Options::mu)
+      .def_rw("z_weight", &Options::z_weight)
+      .def_rw("background", &Options::background)
+      .def_rw("offset", &Options::offset)
+      .def_rw("gain", &Options::gain)
+      .def_rw("read_noise", &Options::read_noise)
+      .def_rw("saturation", &Options::saturation)
+      .def_rw("psi", &Options::psi)
+      .def_rw("alpha", &Options::alpha)
+      .def_rw("beta", &Options::beta)
+      .def_rw("tau0", &Options::tau0)
+      .def_rw("tau_max", &Options::tau_max)
+      .def_rw("adaptive_beta", &Options::adaptive_beta)
+      .def_rw("tolerance", &Options::tolerance)
+      .def_rw("max_iterations", &Options::max_iterations)
+      .def_rw("iterations", &Options::iterations)
+      .def_rw("device", &Options::device)
+      .def_rw("threads", &Options::threads);
+  const auto by_name = [&](const char* name, auto member, auto parse) {
+    options.def_prop_rw(
+        name, [member](const Options& self) { return to_string(self.*member); },
+        [member, parse](Options& self, std::string_view value) { self.*member = parse(value); });
+  };
+  by_name("boundary", &Options::boundary, parse_boundary);
+  by_name("method", &Options::method, parse_method);
+  by_name("scaling", &Options::scaling, parse_scaling);
+  by_name("precision", &Options::precision, parse_precision);
+}
+
+// Any other Error is a RuntimeError.
+void translate(const std::exception_ptr& thrown, void* /*payload*/) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const InputError& error) {
+    PyErr_SetString(PyExc_ValueError, error.what());
+  } catch (const NumericalError& error) {
+    PyErr_SetString(PyExc_FloatingPointError, error.what());
+  } catch (const DeviceMemoryError& error) {
+    PyErr_SetString(PyExc_MemoryError, error.what());
+  }
+}
+
+void bind(nb::module_& module) {
+  nb::register_exception_translator(translate);
+  bind_options(module);
+  module.attr("version") = PHIDECON_VERSION;
+  module.def("solve", solve, nb::arg("arrays"), nb::arg("psf"), nb::arg("options"), nb::arg("callback").none());
+  module.def("choose_lambda", lambda_from);
+  module.def("tile_overlap", [](const Array& psf) { return tile_overlap(view_of(psf)); });
+  module.def("make_psf", [](std::string_view spec) { return array_of_psf(make_psf(spec)); });
+}
+
+}  // namespace
+}  // namespace phidecon
+
+NB_MODULE(_native, module) { phidecon::bind(module); }

@@ -1,0 +1,90 @@
+"""Restores an array that fits in memory."""
+
+import json
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from numpy.typing import ArrayLike
+
+from . import _native
+from ._arguments import frame_arrays, is_on_gpu, make_options, psf_array, split_background
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One iteration. The objective and the gap estimate are NaN between checks."""
+
+    iteration: int
+    objective: float
+    gap_estimate: float
+    choosing_lambda: bool
+
+
+@dataclass(frozen=True)
+class Result:
+    """The image has the input's shape and units, and is where the input was. The summary has --summary's keys."""
+
+    image: Any
+    summary: dict[str, Any]
+
+
+def _like(image: Any, restored: Any) -> Any:
+    """A GPU result as an array of the input's own library, such as CuPy or PyTorch, if that can take it."""
+    library = sys.modules.get(type(image).__module__.partition(".")[0])
+    return getattr(library, "from_dlpack", lambda array: array)(restored) if is_on_gpu(image) else restored
+
+
+def deblur(
+    image: Any,
+    psf: ArrayLike | str,
+    lam: float | Literal["auto"] = "auto",
+    *,
+    mu: float = 0,
+    boundary: Literal["open", "periodic"] = "open",
+    z_weight: float = 1,
+    background: Any = 0,
+    offset: float = 0,
+    gain: float = 1,
+    read_noise: float = 0,
+    saturation: float | None = None,
+    mask: Any = None,
+    method: str = "auto",
+    scaling: Literal["intensity", "none"] = "intensity",
+    psi: float | None = None,
+    alpha: float | None = None,
+    beta: float | None = None,
+    tau0: float | None = None,
+    tau_max: float | None = None,
+    adaptive_beta: bool = False,
+    tolerance: float = 1e-3,
+    max_iterations: int = 5000,
+    iterations: int | None = None,
+    device: str = "auto",
+    precision: Literal["float", "double"] = "float",
+    threads: int = 0,
+    truth: Any = None,
+    callback: Callable[[Progress], bool | None] | None = None,
+) -> Result:
+    """Minimises KL(Ax + background, image) + lam TV(x) + (mu / 2) |x|^2 over x >= 0.
+
+    `image` is YX or ZYX, of any real type: a NumPy array, or a CUDA array that has DLPack. `psf` is an array or a
+    spec such as "gaussian:1.5". The keywords are the program's flags. `callback` sees every iteration, and returns
+    False to stop. Bad input raises ValueError or TypeError, and the summary's warnings are issued as RuntimeWarning.
+    """
+    keywords = dict(locals())
+    for name in ("image", "psf", "lam", "mask", "truth", "callback"):
+        del keywords[name]
+    keywords["background"], background_image = split_background(background)
+    restored, text = _native.solve(
+        frame_arrays(image, background_image, mask, truth),
+        psf_array(psf),
+        make_options(lam, keywords),
+        None if callback is None else lambda *figures: callback(Progress(*figures)),
+    )
+    summary = json.loads(text)
+    for message in summary["warnings"]:
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return Result(_like(image, restored), summary)

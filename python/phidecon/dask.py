@@ -1,0 +1,86 @@
+"""Restores a Dask array chunk by chunk, on any Dask scheduler. The C++ planner gives the overlap and one lambda."""
+
+from typing import Any, Literal
+
+import dask.array as da
+import numpy as np
+from dask.base import compute
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native, _solve
+from ._arguments import frame_arrays, make_options, psf_array, split_background
+
+__all__ = ["choose_lambda", "deblur"]
+
+
+def _prepare(image: Any, keywords: dict[str, Any]) -> dict[str, da.Array]:
+    """The image, with the background and mask that it takes out of `keywords`, all chunked alike."""
+    array = da.asarray(image)
+    if array.ndim not in (2, 3):
+        raise ValueError(f"the image must be 2-D (YX) or 3-D (ZYX), but its shape is {array.shape}")
+    keywords["background"], background = split_background(keywords.get("background", 0))
+    arrays = {"image": array}
+    for name, values in {"background": background, "mask": keywords.pop("mask", None)}.items():
+        if values is not None:
+            arrays[name] = da.broadcast_to(da.asarray(values), array.shape).rechunk(array.chunks)
+    return arrays
+
+
+def _choose(arrays: dict[str, da.Array], psf: NDArray[Any], options: _native.Options) -> float:
+    image = arrays["image"]
+
+    def read(origin: list[int], shape: list[int]) -> list[Any]:
+        box = tuple(slice(start, start + length) for start, length in zip(origin, shape, strict=True))
+        (parts,) = compute({name: array[box[-image.ndim :]] for name, array in arrays.items()})
+        return frame_arrays(parts["image"], parts.get("background"), parts.get("mask"), None)
+
+    return _native.choose_lambda((1, *image.shape)[-3:], read, psf, options)
+
+
+def choose_lambda(image: Any, psf: ArrayLike | str, **keywords: Any) -> float:
+    """The lambda that `deblur` would choose. It computes a few dozen small crops, and solves them in this process."""
+    arrays = _prepare(image, keywords)
+    return _choose(arrays, psf_array(psf), make_options("auto", keywords))
+
+
+def _solve_chunk(*chunks: NDArray[Any], names: tuple[str, ...], settings: dict[str, Any]) -> Any:
+    return _solve.deblur(**{**settings, **dict(zip(names, chunks, strict=True))}).image
+
+
+def deblur(image: Any, psf: ArrayLike | str, lam: float | Literal["auto"] = "auto", **keywords: Any) -> da.Array:
+    """The restored image, as a lazy array with the input's shape and chunks.
+
+    The keywords are those of `phidecon.deblur`, without `truth` and `callback`; `background` and `mask` may be Dask
+    arrays. Each task uses one thread unless `threads` says otherwise. With lam="auto", lambda is chosen at once.
+    """
+    taps = psf_array(psf)
+    arrays = _prepare(image, keywords)
+    options = make_options(lam, keywords)
+    first = arrays["image"]
+    settings = {"threads": 1, **keywords, "psf": taps, "lam": _choose(arrays, taps, options)}
+
+    overlap = _native.tile_overlap(taps)[-first.ndim :]
+    is_cut = [count > 1 and depth > 0 for count, depth in zip(first.numblocks, overlap, strict=True)]
+    # Dask cannot wrap an axis further than its length, and such an image is too small to be worth cutting.
+    fits = [depth < length for depth, length in zip(overlap, first.shape, strict=True)]
+    wraps = options.boundary == "periodic" and any(is_cut) and all(fits)
+    if wraps:
+        settings["boundary"] = "open"
+    elif options.boundary == "periodic":
+        fits = [depth == 0 for depth in overlap]
+    whole = {axis: -1 for axis, fit in enumerate(fits) if not fit}
+    depths = {axis: overlap[axis] if wraps or (is_cut[axis] and fits[axis]) else 0 for axis in range(first.ndim)}
+
+    dtype = np.float64 if options.precision == "double" else np.float32
+    restored = da.map_overlap(
+        _solve_chunk,
+        *(array.rechunk(whole) for array in arrays.values()),
+        depth=depths,
+        boundary="periodic" if wraps else "none",
+        meta=np.empty((0,) * first.ndim, dtype),
+        dtype=dtype,
+        names=tuple(arrays),
+        settings=settings,
+    )
+    result: da.Array = restored.rechunk(first.chunks)
+    return result

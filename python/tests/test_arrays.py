@@ -1,0 +1,89 @@
+import os
+import signal
+import threading
+
+import numpy as np
+import phidecon
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+COUNTS = np.random.default_rng(1).poisson(40, (3, 20, 24))
+FEW = {"psf": "disk:1.5", "lam": 0.02, "iterations": 5, "device": "cpu"}
+
+
+@pytest.mark.parametrize("dtype", ["u1", "i1", "u2", ">i2", "u4", "i8", "f2", "f4", ">f8", np.longdouble])
+def test_any_real_type_and_stride(dtype):
+    view = COUNTS.astype(dtype)[::-1, ::2].transpose(0, 2, 1)
+    view.flags.writeable = False
+    expected = phidecon.deblur(np.ascontiguousarray(view, "f4"), **FEW).image
+    assert_array_equal(phidecon.deblur(view, **FEW).image, expected, strict=True)
+
+
+def test_fields_of_records_and_masked_arrays():
+    records = np.zeros(COUNTS.shape, [("flag", "u1"), ("count", "f4")])
+    records["count"] = COUNTS
+    hidden = COUNTS[0] > 48
+    masked = np.ma.array(COUNTS, mask=np.broadcast_to(hidden, COUNTS.shape))
+    assert_array_equal(
+        phidecon.deblur(masked, **FEW).image, phidecon.deblur(records["count"], mask=~hidden, **FEW).image
+    )
+
+
+def test_the_summary_has_the_settings_used():
+    result = phidecon.deblur(COUNTS[0], phidecon.psf.gaussian(1), method="pf-grpda", precision="double", background=3)
+    assert (result.image.shape, result.image.dtype) == ((20, 24), np.float64)
+    assert [result.summary[key] for key in ("status", "method", "background", "psi")] == [
+        "converged",
+        "pf-grpda",
+        3,
+        1.61,
+    ]
+    assert result.summary["lambda"] > 0
+
+
+def test_psf_generators():
+    psf = phidecon.psf
+    optics = psf.widefield(na=1.2, wavelength=500, index=1.33, dxy=100, dz=300, size=9, planes=3)
+    taps = [psf.gaussian(1, 0.5), psf.disk(2), psf.motion(5, 0), psf.moffat(1, 2), psf.airy(1), optics]
+    assert [each.shape for each in taps] == [(5, 9, 9), (5, 5), (1, 5), (21, 21), (17, 17), (3, 9, 9)]
+    assert_allclose([each.sum() for each in taps], 1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "error", "message"),
+    [
+        ({"psf": np.zeros((3, 3))}, ValueError, "all zero"),
+        ({"lam": "best"}, ValueError, "must be 'auto'"),
+        ({"boundary": "mirror"}, ValueError, "open, periodic"),
+        ({"mask": np.ones((2, 2))}, ValueError, "the mask is 2x2"),
+        ({"image": np.ones(5)}, ValueError, "must be 2-D"),
+        ({"image": np.ones((0, 5))}, ValueError, "empty"),
+        ({"image": COUNTS * 1j}, TypeError, "real numbers"),
+        ({"iterations": 2.5}, TypeError, "iterations cannot be 2.5"),
+        ({"image": COUNTS * 4e36, "scaling": "none"}, FloatingPointError, "not finite"),
+    ],
+)
+def test_errors(changes, error, message):
+    with pytest.raises(error, match=message):
+        phidecon.deblur(**{"image": COUNTS, **FEW, **changes})
+
+
+def test_warnings_are_issued():
+    with pytest.warns(RuntimeWarning, match="negative pixels"):
+        phidecon.deblur(COUNTS - 40, **FEW)
+
+
+def test_a_callback_can_stop_or_raise():
+    summary = phidecon.deblur(COUNTS[0], **FEW, callback=lambda progress: progress.iteration < 3).summary
+    assert (summary["status"], summary["iterations"]) == ("interrupted", 3)
+    with pytest.raises(ZeroDivisionError):
+        phidecon.deblur(COUNTS[0], **FEW, callback=lambda progress: 1 / 0)
+
+
+def test_the_gil_is_released_and_ctrl_c_is_honoured():
+    # The timer's thread needs the GIL to send the signal, and nothing else would end the solve.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        phidecon.deblur(COUNTS, **{**FEW, "iterations": 2**31 - 1})
+    signal.signal(signal.SIGINT, previous)
