@@ -1,0 +1,124 @@
+"""Other deconvolution packages from PyPI, on the same problems."""
+
+import contextlib
+import itertools
+import time
+from collections.abc import Callable
+from typing import Any
+
+import diplib
+import numpy as np
+import pylops
+import pyproximal
+import RedLionfishDeconv
+import scipy.fft
+from program import Array, transfer_function
+from skimage import restoration
+
+THREADS = 2
+
+
+def _scikit_image(image: Array, psf: Array, iterations: int) -> None:
+    restoration.richardson_lucy(image, psf, iterations, clip=False)
+
+
+def _diplib(image: Array, psf: Array, iterations: int) -> None:
+    diplib.SetNumberOfThreads(THREADS)
+    diplib.RichardsonLucy(diplib.Image(image, None), diplib.Image(psf, None), 0.0, iterations)
+
+
+def _redlionfish(image: Array, psf: Array, iterations: int) -> None:
+    volumes = [array.reshape((1, *array.shape)[-3:]) for array in (image, psf)]
+    RedLionfishDeconv.doRLDeconvolutionFromNpArrays(*volumes, niter=iterations, method="cpu")
+
+
+RICHARDSON_LUCY = {"scikit-image": _scikit_image, "DIPlib": _diplib, "RedLionfish": _redlionfish}
+
+
+def seconds_of(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def iteration_ms(peer: str, image: Array, psf: Array) -> float:
+    """From the difference of a long run and a short one, which leaves out the set-up."""
+    run = RICHARDSON_LUCY[peer]
+    short = seconds_of(lambda: run(image, psf, 1))
+    return 1e3 * (seconds_of(lambda: run(image, psf, 5)) - short) / 4
+
+
+class _Divergence(pyproximal.ProxOperator):  # type: ignore[misc]
+    """KL(s, y), which PyProximal lacks."""
+
+    def __init__(self, counts: Array) -> None:
+        super().__init__(None, False)
+        self.counts = counts
+
+    def __call__(self, expected: Array) -> float:
+        s, y = np.maximum(expected, 1e-10, dtype=float), self.counts.astype(float)
+        return float(np.sum(y * np.log(np.maximum(y, 1e-300) / s) + s - y))
+
+    def proxdual(self, dual: Array, sigma: float) -> Array:
+        return np.asarray((1 + dual - np.sqrt((dual - 1) ** 2 + 4 * sigma * self.counts)) / 2)
+
+
+class Pdhg:
+    """PyProximal's PDHG in float32 on phidecon's objective, under the periodic boundary, with KL in the dual."""
+
+    def __init__(self, counts: Array, psf: Array, lam: float) -> None:
+        self.counts = counts.astype("f4")
+        self.lam = lam
+        transfer = transfer_function(psf, counts.shape).astype("c8")
+
+        def convolve(spectrum: Array) -> Callable[[Array], Any]:
+            return lambda x: scipy.fft.irfft2(scipy.fft.rfft2(x.reshape(counts.shape)) * spectrum, counts.shape).ravel()
+
+        self.blur = pylops.FunctionOperator(convolve(transfer), convolve(transfer.conj()), counts.size, dtype="f4")
+        self.differences = pylops.Gradient(counts.shape, kind="forward", dtype="f4")
+        self.divergence = _Divergence(self.counts.ravel())
+
+    def objective(self, x: Array) -> float:
+        return self.divergence(self.blur @ x) + self.lam * float(
+            np.hypot(*(self.differences @ x).reshape(2, -1)).sum(dtype=float)
+        )
+
+    def run(
+        self, balance: float, weight: float, iterations: int, callback: Callable[[Array], None] | None = None
+    ) -> None:
+        """The differences are weighted by `weight` in K; tau / sigma is balance^2, and tau sigma |K|^2 is 1."""
+        size, norm = self.counts.size, float(np.sqrt(1 + 8 * weight**2))
+        operator = pylops.VStack([self.blur, self.differences * weight], dtype="f4")
+        terms = pyproximal.VStack([self.divergence, pyproximal.L21(2, self.lam / weight)], nn=[size, 2 * size])
+        pyproximal.optimization.primaldual.PrimalDual(
+            pyproximal.Box(0),
+            terms,
+            operator,
+            np.maximum(self.blur.H @ self.counts.ravel(), 0),
+            tau=balance / norm,
+            mu=1 / (balance * norm),
+            niter=iterations,
+            callback=callback,
+        )
+
+    def iterations_to(self, objective: float, balance: float, weight: float, limit: int) -> int:
+        count = 0
+
+        def watch(x: Array) -> None:
+            nonlocal count
+            count += 1
+            if count % 5 == 0 and self.objective(x) < objective:
+                raise InterruptedError
+
+        with contextlib.suppress(InterruptedError):
+            self.run(balance, weight, limit, watch)
+        return count
+
+    def tuned(self, objective: float, limit: int = 3000) -> tuple[int, float, float]:
+        """The fewest iterations, with their balance and weight, in a grid searched on this very problem."""
+        mean = float(self.counts.mean())
+        best = (limit, mean, 1.0)
+        for factor, weight in itertools.product((3, 1, 10, 0.3, 30), (3, 1, 10, 0.3)):
+            settings = (factor * mean, weight * float(np.sqrt(self.lam)))
+            best = min(best, (self.iterations_to(objective, *settings, best[0]), *settings), key=lambda entry: entry[0])
+        return best

@@ -1,0 +1,174 @@
+"""The CPU's speed and memory targets, each a ratio within this run: default method, float, two threads."""
+
+import argparse
+import json
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from statistics import median
+
+import numpy as np
+import peers
+from matplotlib.figure import Figure
+from program import Array, Problem, Program, observe, table
+
+ROUNDS = 3
+CPU = ("--device", "cpu", "--threads", peers.THREADS)
+Row = dict[str, object]
+
+
+def row(measure: str, value: float, target: float | None, at_least: bool, detail: str) -> Row:
+    goal = "" if target is None else f"{'at least' if at_least else 'at most'} {target:g}"
+    met = "" if target is None else "yes" if (value >= target if at_least else value <= target) else "no"
+    print(f"{measure}: {value:.3g}", flush=True)
+    return {"measure": measure, "value": value, "target": goal, "met": met, "from": detail}
+
+
+def by_turns(*measures: Callable[[], float]) -> list[float]:
+    """Medians of rounds in which the measures take turns, so that a busy spell falls on all of them."""
+    rounds = [[measure() for measure in measures] for _ in range(ROUNDS)]
+    return [median(values) for values in zip(*rounds, strict=True)]
+
+
+def noise(*shape: int) -> Array:
+    return np.random.default_rng(0).integers(60, 140, shape, "u2").astype("f4")
+
+
+def dense_problem(shape: tuple[int, ...], taps: tuple[int, ...]) -> Problem:
+    psf = noise(*taps)
+    return Problem(noise(*shape), psf / psf.sum(), ("--lambda", 0.01, "--device", "cpu"))
+
+
+def iteration_ms(program: Program, problem: Problem, threads: int = peers.THREADS) -> float:
+    """Over a run of typical length, with its refits and its last check."""
+    summary = program.solve(problem, "--iterations", 60, "--threads", threads).summary
+    return float(1e3 * summary["solve_seconds"] / summary["iterations"])
+
+
+def against_richardson_lucy(program: Program) -> Iterator[Row]:
+    for shape, taps, target in [
+        ((2048, 2048), (5, 5), 25),
+        ((2048, 2048), (25, 25), 7),
+        ((64, 256, 256), (25, 17, 17), 6),
+    ]:
+        problem = dense_problem(shape, taps)
+        theirs = [partial(peers.iteration_ms, peer, problem.counts, problem.psf) for peer in peers.RICHARDSON_LUCY]
+        ours, *times = by_turns(partial(iteration_ms, program, problem), *theirs)
+        name = "x".join(map(str, shape)) + ", PSF " + "x".join(map(str, taps))
+        for peer, time in zip(peers.RICHARDSON_LUCY, times, strict=True):
+            goal = target if peer == "scikit-image" else None
+            yield row(
+                f"{name}: times as fast as {peer}",
+                time / ours,
+                goal,
+                True,
+                f"{ours:.1f} and {time:.0f} ms an iteration",
+            )
+
+
+def against_pdhg(program: Program, name: str, scene: str, spec: str, photons: float, lam: float) -> Row:
+    psf = program.array("psf", spec)
+    problem = Problem(
+        observe(program.scene(f"{scene},256x256"), psf, photons), psf, ("--lambda", lam, "--boundary", "periodic", *CPU)
+    )
+    minimum = program.solve(problem, "--precision", "double", "--tolerance", 1e-5).summary["objective"]
+    needed = int(program.solve(problem, "--tolerance", 3e-4, traced=True).first("iteration", minimum, 1e-3))
+    peer = peers.Pdhg(problem.counts, psf, lam)
+    iterations, balance, weight = peer.tuned(minimum * 1.001)
+    ours, theirs = by_turns(
+        lambda: program.solve(problem, "--iterations", needed).summary["solve_seconds"],
+        lambda: peers.seconds_of(lambda: peer.run(balance, weight, iterations)),
+    )
+    detail = f"{needed} iterations in {1e3 * ours:.0f} ms, and {iterations} in {1e3 * theirs:.0f} ms"
+    return row(f"256x256 {name}: times as soon at a gap of 1e-3 as PyProximal", theirs / ours, 30, True, detail)
+
+
+def scaling(program: Program) -> Iterator[Row]:
+    def per_pixel(side: int, taps: int, threads: int = peers.THREADS) -> Callable[[], float]:
+        problem = dense_problem((side, side), (taps, taps))
+        return lambda: 1e6 * iteration_ms(program, problem, threads) / side**2
+
+    for taps in (5, 25):
+        usual, prime, large = by_turns(per_pixel(2048, taps), per_pixel(2053, taps), per_pixel(8192, taps))
+        yield row(
+            f"PSF {taps}x{taps}: time a pixel, 8192 over 2048",
+            large / usual,
+            1.3,
+            False,
+            f"{large:.1f} and {usual:.1f} ns",
+        )
+        yield row(
+            f"PSF {taps}x{taps}: time a pixel, 2053 over 2048",
+            prime / usual,
+            1.2,
+            False,
+            f"{prime:.1f} and {usual:.1f} ns",
+        )
+    one, two = by_turns(per_pixel(2048, 25, 1), per_pixel(2048, 25))
+    yield row("PSF 25x25: two threads over one", one / two, 1.7, True, f"{one:.1f} and {two:.1f} ns a pixel")
+
+
+def whole_commands(program: Program) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+
+        def deblur(side: int, *flags: object) -> dict[str, float]:
+            files = (f"{folder}/{side}.tif", "-o", f"{folder}/out.tif", "--summary", "/dev/stdout", "--overwrite")
+            return dict(json.loads(program("deblur", *files, "--psf", "disk:4", "--quiet", *CPU, *flags)))
+
+        for side in (512, 2048, 4096):
+            program(
+                "simulate",
+                f"scene:shapes,{side}x{side}",
+                "--psf",
+                "disk:4",
+                "--peak",
+                500,
+                "-o",
+                f"{folder}/{side}.tif",
+            )
+        lam = deblur(2048)["lambda"]
+        small, given, chosen = by_turns(
+            lambda: peers.seconds_of(lambda: deblur(512, "--lambda", lam)),
+            lambda: peers.seconds_of(lambda: deblur(2048, "--lambda", lam)),
+            lambda: peers.seconds_of(lambda: deblur(2048)),
+        )
+        yield row("512x512: seconds from command to file", small, 1, False, "disk:4, at a given lambda")
+        yield row(
+            "2048x2048: total time, lambda chosen over given",
+            chosen / given,
+            2,
+            False,
+            f"{chosen:.1f} and {given:.1f} s",
+        )
+        peak = deblur(4096, "--lambda", lam, "--iterations", 10)["peak_resident_bytes"]
+        yield row("4096x4096: peak resident bytes a pixel", peak / 4096**2, 64, False, "the whole process")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--program", type=Path, required=True)
+    parser.add_argument("--output", type=Path, required=True)
+    arguments = parser.parse_args()
+    program = Program(arguments.program)
+    with_peers = [
+        *against_richardson_lucy(program),
+        against_pdhg(program, "photograph", "shapes", "disk:2.5", 500, 0.01),
+        against_pdhg(program, "dark image", "cells", "disk:2.5", 500, 0.01),
+        against_pdhg(program, "star field", "stars", "disk:2.5", 1e5, 1e-4),
+    ]
+    rows = [*with_peers, *scaling(program), *whole_commands(program)]
+    (arguments.output / "targets.json").write_text(json.dumps(rows, indent=2) + "\n")
+    figure = Figure(figsize=(10, 5), layout="constrained")
+    plot = figure.subplots()
+    plot.bar_label(
+        plot.barh([str(each["measure"]) for each in with_peers], np.array([each["value"] for each in with_peers])),
+        fmt="%.3g",
+    )
+    plot.invert_yaxis()
+    figure.savefig(arguments.output / "peers.png")
+    print(table(rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,28 @@
+# The installed library, its relocatable CMake package, the program, and CPack.
+include(CMakePackageConfigHelpers)
+
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/phidecon)
+install(TARGETS phidecon EXPORT phidecon)
+install(DIRECTORY include/phidecon TYPE INCLUDE)
+# The library's own dependencies are private, so its exported target is the whole package.
+install(EXPORT phidecon NAMESPACE phidecon:: FILE phideconConfig.cmake DESTINATION ${package_folder})
+write_basic_package_version_file(phideconConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/phideconConfigVersion.cmake DESTINATION ${package_folder})
+install(FILES LICENSE README.md TYPE DOC)
+install(DIRECTORY docs TYPE DOC)
+if(PHIDECON_PROGRAM)
+  install(TARGETS phidecon_program)
+endif()
+
+set(CPACK_GENERATOR TGZ)
+find_program(DPKG_SHLIBDEPS dpkg-shlibdeps)
+if(DPKG_SHLIBDEPS)
+  list(APPEND CPACK_GENERATOR DEB)
+endif()
+set(CPACK_PACKAGE_CONTACT "The phidecon maintainers")
+set(CPACK_PACKAGE_DIRECTORY ${PROJECT_BINARY_DIR})
+set(CPACK_STRIP_FILES ON)
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+include(CPack)

@@ -1,0 +1,66 @@
+# Languages, warnings and sanitizers, for every target of the project.
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_CUDA_VISIBILITY_PRESET hidden)
+set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+
+set(PHIDECON_HAS_CUDA OFF)
+if(PHIDECON_CUDA STREQUAL "AUTO")
+  find_program(PHIDECON_NVCC nvcc HINTS ENV CUDA_HOME /usr/local/cuda PATH_SUFFIXES bin)
+  if(PHIDECON_NVCC AND NOT CMAKE_CUDA_COMPILER AND NOT DEFINED ENV{CUDACXX})
+    set(CMAKE_CUDA_COMPILER ${PHIDECON_NVCC})
+  endif()
+  if(CMAKE_CUDA_COMPILER OR DEFINED ENV{CUDACXX})
+    set(PHIDECON_HAS_CUDA ON)
+  endif()
+elseif(PHIDECON_CUDA)
+  set(PHIDECON_HAS_CUDA ON)
+endif()
+
+if(PHIDECON_HAS_CUDA)
+  # Code for the oldest GPU that CUDA 13 supports, and PTX that the driver compiles for any newer one.
+  if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
+    set(CMAKE_CUDA_ARCHITECTURES 75)
+  endif()
+  set(CMAKE_CUDA_RUNTIME_LIBRARY None)  # linked by name, and shared, so that the virtual GPU can stand in
+  enable_language(CUDA)
+  find_package(CUDAToolkit REQUIRED)
+  list(APPEND CMAKE_INSTALL_RPATH ${CUDAToolkit_LIBRARY_DIR})
+  # CMake 3.25 does not know nvcc's flag for C++20.
+  set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
+  set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)
+  set(CMAKE_CUDA_STANDARD 20)
+endif()
+message(STATUS "phidecon: CUDA back end ${PHIDECON_HAS_CUDA}")
+
+find_package(PkgConfig REQUIRED)
+
+add_library(phidecon_flags INTERFACE)
+target_include_directories(phidecon_flags INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
+target_compile_definitions(phidecon_flags INTERFACE PHIDECON_VERSION="${PROJECT_VERSION}")
+# Designated initialisers that leave the other members at their defaults are the house style.
+set(warnings -Wall -Wextra -Wshadow -Wno-missing-field-initializers $<$<BOOL:${PHIDECON_WERROR}>:-Werror>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
+  list(APPEND warnings -Wno-restrict)  # GCC 12 warns falsely about joining strings
+endif()
+target_compile_options(phidecon_flags INTERFACE
+  "$<$<COMPILE_LANGUAGE:CXX>:${warnings};-Wconversion;-Wno-sign-conversion>"
+  # The virtual GPU reads the PTX, so it is not compressed.
+  "$<$<COMPILE_LANGUAGE:CUDA>:--no-compress;-Xcompiler=-Wall>"
+  "$<$<AND:$<COMPILE_LANGUAGE:CUDA>,$<BOOL:${PHIDECON_WERROR}>>:--Werror=all-warnings>")
+if(PHIDECON_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(phidecon_flags INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:${sanitizers};-D_GLIBCXX_ASSERTIONS>")
+  target_link_options(phidecon_flags INTERFACE ${sanitizers})
+endif()

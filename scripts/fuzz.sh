@@ -1,0 +1,32 @@
+#!/usr/bin/env bash
+# Fuzzes each of our parsers with libFuzzer, under ASan and UBSan: scripts/fuzz.sh [SECONDS [TARGET...]]
+# The targets run side by side. A finding is left in build/fuzz/TARGET/, to be made a test in tests/io/.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+source scripts/packages.sh
+require_packages clang-22 libclang-rt-22-dev libpugixml-dev nlohmann-json3-dev
+
+seconds=${1:-600}
+targets=("${@:2}")
+((${#targets[@]} > 0)) || targets=(npy text spec imagej ome json exif)
+mkdir -p build/fuzz
+clang++-22 -std=c++20 -O1 -gline-tables-only -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
+  -D_GLIBCXX_ASSERTIONS -DPHIDECON_VERSION='"0"' -I. -Iinclude -ffunction-sections -Wl,--gc-sections \
+  tests/fuzz/fuzzer.cpp tests/fuzz/targets.cpp src/imaging/psf_spec.cpp src/support/text.cpp \
+  src/io/{exif,image_info,imagej_description,json_description,npy_header,ome_description,text_matrix}.cpp \
+  -lpugixml -o build/fuzz/fuzzer
+
+runs=()
+for target in "${targets[@]}"; do
+  folder=build/fuzz/$target
+  mkdir -p "$folder/corpus"
+  PHIDECON_FUZZ_TARGET=$target PHIDECON_FUZZ_CORPUS=$folder/corpus build/fuzz/fuzzer -max_total_time="$seconds" \
+    -max_len=2048 -timeout=60 -artifact_prefix="$folder/" "$folder/corpus" 2>"$folder/log" &
+  runs+=($!)
+done
+status=0
+for i in "${!targets[@]}"; do
+  wait "${runs[i]}" || status=1
+  echo "${targets[i]}: $(tail -n 1 "build/fuzz/${targets[i]}/log")"
+done
+exit $status

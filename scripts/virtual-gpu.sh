@@ -1,0 +1,18 @@
+#!/usr/bin/env bash
+# Runs a command with the CUDA runtime and cuFFT replaced by the virtual GPU, which it builds the first time.
+set -euo pipefail
+if (($# == 0)); then
+  echo "usage: scripts/virtual-gpu.sh COMMAND..." >&2
+  exit 2
+fi
+root=$(cd "$(dirname "$0")/.." && pwd)
+libraries=$root/build/virtual_gpu
+
+if [[ ! -f $libraries/libcufft.so.12 ]]; then
+  [[ -f $root/build/phidecon ]] || "$root/scripts/build.sh" >&2
+  if ! cmake --build "$root/build" --parallel "$(nproc)" --target virtual_gpu >&2; then
+    echo "The virtual GPU needs a build with CUDA, so nvcc must be installed." >&2
+    exit 1
+  fi
+fi
+LD_LIBRARY_PATH=$libraries${LD_LIBRARY_PATH:+:$LD_LIBRARY_PATH} exec "$@"

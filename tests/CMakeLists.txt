@@ -1,0 +1,61 @@
+find_package(GTest REQUIRED)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter)
+
+add_executable(phidecon_tests
+  fuzz/targets.cpp
+  imaging/accuracy_test.cpp
+  imaging/library_test.cpp
+  imaging/psf_test.cpp
+  imaging/tiles_test.cpp
+  io/parsers_test.cpp
+  kernels/cpu_blocks_test.cpp
+  kernels/gpu_test.cpp
+  kernels/steps_test.cpp
+  reference/operators.cpp
+  reference/reference_backend.cpp
+  solver/dense_problem.cpp
+  solver/theory_test.cpp
+  support/support_test.cpp)
+target_link_libraries(phidecon_tests PRIVATE phidecon_files phidecon_core GTest::gmock_main ${CMAKE_DL_LIBS})
+# Compiling the tests takes longer than running them, except for the reference's loops.
+target_compile_options(phidecon_tests PRIVATE -O0)
+target_precompile_headers(phidecon_tests PRIVATE helpers.hpp)
+set_source_files_properties(reference/operators.cpp solver/dense_problem.cpp
+  PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)
+
+# Tests run side by side, so waiting threads must not spin.
+function(add_suite name)
+  add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
+    "OMP_WAIT_POLICY=passive;PHIDECON_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+endfunction()
+
+set(pytest ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider)
+add_suite(cpu $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=-*Gpu*)
+foreach(simd avx2 portable)
+  add_suite(cpu_${simd} ${CMAKE_COMMAND} -E env PHIDECON_SIMD=${simd}
+    $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*StepsTest*Cpu*:CpuBlocks.Threads*)
+endforeach()
+add_suite(program ${pytest} tests/program --ignore-glob=*gpu* --ignore-glob=*build*)
+if(NOT PHIDECON_SANITIZE)
+  add_suite(build ${pytest} tests/program/test_build.py)
+endif()
+if(PHIDECON_PYTHON)
+  add_suite(python ${pytest} python/tests --ignore-glob=*gpu*)
+endif()
+
+if(PHIDECON_HAS_CUDA)
+  add_executable(planted_faults virtual_gpu/planted_faults.cu)
+  target_link_libraries(planted_faults PRIVATE phidecon_flags CUDA::cudart CUDA::cufft)
+  add_dependencies(planted_faults virtual_gpu)
+
+  set(on_gpu ${CMAKE_CURRENT_SOURCE_DIR}/on-gpu.sh)
+  add_suite(gpu_steps ${on_gpu} $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*Gpu*:-*GpuAgreement*:GpuCounts*)
+  add_suite(gpu_solves ${on_gpu} $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*GpuAgreement*)
+  add_suite(gpu_counts ${CMAKE_COMMAND} -E env LD_LIBRARY_PATH=${PROJECT_BINARY_DIR}/virtual_gpu
+    $<TARGET_FILE:phidecon_tests> --gtest_filter=GpuCounts*)
+  add_suite(gpu_program ${on_gpu} ${pytest} tests/program/test_gpu.py tests/program/test_virtual_gpu.py)
+  if(PHIDECON_PYTHON)
+    add_suite(gpu_python ${on_gpu} ${pytest} python/tests/test_gpu_arrays.py)
+  endif()
+endif()

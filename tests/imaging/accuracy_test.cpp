@@ -1,0 +1,261 @@
+// Whole solves: that they find the minimiser, know when they have, and keep their promises on odd input.
+#include <numeric>
+#include <phidecon/phidecon.hpp>
+
+#include "kernels/samples.hpp"
+#include "tests/helpers.hpp"
+#include "tests/reference/operators.hpp"
+
+namespace phidecon {
+namespace {
+
+Result restore(const Frame& frame, const Image<double>& psf, Options options) {
+  options.device = "cpu";
+  return deblur(frame, psf, options);
+}
+
+double minimum_of(const Image<double>& counts, const Image<double>& psf, Options options) {
+  options.method = Method::kAuto;
+  options.scaling = Scaling::kIntensity;
+  options.precision = Precision::kDouble;
+  options.tolerance = 1e-5;
+  return restore(counts, psf, options).summary.objective;
+}
+
+double sum(const ImageView& image) { return reference::array_of(image).sum(); }
+
+TEST(Accuracy, TheObjectiveIsFOfTheReturnedImage) {
+  const Image<double> psf = Random(1).psf({1, 4, 3});
+  const Image<double> counts = observe(times(shapes_scene({1, 20, 27}), 80), psf, 2);
+  const Result result =
+      restore(counts, psf, {.lambda = 0.05, .mu = 1e-3, .boundary = Boundary::kPeriodic, .background = 2});
+  const reference::Operators operators(counts.shape(), psf, true);
+  const reference::Array x = reference::array_of(result.image);
+  const reference::Array y = reference::array_of(counts);
+  const reference::Array s = operators.blur(x) + 2.0;
+  const double expected = (y * std::log(y / s) + s - y).sum() +
+                          0.05 * reference::lengths(operators.differences(x)).sum() + 5e-4 * (x * x).sum();
+  EXPECT_NEAR(result.summary.objective / expected, 1, 1e-5);
+}
+
+TEST(Accuracy, EveryMethodStopsNearTheSameMinimum) {
+  const Image<double> psf = disk_psf(1.5);
+  const Image<double> counts = times(observe(times(shapes_scene({1, 32, 40}), 150), psf), 1.0 / 150);
+  Options options = {.lambda = 0.04, .mu = 0.01, .boundary = Boundary::kPeriodic};
+  const double minimum = minimum_of(counts, psf, options);
+  for (const Method method : kMinimisers) {
+    for (const Scaling scaling : {Scaling::kIntensity, Scaling::kNone}) {
+      if (method == Method::kPdhg && scaling == Scaling::kNone) continue;
+      options.method = method;
+      options.scaling = scaling;
+      const Summary summary = restore(counts, psf, options).summary;
+      SCOPED_TRACE(std::string(to_string(method)) + ", " + std::string(to_string(scaling)));
+      EXPECT_EQ(summary.status, Status::kConverged);
+      EXPECT_LT(summary.objective / minimum - 1, 2e-3);
+      EXPECT_GT(summary.objective / minimum - 1, -5e-5);
+    }
+  }
+}
+
+TEST(Accuracy, TheDefaultMethodStopsSoonOnSeededProblemsOfEveryKind) {
+  for (std::uint64_t seed = 0; seed < 9; ++seed) {
+    const Shape shape = seed == 8 ? Shape{8, 20, 20} : Shape{1, 48, 48};
+    const auto scene = std::array{shapes_scene, stars_scene, cells_scene}[seed % 3];
+    const double photons = std::pow(10.0, 1 + static_cast<double>(seed % 4)) * (seed % 3 == 1 ? 30 : 1);
+    const Image<double> psf = seed % 2 == 0 ? gaussian_psf(1.2, seed == 8 ? 0.8 : 0) : disk_psf(2.5);
+    const Options options = {.lambda = (seed % 3 == 1 ? 0.01 : 0.15) / std::sqrt(photons),
+                             .background = seed < 4 ? 0.0 : 1.0};
+    const Image<double> counts = observe(times(scene(shape, seed), photons), psf, options.background, seed);
+    const Summary summary = restore(counts, psf, options).summary;
+    EXPECT_EQ(summary.status, Status::kConverged) << seed;
+    EXPECT_LT(summary.iterations, 400) << seed;
+    EXPECT_LT(summary.objective / minimum_of(counts, psf, options) - 1, 2e-3) << seed;
+  }
+}
+
+TEST(Accuracy, AStalledMethodIsNotCalledConverged) {
+  const Image<double> psf = gaussian_psf(1.5);
+  const Image<double> counts = observe(times(stars_scene({1, 48, 48}), 1e5), psf);
+  const Summary summary =
+      restore(counts, psf, {.lambda = 1e-4, .scaling = Scaling::kNone, .max_iterations = 300}).summary;
+  EXPECT_EQ(summary.status, Status::kIterationLimit);
+  EXPECT_THAT(summary.warnings, testing::Contains(testing::HasSubstr("--max-iterations")));
+}
+
+TEST(Accuracy, RichardsonLucyIsTheTextbookIteration) {
+  const Image<double> psf = Random(2).psf({1, 3, 4});
+  const Image<double> counts = Random(3).image({1, 9, 11}, 1, 50);
+  const reference::Operators operators(counts.shape(), psf, true);
+  reference::Array x(1.0, 99);
+  for (int i = 0; i < 12; ++i) x *= operators.blur_adjoint(reference::array_of(counts) / operators.blur(x));
+  const Result result =
+      restore(counts, psf, {.boundary = Boundary::kPeriodic, .method = Method::kRichardsonLucy, .iterations = 12});
+  EXPECT_LT(std::abs(reference::array_of(result.image) / x - 1.0).max(), 1e-4);
+  EXPECT_EQ(result.summary.options.lambda, 0);
+}
+
+TEST(Accuracy, APointStaysWhereItIsAndKeepsItsFlux) {
+  for (const Shape& taps : {Shape{1, 4, 6}, Shape{1, 5, 3}, Shape{1, 24, 31}}) {
+    const Image<double> psf = Random(4).psf(taps);
+    Image<double> truth({1, 21, 25});
+    truth(0, 9, 14) = 1e4;
+    const Result result = restore(blurred(truth, psf, Boundary::kOpen), psf, {.lambda = 1e-5, .max_iterations = 1500});
+    EXPECT_NEAR(result.image(0, 9, 14), 1e4, 200) << taps.width;
+  }
+}
+
+TEST(Accuracy, ScalingTheInputScalesTheOutput) {
+  const Image<double> psf = disk_psf(2);
+  const Image<double> counts = observe(times(cells_scene({1, 40, 40}), 300), psf, 1);
+  for (const Method method : {Method::kAuto, Method::kPfGrpda, Method::kRichardsonLucy}) {
+    const auto solve = [&](double factor) {
+      const Image<float> scaled = to_image<float>(times(counts, factor));
+      return restore(scaled, psf, {.background = factor, .method = method, .iterations = 30});
+    };
+    const Result plain = solve(1);
+    for (const double factor : {1e-17, 1e15, 1e-30, 1e30}) {
+      const Result scaled = solve(factor);
+      EXPECT_EQ(scaled.summary.options.lambda, plain.summary.options.lambda);
+      EXPECT_LT(relative_error(times(to_image<double>(scaled.image), 1 / factor), plain.image), 1e-4) << factor;
+    }
+  }
+}
+
+TEST(OddInput, FlatImagesOfAnyShapeComeBackUnchanged) {
+  for (const Shape& shape : {Shape{1, 20, 20}, Shape{1, 1, 30}, Shape{1, 30, 1}, Shape{1, 1, 1}}) {
+    for (const Boundary boundary : {Boundary::kOpen, Boundary::kPeriodic}) {
+      for (const double level : {0.0, 7.0}) {
+        for (const Method method : {Method::kAuto, Method::kPfGrpda, Method::kAgraal, Method::kAdapdm, Method::kApdacL,
+                                    Method::kRichardsonLucy}) {
+          const Image<double> flat(shape, level);
+          const Result result = restore(flat, disk_psf(2), {.boundary = boundary, .method = method});
+          EXPECT_EQ(result.summary.status, Status::kConverged) << to_string(method);
+          EXPECT_LE(relative_error(result.image, flat), 1e-4) << to_string(method);
+        }
+      }
+    }
+  }
+}
+
+TEST(OddInput, AnUnchangedIterateGrowsTheStepByRhoAndNeverOverflows) {
+  const Image<double> zeros({1, 4, 4});
+  Image<float> output(zeros.shape());
+  std::vector<double> steps;
+  Solver solver(zeros.shape(), disk_psf(1),
+                {.lambda = 0.1, .scaling = Scaling::kNone, .psi = 1.25, .iterations = 3000, .device = "cpu"});
+  solver.solve(zeros, output,
+               {.callback = [&](const Progress& progress) { return steps.emplace_back(progress.tau) > 0; }});
+  EXPECT_NEAR(steps[20] / steps[19], 1.44, 1e-12);
+  EXPECT_EQ(steps.size(), 3000U);
+  EXPECT_EQ(sum(output), 0);
+}
+
+TEST(OddInput, OneHotPixelKeepsItsFluxAndPlace) {
+  for (const double sky : {0.0, 10.0}) {
+    Image<double> image({1, 40, 40}, sky);
+    image(0, 17, 23) = 1e7;
+    const Result result = restore(image, gaussian_psf(1.5), {.max_iterations = 400});
+    EXPECT_EQ(std::ranges::max_element(result.image) - result.image.begin(), 17 * 40 + 23);
+    EXPECT_NEAR(sum(result.image) / sum(image), 1, 0.15);
+  }
+}
+
+TEST(OddInput, ANonFiniteIterateIsAnErrorAndLeavesTheOutputAlone) {
+  const Image<double> huge = Random(5).image({1, 8, 8}, 1e37, 3e38);
+  Image<float> output(huge.shape(), 42);
+  Solver solver(huge.shape(), disk_psf(1), {.lambda = 0.1, .scaling = Scaling::kNone, .device = "cpu"});
+  EXPECT_THROW(solver.solve(huge, output), NumericalError);
+  EXPECT_EQ(sum(output), 42 * 64);
+  EXPECT_INPUT_ERROR(restore(times(huge, 1e10), disk_psf(1), {}), "--precision double");
+}
+
+class CameraTest : public testing::Test {
+ protected:
+  Image<double> psf = gaussian_psf(1);
+  Image<double> counts = observe(times(shapes_scene({1, 30, 30}), 200), psf, 5);
+  Options options = {.lambda = 0.02, .background = 5, .iterations = 60};
+};
+
+TEST_F(CameraTest, UnobservedPixelsAreLeftOutHoweverTheyAreMarked) {
+  Image<double> holed = counts;
+  Image<double> spoiled = counts;
+  Image<std::uint8_t> mask(counts.shape(), 255);
+  for (Index i = 3; i < 900; i += 17) {
+    holed.data()[i] = i % 2 == 0 ? std::nan("") : std::numeric_limits<double>::infinity();
+    spoiled.data()[i] = 4095;
+    mask.data()[i] = 0;
+  }
+  const Result with_nans = restore(holed, psf, options);
+  EXPECT_LT(relative_error(with_nans.image, restore(counts, psf, options).image), 0.03);
+  Frame masked(spoiled);
+  masked.mask = mask;
+  EXPECT_EQ(relative_error(restore(masked, psf, options).image, with_nans.image), 0);
+  options.saturation = 4095;
+  EXPECT_EQ(relative_error(restore(spoiled, psf, options).image, with_nans.image), 0);
+}
+
+TEST_F(CameraTest, NoObservedPixelGivesZerosAndAWarning) {
+  const Result result = restore(Image<double>({1, 6, 6}, std::nan("")), psf, {});
+  EXPECT_EQ(sum(result.image), 0);
+  EXPECT_THAT(result.summary.warnings, testing::ElementsAre(testing::HasSubstr("no pixel is observed")));
+}
+
+TEST_F(CameraTest, ReadNoiseShiftsBothDataAndBackgroundAndTheOffsetIsRemoved) {
+  const Result plain = restore(counts, psf, options);
+  Image<double> stored = counts;
+  for (double& value : stored) value += 100 - 4.5;
+  options.offset = 100;
+  options.read_noise = 3;
+  options.gain = 2;
+  options.background = 0.25;
+  const Image<double> rest(counts.shape(), 0.25);
+  Frame frame(stored);
+  frame.background = rest;
+  EXPECT_LT(relative_error(restore(frame, psf, options).image, plain.image), 1e-5);
+}
+
+TEST_F(CameraTest, NegativesAreCountedAndANegativeBackgroundIsRefused) {
+  counts(0, 1, 1) = counts(0, 2, 2) = -3;
+  EXPECT_THAT(restore(counts, psf, options).summary.warnings,
+              testing::ElementsAre(testing::MatchesRegex("2 negative.*--read-noise")));
+  const Image<double> background(counts.shape(), -6);
+  Frame frame(counts);
+  frame.background = background;
+  EXPECT_INPUT_ERROR(restore(frame, psf, options), "the background is negative or not finite at 900");
+}
+
+TEST(LambdaChoice, IsNearTheBestAndRepeats) {
+  for (const double photons : {30.0, 3000.0}) {
+    const Image<double> psf = disk_psf(2);
+    const Image<double> truth = times(shapes_scene({1, 96, 96}), photons);
+    const Image<double> counts = observe(truth, psf);
+    Frame frame(counts);
+    frame.truth = truth;
+    const Result chosen = restore(frame, psf, {});
+    for (int exponent = -11; exponent < -1; ++exponent) {
+      EXPECT_LT(restore(frame, psf, {.lambda = std::ldexp(1.0, exponent)}).summary.psnr, chosen.summary.psnr + 0.5);
+    }
+    EXPECT_EQ(relative_error(restore(frame, psf, {.lambda = chosen.summary.options.lambda}).image, chosen.image), 0);
+    EXPECT_EQ(restore(frame, psf, {}).summary.options.lambda, chosen.summary.options.lambda);
+  }
+}
+
+TEST(LambdaChoice, IsNotFooledByResampledNoise) {
+  const Image<double> psf = disk_psf(1.5);
+  const Image<double> truth = times(shapes_scene({1, 128, 128}), 200);
+  Image<double> resampled = blurred(truth, psf, Boundary::kOpen);
+  const Image<double> counts = observe(truth, psf);
+  Image<double> noise(truth.shape());
+  std::ranges::transform(counts, resampled, noise.begin(), [](double a, double b) { return 100 + a - b; });
+  noise = blurred(noise, Image<double>({1, 2, 2}, 0.25), Boundary::kOpen);
+  std::ranges::transform(resampled, noise, resampled.begin(), [](double a, double b) { return a + b - 100; });
+  Frame frame(resampled);
+  frame.truth = truth;
+  const double chosen = restore(frame, psf, {}).summary.psnr;
+  for (int exponent = -10; exponent < -3; ++exponent) {
+    EXPECT_LT(restore(frame, psf, {.lambda = std::ldexp(1.0, exponent)}).summary.psnr, chosen + 1);
+  }
+}
+
+}  // namespace
+}  // namespace phidecon

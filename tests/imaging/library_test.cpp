@@ -1,0 +1,143 @@
+// The public API as a caller uses it.
+#include <future>
+#include <phidecon/phidecon.hpp>
+
+#include "kernels/samples.hpp"
+#include "tests/helpers.hpp"
+
+namespace phidecon {
+namespace {
+
+class Library : public testing::Test {
+ protected:
+  Image<double> psf = Random(1).psf({1, 15, 14});
+  Image<double> counts = observe(times(shapes_scene({1, 40, 50}), 200), psf);
+  Image<float> output{counts.shape()};
+  Options options = {.lambda = 0.01, .device = "cpu"};
+};
+
+TEST_F(Library, AReusedSolverForgetsTheLastFrame) {
+  for (const Method method : {Method::kAuto, Method::kAgraal, Method::kRichardsonLucy}) {
+    options.method = method;
+    options.iterations = 20;
+    Solver solver(counts.shape(), psf, options);
+    const Image<double> other = Random(2).image(counts.shape(), 0, 1e6);
+    Frame earlier(other);
+    earlier.background = counts;
+    solver.solve(earlier, output);
+    solver.solve(counts, output);
+    EXPECT_EQ(relative_error(output, deblur(counts, psf, options).image), 0) << to_string(method);
+  }
+}
+
+TEST_F(Library, AWarmStartSavesIterationsEvenWhenTheScaleChanges) {
+  Solver solver(counts.shape(), psf, options);
+  const Summary cold = solver.solve(counts, output);
+  const Summary warm = solver.solve(times(counts, 1.0 / 64), output, {.warm_start = true});
+  EXPECT_GT(warm.iterations, 0);
+  const Summary again = solver.solve(times(counts, 1.0 / 64), output, {.warm_start = true});
+  EXPECT_LT(again.iterations, cold.iterations / 3);
+  EXPECT_NEAR(64 * again.objective / cold.objective, 1, 2e-3);
+}
+
+TEST_F(Library, ViewsMayBeStridedFlippedAndOfAnyType) {
+  Image<std::uint16_t> interleaved({1, 40, 150});
+  for_each_pixel(counts.shape(), [&](Index, Index y, Index x) {
+    interleaved(0, 39 - y, 3 * x + 1) = static_cast<std::uint16_t>(counts(0, y, x));
+  });
+  ImageView view(&interleaved(0, 39, 1), counts.shape());
+  view.strides = {0, -300, 6};
+  Image<double> transposed({1, 50, 40});
+  MutableImageView target(transposed.data(), counts.shape());
+  target.strides = {0, 8, 320};
+  Solver(counts.shape(), psf, options).solve(view, target);
+  EXPECT_EQ(relative_error(to_image<float>(target), deblur(counts, psf, options).image), 0);
+}
+
+TEST_F(Library, A2dPsfTreatsEachPlaneAlone) {
+  Image<double> stack({2, 40, 50}, 3);
+  std::ranges::copy(counts, &stack(1, 0, 0));
+  const Result result = deblur(stack, psf, options);
+  EXPECT_EQ(relative_error(to_image<float>(result.image.view().crop({{1, 0, 0}, counts.shape()})),
+                           deblur(counts, psf, options).image),
+            0);
+  EXPECT_NEAR(result.image(0, 20, 20), 3, 1e-4);
+}
+
+TEST_F(Library, TheCallbackCanCancelAlsoWhileLambdaIsChosen) {
+  const Summary summary =
+      Solver(counts.shape(), psf, options).solve(counts, output, {.callback = [](const Progress& progress) {
+                                                   return progress.iteration < 7;
+                                                 }});
+  EXPECT_EQ(summary.status, Status::kInterrupted);
+  EXPECT_EQ(summary.iterations, 7);
+  EXPECT_GT(summary.objective, 0);
+  options.lambda.reset();
+  EXPECT_EQ(Solver(counts.shape(), psf, options)
+                .solve(counts, output, {.callback = [](const Progress& progress) { return !progress.choosing_lambda; }})
+                .status,
+            Status::kInterrupted);
+}
+
+TEST_F(Library, TracingChangesNeitherTheIteratesNorTheCounts) {
+  for (const Method method : {Method::kAuto, Method::kPfGrpda}) {
+    options.method = method;
+    options.iterations = 30;
+    const Summary traced = Solver(counts.shape(), psf, options).solve(counts, output, {.trace = true});
+    const Result plain = deblur(counts, psf, options);
+    EXPECT_EQ(relative_error(output, plain.image), 0);
+    EXPECT_EQ(traced.convolutions, plain.summary.convolutions);
+  }
+}
+
+TEST_F(Library, SeparateSolversWorkFromSeparateThreads) {
+  options.iterations = 5;
+  const Image<float> expected = deblur(counts, psf, options).image;
+  std::vector<std::future<double>> errors;
+  for (int thread = 0; thread < 6; ++thread) {
+    errors.push_back(std::async(std::launch::async, [&] {
+      double worst = 0;
+      for (int i = 0; i < 10; ++i)
+        worst = std::max(worst, relative_error(deblur(counts, psf, options).image, expected));
+      return worst;
+    }));
+  }
+  for (auto& error : errors) EXPECT_EQ(error.get(), 0);
+}
+
+TEST_F(Library, BadInputIsNamed) {
+  EXPECT_INPUT_ERROR(deblur(counts, Image<double>({1, 3, 3})), "all zero");
+  EXPECT_INPUT_ERROR(deblur(counts, Image<double>({1, 3, 3}, std::nan(""))), "NaN");
+  EXPECT_INPUT_ERROR(deblur(counts, gaussian_psf(1, 1)), "the PSF is 3-D");
+  EXPECT_INPUT_ERROR(deblur(Image<double>(), psf), "the image is empty");
+  EXPECT_INPUT_ERROR(deblur(counts, psf, {.lambda = -1}), "lambda is -1");
+  EXPECT_INPUT_ERROR(deblur(counts, psf, {.device = "gpu"}), "must be auto, cpu, cuda or cuda:N");
+  EXPECT_INPUT_ERROR(deblur(counts, psf, {.device = "cuda:99"}), "no GPU for device cuda:99");
+  EXPECT_INPUT_ERROR(Solver({1, 4, 4}, psf, options).solve(counts, output), "the image is 40x50, but must be 4x4");
+  Image<int> integers(counts.shape());
+  EXPECT_INPUT_ERROR(Solver(counts.shape(), psf, options).solve(counts, integers), "float or double");
+}
+
+TEST(GpuViews, DeviceImagesAreSolvedInPlaceAndHostPointersAreRefused) {
+  SKIP_WITHOUT_GPU();
+  const Image<double> psf = Random(1).psf({1, 3, 3});
+  const Image<double> counts = Random(2).image({1, 12, 14}, 0, 100);
+  const Options options = {.lambda = 0.01, .iterations = 10, .device = "cuda"};
+  const std::shared_ptr<void> memory = allocate_gpu_bytes(0, Index{12} * 128);
+  const MutableImageView on_device(static_cast<double*>(memory.get()), counts.shape(), 128, Memory::kDevice);
+  Solver solver(counts.shape(), psf, options);
+  Image<float> once(counts.shape());
+  Image<float> twice(counts.shape());
+  Image<float> through_device(counts.shape());
+  solver.solve(counts, once);
+  solver.solve(once, once);
+  solver.solve(once, twice);
+  solver.solve(counts, on_device);
+  solver.solve(Frame(on_device), on_device);
+  solver.solve(Frame(on_device), through_device);
+  EXPECT_EQ(relative_error(through_device, twice), 0);
+  EXPECT_INPUT_ERROR(solver.solve(ImageView(counts.data(), counts.shape(), 0, Memory::kDevice), once), "is not");
+}
+
+}  // namespace
+}  // namespace phidecon

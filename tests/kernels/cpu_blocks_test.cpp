@@ -1,0 +1,63 @@
+// Images large enough to be cut into blocks and shared among threads.
+#include <phidecon/psf.hpp>
+
+#include "kernels/cpu/convolution_plan.hpp"
+#include "kernels/samples.hpp"
+#include "tests/helpers.hpp"
+#include "tests/reference/reference_backend.hpp"
+
+namespace phidecon {
+namespace {
+
+TEST(CpuBlocks, EveryKindOfConvolutionMatchesTheReferenceAcrossBlocks) {
+  Random random(3);
+  for (const auto& [shape, taps] :
+       {std::pair<Shape, Shape>{{1, 601, 709}, {1, 4, 3}}, {{1, 5, 4801}, {1, 2, 7}}, {{71, 41, 149}, {3, 2, 2}}}) {
+    for (const Boundary boundary : {Boundary::kOpen, Boundary::kPeriodic}) {
+      const Image<double> psf = random.psf(taps);
+      const Geometry geometry(shape, psf, boundary);
+      for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
+        const Correlation correlation = geometry.correlation(direction);
+        const Image<double> input = random.image(correlation.input.shape);
+        Image<double> expected(correlation.output.shape);
+        reference::make_backend(shape, psf, boundary)->convolve(direction, input, expected);
+        for (const auto kind : {ConvolutionKind::kDirect, ConvolutionKind::kFourierSlices, ConvolutionKind::kFourier}) {
+          const auto backend = make_cpu_backend(geometry, {.threads = 3, .convolution = kind});
+          Image<double> actual(expected.shape());
+          backend->convolve(direction, input, actual);
+          EXPECT_LE(relative_error(actual, expected), 1e-6) << backend->convolution();
+        }
+      }
+    }
+  }
+}
+
+TEST(CpuBlocks, TheCheapestKindIsChosen) {
+  Random random(5);
+  const auto plan = [](const Shape& shape, const Image<double>& psf, Boundary boundary = Boundary::kOpen) {
+    return plan_convolution(Geometry(shape, psf, boundary), {.threads = 2});
+  };
+  const Shape large = {1, 2048, 2048};
+  EXPECT_EQ(plan(large, random.psf({1, 5, 5})).kind, ConvolutionKind::kDirect);
+  EXPECT_EQ(plan(large, gaussian_psf(2)).kind, ConvolutionKind::kSeparable);
+  EXPECT_EQ(plan(large, random.psf({1, 25, 25})).kind, ConvolutionKind::kFourierSlices);
+  EXPECT_LT(plan(large, random.psf({1, 25, 25})).window.count(), large.count() / 8);
+  const ConvolutionPlan whole = plan({1, 256, 256}, random.psf({1, 256, 256}), Boundary::kPeriodic);
+  EXPECT_EQ(whole.describe(), "FFT of 256x256");
+}
+
+TEST(CpuBlocks, ThreadsChangeTheResultByRoundingAtMostAndRunsRepeatExactly) {
+  for (const Index taps : {3, 19}) {
+    const Image<double> psf = Random(1).psf({1, taps, taps});
+    const Image<double> counts = observe(times(shapes_scene({1, 201, 233}), 100), psf);
+    const auto solve = [&](int threads) {
+      return deblur(counts, psf, {.lambda = 0.02, .iterations = 25, .device = "cpu", .threads = threads}).image;
+    };
+    const Image<float> on_three = solve(3);
+    EXPECT_LE(relative_error(solve(1), on_three), 1e-5);
+    EXPECT_EQ(relative_error(solve(3), on_three), 0);
+  }
+}
+
+}  // namespace
+}  // namespace phidecon

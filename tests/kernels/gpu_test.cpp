@@ -1,0 +1,187 @@
+// Whole solves on the GPU: agreement with the CPU, and what the virtual GPU counts of an iteration.
+#include <dlfcn.h>
+
+#include <phidecon/solver.hpp>
+
+#include "src/imaging/problem.hpp"
+#include "tests/helpers.hpp"
+#include "tests/virtual_gpu/counters.hpp"
+
+namespace phidecon {
+namespace {
+
+using virtual_gpu::Counters;
+
+class GpuAgreementTest : public testing::TestWithParam<Method> {};
+
+TEST_P(GpuAgreementTest, MatchesTheCpuOver25Iterations) {
+  SKIP_WITHOUT_GPU();
+  Random random(2);
+  // A stencil and cuFFT, in 2-D and in 3-D.
+  const std::array<std::pair<Shape, Shape>, 4> problems = {
+      {{{1, 17, 23}, {1, 3, 4}}, {{1, 15, 19}, {1, 13, 10}}, {{3, 7, 11}, {3, 2, 3}}, {{5, 7, 9}, {4, 5, 7}}}};
+  for (const auto& [shape, taps] : problems) {
+    const Image<double> psf = random.psf(taps);
+    const Image<double> counts = observe(random.image(shape, 0, 200), psf, 3);
+    for (const Boundary boundary : {Boundary::kOpen, Boundary::kPeriodic}) {
+      for (const auto& [precision, bound] : {std::pair{Precision::kDouble, 1e-9}, {Precision::kFloat, 1e-4}}) {
+        Options options = {.lambda = 0.03,
+                           .mu = 1e-4,
+                           .boundary = boundary,
+                           .background = 3,
+                           .method = GetParam(),
+                           .iterations = 25,
+                           .precision = precision};
+        std::array<Image<double>, 2> images = {Image<double>(shape), Image<double>(shape)};
+        options.device = "cpu";
+        const Summary on_cpu = Solver(shape, psf, options).solve(counts, images[0]);
+        options.device = "cuda";
+        const Summary on_gpu = Solver(shape, psf, options).solve(counts, images[1]);
+        SCOPED_TRACE(on_gpu.convolution + ", " + std::string(to_string(boundary)) + ", " +
+                     std::string(to_string(precision)));
+        EXPECT_LE(relative_error(images[1], images[0]), bound);
+        EXPECT_NEAR(on_gpu.objective / on_cpu.objective, 1, bound);
+      }
+    }
+  }
+}
+
+std::string test_name(const testing::TestParamInfo<Method>& test) {
+  std::string name(to_string(test.param));
+  std::ranges::replace(name, '-', '_');
+  return name;
+}
+
+INSTANTIATE_TEST_SUITE_P(Methods, GpuAgreementTest, testing::ValuesIn(kMinimisers), test_name);
+INSTANTIATE_TEST_SUITE_P(Baseline, GpuAgreementTest, testing::Values(Method::kRichardsonLucy), test_name);
+
+class GpuCountsTest : public testing::Test {
+ protected:
+  void SetUp() override {
+    if (read_ == nullptr) GTEST_SKIP() << "only the virtual GPU counts";
+  }
+
+  Counters now() const {
+    Counters counters;
+    read_(&counters);
+    return counters;
+  }
+
+  // Of the last iteration but one, in which nothing is checked or refitted.
+  Counters one_iteration(const Shape& shape, Index taps, Options options) const {
+    Random random(4);
+    const Image<double> psf = random.psf({shape.depth > 1 ? 3 : 1, taps, taps});
+    options.lambda = 0.02;
+    options.device = "cuda";
+    options.iterations = 4;
+    std::array<Counters, 5> after;
+    Image<float> output(shape);
+    Solver(shape, psf, options).solve(random.image(shape, 50, 100), output, {.callback = [&](const Progress& progress) {
+                                        after.at(static_cast<std::size_t>(progress.iteration)) = now();
+                                        return true;
+                                      }});
+    Counters change = after[3];
+    for (const auto member :
+         {&Counters::launches, &Counters::transforms, &Counters::allocations, &Counters::synchronisations,
+          &Counters::bytes_to_device, &Counters::bytes_to_host, &Counters::sectors_touched,
+          &Counters::sectors_requested, &Counters::sectors_needed, &Counters::double_operations}) {
+      change.*member -= after[2].*member;
+    }
+    return change;
+  }
+
+ private:
+  virtual_gpu::CountersFunction read_ =
+      reinterpret_cast<virtual_gpu::CountersFunction>(dlsym(RTLD_DEFAULT, virtual_gpu::kCountersSymbol));
+};
+
+TEST_F(GpuCountsTest, AnIterationIsAFewLaunchesAndAtMostOneWait) {
+  std::vector<Method> methods(kMinimisers.begin(), kMinimisers.end());
+  methods.push_back(Method::kRichardsonLucy);
+  for (const Method method : methods) {
+    for (const Index taps : {5, 13}) {
+      SCOPED_TRACE(std::string(to_string(method)) + ", " + std::to_string(taps));
+      const Counters counts = one_iteration({1, 20, 30}, taps, {.method = method});
+      const bool is_adaptive = method != Method::kPdhg && method != Method::kRichardsonLucy;
+      EXPECT_LE(counts.launches, 6U);
+      EXPECT_EQ(counts.transforms, taps == 5 ? 0U : 4U);
+      EXPECT_EQ(counts.synchronisations, is_adaptive ? 1U : 0U);
+      EXPECT_EQ(counts.bytes_to_device, 0U);
+      EXPECT_LE(counts.bytes_to_host, 128U);
+    }
+  }
+}
+
+TEST_F(GpuCountsTest, NothingIsAllocatedAndNoImageMovesWithinASolve) {
+  Random random(6);
+  const Image<double> counts = random.image({1, 24, 24}, 0, 100);
+  for (const Method method : kMinimisers) {
+    Image<float> output(counts.shape());
+    std::vector<Counters> seen;
+    Solver solver(counts.shape(), random.psf({1, 3, 3}),
+                  {.lambda = 0.02, .method = method, .max_iterations = 35, .device = "cuda"});
+    solver.solve(counts, output, {.callback = [&](const Progress&) { return seen.emplace_back(now()).launches > 0; }});
+    EXPECT_EQ(seen.back().allocations, seen.front().allocations);
+    EXPECT_EQ(seen.back().bytes_to_device, seen.front().bytes_to_device);
+    EXPECT_LE(seen.back().bytes_to_host - seen.front().bytes_to_host,
+              128 * (seen.back().synchronisations - seen.front().synchronisations));
+  }
+}
+
+// The images that must move are tallied in kernels/steps/. With cuFFT, each convolution adds three spectra.
+TEST_F(GpuCountsTest, AccessesAreCoalescedAndTouchLittleMoreThanTheyMust) {
+  struct Case {
+    Shape shape;
+    Index taps;
+    Method method;
+    double images;
+  };
+  for (const Case& c : {Case{{1, 150, 203}, 5, Method::kPdhg, 18},
+                        {{1, 150, 203}, 5, Method::kPfGrpda, 23},
+                        {{1, 150, 203}, 13, Method::kPdhg, 24},
+                        {{30, 45, 61}, 3, Method::kPdhg, 21}}) {
+    const Counters counts = one_iteration(c.shape, c.taps, {.method = c.method});
+    const Geometry geometry(c.shape, Image<double>({c.shape.depth > 1 ? 3 : 1, c.taps, c.taps}, 1), Boundary::kOpen);
+    const double needed = c.images * 4 * static_cast<double>(geometry.domain().shape.count());
+    const double traffic = 32 * static_cast<double>(counts.sectors_touched) / needed;
+    const double coalescing =
+        static_cast<double>(counts.sectors_requested) / static_cast<double>(counts.sectors_needed);
+    std::cout << to_string(c.method) << ", " << c.taps << " taps across: sectors / bytes needed " << traffic
+              << ", requested / ideal " << coalescing << "\n";
+    EXPECT_LE(traffic, 1.25);
+    EXPECT_GE(traffic, 0.9);
+    EXPECT_LE(coalescing, 1.25);
+  }
+}
+
+TEST_F(GpuCountsTest, FloatKernelsUseDoubleOnlyForFinalSums) {
+  EXPECT_EQ(one_iteration({1, 40, 50}, 13, {}).double_operations, 0U);
+  // Both have more tiles than the grid has blocks, so the final sums are as long.
+  const Options adaptive = {.method = Method::kPfGrpda};
+  EXPECT_EQ(one_iteration({1, 224, 224}, 3, adaptive).double_operations,
+            one_iteration({1, 224, 352}, 3, adaptive).double_operations);
+}
+
+TEST_F(GpuCountsTest, TheMemoryEstimateCoversWhatIsAllocated) {
+  Random random(8);
+  for (const Method method :
+       {Method::kPdhg, Method::kPfGrpda, Method::kAgraal, Method::kApdacL, Method::kRichardsonLucy}) {
+    for (const Shape& taps : {Shape{1, 13, 13}, Shape{3, 3, 3}}) {
+      const Shape shape = {taps.depth > 1 ? 6 : 1, taps.depth > 1 ? 30 : 120, 100};
+      const Image<double> psf = random.psf(taps);
+      const Options options = {.method = method, .iterations = 1};
+      const std::uint64_t before = now().bytes_in_use;
+      Problem problem(shape, psf, options, {.gpu = 0});
+      problem.load(random.image(shape));
+      problem.solve(0.01, {.trace = true});
+      const auto used = static_cast<Index>(now().bytes_in_use - before);
+      const int images = images_needed(options, shape.depth > 1, {.trace = true});
+      const Index planned = cuda_backend_bytes(Geometry(shape, psf, Boundary::kOpen), {.gpu = 0}, images);
+      EXPECT_LE(used, planned) << to_string(method);
+      EXPECT_GE(used, planned - 65536) << to_string(method);
+    }
+  }
+}
+
+}  // namespace
+}  // namespace phidecon

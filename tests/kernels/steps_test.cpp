@@ -1,0 +1,258 @@
+// Every step of the back-end interface, and so every kernel, against the serial reference.
+#include <functional>
+
+#include "tests/helpers.hpp"
+#include "tests/reference/operators.hpp"
+#include "tests/reference/reference_backend.hpp"
+
+namespace phidecon {
+namespace {
+
+struct Target {
+  const char* name;
+  bool on_gpu;
+  ConvolutionKind convolution;
+};
+
+// Everything that a run of steps returned, in order.
+class Record {
+ public:
+  Record(Backend& backend, const Shape& shape) : backend_(backend), shape_(shape) {}
+
+  void add(const std::string& name, std::initializer_list<double> figures) {
+    for (const double figure : figures) entries.emplace_back(name, Image<double>({}, figure));
+  }
+
+  void add_estimate(const std::string& name) {
+    const Evaluation evaluation = backend_.evaluate();
+    add(name + ": evaluation", {evaluation.data, evaluation.variation, evaluation.squares, evaluation.slack});
+    add(name + ": measures", {backend_.stationarity(), backend_.squared_error(), 1 + backend_.residual_correlation()});
+    backend_.store(entries.emplace_back(name + ": image", Image<double>(shape_)).second);
+  }
+
+  const Shape& shape() const { return shape_; }
+
+  std::vector<std::pair<std::string, Image<double>>> entries;
+
+ private:
+  Backend& backend_;
+  Shape shape_;
+};
+
+class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
+ protected:
+  void SetUp() override {
+    if (std::get<0>(GetParam()).on_gpu) SKIP_WITHOUT_GPU();
+  }
+
+  static double tolerance() { return std::get<1>(GetParam()) == Precision::kFloat ? 2e-4 : 1e-10; }
+
+  static std::unique_ptr<Backend> backend_for(const Shape& shape, const Image<double>& psf, Boundary boundary) {
+    const auto& [target, precision] = GetParam();
+    return make_backend(Geometry(shape, psf, boundary), {.precision = precision,
+                                                         .threads = 2,
+                                                         .gpu = target.on_gpu ? std::optional(0) : std::nullopt,
+                                                         .convolution = target.convolution});
+  }
+
+  static Image<double> psf_for(Random& random, const Shape& shape) {
+    if (std::get<0>(GetParam()).convolution != ConvolutionKind::kSeparable) return random.psf(shape);
+    const Image<double> factors = random.image({1, 3, std::max({shape.depth, shape.height, shape.width})}, 0.3, 1);
+    Image<double> psf(shape);
+    for_each_pixel(shape, [&](Index z, Index y, Index x) {
+      psf(z, y, x) = factors(0, 0, z) * factors(0, 1, y) * factors(0, 2, x);
+    });
+    return normalised_psf(psf);
+  }
+
+  // On odd sizes in 2-D and 3-D, under both boundaries, with every part of the camera model in use.
+  static void compare(const std::function<void(Backend&, Record&)>& steps) {
+    Random random(7);
+    for (const auto& [shape, taps] : {std::pair<Shape, Shape>{{1, 13, 37}, {1, 4, 5}}, {{3, 5, 19}, {2, 3, 4}}}) {
+      for (const Boundary boundary : {Boundary::kOpen, Boundary::kPeriodic}) {
+        SCOPED_TRACE(std::string(to_string(boundary)) + ", depth " + std::to_string(shape.depth));
+        const Image<double> psf = psf_for(random, taps);
+        Image<double> image = random.image(shape, 0, 110);
+        const Image<double> background = random.image(shape, 0, 5);
+        const Image<double> mask = random.image(shape, -0.5, 8);
+        Image<std::uint8_t> keeps(shape);
+        std::ranges::transform(mask, keeps.begin(), [](double value) { return value > 0 ? 3 : 0; });
+        image(0, 1, 2) = std::nan("");
+        image(0, 2, 1) = -std::numeric_limits<double>::infinity();
+        Frame frame(image);
+        frame.mask = keeps;
+        frame.truth = background;
+        if (boundary == Boundary::kOpen) frame.background = background;
+
+        const auto run = [&](const std::unique_ptr<Backend>& backend) {
+          Record record(*backend, shape);
+          const DataSummary data =
+              backend->load(frame, {.offset = 8, .shift = 1.5, .background = 2, .saturation = 107});
+          record.add("load",
+                     {data.scale, data.observed, data.negative, data.total, data.largest, data.level, data.truth_peak});
+          backend->set_model({.lambda = 0.05, .mu = shape.depth > 1 ? 0.1 : 0, .z_weight = 0.6, .ratio_cap = 1.9});
+          steps(*backend, record);
+          return record.entries;
+        };
+        const auto expected = run(reference::make_backend(shape, psf, boundary));
+        const auto actual = run(backend_for(shape, psf, boundary));
+        for (std::size_t i = 0; i < expected.size(); ++i) {
+          EXPECT_LE(relative_error(actual[i].second, expected[i].second), tolerance())
+              << expected[i].first << ", entry " << i;
+        }
+      }
+    }
+  }
+};
+
+TEST_P(StepsTest, SplittingSteps) {
+  compare([](Backend& backend, Record& record) {
+    backend.start(Start::kLocalMean);
+    for (int start = 0; start < 2; ++start) {
+      SplittingSteps& steps = backend.splitting_steps();
+      for (const Balance& balance : {Balance{2, 0.3}, Balance{5, 0.1}}) {
+        steps.set_steps(balance);
+        steps.step(1.8);
+        steps.step(1.5);
+        const Travel travel = steps.end_epoch();
+        record.add("travel", {travel.image, travel.seen_image, travel.data_dual, travel.variation_dual});
+      }
+      record.add_estimate("splitting");
+      backend.resume(0.8, 0.5);
+    }
+  });
+}
+
+TEST_P(StepsTest, GoldenRatioSteps) {
+  for (const bool has_metric : {false, true}) {
+    compare([has_metric](Backend& backend, Record& record) {
+      backend.start(has_metric ? Start::kLocalMean : Start::kBackProjection);
+      GradientSteps& steps =
+          backend.gradient_steps({.has_metric = has_metric, .mu_in_h = has_metric, .keeps_averages = true});
+      if (has_metric) record.add("metric", {steps.refresh_metric()});
+      for (const double weight : {1.0, 0.4}) {
+        steps.primal_step(0.4, 0.38);
+        const GradientChange change = steps.measure_gradient();
+        record.add("gradient", {change.image, change.gradient, change.product});
+        steps.dual_step({.sigma = 0.3});
+        const Residuals residuals = steps.residuals(0.3);
+        const SplitMeasures split = steps.measure_split(0.3, weight);
+        record.add("residuals", {residuals.primal, residuals.dual});
+        record.add("split",
+                   {split.split_penalty, split.feasibility, split.ergodic_objective, split.ergodic_feasibility});
+      }
+      record.add_estimate("golden ratio");
+    });
+  }
+}
+
+TEST_P(StepsTest, RivalsSteps) {
+  for (const bool averages : {false, true}) {
+    compare([averages](Backend& backend, Record& record) {
+      backend.start(Start::kLocalMean);
+      GradientSteps& steps =
+          backend.gradient_steps({.has_metric = true, .tracks_operator = true, .averages_dual = averages});
+      steps.refresh_metric();
+      for (int call = 0; call < 3; ++call) {
+        const bool retry = !averages && call == 2;
+        if (!retry) steps.primal_step(0.4, 0.5);
+        steps.dual_step({.sigma = 0.5 - 0.1 * call,
+                         .extrapolation = averages ? -1 : 0.7,
+                         .pull = averages ? 0.3 : 1,
+                         .retry = retry});
+        const OperatorChange change = steps.measure_operator(!retry);
+        record.add("operator", {change.image, change.dual, change.primal_part, change.dual_part});
+      }
+      record.add_estimate("rivals");
+    });
+  }
+}
+
+TEST_P(StepsTest, RichardsonLucyWithPixelsHeldOut) {
+  compare([](Backend& backend, Record& record) {
+    Image<std::uint8_t> pattern(record.shape());
+    for (Index i = 0; i < record.shape().count(); i += 7) pattern.data()[i] = i % 3 == 0 ? 1 : 2;
+    backend.hold_out(pattern);
+    backend.set_model({});
+    backend.start(Start::kFlat);
+    backend.begin_richardson_lucy();
+    for (int i = 0; i < 3; ++i) backend.richardson_lucy_step();
+    record.add("held out", {backend.held_out_divergence(0.3)});
+    record.add_estimate("Richardson-Lucy");
+  });
+}
+
+double dot(const Image<double>& a, const Image<double>& b) {
+  return (reference::array_of(a) * reference::array_of(b)).sum();
+}
+
+// PSFs are even, lopsided, bordered with zeros, and larger than the image.
+TEST_P(StepsTest, BlurMatchesReferenceAndItsAdjointOnRandomShapes) {
+  Random random(11);
+  for (int trial = 0; trial < 24; ++trial) {
+    const bool is_stack = trial % 3 == 0;
+    const Shape shape = {is_stack ? random.between(2, 6) : 1, random.between(1, is_stack ? 9 : 40),
+                         random.between(1, is_stack ? 20 : 70)};
+    const Shape taps = {is_stack ? random.between(2, 7) : 1, random.between(1, is_stack ? 4 : 12),
+                        random.between(1, is_stack ? 5 : 12)};
+    const Boundary boundary = trial % 2 == 0 ? Boundary::kOpen : Boundary::kPeriodic;
+    SCOPED_TRACE(trial);
+    Image<double> psf = psf_for(random, taps);
+    for_each_pixel(taps, [&](Index z, Index y, Index x) {
+      if (trial % 4 < 2 && (2 * x > taps.width || 3 * y + 3 < taps.height)) psf(z, y, x) = 0;
+    });
+    psf = normalised_psf(psf);
+    const auto backend = backend_for(shape, psf, boundary);
+    const auto serial = reference::make_backend(shape, psf, boundary);
+    const Shape domain = Geometry(shape, psf, boundary).domain().shape;
+    const auto apply = [&](Backend& on, Direction direction, const Image<double>& input) {
+      Image<double> output(direction == Direction::kForward ? shape : domain);
+      on.convolve(direction, input, output);
+      return output;
+    };
+    const Image<double> x = random.image(domain);
+    const Image<double> y = random.image(shape);
+    const Image<double> ax = apply(*backend, Direction::kForward, x);
+    const Image<double> aty = apply(*backend, Direction::kAdjoint, y);
+    EXPECT_LE(relative_error(ax, apply(*serial, Direction::kForward, x)), tolerance() / 100);
+    EXPECT_LE(relative_error(aty, apply(*serial, Direction::kAdjoint, y)), tolerance() / 100);
+    EXPECT_NEAR(dot(ax, y) / dot(x, aty), 1, tolerance() / 100);
+  }
+}
+
+// With a point PSF, x0 = y and the data gradient vanishes. A dual step from 0 then gives p = Kx, and a primal step
+// moves x by -tau K^T p, so that <x, K^T K x> can be compared with |Kx|^2.
+TEST_P(StepsTest, DifferencesMatchTheirAdjointOnRandomShapes) {
+  Random random(13);
+  for (int trial = 0; trial < 10; ++trial) {
+    const Shape shape = {random.between(1, 4), random.between(1, 20), random.between(2, 70)};
+    const Image<double> x = random.image(shape, 2, 3);
+    const auto backend = backend_for(shape, Image<double>({}, 1), Boundary::kPeriodic);
+    backend->load(x, {.normalise = false});
+    backend->set_model({.lambda = 100, .z_weight = 0.7});
+    backend->start(Start::kBackProjection);
+    GradientSteps& steps = backend->gradient_steps({.tracks_operator = true});
+    steps.dual_step({.sigma = 1});
+    const double squared_differences = steps.measure_operator(false).dual;
+    steps.primal_step(0.25, 1);
+    Image<double> moved(shape);
+    backend->store(moved);
+    EXPECT_NEAR((dot(x, x) - dot(x, moved)) / 0.25 / squared_differences, 1, 10 * tolerance()) << trial;
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Backends, StepsTest,
+                         testing::Combine(testing::Values(Target{"CpuDirect", false, ConvolutionKind::kDirect},
+                                                          Target{"CpuSeparable", false, ConvolutionKind::kSeparable},
+                                                          Target{"CpuSlices", false, ConvolutionKind::kFourierSlices},
+                                                          Target{"CpuFourier", false, ConvolutionKind::kFourier},
+                                                          Target{"GpuStencil", true, ConvolutionKind::kDirect},
+                                                          Target{"GpuFourier", true, ConvolutionKind::kFourier}),
+                                          testing::Values(Precision::kFloat, Precision::kDouble)),
+                         [](const auto& test) {
+                           return std::get<0>(test.param).name +
+                                  ("_" + std::string(to_string(std::get<1>(test.param))));
+                         });
+
+}  // namespace
+}  // namespace phidecon

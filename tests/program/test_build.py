@@ -1,0 +1,154 @@
+"""The built library as others link it, the examples, the docs' commands, and what the compilers made."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+
+def run(*command, **keywords):
+    result = subprocess.run([*map(str, command)], capture_output=True, text=True, check=False, **keywords)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout + result.stderr
+
+
+def cached(phidecon, name):
+    return re.search(rf"^{name}:\w+=(.*)$", (phidecon.build / "CMakeCache.txt").read_text(), re.M).group(1)
+
+
+@pytest.fixture
+def nvcc(phidecon):
+    if not phidecon.info()["cuda"]:
+        pytest.skip("built without CUDA")
+    return Path(shutil.which("nvcc") or cached(phidecon, "PHIDECON_NVCC"))
+
+
+def build_example(phidecon, name, *options):
+    """Against a package that was moved after it was installed."""
+    run("cmake", "--install", phidecon.build, "--prefix", "installed")
+    prefix = Path("installed").rename("moved").resolve()
+    assert run(prefix / "bin/phidecon", "--version").startswith("phidecon ")
+    run("cmake", "-S", phidecon.root / "examples" / name, "-B", "example", f"-DCMAKE_PREFIX_PATH={prefix}", *options)
+    run("cmake", "--build", "example")
+
+
+def test_the_cpp_example(phidecon):
+    build_example(phidecon, "cpp")
+    assert run("example/restore_frames").count("converged") == 3
+
+
+def test_the_cuda_example(phidecon, nvcc):
+    build_example(phidecon, "cuda", f"-DCMAKE_CUDA_COMPILER={nvcc}")
+    environment = {**phidecon.environment, "PHIDECON_BUILD": str(phidecon.build)}
+    assert "the centre went from" in run(phidecon.root / "tests/on-gpu.sh", "example/on_stream", env=environment)
+
+
+def test_only_the_public_api_is_exported(phidecon):
+    headers = "".join(path.read_text() for path in (phidecon.root / "include/phidecon").iterdir())
+    public = set(
+        re.findall(r"class PHIDECON_API (\w+)", headers) + re.findall(r"^PHIDECON_API \S+ (\w+)\(", headers, re.M)
+    )
+    symbols = run("nm", "--dynamic", "--defined-only", "--demangle", phidecon.build / "libphidecon.so").splitlines()
+    assert {re.search(r"phidecon::(\w+)", symbol).group(1) for symbol in symbols} == public
+
+
+def test_the_library_cannot_print_or_exit(phidecon):
+    imports = run("nm", "--dynamic", "--undefined-only", "--demangle", phidecon.build / "libphidecon.so")
+    assert not re.search(r" (std::c(out|err|log)|_?exit|f?printf|f?puts)@", imports)
+
+
+def test_code_for_newer_processors_is_shared_with_no_other_file(phidecon):
+    objects = list(phidecon.build.glob("kernels/**/row_kernels.cpp.o"))
+    assert objects
+    for path in objects:
+        symbols = run("nm", "--defined-only", "--extern-only", "--demangle", path).splitlines()
+        functions = [line for line in symbols if line.split()[1] in "TW"]
+        assert [line for line in functions if not re.search("phidecon::(avx2|avx512|portable)::|hwy::N_", line)] == []
+
+
+def test_no_kernel_spills_registers(phidecon, nvcc):
+    modules = re.findall(rb"\.version \d[^\0]*", (phidecon.build / "libphidecon.so").read_bytes())
+    for number, module in enumerate(modules):
+        Path(f"{number}.ptx").write_bytes(module)
+
+    def assemble(job):
+        return run(nvcc.with_name("ptxas"), "--verbose", f"--gpu-name=sm_{job[0]}", job[1], "-o", f"{job[1]}{job[0]}.o")
+
+    with ThreadPoolExecutor() as pool:
+        report = "".join(pool.map(assemble, [(sm, path) for sm in (75, 80, 90, 120) for path in Path().glob("*.ptx")]))
+    spills = re.findall(r"(\d+) bytes stack frame, (\d+) bytes spill stores, (\d+) bytes spill loads", report)
+    assert len(spills) > 4 * 80
+    assert set(spills) == {("0", "0", "0")}
+
+
+def test_dependencies_run_one_way(phidecon):
+    layers = ["include", "kernels", "src/support", "src/solver", "src/imaging", "src/io", "src/pipeline", "src/cli"]
+    for rank, layer in enumerate(layers):
+        for path in (phidecon.root / layer).rglob("*.[ch]*"):
+            for included in re.findall(r'#include "(.*)"', path.read_text()):
+                assert included.startswith(tuple(layers[: rank + 1])), f"{path} includes {included}"
+
+
+def blocks_in_docs(phidecon, language):
+    pages = [phidecon.root / "README.md", *sorted((phidecon.root / "docs").glob("*.md"))]
+    return [block for page in pages for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)]
+
+
+def test_the_commands_in_the_docs_run(phidecon):
+    phidecon.simulate("shapes,64x64", name="in.tif")
+    phidecon("psf", "disk:2", "-o", "psf.tif")
+    lines = [line for block in blocks_in_docs(phidecon, "sh") for line in block.replace("\\\n", "").splitlines()]
+    commands = [
+        shlex.split(line, comments=True)[1:] for line in lines if re.match(r"(build/)?phidecon (?!bench)", line)
+    ]
+    assert len(commands) > 5
+    for arguments in commands:
+        phidecon(*arguments)
+        Path("out.tif").unlink(missing_ok=True)
+
+
+def test_the_code_in_the_docs_runs_and_agrees_with_the_program(phidecon):
+    phidecon.simulate("shapes,96x96", "gaussian:1.5", 500, "counts.npy")
+    expected, _ = phidecon.deblur("counts.npy", "--psf", "gaussian:1.5", device="auto")
+    (snippet,) = blocks_in_docs(phidecon, "cpp")
+    Path("main.cpp").write_text(
+        snippet + "#include <cstdio>\nint main() { std::vector<float> in(96 * 96);"
+        "std::fread(in.data(), 4, in.size(), stdin);"
+        "std::fwrite(restore(in.data(), 96, 96).data(), 4, in.size(), stdout); }"
+    )
+    run(
+        "c++",
+        "-std=c++17",
+        f"-I{phidecon.root}/include",
+        "main.cpp",
+        f"-L{phidecon.build}",
+        "-lphidecon",
+        f"-Wl,-rpath,{phidecon.build}",
+    )
+    output = subprocess.run(["./a.out"], input=np.load("counts.npy").tobytes(), capture_output=True, check=True).stdout
+    np.testing.assert_array_equal(np.frombuffer(output, "f4").reshape(96, 96), expected)
+    if cached(phidecon, "PHIDECON_PYTHON") == "ON":
+        for block in blocks_in_docs(phidecon, "python"):
+            Path("example.py").write_text(block)
+            run(sys.executable, "example.py")
+        np.testing.assert_array_equal(np.load("restored.npy"), expected)
+
+
+def test_the_papers_experiments_run(phidecon):
+    run(
+        sys.executable,
+        phidecon.root / "bench/paper.py",
+        "--program",
+        phidecon.build / "phidecon",
+        "--output",
+        "paper",
+        "--smoke",
+    )
+    assert len(list(Path("paper").glob("*.png"))) == 14
+    assert "| setting3_defocus | pf-agrpda-h |" in Path("paper/results.md").read_text()

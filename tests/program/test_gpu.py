@@ -1,0 +1,14 @@
+"""The shipped program's CUDA path, on the machine's GPU or the virtual one."""
+
+import numpy as np
+import pytest
+
+
+@pytest.mark.parametrize("psf", ["disk:2", "disk:6"])
+def test_the_gpu_chooses_lambda_and_stops_as_the_cpu_does(phidecon, psf):
+    flags = (phidecon.simulate("shapes,20x24", psf, 100), "--psf", psf, "--precision", "double")
+    on_cpu, expected = phidecon.deblur(*flags)
+    on_gpu, summary = phidecon.deblur(*flags, device="auto")
+    assert summary["device"] == "cuda"
+    assert [summary[key] for key in ("lambda", "iterations")] == [expected[key] for key in ("lambda", "iterations")]
+    assert np.linalg.norm(on_gpu - on_cpu) < 1e-8 * np.linalg.norm(on_cpu)

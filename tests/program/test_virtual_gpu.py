@@ -1,0 +1,87 @@
+"""That the virtual GPU catches faults, and how the program meets those that only it can stage."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+FAULTS = {
+    "unknown-instruction": "unknown instruction brev.b32",
+    "out-of-bounds": "global access out of bounds",
+    "freed": "global access out of bounds",
+    "host-pointer-on-device": "global access out of bounds",
+    "shared-out-of-bounds": "shared access out of bounds",
+    "misaligned": "misaligned access",
+    "unwritten": "read of global memory never written",
+    "shared-unwritten": "read of shared memory never written",
+    "device-pointer-on-host": "device pointer used on the host",
+    "grid-too-tall": "bad launch shape",
+    "block-too-large": "bad launch shape",
+    "unsynchronised": "result read before its stream was synchronised",
+    "plan-on-default-stream": "before the stream that writes it was synchronised",
+    "race": "shared-memory race",
+    "spectrum-reused": "never written, in cuFFT",
+}
+FEW = ("--psf", "disk:1", "--lambda", 0.02, "--iterations", 3)
+
+
+def plant(program, fault):
+    command = [program.build / "planted_faults", fault]
+    return subprocess.run(command, env=program.environment, capture_output=True, text=True, check=False)
+
+
+def test_a_sound_program_runs(on_virtual_gpu):
+    result = plant(on_virtual_gpu, "none")
+    assert (result.returncode, result.stdout, result.stderr) == (0, "5\n", "")
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_planted_fault_is_caught(on_virtual_gpu, fault):
+    result = plant(on_virtual_gpu, fault)
+    assert result.returncode == 86
+    assert FAULTS[fault] in result.stderr
+
+
+def test_two_gpus_share_the_tiles(on_virtual_gpu):
+    on_virtual_gpu.environment["VIRTUAL_GPU_DEVICES"] = "2"
+    flags = (on_virtual_gpu.simulate("shapes,90x90"), *FEW, "--tile", 30)
+    expected, _ = on_virtual_gpu.deblur(*flags)
+    for device, gpus in [("cuda", [0, 1]), ("cuda:1", [1])]:
+        restored, summary = on_virtual_gpu.deblur(*flags, device=device)
+        assert summary["gpus"] == gpus
+        np.testing.assert_allclose(restored, expected, rtol=1e-4)
+
+
+@pytest.mark.parametrize("psf", ["disk:1", "disk:6"])
+def test_a_small_gpu_gets_tiles_that_fit_at_the_first_try(on_virtual_gpu, psf):
+    on_virtual_gpu.environment["VIRTUAL_GPU_MEMORY"] = "2200000"
+    _, summary = on_virtual_gpu.deblur(on_virtual_gpu.simulate("shapes,200x200"), "--psf", psf, *FEW[2:], device="cuda")
+    assert summary["tiles"] > 1
+    assert summary["warnings"] == []
+
+
+@pytest.mark.parametrize("allocation", [1, 4, 9, 18])
+def test_a_failed_allocation_is_planned_around(on_virtual_gpu, allocation):
+    flags = (on_virtual_gpu.simulate("shapes,130x150"), *FEW)
+    on_virtual_gpu.environment["VIRTUAL_GPU_FAIL_ALLOCATION"] = str(allocation)
+    restored, summary = on_virtual_gpu.deblur(*flags, device="cuda")
+    assert summary["tiles"] > 1
+    assert "planning again" in summary["warnings"][0]
+    np.testing.assert_allclose(restored, on_virtual_gpu.deblur(*flags)[0], rtol=0.02)
+
+
+@pytest.mark.parametrize("launch", [1, 8, 20, 70])
+def test_a_failed_launch_ends_the_run_with_no_output(on_virtual_gpu, launch):
+    on_virtual_gpu.environment.update(VIRTUAL_GPU_FAIL_LAUNCH=str(launch), VIRTUAL_GPU_DEVICES="2")
+    source = on_virtual_gpu.simulate("shapes,40x120")
+    result = on_virtual_gpu("deblur", source, *FEW, "--tile", 40, "-o", "out.tif", status=1)
+    assert re.search("error: .*CUDA failed.*launch failure", result.stderr)
+    assert not Path("out.tif").exists()
+
+
+def test_a_virtual_time_is_never_shown_as_a_gpus(on_virtual_gpu):
+    lines = on_virtual_gpu("bench", "--problem", "16x16:3x3", "--iterations", 3).stdout.splitlines()
+    assert lines[1] == "GPU: not measured: the GPU is virtual"
+    assert lines[-1].count("not measured") == 4

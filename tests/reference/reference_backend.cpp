@@ -1,0 +1,140 @@
+#include "tests/reference/reference_backend.hpp"
+
+#include "kernels/samples.hpp"
+#include "tests/reference/reference_gradient_steps.hpp"
+#include "tests/reference/reference_splitting_steps.hpp"
+
+namespace phidecon::reference {
+namespace {
+
+void write(const Array& values, const MutableImageView& output) { copy_pixels({&values[0], output.shape}, output); }
+
+class ReferenceBackend final : public Backend {
+ public:
+  explicit ReferenceBackend(Operators operators) : s_{std::move(operators)} {}
+
+  std::string convolution() const override { return "reference"; }
+  std::int64_t convolutions() const override { return 0; }
+  void wait() override {}
+  double lap() override { return 0; }
+
+  void convolve(Direction direction, const ImageView& input, const MutableImageView& output) override {
+    write(direction == Direction::kForward ? s_.op.blur(array_of(input)) : s_.op.blur_adjoint(array_of(input)), output);
+  }
+
+  DataSummary load(const Frame& frame, const Camera& camera) override {
+    const Array raw = array_of(frame.image);
+    const Array mask = frame.mask ? array_of(frame.mask) : Array(1.0, raw.size());
+    DataSummary data;
+    s_.y = s_.observed = zeros(s_.op.frame);
+    for (std::size_t i = 0; i < raw.size(); ++i) {
+      if (!std::isfinite(raw[i]) || raw[i] >= camera.saturation || mask[i] == 0) continue;
+      s_.observed[i] = 1;
+      s_.y[i] = raw[i] - camera.offset + camera.shift;
+      data.negative += s_.y[i] < 0 ? 1 : 0;
+      data.largest = std::max(data.largest, std::abs(raw[i] - camera.offset) + camera.shift);
+    }
+    const double reference = std::max(data.largest, camera.background);
+    data.scale = camera.normalise ? std::exp2(std::floor(std::log2(reference))) : 1;
+    data.largest /= data.scale;
+    s_.y = positive(s_.y) / data.scale;
+    s_.b = ((frame.background ? array_of(frame.background) : zeros(s_.op.frame)) + camera.background + camera.shift) /
+           data.scale;
+    data.observed = s_.observed.sum();
+    data.total = s_.y.sum();
+    data.level = std::max(positive(s_.y - s_.b).sum(), 1e-4 * data.total) / data.observed;
+    if (frame.truth) {
+      truth_ = array_of(frame.truth);
+      data.truth_peak = truth_.max();
+    }
+    return s_.data = data;
+  }
+
+  void hold_out(const ImageView& pattern) override {
+    const Array marks = array_of(pattern);
+    held_out_ = s_.y;
+    scored_ = s_.observed * positive(marks - 1.0);
+    s_.observed *= positive(1.0 - marks);
+    s_.y *= s_.observed;
+  }
+
+  void set_model(const Model& model) override {
+    s_.model = model;
+    s_.op.z_weight = model.z_weight;
+  }
+
+  void start(Start start) override {
+    splitting_.reset();
+    s_.q = zeros(s_.op.frame);
+    s_.p.fill(zeros(s_.op.domain));
+    const Array signal = positive(s_.y - s_.b);
+    if (start == Start::kBackProjection) s_.x = s_.op.blur_adjoint(s_.y);
+    if (start == Start::kFlat) s_.x = zeros(s_.op.domain) + s_.data.level;
+    if (start == Start::kLocalMean)
+      s_.x = s_.local_mean(signal, s_.op.extend(signal + (1.0 - s_.observed) * s_.data.level));
+  }
+
+  void resume(double image_factor, double dual_factor) override {
+    splitting_.reset();
+    s_.x *= image_factor;
+    s_.p = combine(s_.p, dual_factor - 1, s_.p);
+  }
+
+  GradientSteps& gradient_steps(const GradientSetup& setup) override { return gradient_.emplace(s_, setup); }
+  SplittingSteps& splitting_steps() override { return splitting_.emplace(s_); }
+  void begin_richardson_lucy() override { s_.x = positive(s_.x, 1e-6 * s_.data.level); }
+
+  void richardson_lucy_step() override {
+    const Array weight = s_.sensitivity();
+    const Array back_projection = s_.op.blur_adjoint(s_.ratio());
+    for (std::size_t i = 0; i < weight.size(); ++i) s_.x[i] *= weight[i] > 0 ? back_projection[i] / weight[i] : 1;
+  }
+
+  Evaluation evaluate() override {
+    const Vectors kx = s_.op.differences(s_.x);
+    const double variation = lengths(kx).sum();
+    return {s_.divergence(s_.x, s_.y, s_.observed, s_.model.floor), variation, (s_.x * s_.x).sum(),
+            s_.model.lambda * variation - dot(project(s_.p, s_.model.lambda), kx)};
+  }
+
+  double stationarity() override {
+    const Array q = splitting_ ? s_.q : Array(s_.observed - s_.ratio());
+    return (s_.x * positive(s_.op.blur_adjoint(q) + s_.op.differences_adjoint(s_.p) + s_.model.mu * s_.x)).sum();
+  }
+
+  double held_out_divergence(double shift) override {
+    return s_.divergence(s_.x + shift, held_out_ + shift, scored_, 0);
+  }
+
+  double residual_correlation() override {
+    const Array expected = s_.op.blur(s_.x) + s_.b;
+    const Array r =
+        s_.observed * (s_.y - expected) / std::sqrt(positive((s_.y + expected) / 2.0, 1e-3 * s_.data.level));
+    const auto width = static_cast<std::size_t>(s_.op.frame.width);
+    double along_x = 0;
+    double along_y = 0;
+    for (std::size_t i = 0; i < r.size(); ++i) {
+      if (i % width > 0) along_x += r[i] * r[i - 1];
+      if (i / width % static_cast<std::size_t>(s_.op.frame.height) > 0) along_y += r[i] * r[i - width];
+    }
+    const double bias = r.sum() * r.sum() / s_.data.observed;
+    return (std::max(along_x, along_y) - bias) / ((r * r).sum() - bias);
+  }
+
+  double squared_error() override { return std::pow(s_.op.crop(s_.x) - truth_ / s_.data.scale, 2.0).sum(); }
+  void store(const MutableImageView& output) override { write(s_.op.crop(s_.x) * s_.data.scale, output); }
+
+ private:
+  State s_;
+  Array truth_, held_out_, scored_;
+  std::optional<Gradient> gradient_;
+  std::optional<Splitting> splitting_;
+};
+
+}  // namespace
+
+std::unique_ptr<Backend> make_backend(const Shape& frame, const Image<double>& psf, Boundary boundary) {
+  return std::make_unique<ReferenceBackend>(Operators(frame, psf, boundary == Boundary::kPeriodic));
+}
+
+}  // namespace phidecon::reference
