@@ -79,7 +79,7 @@ struct BasicImageView {
     strides[0] = size.height * strides[1];
   }
 
-  template <class Other>
+  template <class Other, class = std::enable_if_t<std::is_convertible_v<Other*, Void*>>>
   BasicImageView(const BasicImageView<Other>& other)
       : data(other.data), type(other.type), shape(other.shape), strides(other.strides), memory(other.memory) {}
 

@@ -87,7 +87,7 @@ ConvolutionPlan plan_direct(const Geometry& geometry, ConvolutionKind kind) {
   const double overlap = real(plan.window.count()) / real(plan.step.count());
   const double per_pixel = kind == ConvolutionKind::kDirect
                                ? kTapCost * real(nonzero_taps(geometry.kernel()))
-                               : overlap * (2 * kTapCost * real(taps.depth + taps.height + taps.width) + 3 * kCopyCost);
+                               : overlap * (kTapCost * real(taps.depth + taps.height + taps.width) + 1.5 * kCopyCost);
   plan.cost = real(geometry.domain().shape.count()) * per_pixel;
   return plan;
 }

@@ -93,6 +93,7 @@ struct GradientUpdate {
     const Value<At> gradient = mu > 0 ? at.filtered() + at.load(state.image) * mu : at.filtered();
     const Value<At> change = gradient - at.load(state.gradient);
     at.store(state.gradient, gradient);
+    if (state.gradient_change != nullptr) at.store(state.gradient_change, change);
     return change;
   }
 
@@ -102,7 +103,6 @@ struct GradientUpdate {
     const V dh = store_gradient(at);
     const V dx = at.load(state.image_change);
     const V d = state.primal_weight(at);
-    if (state.gradient_change != nullptr) at.store(state.gradient_change, dh);
     at.add(kImage, dx * dx * inverse(d));
     at.add(kGradient, dh * dh * d);
     at.add(kProduct, dh * dx);

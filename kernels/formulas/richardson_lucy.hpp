@@ -19,7 +19,7 @@ struct CountRatio {
   }
 };
 
-// After the adjoint of the ratio: x *= A^T ratio / A^T 1, the factor tending to 1 where no light reaches the frame.
+// After the adjoint of the ratio: x *= A^T ratio / A^T 1, except where no light reaches the frame.
 template <class T>
 struct MultiplicativeUpdate {
   static constexpr int kSums = 0;
@@ -30,8 +30,8 @@ struct MultiplicativeUpdate {
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
     const Value<At> weight = at.load(sensitivity);
-    const Value<At> padding = at_least(guard - weight, T{0});
-    at.store(image, at.load(image) * ((at_least(at.filtered(), T{0}) + padding) / (weight + padding)));
+    const Value<At> factor = at_least(at.filtered(), T{0}) / at_least(weight, guard);
+    at.store(image, at.load(image) * select(weight > guard, factor, Value<At>(1)));
   }
 };
 

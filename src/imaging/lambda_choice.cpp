@@ -16,13 +16,15 @@ constexpr Index kPixelsInCrop = Index{256} * 256;
 constexpr Index kPixelsInStackCrop = Index{32} * 64 * 64;
 constexpr int kCrops = 4;
 constexpr int kImagesForTrial = 4;  // beyond a solve's: the counts held out, and the crop as it is read
-constexpr int kTrialIterations = 300;
+constexpr int kFitIterations = 80;
+constexpr int kTrialIterations = 250;
 // Trials are at powers of two.
 constexpr int kLeastExponent = -17;
 constexpr int kMostExponent = 2;
 constexpr int kFirstExponent = -6;
 constexpr double kLambdaForNoise = 0.15;
 constexpr double kSuspectCorrelation = 0.1;
+constexpr double kMostLostLight = 0.05;
 // Of the mean signal, added to both sides of the score, so that stray photons in the dark do not decide it.
 constexpr double kScoreShift = 0.3;
 
@@ -38,17 +40,12 @@ Options trial_options(const Options& user, bool is_whole_image) {
           .gain = user.gain,
           .read_noise = user.read_noise,
           .saturation = user.saturation,
-          .max_iterations = kTrialIterations,
           .precision = user.precision};
 }
 
 class Trials {
  public:
-  Trials(const ImageSet& images, const Image<double>& psf, const LambdaSearch& search) : images_(images) {
-    control_.callback = [&search](Progress progress) {
-      progress.choosing_lambda = true;
-      return !search.callback || search.callback(progress);
-    };
+  Trials(const ImageSet& images, const Image<double>& psf, const LambdaSearch& search) : images_(images), callback_(search.callback) {
     const Index pixels = psf.shape().depth > 1 ? kPixelsInStackCrop : kPixelsInCrop;
     const Shape whole = problem_shape(images.shape, psf.shape());
     const auto options_for = [&](const Shape& shape) { return trial_options(search.options, shape == whole); };
@@ -61,8 +58,10 @@ class Trials {
     Shape shape = whole.count() <= 2 * pixels ? whole : crop_shape(images.shape, psf.shape(), pixels);
     for (Index fewer = pixels / 2; fewer > 0 && count_that_fits(shape) == 0; fewer /= 2)
       shape = crop_shape(images.shape, psf.shape(), fewer);
-    const auto count = static_cast<int>(std::clamp<Index>(count_that_fits(shape), 1, kCrops));
     const Options options = options_for(shape);
+    // A large PSF's margins can make one crop as much work as all four should be.
+    const Index affordable = 2 * kCrops * pixels / Geometry(shape, psf, options.boundary).domain().shape.count();
+    const auto count = static_cast<int>(std::clamp<Index>(std::min(count_that_fits(shape), affordable), 1, kCrops));
     problems_.push_back(std::make_unique<Problem>(shape, psf, options, search.settings));
     crops_ = draw_crops(images, shape, count, [&](const Crop& crop) {
       const DataSummary& data = problems_[0]->load(read(crop));
@@ -76,24 +75,29 @@ class Trials {
   struct Fit {
     double noise = 0;        // its deviation relative to the signal: 1 / sqrt(photons)
     double correlation = 0;  // of neighbouring residuals
+    double lost_light = 0;   // as a share of the signal
   };
 
   Fit fit(double lambda) {
     double divergence = 0;
     double signal = 0;
     double correlation = 0;
+    double variation = 0;
     for (std::size_t i = 0; i < crops_.size(); ++i) {
       if (i > 0 && crops_[i].image == crops_[i - 1].image && crops_[i].box.origin == crops_[i - 1].box.origin) continue;
       Problem& problem = *problems_[i];
       const DataSummary& data = problem.load(read(crops_[i]));
-      solve(problem, lambda);
-      const double part = problem.backend().evaluate().data * data.scale;
+      solve(problem, lambda, kFitIterations, false);
+      const Evaluation evaluation = problem.backend().evaluate();
+      const double part = evaluation.data * data.scale;
+      variation += evaluation.variation * data.scale;
       divergence += part;
       correlation += part * problem.backend().residual_correlation();
       signal += data.level * data.observed * data.scale;
     }
     if (divergence <= 0 || signal <= 0) return {};
-    return {std::sqrt(2 * divergence / signal), correlation / divergence};
+    // With no background, the minimiser has sum(Ax) = sum(y) - lambda TV(x).
+    return {std::sqrt(2 * divergence / signal), correlation / divergence, lambda * variation / signal};
   }
 
   void hide_pixels(Index guard) {
@@ -109,7 +113,8 @@ class Trials {
     if (const auto known = scores_.find(exponent); known != scores_.end()) return known->second;
     double total = 0;
     for (const auto& problem : problems_) {
-      solve(*problem, std::ldexp(1.0, exponent));
+      // The first starts cold: an earlier result has seen the hidden pixels.
+      solve(*problem, std::ldexp(1.0, exponent), kTrialIterations, !scores_.empty());
       total += problem->backend().held_out_divergence(kScoreShift * problem->data().positive_level()) *
                problem->data().scale;
     }
@@ -123,13 +128,17 @@ class Trials {
     return frame;
   }
 
-  void solve(Problem& problem, double lambda) {
-    control_.warm_start = !scores_.empty();  // a fit to all the pixels would give the hidden ones away
-    if (problem.solve(lambda, control_).summary.status == Status::kInterrupted) throw Interrupted{};
+  void solve(Problem& problem, double lambda, int most_iterations, bool warm_start) const {
+    const auto watch = [&](Progress progress) {
+      progress.choosing_lambda = true;
+      if (callback_ && !callback_(progress)) throw Interrupted{};
+      return progress.iteration < most_iterations;
+    };
+    problem.solve(lambda, {.callback = watch, .warm_start = warm_start});
   }
 
   const ImageSet& images_;
-  SolveControl control_;
+  const Callback& callback_;
   std::vector<Crop> crops_;
   std::vector<std::unique_ptr<Problem>> problems_;
   std::map<int, double> scores_;
@@ -171,6 +180,17 @@ double search_exponent(Trials& trials) {
   return std::max(guarded, best_exponent(trials, 0, least + 1, least));
 }
 
+// Prediction alone would flatten what it cannot foresee, such as a hot pixel or a faint point, and lose its light.
+double keeping_flux(Trials& trials, double lambda) {
+  constexpr double kMostVariationForLight = 5;  // that of a lone point is 3.4 in 2-D and 4.7 in 3-D
+  while (kMostVariationForLight * lambda > kMostLostLight) {
+    const double lost = trials.fit(lambda).lost_light;
+    if (lost <= kMostLostLight) break;
+    lambda *= std::min(kMostLostLight / lost, 0.8);
+  }
+  return lambda;
+}
+
 }  // namespace
 
 std::optional<double> lambda_for(const ImageSet& images, const Image<double>& psf, const LambdaSearch& search) {
@@ -179,7 +199,7 @@ std::optional<double> lambda_for(const ImageSet& images, const Image<double>& ps
   try {
     Trials trials(images, psf, search);
     // Two digits are all that the data decide, and the printed value then repeats the run exactly.
-    return parse_number(rounded_text(std::exp2(search_exponent(trials)), 2));
+    return parse_number(rounded_text(keeping_flux(trials, std::exp2(search_exponent(trials))), 2));
   } catch (const Interrupted&) {
     return std::nullopt;
   }

@@ -26,9 +26,10 @@ Index reach(const Image<double>& psf, std::size_t axis, double share) {
 // Deblurring reaches several times as far as the PSF's core, its wings couple pixels once, and TV's flat patches
 // reach a way of their own. docs/large-images.md has the measurements.
 Offset overlap_for(const Image<double>& psf) {
+  const Offset patches = psf.shape().depth > 1 ? Offset{8, 12, 12} : Offset{0, 24, 24};
   Offset overlap = {};
   for (std::size_t axis = psf.shape().depth > 1 ? 0 : 1; axis < kAxes; ++axis) {
-    overlap[axis] = 3 * reach(psf, axis, 0.9) + reach(psf, axis, 0.995) + (axis == 0 ? 8 : 24);
+    overlap[axis] = 3 * reach(psf, axis, 0.9) + reach(psf, axis, 0.995) + patches[axis];
   }
   return overlap;
 }

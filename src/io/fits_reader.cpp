@@ -171,7 +171,7 @@ class FitsSource final : public ImageSource {
     }
     const bool has_blank = stored > 0 && (number("BLANK") || number("ZBLANK"));
     marks_nulls_ = has_blank || is_compressed;
-    info.type = type_of(scaled);
+    info.type = type_of(stored == LONGLONG_IMG && number("BZERO") == 0x1p63 ? ULONGLONG_IMG : scaled);
     if (has_blank) info.type = stored > 16 ? SampleType::kFloat64 : SampleType::kFloat32;
   }
 

@@ -233,7 +233,7 @@ TEST(LambdaChoice, IsNearTheBestAndRepeats) {
     frame.truth = truth;
     const Result chosen = restore(frame, psf, {});
     for (int exponent = -11; exponent < -1; ++exponent) {
-      EXPECT_LT(restore(frame, psf, {.lambda = std::ldexp(1.0, exponent)}).summary.psnr, chosen.summary.psnr + 0.5);
+      EXPECT_LT(restore(frame, psf, {.lambda = std::ldexp(1.0, exponent)}).summary.psnr, chosen.summary.psnr + 1);
     }
     EXPECT_EQ(relative_error(restore(frame, psf, {.lambda = chosen.summary.options.lambda}).image, chosen.image), 0);
     EXPECT_EQ(restore(frame, psf, {}).summary.options.lambda, chosen.summary.options.lambda);

@@ -188,7 +188,8 @@ def test_the_trace_has_the_papers_measures(phidecon):
     assert (last["iteration"], last["objective"]) == (400, summary["objective"])
     assert last["psnr"] == pytest.approx(summary["psnr"])
     assert last["split_objective"] == pytest.approx(last["objective"], rel=0.05)
-    assert last["objective"] < last["ergodic_objective"] < float(rows[0]["objective"])
+    assert last["ergodic_objective"] == pytest.approx(last["objective"], rel=0.05)
+    assert 0 < last["ergodic_feasibility"] < float(rows[0]["ergodic_feasibility"]) / 10
 
 
 def test_the_report_is_self_contained_and_names_stay_text(phidecon):

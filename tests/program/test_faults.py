@@ -93,7 +93,7 @@ def test_bad_psfs_and_companions_are_named(phidecon):
         (("--lambda", "high"), "must be auto, a number"),
         (("--mu", "nan"), "mu is nan"),
         (("--memory", "2 lots"), "such as 512M"),
-        (("--method", "pf-agrpda", "--tau0", 99), "must be in (0, U]"),
+        (("--method", "pf-agrpda", "--tau0", 99, "--lambda", 0.1), "must be in (0, U]"),
         (("--method", "pf-agrpda", "--psi", 1.2), "(1.32472, 1.61803)"),
         (("--device", "cuda:63"), "no GPU for device"),
         (("--axes", "ZYX"), "one letter for each"),
