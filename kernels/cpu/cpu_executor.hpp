@@ -157,7 +157,7 @@ class CpuExecutor {
   }
 
   template <class View>
-  static const View& on_host(const View& view) {
+  static View on_host(const View& view) {
     if (view.memory != Memory::kHost) throw InputError("an image is in GPU memory, but the solver runs on the CPU");
     return view;
   }

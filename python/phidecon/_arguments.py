@@ -22,7 +22,7 @@ def host_array(name: str, values: ArrayLike, masked_as: float = np.nan) -> NDArr
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     if array.ndim not in (2, 3):
         raise ValueError(f"{name} must be 2-D (YX) or 3-D (ZYX), but its shape is {array.shape}")
-    if np.ma.is_masked(values):
+    if isinstance(values, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(values), masked_as, array)
     if array.dtype.kind == "f" and array.itemsize not in (4, 8):
         return array.astype(np.float32 if array.itemsize < 4 else np.float64)

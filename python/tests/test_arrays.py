@@ -30,7 +30,13 @@ def test_fields_of_records_and_masked_arrays():
 
 
 def test_the_summary_has_the_settings_used():
-    result = phidecon.deblur(COUNTS[0] * (1 + np.arange(24) // 8), phidecon.psf.gaussian(1), method="pf-grpda", precision="double", background=3)
+    result = phidecon.deblur(
+        COUNTS[0] * (1 + np.arange(24) // 8),
+        phidecon.psf.gaussian(1),
+        method="pf-grpda",
+        precision="double",
+        background=3,
+    )
     assert (result.image.shape, result.image.dtype) == ((20, 24), np.float64)
     assert [result.summary[key] for key in ("status", "method", "background", "psi")] == [
         "converged",

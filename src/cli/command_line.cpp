@@ -183,8 +183,7 @@ Command add_bench(CLI::App& program) {
   command.add_option("--boundary", arguments->boundary, "As for deblur");
   command.add_option("--device", arguments->options.device, "Which GPU, or cpu for none");
   command.add_option("--threads", arguments->options.threads, "On the CPU (one for each core)");
-  command.add_option("--iterations", arguments->options.iterations,
-                     "In each of three runs; the first third warms up (60)");
+  command.add_option("--iterations", arguments->options.iterations, "In each run; the first third warms up (60)");
   command.add_option("--convolution", arguments->convolution, "auto, or direct, slices or fft to compare them");
   command.add_option("--json", arguments->json, "Write the results")->type_name("F.json");
   command.add_option("--plot", arguments->plot, "Draw them")->type_name("F.svg");

@@ -10,7 +10,7 @@
 namespace phidecon {
 namespace {
 
-constexpr int kRepeats = 3;
+constexpr Index kLongRunPixels = 10'000'000;  // one run of these is long enough to be steady
 constexpr double kLambda = 0.01;
 
 double median(std::vector<double> values) {
@@ -57,7 +57,7 @@ Timing time_problem(const Image<float>& image, const Image<double>& psf, const O
   std::vector<double> uploads;
   std::vector<double> steps;
   std::vector<double> downloads;
-  for (int repeat = 0; repeat < kRepeats; ++repeat) {
+  for (int repeat = 0; repeat < (image.shape().count() > kLongRunPixels ? 1 : 3); ++repeat) {
     backend.lap();
     problem.load(image);
     uploads.push_back(backend.lap());

@@ -24,7 +24,6 @@ constexpr int kMostExponent = 2;
 constexpr int kFirstExponent = -6;
 constexpr double kLambdaForNoise = 0.15;
 constexpr double kSuspectCorrelation = 0.1;
-constexpr double kMostLostLight = 0.05;
 // Of the mean signal, added to both sides of the score, so that stray photons in the dark do not decide it.
 constexpr double kScoreShift = 0.3;
 
@@ -45,7 +44,8 @@ Options trial_options(const Options& user, bool is_whole_image) {
 
 class Trials {
  public:
-  Trials(const ImageSet& images, const Image<double>& psf, const LambdaSearch& search) : images_(images), callback_(search.callback) {
+  Trials(const ImageSet& images, const Image<double>& psf, const LambdaSearch& search)
+      : images_(images), callback_(search.callback) {
     const Index pixels = psf.shape().depth > 1 ? kPixelsInStackCrop : kPixelsInCrop;
     const Shape whole = problem_shape(images.shape, psf.shape());
     const auto options_for = [&](const Shape& shape) { return trial_options(search.options, shape == whole); };
@@ -180,13 +180,19 @@ double search_exponent(Trials& trials) {
   return std::max(guarded, best_exponent(trials, 0, least + 1, least));
 }
 
-// Prediction alone would flatten what it cannot foresee, such as a hot pixel or a faint point, and lose its light.
+// Prediction alone flattens what it cannot foresee, such as a hot pixel, or sources among fewer photons than pixels.
+// If the choice is that extreme, keeping the light comes first. Short of that, a dim image needs its smoothing.
 double keeping_flux(Trials& trials, double lambda) {
+  constexpr double kExtremeLambda = 0.5;  // a lone point keeps about a third of its light
+  constexpr double kExtremeLoss = 0.25;
+  constexpr double kTolerableLoss = 0.08;
   constexpr double kMostVariationForLight = 5;  // that of a lone point is 3.4 in 2-D and 4.7 in 3-D
-  while (kMostVariationForLight * lambda > kMostLostLight) {
-    const double lost = trials.fit(lambda).lost_light;
-    if (lost <= kMostLostLight) break;
-    lambda *= std::min(kMostLostLight / lost, 0.8);
+  if (kMostVariationForLight * lambda <= kExtremeLoss) return lambda;
+  double lost = trials.fit(lambda).lost_light;
+  if (lambda <= kExtremeLambda && lost <= kExtremeLoss) return lambda;
+  while (lost > kTolerableLoss && kMostVariationForLight * lambda > kTolerableLoss) {
+    lambda *= std::min(kTolerableLoss / lost, 0.8);
+    lost = trials.fit(lambda).lost_light;
   }
   return lambda;
 }

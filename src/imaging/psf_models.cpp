@@ -4,6 +4,7 @@
 #include <numbers>
 #include <phidecon/psf.hpp>
 
+#include "src/imaging/psf_spec.hpp"
 #include "src/imaging/settings.hpp"
 #include "src/support/ranges.hpp"
 
@@ -177,6 +178,16 @@ Image<double> widefield_psf(const Widefield& optics) {
       return std::lerp(profile[below], profile[below + 1], position - real(below));
     });
   });
+}
+
+Image<double> make_psf(std::string_view spec) {
+  const auto [model, values, optics] = parse_psf_spec(spec);
+  if (model == "gaussian") return gaussian_psf(values[0], values.size() > 1 ? values[1] : 0);
+  if (model == "disk") return disk_psf(values[0]);
+  if (model == "motion") return motion_psf(values[0], values[1]);
+  if (model == "moffat") return moffat_psf(values[0], values[1]);
+  if (model == "airy") return airy_psf(values[0]);
+  return widefield_psf(optics);
 }
 
 }  // namespace phidecon

@@ -87,14 +87,4 @@ PsfSpec parse_psf_spec(std::string_view text) {
   return spec;
 }
 
-Image<double> make_psf(std::string_view spec) {
-  const auto [model, values, optics] = parse_psf_spec(spec);
-  if (model == "gaussian") return gaussian_psf(values[0], values.size() > 1 ? values[1] : 0);
-  if (model == "disk") return disk_psf(values[0]);
-  if (model == "motion") return motion_psf(values[0], values[1]);
-  if (model == "moffat") return moffat_psf(values[0], values[1]);
-  if (model == "airy") return airy_psf(values[0]);
-  return widefield_psf(optics);
-}
-
 }  // namespace phidecon

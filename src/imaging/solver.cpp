@@ -39,7 +39,7 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
   }
 
  private:
-  static const Options& checked(const Options& options, const Shape& shape, const Shape& psf) {
+  static Options checked(const Options& options, const Shape& shape, const Shape& psf) {
     validate(options);
     validate(shape, psf);
     return options;

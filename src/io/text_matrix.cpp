@@ -59,6 +59,15 @@ std::string decoded(std::string_view bytes) {
   return text;
 }
 
+// A spreadsheet's error, such as #N/A, is a cell and must not vanish.
+bool is_comment(std::string_view line) {
+  const auto starts_with_any = [line](std::initializer_list<std::string_view> starts) {
+    return std::ranges::any_of(starts, [line](std::string_view start) { return line.starts_with(start); });
+  };
+  return starts_with_any({"#", "%", "//", "sep=", "```"}) &&
+         !starts_with_any({"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!"});
+}
+
 // Without comments, brackets and blank lines. In a bracketed literal, "]" and ";" end a row too.
 std::vector<Line> lines_of(const std::string& text) {
   std::vector<Line> lines;
@@ -66,10 +75,8 @@ std::vector<Line> lines_of(const std::string& text) {
   bool is_literal = false;
   for (const std::string_view raw : split(text, '\n')) {
     ++number;
-    if (trim(raw).starts_with('%') || trim(raw).starts_with("//") || lower_case(trim(raw)).starts_with("sep="))
-      continue;
-    // Within a line "#" starts a comment only after a space: a spreadsheet's "#N/A" must not vanish.
-    std::string line(trim(raw).starts_with('#') ? "" : raw.substr(0, raw.find(" # ")));
+    if (is_comment(trim(raw))) continue;
+    std::string line(raw.substr(0, raw.find(" # ")));
     is_literal = is_literal || trim(line).starts_with('[');
     for (char& c : line) {
       if (is_literal && c == '[') c = ' ';
@@ -146,10 +153,13 @@ bool counts_up(const std::vector<std::string>& cells) {
 }
 
 void drop_headings(std::vector<Line>& lines, std::vector<std::string>& notes) {
-  const auto is_data = [](const Line& line) {
-    const bool labels_columns =
-        line.cells.size() > 2 && line.cells[0].empty() && counts_up({line.cells.begin() + 1, line.cells.end()});
-    return 2 * numbers_in(line.cells) > line.cells.size() && !labels_columns;
+  // A row as wide as the middle one is data if it has any number, so that a damaged first row is no heading.
+  const std::size_t width = lines[lines.size() / 2].cells.size();
+  const auto is_data = [width](const Line& line) {
+    const std::vector<std::string>& cells = line.cells;
+    const bool labels_columns = cells.size() > 2 && !number_in(cells[0]) && counts_up({cells.begin() + 1, cells.end()});
+    const std::size_t numbers = numbers_in(cells);
+    return (2 * numbers > cells.size() || (numbers > 0 && cells.size() == width)) && !labels_columns;
   };
   auto first = std::ranges::find_if(lines, is_data);
   if (first == lines.end()) throw InputError("it holds no row of numbers");

@@ -28,16 +28,13 @@ TEST(Parsers, AcceptTheirSamplesAndSurviveSeededDamage) {
 TEST(TextMatrix, ReadsWhatPeopleSave) {
   std::string utf16 = "\xff\xfe";
   for (const char c : std::string("1\t2.5\t3\r\n4\t5\t6\r\n")) utf16 += {c, '\0'};
-  for (const std::string& text :
-       std::vector<std::string>{"1 2.5 3\n4 5 6",
-                                "\xef\xbb\xbf"
-                                "1,2.5,3\r\n4,5,6\r\n\r\n",
-                                "1;2,5;3\n4;5;6\n", "1\t2,5\t3\r4\t5\t6\r", utf16,
-                                "# made by hand\n  1.0e0   25D-1 +3\n\n4 5 6 # the last\n",
-                                "sep=,\n\"1\",\"2,5\",\"3\",\n\"4\",\"5\",\"6\",\n,,,\n", "1, 2.5, 3\n4, 5, 6\n",
-                                "My PSF\nC1,C2,C3\n1,2.5,3\n4,5,6\n", ",0,1,2\n0,1,2.5,3\n1,4,5,6\n",
-                                "\"V1\" \"V2\" \"V3\"\n\"1\" 1 2.5 3\n\"2\" 4 5 6\n", "a,1,2.5,3\nb,4,5,6\n",
-                                "[[1, 2.5, 3],\n [4, 5, 6]]", "[1 2.5 3; 4 5 6]"}) {
+  for (const std::string& text : std::vector<std::string>{
+           "1 2.5 3\n4 5 6", "\uFEFF1,2.5,3\r\n4,5,6\r\n\r\n", "1;2,5;3\n4;5;6\n", "1\t2,5\t3\r4\t5\t6\r", utf16,
+           "# made by hand\n  1.0e0   25D-1 +3\n\n4 5 6 # the last\n",
+           "sep=,\n\"1\",\"2,5\",\"3\",\n\"4\",\"5\",\"6\",\n,,,\n", "1, 2.5, 3\n4, 5, 6\n",
+           "My PSF\nC1,C2,C3\n1,2.5,3\n4,5,6\n", ",0,1,2\n0,1,2.5,3\n1,4,5,6\n",
+           "\"V1\" \"V2\" \"V3\"\n\"1\" 1 2.5 3\n\"2\" 4 5 6\n", "a,1,2.5,3\nb,4,5,6\n", "[[1, 2.5, 3],\n [4, 5, 6]]",
+           "[1 2.5 3; 4 5 6]"}) {
     const Image<double> values = parse_text_matrix(text).values;
     EXPECT_EQ(values.shape(), (Shape{1, 2, 3})) << text;
     EXPECT_THAT(std::vector(values.begin(), values.end()), testing::ElementsAre(1, 2.5, 3, 4, 5, 6)) << text;
@@ -50,6 +47,8 @@ TEST(TextMatrix, NamesTheLineThatItWouldHaveToGuess) {
   EXPECT_INPUT_ERROR(parse_text_matrix("1,2,3\n4,5\n7,8,9"), "line 2 has 2 numbers, but line 1 has 3");
   EXPECT_INPUT_ERROR(parse_text_matrix("1,2,3\n4,5,6\n7,#N/A,9"), "line 3 has '#N/A'");
   EXPECT_INPUT_ERROR(parse_text_matrix("1,2,3\n4,,6\n7,8,9"), "line 2 has an empty cell");
+  EXPECT_INPUT_ERROR(parse_text_matrix("#DIV/0!,2,3\n4,5,6\n7,8,9"), "line 1 has '#DIV/0!'");
+  EXPECT_INPUT_ERROR(parse_text_matrix("NA,NA,3\n4,5,6\n7,8,9"), "line 1 has 'NA'");
   EXPECT_INPUT_ERROR(parse_text_matrix("hello\n"), "no row of numbers");
 }
 

@@ -108,7 +108,7 @@ cufftResult cufftSetStream(cufftHandle handle, cudaStream_t stream) {
   return with_plan(handle, [stream](Plan& plan) { plan.stream = stream; });
 }
 
-// NOLINTNEXTLINE(readability-non-const-parameter): the signature is cuFFT's.
+// NOLINTBEGIN(readability-non-const-parameter): the signature is cuFFT's.
 cufftResult cufftMakePlanMany64(cufftHandle handle, int rank, long long* size, long long* input_layout, long long,
                                 long long, long long* output_layout, long long, long long, cufftType type,
                                 long long batch, std::size_t* work_bytes) {
@@ -120,6 +120,8 @@ cufftResult cufftMakePlanMany64(cufftHandle handle, int rank, long long* size, l
     *work_bytes = plan.work_bytes();
   });
 }
+
+// NOLINTEND(readability-non-const-parameter)
 
 cufftResult cufftExecR2C(cufftHandle handle, cufftReal* input, cufftComplex* output) {
   return with_plan(handle, [&](const Plan& plan) { execute<float>(plan, CUFFT_R2C, input, output); });

@@ -109,11 +109,11 @@ bool Machine::is_device_address(const void* pointer) const {
 }
 
 Allocation& Machine::find(std::uintptr_t address, std::size_t bytes, const std::string& user) {
-  auto found = allocations_.upper_bound(address);
-  if (found == allocations_.begin() || !(--found)->second.holds(address, bytes)) {
+  const auto above = allocations_.upper_bound(address);
+  if (above == allocations_.begin() || !std::prev(above)->second.holds(address, bytes)) {
     fault("global access out of bounds in " + user);
   }
-  return found->second;
+  return std::prev(above)->second;
 }
 
 void Machine::order(Allocation& allocation, Access access, const Stream& stream, const std::string& user) {
