@@ -12,6 +12,10 @@ inline constexpr int kRowsForThread = 4;
 inline constexpr int kTileSide = kWarp;
 static_assert(kRowsForThread * kWarpsInBlock == kTileSide);
 
+// Left to aim for full occupancy, ptxas spills a few registers. These allow 64 in float and 128 in double.
+template <class T>
+inline constexpr int kLeastResidentBlocks = sizeof(T) == sizeof(float) ? 4 : 2;
+
 struct Point {
   int z, y, x;
 };
@@ -70,7 +74,7 @@ __device__ inline Point pixel_in_tile(const Point& origin, int row) {
 
 // `filtered` holds a convolution that cuFFT made, or is null.
 template <class T, class Formula>
-__global__ void __launch_bounds__(kThreadsInBlock)
+__global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T>)
     apply_pointwise(const Formula formula, const Region region, const T* filtered, const Reduction reduction) {
   T totals[Formula::kSums + 1] = {};
   for (unsigned tile = blockIdx.x; tile < region.tiles; tile += gridDim.x) {
@@ -107,7 +111,7 @@ struct Stencil {
 
 // Needs shared memory for the taps, and for one plane of a tile with its halo.
 template <class T, class Formula>
-__global__ void __launch_bounds__(kThreadsInBlock)
+__global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T>)
     apply_with_stencil(const Formula formula, const Region region, const Stencil<T> stencil,
                        const Reduction reduction) {
   extern __shared__ __align__(sizeof(double)) unsigned char shared[];

@@ -20,7 +20,7 @@ constexpr int kFitIterations = 80;
 constexpr int kTrialIterations = 250;
 // Trials are at powers of two.
 constexpr int kLeastExponent = -17;
-constexpr int kMostExponent = 2;
+constexpr int kMostExponent = 0;
 constexpr int kFirstExponent = -6;
 constexpr double kLambdaForNoise = 0.15;
 constexpr double kSuspectCorrelation = 0.1;
@@ -188,8 +188,9 @@ double keeping_flux(Trials& trials, double lambda) {
   constexpr double kTolerableLoss = 0.08;
   constexpr double kMostVariationForLight = 5;  // that of a lone point is 3.4 in 2-D and 4.7 in 3-D
   if (kMostVariationForLight * lambda <= kExtremeLoss) return lambda;
+  lambda = std::min(lambda, kExtremeLambda);
   double lost = trials.fit(lambda).lost_light;
-  if (lambda <= kExtremeLambda && lost <= kExtremeLoss) return lambda;
+  if (lambda < kExtremeLambda && lost <= kExtremeLoss) return lambda;
   while (lost > kTolerableLoss && kMostVariationForLight * lambda > kTolerableLoss) {
     lambda *= std::min(kTolerableLoss / lost, 0.8);
     lost = trials.fit(lambda).lost_light;

@@ -79,6 +79,7 @@ Outcome Problem::solve(double lambda, const SolveControl& control) {
                           .model = model_for(lambda),
                           .data = data_,
                           .control = control,
+                          .unknowns = geometry_.domain().shape.count(),
                           .pixels_with_truth = has_truth_ ? geometry_.frame().shape.count() : 0};
   const Model& model = settings.model;
   backend_->set_model(model);

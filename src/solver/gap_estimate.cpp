@@ -14,10 +14,10 @@ constexpr double kLeastObjective = 0.5e-7;
 }  // namespace
 
 // The other methods can slow to 1/n or worse, so their signs count for more.
-GapEstimator::GapEstimator(const Model& model, const DataSummary& data, double epsilon, bool is_default_method)
+GapEstimator::GapEstimator(const Model& model, const DataSummary& data, double rounding, bool is_default_method)
     : model_(model),
       total_(data.total),
-      rounding_(8 * epsilon * data.total),
+      rounding_(rounding),
       progress_weight_(is_default_method ? 1 : 2),
       stationarity_weight_(is_default_method ? 0.01 : 0.05) {}
 

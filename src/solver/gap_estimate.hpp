@@ -14,8 +14,8 @@ namespace phidecon {
 
 class GapEstimator {
  public:
-  // `epsilon` is that of the back end's precision.
-  GapEstimator(const Model& model, const DataSummary& data, double epsilon, bool is_default_method);
+  // `rounding` is the size of the rounding errors in x, summed over it.
+  GapEstimator(const Model& model, const DataSummary& data, double rounding, bool is_default_method);
 
   // Records a check, and returns the larger of the first two signs.
   double record(int iteration, const Evaluation& evaluation);

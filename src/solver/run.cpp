@@ -19,9 +19,12 @@ int next_check(const Options& options, int done) {
   return done + std::min(std::max(done < 60 ? 5 : 10, done / 20), options.max_iterations - done);
 }
 
-double epsilon_of(Precision precision) {
-  return precision == Precision::kFloat ? std::numeric_limits<float>::epsilon()
-                                        : std::numeric_limits<double>::epsilon();
+// A few units in the last place, at every pixel of x.
+double rounding_in(const RunSettings& settings) {
+  const bool is_float = settings.options.precision == Precision::kFloat;
+  const double epsilon = is_float ? std::numeric_limits<float>::epsilon() : std::numeric_limits<double>::epsilon();
+  return 8 * epsilon * static_cast<double>(settings.unknowns) * settings.data.total /
+         std::max(settings.data.observed, 1.0);
 }
 
 class Run {
@@ -31,7 +34,7 @@ class Run {
         method_(method),
         settings_(settings),
         options_(settings.options),
-        gap_(settings.model, settings.data, epsilon_of(options_.precision), options_.method == Method::kPdhg),
+        gap_(settings.model, settings.data, rounding_in(settings), options_.method == Method::kPdhg),
         uncounted_convolutions_(backend.convolutions()) {}
 
   RunResult to_end() {

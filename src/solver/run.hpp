@@ -11,6 +11,7 @@ struct RunSettings {
   Model model;
   DataSummary data;
   SolveControl control;
+  Index unknowns = 0;
   Index pixels_with_truth = 0;
 };
 

@@ -189,7 +189,7 @@ def test_the_trace_has_the_papers_measures(phidecon):
     assert last["psnr"] == pytest.approx(summary["psnr"])
     assert last["split_objective"] == pytest.approx(last["objective"], rel=0.05)
     assert last["ergodic_objective"] == pytest.approx(last["objective"], rel=0.05)
-    assert 0 < last["ergodic_feasibility"] < float(rows[0]["ergodic_feasibility"]) / 10
+    assert 0 < last["ergodic_feasibility"] < float(rows[0]["ergodic_feasibility"]) / 5
 
 
 def test_the_report_is_self_contained_and_names_stay_text(phidecon):

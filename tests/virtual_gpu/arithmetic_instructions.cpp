@@ -1,5 +1,6 @@
 // Arithmetic, logic and comparison. Approximate instructions give the correctly rounded result.
 #include <algorithm>
+#include <cfenv>
 #include <cmath>
 
 #include "fault.hpp"
@@ -9,15 +10,26 @@ namespace virtual_gpu {
 namespace {
 
 template <class T>
+T fma_rounded_down(T a, T b, T c) {
+  const volatile T first = a;  // volatile keeps the operation between the two calls
+  std::fesetround(FE_DOWNWARD);
+  const volatile T result = std::fma(T{first}, b, c);
+  std::fesetround(FE_TONEAREST);
+  return result;
+}
+
+template <class T>
 Action decode_floating(const Statement& s, Mnemonic& mnemonic) {
   const std::string& op = mnemonic.opcode();
   for (const char* rounding : {"rn", "approx", "full"}) mnemonic.take(rounding);
   if (mnemonic.take("ftz")) {
     const auto flush = [](T a) { return std::fpclassify(a) == FP_SUBNORMAL ? std::copysign(T{0}, a) : a; };
     if (op == "rcp") return lanewise<T>(s, [flush](T a) { return flush(1 / flush(a)); });
+    if (op == "ex2") return lanewise<T>(s, [flush](T a) { return flush(std::exp2(a)); });
     if (op == "rsqrt") return lanewise<T>(s, [flush](T a) { return 1 / std::sqrt(flush(a)); });
     return {};
   }
+  if (op == "fma" && mnemonic.take("rm")) return lanewise<T, T, T>(s, fma_rounded_down<T>);
   if (op == "add") return lanewise<T, T>(s, std::plus<T>());
   if (op == "sub") return lanewise<T, T>(s, std::minus<T>());
   if (op == "mul") return lanewise<T, T>(s, std::multiplies<T>());

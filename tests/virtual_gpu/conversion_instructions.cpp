@@ -21,6 +21,11 @@ Action decode(const Statement& statement, Mnemonic& mnemonic) {
     return mnemonic.take("rzi") ? lanewise<From>(statement, truncate_and_saturate<To, From>) : Action{};
   } else {
     mnemonic.take("rn");
+    if constexpr (std::is_floating_point_v<To>) {
+      if (mnemonic.take("sat"))
+        return lanewise<From>(statement,
+                              [](From value) { return std::fmin(std::fmax(static_cast<To>(value), To{0}), To{1}); });
+    }
     return lanewise<From>(statement, [](From value) { return static_cast<To>(value); });
   }
 }

@@ -90,7 +90,7 @@ void Machine::release(void* pointer) {
 }
 
 void* Machine::allocate_pinned(std::size_t bytes) {
-  ++counters.allocations;
+  if (++counters.allocations == failing_allocation_) return nullptr;
   void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (pages == MAP_FAILED) return nullptr;
   pinned_[static_cast<std::byte*>(pages)] = {bytes, nullptr};

@@ -49,6 +49,10 @@ cudaError_t cudaMallocHost(void** pointer, std::size_t bytes) {
   });
 }
 
+cudaError_t cudaHostAlloc(void** pointer, std::size_t bytes, unsigned /*flags*/) {
+  return cudaMallocHost(pointer, bytes);
+}
+
 cudaError_t cudaFreeHost(void* pointer) {
   return runtime_call([&](Machine& machine) { machine.release_pinned(pointer); });
 }
