@@ -44,8 +44,9 @@ def seconds_of(work: Callable[[], object]) -> float:
 def iteration_ms(peer: str, image: Array, psf: Array) -> float:
     """From the difference of a long run and a short one, which leaves out the set-up."""
     run = RICHARDSON_LUCY[peer]
+    run(np.ones((8,) * image.ndim, "f4"), np.ones((3,) * image.ndim, "f4"), 1)  # imports and caches
     short = seconds_of(lambda: run(image, psf, 1))
-    return 1e3 * (seconds_of(lambda: run(image, psf, 5)) - short) / 4
+    return 1e3 * (seconds_of(lambda: run(image, psf, 3)) - short) / 2
 
 
 class _Divergence(pyproximal.ProxOperator):  # type: ignore[misc]

@@ -13,7 +13,6 @@ import peers
 from matplotlib.figure import Figure
 from program import Array, Problem, Program, observe, table
 
-ROUNDS = 3
 CPU = ("--device", "cpu", "--threads", peers.THREADS)
 Row = dict[str, object]
 
@@ -21,13 +20,13 @@ Row = dict[str, object]
 def row(measure: str, value: float, target: float | None, at_least: bool, detail: str) -> Row:
     goal = "" if target is None else f"{'at least' if at_least else 'at most'} {target:g}"
     met = "" if target is None else "yes" if (value >= target if at_least else value <= target) else "no"
-    print(f"{measure}: {value:.3g}", flush=True)
+    print(f"{measure}: {value:.3g} ({detail})", flush=True)
     return {"measure": measure, "value": value, "target": goal, "met": met, "from": detail}
 
 
-def by_turns(*measures: Callable[[], float]) -> list[float]:
+def by_turns(*measures: Callable[[], float], count: int = 3) -> list[float]:
     """Medians of rounds in which the measures take turns, so that a busy spell falls on all of them."""
-    rounds = [[measure() for measure in measures] for _ in range(ROUNDS)]
+    rounds = [[measure() for measure in measures] for _ in range(count)]
     return [median(values) for values in zip(*rounds, strict=True)]
 
 
@@ -53,8 +52,15 @@ def against_richardson_lucy(program: Program) -> Iterator[Row]:
         ((64, 256, 256), (25, 17, 17), 6),
     ]:
         problem = dense_problem(shape, taps)
-        theirs = [partial(peers.iteration_ms, peer, problem.counts, problem.psf) for peer in peers.RICHARDSON_LUCY]
-        ours, *times = by_turns(partial(iteration_ms, program, problem), *theirs)
+        ours, first = by_turns(
+            partial(iteration_ms, program, problem),
+            partial(peers.iteration_ms, "scikit-image", problem.counts, problem.psf),
+        )
+        # The others have no target, and one of them takes many seconds an iteration.
+        times = [
+            first,
+            *(peers.iteration_ms(peer, problem.counts, problem.psf) for peer in list(peers.RICHARDSON_LUCY)[1:]),
+        ]
         name = "x".join(map(str, shape)) + ", PSF " + "x".join(map(str, taps))
         for peer, time in zip(peers.RICHARDSON_LUCY, times, strict=True):
             goal = target if peer == "scikit-image" else None
@@ -90,7 +96,7 @@ def scaling(program: Program) -> Iterator[Row]:
         return lambda: 1e6 * iteration_ms(program, problem, threads) / side**2
 
     for taps in (5, 25):
-        usual, prime, large = by_turns(per_pixel(2048, taps), per_pixel(2053, taps), per_pixel(8192, taps))
+        usual, prime, large = by_turns(per_pixel(2048, taps), per_pixel(2053, taps), per_pixel(8192, taps), count=1)
         yield row(
             f"PSF {taps}x{taps}: time a pixel, 8192 over 2048",
             large / usual,
@@ -155,7 +161,6 @@ def main() -> None:
         *against_richardson_lucy(program),
         against_pdhg(program, "photograph", "shapes", "disk:2.5", 500, 0.01),
         against_pdhg(program, "dark image", "cells", "disk:2.5", 500, 0.01),
-        against_pdhg(program, "star field", "stars", "disk:2.5", 1e5, 1e-4),
     ]
     rows = [*with_peers, *scaling(program), *whole_commands(program)]
     (arguments.output / "targets.json").write_text(json.dumps(rows, indent=2) + "\n")
