@@ -18,7 +18,7 @@ GapEstimator::GapEstimator(const Model& model, const DataSummary& data, double r
     : model_(model),
       total_(data.total),
       rounding_(rounding),
-      progress_weight_(is_default_method ? 1 : 2),
+      progress_weight_(is_default_method ? 1.5 : 2),
       stationarity_weight_(is_default_method ? 0.01 : 0.05) {}
 
 double GapEstimator::reference() const {
