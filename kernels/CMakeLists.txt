@@ -26,6 +26,11 @@ function(add_row_kernels name)
   target_link_libraries(phidecon_rows_${name} PRIVATE phidecon_flags PkgConfig::HIGHWAY)
   target_compile_definitions(phidecon_rows_${name} PRIVATE PHIDECON_INSTRUCTION_SET=${name})
   target_compile_options(phidecon_rows_${name} PRIVATE $<IF:$<BOOL:${PHIDECON_SANITIZE}>,-O1,-O3> -ffp-contract=fast ${ARGN})
+  if(PHIDECON_SANITIZE)
+    # These checks keep every vector in memory, which takes minutes to compile. Loads and stores are still checked.
+    set_source_files_properties(cpu/row_kernels.cpp PROPERTIES COMPILE_OPTIONS
+      "-fno-sanitize=null,alignment,object-size,pointer-overflow;-fno-sanitize-address-use-after-scope")
+  endif()
   target_sources(phidecon_kernels PRIVATE $<TARGET_OBJECTS:phidecon_rows_${name}>)
 endfunction()
 

@@ -52,10 +52,11 @@ enum class Start : std::uint8_t {
 
 // The parts of F at the current estimate.
 struct Evaluation {
-  double data = 0;       // KL(Ax + b, y)
-  double variation = 0;  // TV(x)
-  double squares = 0;    // |x|^2
-  double slack = 0;      // lambda TV(x) - <p, Kx>, which is at least 0 and vanishes at the minimiser
+  double data = 0;        // KL(Ax + b, y)
+  double variation = 0;   // TV(x)
+  double squares = 0;     // |x|^2
+  double slack = 0;       // lambda TV(x) - <p, Kx>, which is at least 0 and vanishes at the minimiser
+  double data_slack = 0;  // its twin for KL, if the method has a dual variable for that
 
   double objective(const Model& model) const { return data + model.lambda * variation + model.mu / 2 * squares; }
 };

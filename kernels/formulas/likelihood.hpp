@@ -36,12 +36,14 @@ PHIDECON_PIXEL V divergence(V expected, V counts) {
   return where_observed(counts, select(counts > expected * T(1e-20) + kTiny<T>, term, expected));
 }
 
-// After the blur: the sum KL(Ax + b + shift, y + shift).
+// After the blur: the sum KL(Ax + b + shift, y + shift). Given KL's dual variable q, also its part of the duality
+// gap, KL((1 - q) s, y), to second order and over the pixels with counts.
 template <class T>
 struct DataTerm {
-  static constexpr int kSums = 1;
+  enum : std::uint8_t { kDivergence, kSlack, kSums };
   Likelihood<T> data;
   T shift = 0;
+  const T* dual = nullptr;
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
@@ -49,7 +51,11 @@ struct DataTerm {
     const Value<At> counts = stored + where_observed(stored, Value<At>(shift));
     const Value<At> expected = data.expected(at) + shift;
     // Where y = 0 the term is s itself. Left unclamped, an FFT's rounding errors cancel in the sum.
-    at.add(0, divergence<T>(select(counts > T{0}, at_least(expected, data.floor), expected), counts));
+    at.add(kDivergence, divergence<T>(select(counts > T{0}, at_least(expected, data.floor), expected), counts));
+    if (dual == nullptr) return;
+    const Value<At> implied = (T{1} - at.load(dual)) * expected;
+    const Value<At> miss = implied - counts;
+    at.add(kSlack, select(counts > T{0}, miss * miss / (absolute(implied) + counts), Value<At>(0)));
   }
 };
 

@@ -130,9 +130,10 @@ class ImageBackend final : public Backend {
     using Sums = Penalties<T>;
     const auto scope = w_.phase("objective");
     w_.on_domain(Sums{w_.differences(), estimate(), w_.dual, scalar(w_.model.lambda)});
-    w_.after_blur(estimate(), DataTerm<T>{w_.likelihood()}, Sums::kSums);
+    w_.after_blur(estimate(), DataTerm<T>{w_.likelihood(), 0, is_splitting_ ? w_.data_dual : nullptr}, Sums::kSums);
     const Totals totals = w_.executor.totals();
-    return {totals[Sums::kSums], totals[Sums::kVariation], totals[Sums::kSquares], totals[Sums::kSlack]};
+    return {totals[Sums::kSums], totals[Sums::kVariation], totals[Sums::kSquares], totals[Sums::kSlack],
+            totals[std::size_t{Sums::kSums} + DataTerm<T>::kSlack]};
   }
 
   double stationarity() override {

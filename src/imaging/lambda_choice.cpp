@@ -78,7 +78,7 @@ class Trials {
     double lost_light = 0;   // as a share of the signal
   };
 
-  Fit fit(double lambda) {
+  Fit fit(double lambda, int iterations) {
     double divergence = 0;
     double signal = 0;
     double correlation = 0;
@@ -87,7 +87,7 @@ class Trials {
       if (i > 0 && crops_[i].image == crops_[i - 1].image && crops_[i].box.origin == crops_[i - 1].box.origin) continue;
       Problem& problem = *problems_[i];
       const DataSummary& data = problem.load(read(crops_[i]));
-      solve(problem, lambda, kFitIterations, false);
+      solve(problem, lambda, iterations, false);
       const Evaluation evaluation = problem.backend().evaluate();
       const double part = evaluation.data * data.scale;
       variation += evaluation.variation * data.scale;
@@ -163,7 +163,7 @@ double search_exponent(Trials& trials) {
   int exponent = kFirstExponent;
   bool is_correlated = false;
   for (int round = 0; round < 4; ++round) {
-    const Trials::Fit fit = trials.fit(std::ldexp(1.0, exponent));
+    const Trials::Fit fit = trials.fit(std::ldexp(1.0, exponent), kFitIterations);
     if (fit.noise == 0) return kFirstExponent;  // every lambda gives the same image
     is_correlated = is_correlated || fit.correlation > kSuspectCorrelation;
     const int next = std::clamp(static_cast<int>(std::lround(std::log2(kLambdaForNoise * fit.noise))),
@@ -189,11 +189,11 @@ double keeping_flux(Trials& trials, double lambda) {
   constexpr double kMostVariationForLight = 5;  // that of a lone point is 3.4 in 2-D and 4.7 in 3-D
   if (kMostVariationForLight * lambda <= kExtremeLoss) return lambda;
   lambda = std::min(lambda, kExtremeLambda);
-  double lost = trials.fit(lambda).lost_light;
+  double lost = trials.fit(lambda, kTrialIterations).lost_light;
   if (lambda < kExtremeLambda && lost <= kExtremeLoss) return lambda;
   while (lost > kTolerableLoss && kMostVariationForLight * lambda > kTolerableLoss) {
     lambda *= std::min(kTolerableLoss / lost, 0.8);
-    lost = trials.fit(lambda).lost_light;
+    lost = trials.fit(lambda, kTrialIterations).lost_light;
   }
   return lambda;
 }

@@ -8,6 +8,7 @@ namespace phidecon {
 namespace {
 
 constexpr double kSlackWeight = 1.25;
+constexpr double kDataSlackWeight = 0.5;  // on dark images it runs to twice the true gap
 // F* is 0 for data without noise. Below the KL that 1e7 photons a pixel would leave, the gap is taken as absolute.
 constexpr double kLeastObjective = 0.5e-7;
 
@@ -28,15 +29,16 @@ double GapEstimator::reference() const {
 double GapEstimator::record(int iteration, const Evaluation& evaluation) {
   checks_.push_back({iteration, evaluation.objective(model_)});
   double highest = checks_.back().objective;
-  double lowest = highest;
+  // Being above any earlier check proves a gap, however still F stands now.
+  const double lowest = std::ranges::min(checks_, {}, &Check::objective).objective;
   for (const Check& check : std::views::reverse(checks_)) {
     highest = std::max(highest, check.objective);
-    lowest = std::min(lowest, check.objective);
     if (check.iteration < iteration && 3 * std::int64_t{check.iteration} <= 2 * std::int64_t{iteration}) break;
   }
   if (checks_.size() == 1) return std::numeric_limits<double>::infinity();
   const double unresolved = model_.lambda * rounding_;  // the TV of rounding errors
-  const double larger = std::max(progress_weight_ * (highest - lowest), kSlackWeight * evaluation.slack);
+  const double larger = std::max(progress_weight_ * (highest - lowest),
+                                 kSlackWeight * evaluation.slack + kDataSlackWeight * evaluation.data_slack);
   return std::max(larger - unresolved, 0.0) / reference();
 }
 

@@ -1,8 +1,8 @@
 // An estimate of (F - F*) / F*, not a certificate: a feasible dual bound is far too loose to stop on. It is the
 // largest of three signs, each of which can miss what another sees:
 //
-//   progress      how far F has ranged over the last third of the run; if the gap falls like 1/n^2, 1.25 times it
-//   slack         TV's part of the duality gap, which is most of the true gap wherever TV is the slow part
+//   progress      the highest F in the last third of the run, less the lowest ever; about the gap if that is 1/n^2
+//   slack         the dual variables' part of the duality gap; F can stand still while they catch up
 //   stationarity  the Lagrangian's slope times x, discounted as it overstates the gap; it exposes a stalled method
 #pragma once
 

@@ -154,7 +154,7 @@ TEST(OddInput, OneHotPixelKeepsItsFluxAndPlace) {
   for (const double sky : {0.0, 10.0}) {
     Image<double> image({1, 40, 40}, sky);
     image(0, 17, 23) = 1e7;
-    const Result result = restore(image, gaussian_psf(1.5), {.max_iterations = 400});
+    const Result result = restore(image, gaussian_psf(1.5), {});
     EXPECT_EQ(std::ranges::max_element(result.image) - result.image.begin(), 17 * 40 + 23);
     EXPECT_NEAR(sum(result.image) / sum(image), 1, 0.15);
   }

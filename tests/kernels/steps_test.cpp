@@ -25,7 +25,8 @@ class Record {
 
   void add_estimate(const std::string& name) {
     const Evaluation evaluation = backend_.evaluate();
-    add(name + ": evaluation", {evaluation.data, evaluation.variation, evaluation.squares, evaluation.slack});
+    add(name + ": evaluation",
+        {evaluation.data, evaluation.variation, evaluation.squares, evaluation.slack, evaluation.data_slack});
     add(name + ": measures", {backend_.stationarity(), backend_.squared_error(), 1 + backend_.residual_correlation()});
     backend_.store(entries.emplace_back(name + ": image", Image<double>(shape_)).second);
   }

@@ -93,8 +93,13 @@ class ReferenceBackend final : public Backend {
   Evaluation evaluate() override {
     const Vectors kx = s_.op.differences(s_.x);
     const double variation = lengths(kx).sum();
+    const Array implied = (1.0 - s_.q) * (s_.op.blur(s_.x) + s_.b);
+    double data_slack = 0;
+    for (std::size_t i = 0; splitting_ && i < implied.size(); ++i) {
+      if (s_.y[i] > 0) data_slack += std::pow(implied[i] - s_.y[i], 2) / (std::abs(implied[i]) + s_.y[i]);
+    }
     return {s_.divergence(s_.x, s_.y, s_.observed, s_.model.floor), variation, (s_.x * s_.x).sum(),
-            s_.model.lambda * variation - dot(project(s_.p, s_.model.lambda), kx)};
+            s_.model.lambda * variation - dot(project(s_.p, s_.model.lambda), kx), data_slack};
   }
 
   double stationarity() override {
