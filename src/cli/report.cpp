@@ -98,7 +98,8 @@ std::string report_page(DeblurJob& job, const Json& summary, const std::vector<P
       row(figure("Before", pictures.before, "") + figure("After", pictures.after, "")) + element("h2", "The fit") +
       row(figure("Residual", pictures.residual,
                  ": the data less the blurred result, over the photon noise; red is above, blue below. It should look "
-                 "like noise. Structure means a wrong PSF or background, or too large a lambda. Near the frame it is approximate: the light from outside is not kept.") +
+                 "like noise. Structure means a wrong PSF or background, or too large a lambda. Near the frame it is "
+                 "approximate: the light from outside is not kept.") +
           figure("PSF", pictures.psf, ": its middle plane, on a square-root scale."));
   page += element("h2", "Convergence");
   if (summary.at("parts") != 1)
