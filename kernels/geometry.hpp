@@ -11,7 +11,12 @@ inline constexpr std::size_t kAxes = 3;
 
 constexpr Index divide_up(Index value, Index divisor) { return (value + divisor - 1) / divisor; }
 constexpr Index round_up(Index value, Index multiple) { return divide_up(value, multiple) * multiple; }
-constexpr Index wrap(Index value, Index period) { return (value % period + period) % period; }
+
+// A 64-bit division costs as much as copying a short row, so values within one period of the range are spared it.
+constexpr Index wrap(Index value, Index period) {
+  if (value < -period || value >= 2 * period) value %= period;
+  return value < 0 ? value + period : (value < period ? value : value - period);
+}
 
 // Calls visit(z, y, x) for every pixel, x fastest.
 template <class Visit>

@@ -11,7 +11,9 @@ namespace phidecon {
 namespace {
 
 // Nanoseconds a sample in float, fitted to `phidecon bench --convolution` on an AVX-512 Xeon.
-constexpr double kTapCost = 0.048;
+constexpr double kProductCost = 0.015;
+constexpr double kLoadCost = 0.028;
+constexpr double kTapCost = kProductCost + kLoadCost;
 constexpr double kSliceTapCost = 0.05;
 constexpr double kCopyCost = 0.45;
 constexpr double kRowCost = 60;          // for each row of a block: calls, and streams that start cold
@@ -22,8 +24,12 @@ constexpr Index kMostSamplesForOneThread = 8'000'000;
 
 double real(Index value) { return static_cast<double>(value); }
 
-Index nonzero_taps(const Image<double>& kernel) {
-  return std::ranges::count_if(kernel, [](double tap) { return tap != 0; });
+double direct_cost(const Image<double>& kernel) {
+  double cost = 0;
+  for (const TapColumn& column : cut_into_columns(kernel)) {
+    cost += kProductCost * real(column.height) + kLoadCost * real(column.height + kRowsInStrip - 1) / kRowsInStrip;
+  }
+  return cost;
 }
 
 // FFTW's untimed plans are good for 2^a, 3 2^a and 5 2^a, and about twice as slow for other smooth lengths.
@@ -86,7 +92,7 @@ ConvolutionPlan plan_direct(const Geometry& geometry, ConvolutionKind kind) {
                                         direct_choice(geometry, 2, most.width)});
   const double overlap = real(plan.window.count()) / real(plan.step.count());
   const double per_pixel = kind == ConvolutionKind::kDirect
-                               ? kTapCost * real(nonzero_taps(geometry.kernel()))
+                               ? direct_cost(geometry.kernel())
                                : overlap * (kTapCost * real(taps.depth + taps.height + taps.width) + 1.5 * kCopyCost);
   plan.cost = real(geometry.domain().shape.count()) * per_pixel;
   return plan;
@@ -150,6 +156,23 @@ std::optional<std::vector<Image<double>>> separate(const Image<double>& kernel, 
   });
   if (error > tolerance) return std::nullopt;
   return std::vector{along_z, along_y, along_x};
+}
+
+std::vector<TapColumn> cut_into_columns(const Image<double>& kernel) {
+  const Shape& shape = kernel.shape();
+  std::vector<TapColumn> columns;
+  for_each_pixel({shape.depth, 1, shape.width}, [&](Index z, Index, Index x) {
+    for (Index top = 0; top < shape.height; ++top) {
+      Index end = top;
+      while (end < shape.height && kernel(z, end, x) != 0) ++end;
+      for (Index parts = divide_up(end - top, kTallestColumn); parts > 0; --parts) {
+        columns.push_back({{z, top, x}, (end - top) / parts});
+        top += columns.back().height;
+      }
+    }
+  });
+  std::ranges::stable_sort(columns, {}, &TapColumn::height);
+  return columns;
 }
 
 ConvolutionPlan plan_convolution(const Geometry& geometry, const BackendSettings& settings) {

@@ -38,6 +38,14 @@ inline std::size_t outer_axis(const Geometry& geometry) { return geometry.has_de
 // One kernel along each of z, y and x whose product is `kernel` to the relative `tolerance`, if there are any.
 std::optional<std::vector<Image<double>>> separate(const Image<double>& kernel, double tolerance);
 
+struct TapColumn {
+  Offset top;
+  Index height;
+};
+
+// The nonzero taps as upright runs of at most kTallestColumn, the shortest first.
+std::vector<TapColumn> cut_into_columns(const Image<double>& kernel);
+
 ConvolutionPlan plan_convolution(const Geometry& geometry, const BackendSettings& settings);
 
 }  // namespace phidecon

@@ -100,8 +100,8 @@ class CpuExecutor {
   using Clock = std::chrono::steady_clock;
 
   static constexpr Index kPixelsInBand = 8192;
-  // Along a long run, formulas prefetch this far ahead; in a block's short one, from the row below.
-  static constexpr Index kLookAhead = 2048 / sizeof(T);
+  // The hardware foresees a walk along whole rows or long runs, but not one down a narrow block.
+  static constexpr Index kLongRun = 4096 / sizeof(T);
 
   // One formula on its way over the image.
   class Pass final : public RowSink<T> {
@@ -126,7 +126,7 @@ class CpuExecutor {
                           .width = shape.width,
                           .to_next = {z + 1 < shape.depth ? layout.plane : 0, y + 1 < shape.height ? layout.row : 0},
                           .to_previous = {z > 0 ? -layout.plane : 0, y > 0 ? -layout.row : 0},
-                          .look_ahead = length > 2 * kLookAhead ? kLookAhead : layout.row,
+                          .look_ahead = length < kLongRun && 4 * length < 3 * shape.width ? layout.row : 0,
                           .filtered = values};
       function_(formula_, row, executor_.partial_totals_.data() + part * terms_);
     }

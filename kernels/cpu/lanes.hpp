@@ -84,28 +84,24 @@ class Cursor {
 
   PHIDECON_PIXEL Cursor(const Row<T>& row, Index x, Value* totals) : row_(row), x_(x), totals_(totals) {}
 
-  PHIDECON_PIXEL Value load(const T* image) const {
-    __builtin_prefetch(image + row_.offset + x_ + row_.look_ahead, 0, 2);
-    return fetch(image);
-  }
+  PHIDECON_PIXEL Value load(const T* image) const { return Value::load(image + row_.offset + x_); }
   PHIDECON_PIXEL Value filtered() const { return Value::load(row_.filtered + (x_ - row_.begin)); }
 
   PHIDECON_PIXEL Value next(const T* image, Axis axis) const {
-    if (axis != kX) return fetch(image + row_.to_next[axis]);
-    if constexpr (kAtEdge) return select(Value::first(row_.width - 1 - x_), fetch(image + 1), fetch(image));
-    return fetch(image + 1);
+    if (axis != kX) return load(image + row_.to_next[axis]);
+    if constexpr (kAtEdge) return select(Value::first(row_.width - 1 - x_), load(image + 1), load(image));
+    return load(image + 1);
   }
 
   PHIDECON_PIXEL Value previous(const T* image, Axis axis) const {
-    if (axis != kX) return row_.to_previous[axis] != 0 ? fetch(image + row_.to_previous[axis]) : Value();
-    if constexpr (kAtEdge) return select(Value::first(1 - x_), Value(), fetch(image - 1));
-    return fetch(image - 1);
+    if (axis != kX) return row_.to_previous[axis] != 0 ? load(image + row_.to_previous[axis]) : Value();
+    if constexpr (kAtEdge) return select(Value::first(1 - x_), Value(), load(image - 1));
+    return load(image - 1);
   }
 
   PHIDECON_PIXEL void store(T* image, Value value) const {
     T* to = image + row_.offset + x_;
     if constexpr (!kAtEdge) {
-      __builtin_prefetch(to + row_.look_ahead, 0, 2);
       value.store(to);
     } else if constexpr (HWY_MEM_OPS_MIGHT_FAULT) {
       // No true masked store here, and the other lanes may be another thread's.
@@ -125,8 +121,6 @@ class Cursor {
   }
 
  private:
-  PHIDECON_PIXEL Value fetch(const T* image) const { return Value::load(image + row_.offset + x_); }
-
   PHIDECON_PIXEL typename Value::Mask active() const {
     return hn::AndNot(Value::first(row_.begin - x_), Value::first(row_.end - x_));
   }

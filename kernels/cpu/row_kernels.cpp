@@ -2,7 +2,7 @@
 // linker might keep a copy that older processors cannot run; a test checks the object files for that.
 #include "kernels/cpu/row_kernels.hpp"
 
-#include "kernels/cpu/lanes.hpp"
+#include "kernels/cpu/lane_pair.hpp"
 
 namespace phidecon::PHIDECON_INSTRUCTION_SET {
 namespace {
@@ -16,15 +16,20 @@ void apply_to_row(const void* erased, const Row<T>& shared_row, double* totals) 
   const Row<T> row = shared_row;
   V partial[Formula::kSums + 1];
 
-  const Index interior_end = (row.end < row.width ? row.end : row.width - 1) - V::kCount;
+  constexpr Index kStride = LanePair<T>::kCount;
+  const Index interior_end = (row.end < row.width ? row.end : row.width - 1) - kStride;
   for (Index x = row.begin - row.begin % V::kCount; x < row.end;) {
     if (x < row.begin || x == 0 || x > interior_end) {
       Cursor<T, true, kMaximum> edge(row, x, partial);
       formula(edge);
       x += V::kCount;
     }
-    for (; x <= interior_end; x += V::kCount) {
-      Cursor<T, false, kMaximum> interior(row, x, partial);
+    for (; x <= interior_end; x += kStride) {
+      if (row.look_ahead != 0) {
+        Prefetcher<T> prefetcher(row.offset + x + row.look_ahead);
+        formula(prefetcher);
+      }
+      PairCursor<T, kMaximum> interior(row, x, partial);
       formula(interior);
     }
   }
@@ -39,36 +44,67 @@ void apply_to_row(const void* erased, const Row<T>& shared_row, double* totals) 
   }
 }
 
-template <class T, int kRows, int kVectors>
-PHIDECON_PIXEL void correlate_vectors(const Taps<T>& taps, const T* input, T* output, Index stride) {
+template <class T, int kVectors>
+PHIDECON_PIXEL void correlate_vectors(const Taps<T>& taps, const T* input, T* output) {
   using V = Lanes<T>;
-  V sums[kRows][kVectors];
+  V sums[kVectors];
   for (Index k = 0; k < taps.count; ++k) {
     const T* from = input + taps.offsets[k];
-    for (int i = 0; i < kVectors; ++i) {
-      const V value = V::load(from + i * V::kCount).in_register();
-      for (int row = 0; row < kRows; ++row) sums[row][i] = sums[row][i] + value * taps.weights[k * kRows + row];
-    }
+    for (int i = 0; i < kVectors; ++i) sums[i] = sums[i] + V::load(from + i * V::kCount) * taps.weights[k];
   }
-  for (int row = 0; row < kRows; ++row) {
-    for (int i = 0; i < kVectors; ++i) sums[row][i].store(output + row * stride + i * V::kCount);
-  }
-}
-
-template <class T, int kRows>
-void correlate_rows(const Taps<T>& taps, const T* input, T* output, Index stride, Index count) {
-  constexpr Index kLanes = Lanes<T>::kCount;
-  // Enough independent sums to hide the latency of a multiply-add, and few enough to stay in registers.
-  constexpr int kVectors = HWY_TARGET <= HWY_AVX3 ? 8 : 8 / kRows;
-  Index x = 0;
-  for (; x + (kVectors - 2) * kLanes < count; x += kVectors * kLanes)
-    correlate_vectors<T, kRows, kVectors>(taps, input + x, output + x, stride);
-  for (; x < count; x += 2 * kLanes) correlate_vectors<T, kRows, 2>(taps, input + x, output + x, stride);
+  for (int i = 0; i < kVectors; ++i) sums[i].store(output + i * V::kCount);
 }
 
 template <class T>
 void correlate(const Taps<T>& taps, const T* input, T* output, Index count) {
-  correlate_rows<T, 1>(taps, input, output, 0, count);
+  constexpr Index kLanes = Lanes<T>::kCount;
+  constexpr int kVectors = 8;  // enough independent sums to hide the latency of a multiply-add
+  Index x = 0;
+  for (; x + (kVectors - 2) * kLanes < count; x += kVectors * kLanes)
+    correlate_vectors<T, kVectors>(taps, input + x, output + x);
+  for (; x < count; x += 2 * kLanes) correlate_vectors<T, 2>(taps, input + x, output + x);
+}
+
+// Adds the columns of height kHeight, and then the taller ones.
+template <class T, int kVectors, int kHeight = 1>
+PHIDECON_PIXEL void add_columns(Columns<T> columns, const T* input, Lanes<T> (&sums)[kRowsInStrip][kVectors]) {
+  using V = Lanes<T>;
+  for (Index left = columns.counts[kHeight - 1]; left > 0; --left, columns.weights += kHeight) {
+    const T* from = input + *columns.offsets++;
+#pragma GCC unroll 16
+    for (int y = 0; y < kHeight + kRowsInStrip - 1; ++y, from += columns.stride) {
+      asm("" : "+r"(from));  // or the compiler keeps a register for every row, and spills them
+      for (int i = 0; i < kVectors; ++i) {
+        const V value = V::load(from + i * V::kCount).in_register();
+        for (int row = 0; row < kRowsInStrip; ++row) {
+          if (y >= row && y - row < kHeight) sums[row][i] = sums[row][i] + value * columns.weights[y - row];
+        }
+      }
+    }
+  }
+  if constexpr (kHeight < kTallestColumn) add_columns<T, kVectors, kHeight + 1>(columns, input, sums);
+}
+
+template <class T, int kVectors>
+PHIDECON_PIXEL void correlate_block(const Columns<T>& columns, const T* input, T* output, Index output_stride) {
+  using V = Lanes<T>;
+  V sums[kRowsInStrip][kVectors];
+  add_columns(columns, input, sums);
+  for (int row = 0; row < kRowsInStrip; ++row) {
+    for (int i = 0; i < kVectors; ++i) sums[row][i].store(output + row * output_stride + i * V::kCount);
+  }
+}
+
+template <class T>
+void correlate_strip(const Columns<T>& shared_columns, const T* input, T* output, Index output_stride, Index count) {
+  constexpr Index kLanes = Lanes<T>::kCount;
+  const Columns<T> columns = shared_columns;
+  Index x = 0;
+  if constexpr (HWY_TARGET <= HWY_AVX3) {  // with registers for sixteen sums
+    for (; x + 2 * kLanes < count; x += 4 * kLanes)
+      correlate_block<T, 4>(columns, input + x, output + x, output_stride);
+  }
+  for (; x < count; x += 2 * kLanes) correlate_block<T, 2>(columns, input + x, output + x, output_stride);
 }
 
 template <class T>
@@ -157,7 +193,7 @@ template <class T, class... Formula>
 constexpr RowKernels<T> make_kernels(FormulaList<Formula...> /*list*/) {
   return {{apply_to_row<T, Formula>...},
           correlate<T>,
-          correlate_rows<T, 2>,
+          correlate_strip<T>,
           interleave<T>,
           deinterleave<T>,
           filter_slices<T>,

@@ -16,7 +16,7 @@ struct Row {
   Index width;
   Index to_next[2];      // along z and y; 0 at the last index
   Index to_previous[2];  // 0 at the first index
-  Index look_ahead;      // to the pixels that will be wanted soon
+  Index look_ahead;      // to the pixels to prefetch, or 0
   const T* filtered;     // the convolution, from `begin` on
 };
 
@@ -51,13 +51,24 @@ struct Taps {
   Index count;
 };
 
+// A stencil cut into upright runs of taps. A strip of rows is filtered at once, so that the taps of a run share loads.
+inline constexpr int kRowsInStrip = 4;
+inline constexpr int kTallestColumn = 6;
+
+template <class T>
+struct Columns {
+  const Index* offsets;  // of each column's top, the shortest columns first
+  const T* weights;      // down each column in turn
+  const Index* counts;   // of the columns of height 1, 2 and so on to kTallestColumn
+  Index stride;          // between the input's rows
+};
+
 template <class T>
 struct RowKernels {
   RowFunction<T> formulas[Formulas<T>::kCount];
   // These work in whole vectors, so may pass `count` by up to kRowOverrun.
   void (*correlate)(const Taps<T>& taps, const T* input, T* output, Index count);
-  // Two rows of output, `stride` apart, which share their loads. Each tap has a weight for each.
-  void (*correlate_pair)(const Taps<T>& taps, const T* input, T* output, Index stride, Index count);
+  void (*correlate_strip)(const Columns<T>& columns, const T* input, T* output, Index output_stride, Index count);
   void (*interleave)(const T* real, const T* imaginary, T* complex, Index count);
   void (*deinterleave)(const T* complex, T* real, T* imaginary, Index count);
   void (*filter_slices)(const SliceFilter<T>& filter, Index first_line, Index lines);
