@@ -34,7 +34,7 @@ set(pytest ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider)
 add_suite(cpu $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=-*Gpu*)
 foreach(simd avx2 portable)
   add_suite(cpu_${simd} ${CMAKE_COMMAND} -E env PHIDECON_SIMD=${simd}
-    $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*StepsTest*Cpu*:CpuBlocks.Threads*)
+    $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*StepsTest*Cpu*:CpuBlocks.Threads*:CpuBlocks.Iterations*)
 endforeach()
 add_suite(program ${pytest} tests/program --ignore-glob=*gpu* --ignore-glob=*build*)
 if(NOT PHIDECON_SANITIZE)

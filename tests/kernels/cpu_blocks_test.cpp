@@ -32,6 +32,49 @@ TEST(CpuBlocks, EveryKindOfConvolutionMatchesTheReferenceAcrossBlocks) {
   }
 }
 
+// The one-pass iteration defers the rows near a band's ends, as far as the PSF reaches up and down.
+TEST(CpuBlocks, IterationsMatchTheReferenceAcrossBandsForPsfsWithHoles) {
+  Random random(9);
+  for (int trial = 0; trial < 12; ++trial) {
+    SCOPED_TRACE(trial);
+    const Shape shape = trial < 10 ? Shape{1, random.between(130, 420), random.between(60, 100)}
+                                   : Shape{1, random.between(9, 12), random.between(4200, 4300)};
+    const Boundary boundary = trial % 2 == 0 ? Boundary::kOpen : Boundary::kPeriodic;
+    Image<double> psf = random.psf({1, random.between(1, 15), random.between(1, 4)});
+    const Index first_row = trial % 3 == 0 ? psf.shape().height * 2 / 3 : 0;
+    for_each_pixel(psf.shape(), [&](Index, Index y, Index x) {
+      if (y < first_row || ((y > first_row || x > 0) && random.between(0, 7) == 0)) psf(0, y, x) = 0;
+    });
+    psf = normalised_psf(psf);
+    const Image<double> counts = random.image(shape, 0, 100);
+    const auto iterate = [&](const std::unique_ptr<Backend>& backend) {
+      backend->load(counts, {});
+      backend->set_model({.lambda = 0.05});
+      backend->start(Start::kLocalMean);
+      SplittingSteps& steps = backend->splitting_steps();
+      steps.set_steps({2, 0.3});
+      for (int i = 0; i < 3; ++i) steps.step(1.8);
+      Image<double> result(shape);
+      backend->store(result);
+      return result;
+    };
+    const Image<double> expected = iterate(reference::make_backend(shape, psf, boundary));
+    for (const auto& [precision, tolerance] : {std::pair{Precision::kFloat, 2e-6}, {Precision::kDouble, 1e-13}}) {
+      for (const auto kind : {ConvolutionKind::kDirect, ConvolutionKind::kFourierSlices}) {
+        const BackendSettings settings = {.precision = precision, .threads = 1 + trial % 4, .convolution = kind};
+        EXPECT_LE(relative_error(iterate(make_cpu_backend(Geometry(shape, psf, boundary), settings)), expected),
+                  tolerance);
+      }
+    }
+  }
+}
+
+TEST(CpuBlocks, WrappingAgreesWithTheRemainder) {
+  for (Index period = 1; period < 6; ++period) {
+    for (Index value = -20; value < 20; ++value) EXPECT_EQ(wrap(value, period), (value + 20 * period) % period);
+  }
+}
+
 TEST(CpuBlocks, TheCheapestKindIsChosen) {
   Random random(5);
   const auto plan = [](const Shape& shape, const Image<double>& psf, Boundary boundary = Boundary::kOpen) {

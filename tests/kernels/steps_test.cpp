@@ -69,7 +69,10 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
   // On odd sizes in 2-D and 3-D, under both boundaries, with every part of the camera model in use.
   static void compare(const std::function<void(Backend&, Record&)>& steps) {
     Random random(7);
-    for (const auto& [shape, taps] : {std::pair<Shape, Shape>{{1, 13, 37}, {1, 4, 5}}, {{3, 5, 19}, {2, 3, 4}}}) {
+    // The CPU's rows are long enough for a pair of its widest vectors between the two ends.
+    const Index more = std::get<0>(GetParam()).on_gpu ? 0 : 36;
+    for (const auto& [shape, taps] :
+         {std::pair<Shape, Shape>{{1, 13, 37 + more}, {1, 4, 5}}, {{3, 5, 19 + more}, {2, 3, 4}}}) {
       for (const Boundary boundary : {Boundary::kOpen, Boundary::kPeriodic}) {
         SCOPED_TRACE(std::string(to_string(boundary)) + ", depth " + std::to_string(shape.depth));
         const Image<double> psf = psf_for(random, taps);
