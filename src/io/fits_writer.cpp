@@ -40,8 +40,7 @@ std::string header_for(const ImageInfo& info, SampleType type, const std::string
     const std::string half = std::to_string(std::uint64_t{1} << static_cast<unsigned>(bits - 1));
     header += number_card("BSCALE", "1") + number_card("BZERO", (type == SampleType::kInt8 ? "-" : "") + half);
   }
-  if (info.shape.size() > 5 || info.axes != default_axes(info.shape.size()))
-    header += text_card(kAxesKeyword, info.axes);
+  if (info.axes != default_axes(info.shape.size())) header += text_card(kAxesKeyword, info.axes);
   for (const std::string& card : info.metadata.fits_cards) header += card;
 
   const PixelSize size = info.metadata.pixel_size.in_micrometres();

@@ -91,8 +91,8 @@ Index checked_count(const std::vector<Index>& shape) {
 }
 
 std::string default_axes(std::size_t rank) {
-  if (rank < 1 || rank > 5) throw InputError("it has " + std::to_string(rank) + " axes, but an image has 1 to 5");
-  return std::string("TCZYX").substr(5 - rank);
+  if (rank < 1 || rank > 6) throw InputError("it has " + std::to_string(rank) + " axes, but an image has 1 to 6");
+  return rank == 6 ? "TCZYXS" : std::string("TCZYX").substr(5 - rank);
 }
 
 std::string checked_axes(std::string_view axes, const std::vector<Index>& shape) {

@@ -70,7 +70,7 @@ std::vector<PlaneIndex> planes_along(const ImageInfo& info, std::string_view axe
 Index checked_count(const std::vector<Index>& shape);
 inline constexpr Index kMostSamples = Index{1} << 40;
 
-// X, YX, ZYX, CZYX or TCZYX.
+// X, YX, ZYX, CZYX, TCZYX or TCZYXS.
 std::string default_axes(std::size_t rank);
 // In upper case. Throws InputError unless they suit the shape.
 std::string checked_axes(std::string_view axes, const std::vector<Index>& shape);

@@ -25,7 +25,9 @@ def test_convert_keeps_values_and_type(phidecon, pixels, dtype):
         assert_array_equal(phidecon.read(name), values, strict=True)
 
 
-@pytest.mark.parametrize("axes", ["YX", "ZYX", "TYX", "YXS", "SYX", "YXC", "CZYX", "ZCYX", "TZCYX", "ZYXS"])
+@pytest.mark.parametrize(
+    "axes", ["YX", "ZYX", "TYX", "YXS", "SYX", "YXC", "CZYX", "ZCYX", "TZCYX", "ZYXS", "TCZYXS", "TZCYXS"]
+)
 def test_axes_survive(phidecon, pixels, axes):
     lengths = (
         {"T": 2, "Z": 4, "C": 3, "S": 3, "Y": 300, "X": 500}
@@ -34,7 +36,7 @@ def test_axes_survive(phidecon, pixels, axes):
     )
     values = pixels([lengths[axis] for axis in axes], "f4")
     np.save("a.npy", values)
-    for name in ("b.tif", "b.fits"):
+    for name in ("b.tif", "b.fits", "b.npy"):
         phidecon("convert", "a.npy", "--axes", axes, "-o", name)
         assert_array_equal(phidecon.read(name), values)
     with tifffile.TiffFile("b.tif") as file:
