@@ -1,5 +1,6 @@
 """From Python's arrays and keywords to what the extension takes."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -29,6 +30,15 @@ def host_array(name: str, values: ArrayLike, masked_as: float = np.nan) -> NDArr
     if not array.dtype.isnative or any(stride % array.itemsize for stride in array.strides):
         return array.astype(array.dtype.newbyteorder("="), order="C")
     return array
+
+
+def warn_of_colour(shape: tuple[int, ...]) -> None:
+    """A colour picture would pass for a stack of very narrow planes."""
+    if len(shape) == 3 and shape[2] <= 4 < shape[0]:
+        message = (
+            f"the image of shape {shape} is taken as a stack (ZYX); for a colour picture, move its last axis first"
+        )
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 def frame_arrays(image: Any, background: Any, mask: Any, truth: Any) -> list[Any]:

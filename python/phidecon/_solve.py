@@ -10,7 +10,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import frame_arrays, is_on_gpu, make_options, psf_array, split_background
+from ._arguments import frame_arrays, is_on_gpu, make_options, psf_array, split_background, warn_of_colour
 
 
 @dataclass(frozen=True)
@@ -78,8 +78,10 @@ def deblur(
     for name in ("image", "psf", "lam", "mask", "truth", "callback"):
         del keywords[name]
     keywords["background"], background_image = split_background(background)
+    arrays = frame_arrays(image, background_image, mask, truth)
+    warn_of_colour(tuple(getattr(arrays[0], "shape", ())))
     restored, text = _native.solve(
-        frame_arrays(image, background_image, mask, truth),
+        arrays,
         psf_array(psf),
         make_options(lam, keywords),
         None if callback is None else lambda *figures: callback(Progress(*figures)),

@@ -8,7 +8,7 @@ from dask.base import compute
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _solve
-from ._arguments import frame_arrays, make_options, psf_array, split_background
+from ._arguments import frame_arrays, make_options, psf_array, split_background, warn_of_colour
 
 __all__ = ["choose_lambda", "deblur"]
 
@@ -57,6 +57,7 @@ def deblur(image: Any, psf: ArrayLike | str, lam: float | Literal["auto"] = "aut
     arrays = _prepare(image, keywords)
     options = make_options(lam, keywords)
     first = arrays["image"]
+    warn_of_colour(first.shape)
     settings = {"threads": 1, **keywords, "psf": taps, "lam": _choose(arrays, taps, options)}
 
     overlap = _native.tile_overlap(taps)[-first.ndim :]

@@ -79,6 +79,11 @@ def test_warnings_are_issued():
         phidecon.deblur(COUNTS - 40, **FEW)
 
 
+def test_a_colour_picture_is_not_silently_taken_for_a_stack():
+    with pytest.warns(RuntimeWarning, match="move its last axis first"):
+        phidecon.deblur(np.moveaxis(COUNTS, 0, -1), **FEW)
+
+
 def test_a_callback_can_stop_or_raise():
     summary = phidecon.deblur(COUNTS[0], **FEW, callback=lambda progress: progress.iteration < 3).summary
     assert (summary["status"], summary["iterations"]) == ("interrupted", 3)
