@@ -49,19 +49,26 @@ def iteration_ms(peer: str, image: Array, psf: Array) -> float:
     return 1e3 * (seconds_of(lambda: run(image, psf, 3)) - short) / 2
 
 
-class _Divergence(pyproximal.ProxOperator):  # type: ignore[misc]
-    """KL(s, y), which PyProximal lacks."""
+def _divergence(expected: Array, counts: Array) -> float:
+    s, y = np.maximum(expected, 1e-10, dtype=float), counts.astype(float)
+    return float(np.sum(y * np.log(np.maximum(y, 1e-300) / s) + s - y))
 
-    def __init__(self, counts: Array) -> None:
+
+class _DualTerms(pyproximal.ProxOperator):  # type: ignore[misc]
+    """KL, which PyProximal lacks, and its L21. Its own VStack would be slower: it goes through Moreau's identity."""
+
+    def __init__(self, counts: Array, radius: float) -> None:
         super().__init__(None, False)
         self.counts = counts
+        self.variation = pyproximal.L21(2, radius)
 
-    def __call__(self, expected: Array) -> float:
-        s, y = np.maximum(expected, 1e-10, dtype=float), self.counts.astype(float)
-        return float(np.sum(y * np.log(np.maximum(y, 1e-300) / s) + s - y))
+    def __call__(self, values: Array) -> float:
+        return 0.0  # only logged
 
     def proxdual(self, dual: Array, sigma: float) -> Array:
-        return np.asarray((1 + dual - np.sqrt((dual - 1) ** 2 + 4 * sigma * self.counts)) / 2)
+        data, differences = dual[: self.counts.size], dual[self.counts.size :]
+        data = (1 + data - np.sqrt((data - 1) ** 2 + 4 * sigma * self.counts)) / 2
+        return np.concatenate([data, self.variation.proxdual(differences, sigma)])
 
 
 class Pdhg:
@@ -77,10 +84,9 @@ class Pdhg:
 
         self.blur = pylops.FunctionOperator(convolve(transfer), convolve(transfer.conj()), counts.size, dtype="f4")
         self.differences = pylops.Gradient(counts.shape, kind="forward", dtype="f4")
-        self.divergence = _Divergence(self.counts.ravel())
 
     def objective(self, x: Array) -> float:
-        return self.divergence(self.blur @ x) + self.lam * float(
+        return _divergence(self.blur @ x, self.counts.ravel()) + self.lam * float(
             np.hypot(*(self.differences @ x).reshape(2, -1)).sum(dtype=float)
         )
 
@@ -88,12 +94,11 @@ class Pdhg:
         self, balance: float, weight: float, iterations: int, callback: Callable[[Array], None] | None = None
     ) -> None:
         """The differences are weighted by `weight` in K; tau / sigma is balance^2, and tau sigma |K|^2 is 1."""
-        size, norm = self.counts.size, float(np.sqrt(1 + 8 * weight**2))
+        norm = float(np.sqrt(1 + 8 * weight**2))
         operator = pylops.VStack([self.blur, self.differences * weight], dtype="f4")
-        terms = pyproximal.VStack([self.divergence, pyproximal.L21(2, self.lam / weight)], nn=[size, 2 * size])
         pyproximal.optimization.primaldual.PrimalDual(
             pyproximal.Box(0),
-            terms,
+            _DualTerms(self.counts.ravel(), self.lam / weight),
             operator,
             np.maximum(self.blur.H @ self.counts.ravel(), 0),
             tau=balance / norm,
@@ -108,7 +113,7 @@ class Pdhg:
         def watch(x: Array) -> None:
             nonlocal count
             count += 1
-            if count % 5 == 0 and self.objective(x) < objective:
+            if (count < 100 or count % 5 == 0) and self.objective(x) < objective:
                 raise InterruptedError
 
         with contextlib.suppress(InterruptedError):

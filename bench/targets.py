@@ -4,14 +4,18 @@ import argparse
 import json
 import tempfile
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 import numpy as np
 import peers
 from matplotlib.figure import Figure
 from program import Array, Problem, Program, observe, table
+from skimage import data as pictures
+from skimage.color import rgb2gray
+from skimage.transform import downscale_local_mean
 
 CPU = ("--device", "cpu", "--threads", peers.THREADS)
 Row = dict[str, object]
@@ -30,6 +34,11 @@ def by_turns(*measures: Callable[[], float], count: int = 3) -> list[float]:
     return [median(values) for values in zip(*rounds, strict=True)]
 
 
+def side_by_side(measure: Callable[[], float]) -> float:
+    with ThreadPoolExecutor(2) as pool:
+        return mean(pool.map(lambda _: measure(), range(2)))
+
+
 def noise(*shape: int) -> Array:
     return np.random.default_rng(0).integers(60, 140, shape, "u2").astype("f4")
 
@@ -39,9 +48,9 @@ def dense_problem(shape: tuple[int, ...], taps: tuple[int, ...]) -> Problem:
     return Problem(noise(*shape), psf / psf.sum(), ("--lambda", 0.01, "--device", "cpu"))
 
 
-def iteration_ms(program: Program, problem: Problem, threads: int = peers.THREADS) -> float:
-    """Over a run of typical length, with its refits and its last check."""
-    summary = program.solve(problem, "--iterations", 60, "--threads", threads).summary
+def iteration_ms(program: Program, problem: Problem, threads: int = peers.THREADS, iterations: int = 60) -> float:
+    """Over a whole run, with its refits and its last check."""
+    summary = program.solve(problem, "--iterations", iterations, "--threads", threads).summary
     return float(1e3 * summary["solve_seconds"] / summary["iterations"])
 
 
@@ -73,10 +82,10 @@ def against_richardson_lucy(program: Program) -> Iterator[Row]:
             )
 
 
-def against_pdhg(program: Program, name: str, scene: str, spec: str, photons: float, lam: float) -> Row:
+def against_pdhg(program: Program, name: str, truth: Array, spec: str, photons: float, lam: float) -> Row:
     psf = program.array("psf", spec)
     problem = Problem(
-        observe(program.scene(f"{scene},256x256"), psf, photons), psf, ("--lambda", lam, "--boundary", "periodic", *CPU)
+        observe(truth / truth.max(), psf, photons), psf, ("--lambda", lam, "--boundary", "periodic", *CPU)
     )
     minimum = program.solve(problem, "--precision", "double", "--tolerance", 1e-5).summary["objective"]
     needed = int(program.solve(problem, "--tolerance", 3e-4, traced=True).first("iteration", minimum, 1e-3))
@@ -85,34 +94,48 @@ def against_pdhg(program: Program, name: str, scene: str, spec: str, photons: fl
     ours, theirs = by_turns(
         lambda: program.solve(problem, "--iterations", needed).summary["solve_seconds"],
         lambda: peers.seconds_of(lambda: peer.run(balance, weight, iterations)),
+        count=7,
     )
-    detail = f"{needed} iterations in {1e3 * ours:.0f} ms, and {iterations} in {1e3 * theirs:.0f} ms"
-    return row(f"256x256 {name}: times as soon at a gap of 1e-3 as PyProximal", theirs / ours, 30, True, detail)
+    detail = f"{needed} iterations in {1e3 * ours:.1f} ms, and {iterations} in {1e3 * theirs:.0f} ms"
+    measure = f"{name}, {truth.shape[0]}x{truth.shape[1]}, {spec}: times as soon at a gap of 1e-3 as PyProximal"
+    return row(measure, theirs / ours, 30, True, detail)
 
 
-def scaling(program: Program) -> Iterator[Row]:
-    def per_pixel(side: int, taps: int, threads: int = peers.THREADS) -> Callable[[], float]:
+def times_to_gap(program: Program) -> Iterator[Row]:
+    def halved(picture: Array) -> Array:
+        return np.asarray(downscale_local_mean(picture, 2))
+
+    for case in [
+        ("Cameraman", halved(pictures.camera()), "disk:2.5", 500, 0.01),
+        ("Astronaut", halved(rgb2gray(pictures.astronaut())), "motion:9,30", 150, 0.02),
+        ("Coffee", rgb2gray(pictures.coffee()), "disk:4", 2000, 0.003),
+        ("Generated shapes", program.scene("shapes,256x256"), "disk:2.5", 500, 0.01),
+        ("Dark generated cells", program.scene("cells,256x256"), "disk:2.5", 500, 0.01),
+        ("Dark phantom", pictures.shepp_logan_phantom(), "gaussian:2", 100, 0.03),
+    ]:
+        yield against_pdhg(program, *case)
+
+
+def sizes(program: Program) -> Iterator[Row]:
+    def per_pixel(side: int, taps: int) -> Callable[[], float]:
         problem = dense_problem((side, side), (taps, taps))
-        return lambda: 1e6 * iteration_ms(program, problem, threads) / side**2
+        return lambda: 1e6 * iteration_ms(program, problem, iterations=16) / side**2
 
     for taps in (5, 25):
-        usual, prime, large = by_turns(per_pixel(2048, taps), per_pixel(2053, taps), per_pixel(8192, taps), count=1)
-        yield row(
-            f"PSF {taps}x{taps}: time a pixel, 8192 over 2048",
-            large / usual,
-            1.3,
-            False,
-            f"{large:.1f} and {usual:.1f} ns",
-        )
-        yield row(
-            f"PSF {taps}x{taps}: time a pixel, 2053 over 2048",
-            prime / usual,
-            1.2,
-            False,
-            f"{prime:.1f} and {usual:.1f} ns",
-        )
-    one, two = by_turns(per_pixel(2048, 25, 1), per_pixel(2048, 25))
-    yield row("PSF 25x25: two threads over one", one / two, 1.7, True, f"{one:.1f} and {two:.1f} ns a pixel")
+        usual, prime, large = by_turns(per_pixel(2048, taps), per_pixel(2053, taps), per_pixel(8192, taps))
+        for side, time, target in [(8192, large, 1.3), (2053, prime, 1.2)]:
+            measure = f"PSF {taps}x{taps}: time a pixel, {side} over 2048"
+            yield row(measure, time / usual, target, False, f"{time:.1f} and {usual:.1f} ns")
+
+
+def two_threads(program: Program) -> Iterator[Row]:
+    """Two virtual cores may share one real one. Two separate runs at once show what the machine itself allows."""
+    for taps in (11, 25):
+        run = partial(iteration_ms, program, dense_problem((2048, 2048), (taps, taps)), iterations=30)
+        one, two, beside = by_turns(partial(run, 1), partial(run, 2), partial(side_by_side, partial(run, 1)), count=7)
+        name = f"PSF {taps}x{taps}"
+        yield row(f"{name}: two threads over one", one / two, 1.7, True, f"{one:.1f} and {two:.1f} ms an iteration")
+        yield row(f"{name}: two separate runs over one", 2 * one / beside, None, True, f"{beside:.1f} ms each")
 
 
 def whole_commands(program: Program) -> Iterator[Row]:
@@ -157,14 +180,11 @@ def main() -> None:
     parser.add_argument("--output", type=Path, required=True)
     arguments = parser.parse_args()
     program = Program(arguments.program)
-    with_peers = [
-        *against_richardson_lucy(program),
-        against_pdhg(program, "photograph", "shapes", "disk:2.5", 500, 0.01),
-        against_pdhg(program, "dark image", "cells", "disk:2.5", 500, 0.01),
-    ]
-    rows = [*with_peers, *scaling(program), *whole_commands(program)]
+    arguments.output.mkdir(parents=True, exist_ok=True)
+    with_peers = [*against_richardson_lucy(program), *times_to_gap(program)]
+    rows = [*with_peers, *sizes(program), *two_threads(program), *whole_commands(program)]
     (arguments.output / "targets.json").write_text(json.dumps(rows, indent=2) + "\n")
-    figure = Figure(figsize=(10, 5), layout="constrained")
+    figure = Figure(figsize=(12, 6), layout="constrained")
     plot = figure.subplots()
     plot.bar_label(
         plot.barh([str(each["measure"]) for each in with_peers], np.array([each["value"] for each in with_peers])),
