@@ -11,6 +11,7 @@ add_library(phidecon_kernels STATIC
   cpu/direct_convolver.cpp
   cpu/fourier_convolver.cpp
   cpu/instruction_set.cpp
+  cpu/kernel_structure.cpp
   cpu/separable_convolver.cpp
   cpu/slice_convolver.cpp)
 target_link_libraries(phidecon_kernels

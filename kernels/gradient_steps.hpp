@@ -56,10 +56,9 @@ class GradientSteps {
   virtual void primal_step(double tau, double pull) = 0;
   virtual void dual_step(const DualStep& step) = 0;
 
-  // Evaluates grad h at the new x. The first waits for its sums; the second does not.
+  // Evaluates grad h at the new x.
   virtual GradientChange measure_gradient() = 0;
-  virtual void update_gradient() = 0;
-  // After a dual step. If `with_gradient`, it first does update_gradient in the same pass.
+  // After a dual step. If `with_gradient`, it also evaluates grad h, in the same pass.
   virtual OperatorChange measure_operator(bool with_gradient) = 0;
 
   // Fits the metric to the current x. Returns the least d, which scales the constant of strong convexity.

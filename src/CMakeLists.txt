@@ -13,17 +13,18 @@ set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0 
 # The library's own code. The program and the tests link it directly, as they use more than the public API.
 add_library(phidecon_core OBJECT
   imaging/crops.cpp
+  imaging/device_choice.cpp
   imaging/lambda_choice.cpp
   imaging/outcome.cpp
   imaging/problem.cpp
   imaging/psf_models.cpp
   imaging/psf_spec.cpp
   imaging/restorer.cpp
-  imaging/settings.cpp
   imaging/solver.cpp
   imaging/summary_json.cpp
   imaging/tile_grid.cpp
   imaging/tiling.cpp
+  imaging/validation.cpp
   solver/gap_estimate.cpp
   solver/golden_ratio.cpp
   solver/gradient_method.cpp
@@ -89,12 +90,15 @@ add_library(phidecon_files OBJECT
   io/tiff_reader.cpp
   io/tiff_writer.cpp
   pipeline/checkpoint.cpp
+  pipeline/checksum.cpp
   pipeline/deblur_job.cpp
+  pipeline/deblur_job_json.cpp
   pipeline/job_input.cpp
   pipeline/memory_plan.cpp
   pipeline/part_queue.cpp
   pipeline/psf_input.cpp
   pipeline/result_store.cpp
+  pipeline/worker.cpp
   support/host_memory.cpp)
 target_link_libraries(phidecon_files
   PUBLIC phidecon_core Threads::Threads
@@ -104,15 +108,17 @@ add_executable(phidecon_program
   cli/bench_command.cpp
   cli/command_line.cpp
   cli/console.cpp
+  cli/convert_command.cpp
   cli/deblur_arguments.cpp
   cli/deblur_command.cpp
   cli/destinations.cpp
-  cli/file_commands.cpp
   cli/info_command.cpp
   cli/interrupt.cpp
   cli/main.cpp
+  cli/psf_command.cpp
   cli/report.cpp
   cli/report_pictures.cpp
+  cli/simulate_command.cpp
   cli/svg_plot.cpp
   cli/timing.cpp
   cli/trace_writer.cpp)

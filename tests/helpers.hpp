@@ -9,10 +9,11 @@
 #include <phidecon/error.hpp>
 #include <random>
 
+#include "kernels/backend.hpp"
 #include "kernels/devices.hpp"
 #include "src/imaging/scenes.hpp"
-#include "src/imaging/settings.hpp"
 #include "src/imaging/simulation.hpp"
+#include "src/imaging/validation.hpp"
 
 #define SKIP_WITHOUT_GPU() \
   if (count_gpus().count == 0) GTEST_SKIP() << count_gpus().why_none

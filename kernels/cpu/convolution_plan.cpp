@@ -5,6 +5,7 @@
 #include <limits>
 #include <phidecon/error.hpp>
 
+#include "kernels/cpu/kernel_structure.hpp"
 #include "kernels/cpu/row_kernels.hpp"
 
 namespace phidecon {
@@ -138,42 +139,6 @@ ConvolutionPlan plan_fourier(const Geometry& geometry, ConvolutionKind kind, int
 }
 
 }  // namespace
-
-std::optional<std::vector<Image<double>>> separate(const Image<double>& kernel, double tolerance) {
-  const Shape& shape = kernel.shape();
-  // The kernel sums to 1, so its marginals are the only candidates.
-  Image<double> along_z({shape.depth, 1, 1});
-  Image<double> along_y({1, shape.height, 1});
-  Image<double> along_x({1, 1, shape.width});
-  for_each_pixel(shape, [&](Index z, Index y, Index x) {
-    along_z(z, 0, 0) += kernel(z, y, x);
-    along_y(0, y, 0) += kernel(z, y, x);
-    along_x(0, 0, x) += kernel(z, y, x);
-  });
-  double error = 0;
-  for_each_pixel(shape, [&](Index z, Index y, Index x) {
-    error += std::abs(kernel(z, y, x) - along_z(z, 0, 0) * along_y(0, y, 0) * along_x(0, 0, x));
-  });
-  if (error > tolerance) return std::nullopt;
-  return std::vector{along_z, along_y, along_x};
-}
-
-std::vector<TapColumn> cut_into_columns(const Image<double>& kernel) {
-  const Shape& shape = kernel.shape();
-  std::vector<TapColumn> columns;
-  for_each_pixel({shape.depth, 1, shape.width}, [&](Index z, Index, Index x) {
-    for (Index top = 0; top < shape.height; ++top) {
-      Index end = top;
-      while (end < shape.height && kernel(z, end, x) != 0) ++end;
-      for (Index parts = divide_up(end - top, kTallestColumn); parts > 0; --parts) {
-        columns.push_back({{z, top, x}, (end - top) / parts});
-        top += columns.back().height;
-      }
-    }
-  });
-  std::ranges::stable_sort(columns, {}, &TapColumn::height);
-  return columns;
-}
 
 ConvolutionPlan plan_convolution(const Geometry& geometry, const BackendSettings& settings) {
   std::vector<ConvolutionPlan> plans = {plan_direct(geometry, ConvolutionKind::kDirect),

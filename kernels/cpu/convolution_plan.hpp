@@ -2,9 +2,7 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
 #include <string>
-#include <vector>
 
 #include "kernels/backend.hpp"
 #include "kernels/geometry.hpp"
@@ -35,16 +33,12 @@ struct ConvolutionPlan {
 // Slices of a block are taken along this axis.
 inline std::size_t outer_axis(const Geometry& geometry) { return geometry.has_depth() ? 0 : 1; }
 
-// One kernel along each of z, y and x whose product is `kernel` to the relative `tolerance`, if there are any.
-std::optional<std::vector<Image<double>>> separate(const Image<double>& kernel, double tolerance);
-
-struct TapColumn {
-  Offset top;
-  Index height;
-};
-
-// The nonzero taps as upright runs of at most kTallestColumn, the shortest first.
-std::vector<TapColumn> cut_into_columns(const Image<double>& kernel);
+// Where a row of a slice starts, in a block that starts at `origin`.
+inline Offset row_start(const Geometry& geometry, Offset origin, Index slice, Index row) {
+  origin[outer_axis(geometry)] += slice;
+  origin[1] += row;
+  return origin;
+}
 
 ConvolutionPlan plan_convolution(const Geometry& geometry, const BackendSettings& settings);
 

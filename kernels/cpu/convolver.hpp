@@ -60,6 +60,17 @@ struct ConvolverFactory {
   }
 };
 
+// One row of a kernel, scaled, into zeros for a transform of `length` samples that are `step` apart. Its centre goes
+// to index 0, so that a result sits where its input did.
+template <class T>
+void place_kernel_row(const Geometry& geometry, Index z, Index y, double scale, Index length, Index step, T* values) {
+  const Image<double>& kernel = geometry.kernel();
+  std::fill_n(values, length * step, T{0});
+  for (Index x = 0; y < kernel.shape().height && x < kernel.shape().width; ++x) {
+    values[step * wrap(x - geometry.centre()[2], length)] = static_cast<T>(kernel(z, y, x) * scale);
+  }
+}
+
 // An image continued beyond its box, periodically or with zeros.
 template <class T>
 struct ExtendedImage {

@@ -92,11 +92,9 @@ class FourierConvolver final : public Convolver<T> {
     if (geometry_.has_depth()) plane_forward_(rows, spectrum);
   }
 
-  // The kernel's centre goes to index 0 of each transformed axis, so a result sits where its input did.
   void transform_kernel() {
-    const Image<double>& kernel = geometry_.kernel();
     const Offset& centre = geometry_.centre();
-    const Index taps = kernel.shape()[outer_];
+    const Index taps = geometry_.kernel().shape()[outer_];
     const double scale = 1 / static_cast<double>(plan_.window.count());
     const auto tap_at = [&](std::size_t axis, Index i) { return wrap(i + centre[axis], plan_.window[axis]); };
     T* stack = stacks_[0].data();
@@ -105,10 +103,7 @@ class FourierConvolver final : public Convolver<T> {
       transform_slice(scratch_[thread], stack + slice * slice_stride_, [&](Index row, T* values) {
         const Index z = outer_ == 0 ? tap_at(0, slice) : 0;
         const Index y = tap_at(1, outer_ == 0 ? row : slice);
-        std::fill_n(values, real_row_, T{0});
-        for (Index x = 0; y < kernel.shape().height && x < kernel.shape().width; ++x) {
-          values[wrap(x - centre[2], plan_.window.width)] = static_cast<T>(kernel(z, y, x) * scale);
-        }
+        place_kernel_row(geometry_, z, y, scale, plan_.window.width, 1, values);
       });
     });
     kernel_ = Buffer<T>(lines_ * kColumns * column_stride_, 4);
@@ -123,11 +118,6 @@ class FourierConvolver final : public Convolver<T> {
     const Box block = blocks[index];
     const Offset& lead = correlations_[static_cast<std::size_t>(direction)].lead;
     const Offset start = plan_.window_start(block, lead);
-    const auto row_start = [this](Offset origin, Index slice, Index row) {
-      origin[outer_] += slice;
-      origin[1] += row;
-      return origin;
-    };
     const Index outputs = block.shape[outer_];
     const bool is_adjoint = direction == Direction::kAdjoint;
 
@@ -138,7 +128,7 @@ class FourierConvolver final : public Convolver<T> {
         return;
       }
       transform_slice(scratch_[thread], spectrum, [&](Index row, T* values) {
-        input.copy_row(row_start(start, slice, row), plan_.window.width, values);
+        input.copy_row(row_start(geometry_, start, slice, row), plan_.window.width, values);
       });
     });
 
@@ -160,7 +150,7 @@ class FourierConvolver final : public Convolver<T> {
       }
       for (Index row = 0; row < (geometry_.has_depth() ? block.shape.height : 1); ++row) {
         row_inverse_(rows + row * spectrum_row_, scratch.row.data());
-        sink.take(index * plan_.step[outer_] + slice, row_start(block.origin, slice, row), block.shape.width,
+        sink.take(index * plan_.step[outer_] + slice, row_start(geometry_, block.origin, slice, row), block.shape.width,
                   scratch.row.data() + (block.origin[2] - start[2]));
       }
     });

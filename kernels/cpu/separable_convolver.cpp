@@ -3,6 +3,7 @@
 
 #include "kernels/cpu/buffer.hpp"
 #include "kernels/cpu/convolver.hpp"
+#include "kernels/cpu/kernel_structure.hpp"
 #include "kernels/cpu/parallel.hpp"
 
 namespace phidecon {

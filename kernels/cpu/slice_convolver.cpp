@@ -95,30 +95,18 @@ class SliceConvolver final : public Convolver<T> {
     if (geometry_.has_depth()) column_forward_(scratch.plane.data(), spectrum);
   }
 
-  // The kernel's centre goes to index 0 of each transformed axis, so a result sits where its input did.
   void transform_kernel() {
-    const Image<double>& kernel = geometry_.kernel();
-    const Offset& centre = geometry_.centre();
+    const double scale = 1 / static_cast<double>(rows_ * width_);
     kernel_ = Buffer<T>(lines_ * taps_ * kLine, 4);
     parallel_for(taps_, threads_, [&](Index tap, std::size_t thread) {
       T* spectrum = stacks_[0].data() + tap * slice_stride_;
       transform_slice(scratch_[thread], spectrum, [&](Index row, T* values) {
-        const Index y = outer_ == 0 ? wrap(row + centre[1], rows_) : tap;
-        std::fill_n(values, 2 * width_, T{0});
-        for (Index x = 0; y < kernel.shape().height && x < kernel.shape().width; ++x) {
-          values[2 * wrap(x - centre[2], width_)] =
-              static_cast<T>(kernel(outer_ == 0 ? tap : 0, y, x) / static_cast<double>(rows_ * width_));
-        }
+        const Index y = outer_ == 0 ? wrap(row + geometry_.centre()[1], rows_) : tap;
+        place_kernel_row(geometry_, outer_ == 0 ? tap : 0, y, scale, width_, 2, values);
       });
       for (Index line = 0; line < lines_; ++line)
         std::copy_n(spectrum + line * kLine, kLine, kernel_.data() + (line * taps_ + tap) * kLine);
     });
-  }
-
-  Offset row_start(Offset origin, Index slice, Index row) const {
-    origin[outer_] += slice;
-    origin[1] += row;
-    return origin;
   }
 
   template <class ForEach>
@@ -140,7 +128,7 @@ class SliceConvolver final : public Convolver<T> {
       }
       transform_slice(scratch, spectrum, [&](Index row, T* values) {
         const auto row_of = [&](std::size_t i) -> const T* {
-          if (!is_zero(i)) return input.row(row_start(starts[i], slice, row), width_, half(scratch, i));
+          if (!is_zero(i)) return input.row(row_start(geometry_, starts[i], slice, row), width_, half(scratch, i));
           return std::fill_n(half(scratch, i), width_, T{0}) - width_;
         };
         kernels_.interleave(row_of(0), row_of(1), values, width_);
@@ -162,7 +150,7 @@ class SliceConvolver final : public Convolver<T> {
           const Box& box = boxes[i];
           const Index y = outer_ == 0 ? starts[i][1] + row - box.origin[1] : 0;
           if (slice >= box.shape[outer_] || y < 0 || y >= box.shape.height) continue;
-          sink.take(pair * plan_.step[outer_] + slice, row_start(box.origin, slice, y), box.shape.width,
+          sink.take(pair * plan_.step[outer_] + slice, row_start(geometry_, box.origin, slice, y), box.shape.width,
                     half(scratch, i) + (box.origin[2] - starts[i][2]));
         }
       };

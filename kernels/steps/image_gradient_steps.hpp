@@ -57,12 +57,6 @@ class ImageGradientSteps final : public GradientSteps {
                                       setup_.averages_dual ? dual_centre_ : VectorField<T>{}});
   }
 
-  void update_gradient() override {
-    const auto scope = w_.phase("data gradient");
-    w_.compute_residual(w_.image);
-    w_.after_adjoint(w_.frame_scratch, gradient_update());
-  }
-
   GradientChange measure_gradient() override {
     using Sums = GradientUpdate<T>;
     const auto scope = w_.phase("curvature");
@@ -123,6 +117,12 @@ class ImageGradientSteps final : public GradientSteps {
   static T scalar(double value) { return static_cast<T>(value); }
   T mu_in_f() const { return setup_.mu_in_h ? 0 : scalar(w_.model.mu); }
   GradientUpdate<T> gradient_update() const { return {state_, setup_.mu_in_h ? scalar(w_.model.mu) : 0}; }
+
+  void update_gradient() {
+    const auto scope = w_.phase("data gradient");
+    w_.compute_residual(w_.image);
+    w_.after_adjoint(w_.frame_scratch, gradient_update());
+  }
 
   Workspace<Executor>& w_;
   GradientSetup setup_;

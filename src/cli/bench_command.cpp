@@ -9,6 +9,7 @@
 #include "src/cli/timing.hpp"
 #include "src/imaging/restorer.hpp"
 #include "src/imaging/summary_json.hpp"
+#include "src/imaging/validation.hpp"
 #include "src/support/host_memory.hpp"
 #include "src/support/ranges.hpp"
 

@@ -7,6 +7,7 @@
 
 #include "src/cli/commands.hpp"
 #include "src/pipeline/job_settings.hpp"
+#include "src/pipeline/listener.hpp"
 #include "src/support/stopwatch.hpp"
 
 namespace phidecon {

@@ -1,6 +1,6 @@
 // From the text of `phidecon deblur`'s flags to settings.
 #include "src/cli/commands.hpp"
-#include "src/imaging/settings.hpp"
+#include "src/imaging/validation.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {

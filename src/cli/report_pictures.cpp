@@ -60,7 +60,7 @@ Image<double> standard_residual(DeblurJob& job, const Box& box) {
   };
   const Image<double> background = plane(frame.background, 0);
   const Image<double> mask = plane(frame.mask, 1);
-  const double shift = options.read_noise * options.read_noise / options.gain;
+  const double shift = read_noise_shift(options);
 
   Image<double> residual = to_image<double>(frame.image);
   std::vector<double> sizes;

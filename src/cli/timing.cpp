@@ -6,6 +6,7 @@
 #include "src/imaging/problem.hpp"
 #include "src/imaging/scenes.hpp"
 #include "src/imaging/simulation.hpp"
+#include "src/imaging/validation.hpp"
 
 namespace phidecon {
 namespace {

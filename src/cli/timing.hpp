@@ -1,7 +1,7 @@
 // Times iterations and transfers on one device.
 #pragma once
 
-#include "src/imaging/settings.hpp"
+#include "kernels/backend.hpp"
 
 namespace phidecon {
 

@@ -31,9 +31,8 @@ Problem::Problem(const Shape& shape, const Image<double>& psf, const Options& op
 }
 
 const DataSummary& Problem::load(const Frame& frame) {
-  // Read noise as shifted Poisson noise: adding its variance, in photons, to y and b makes variance equal mean again.
   data_ = backend_->load(frame, {.offset = options_.offset,
-                                 .shift = options_.read_noise * options_.read_noise / options_.gain,
+                                 .shift = read_noise_shift(options_),
                                  .background = options_.background,
                                  .saturation = options_.saturation.value_or(std::numeric_limits<double>::infinity()),
                                  .normalise = options_.scaling == Scaling::kIntensity});

@@ -37,6 +37,11 @@ class Problem {
   Balance balance_ = Pdhg::kFirstBalance;
 };
 
+// Read noise as shifted Poisson noise: adding its variance, in photons, to y and b makes variance equal mean again.
+inline double read_noise_shift(const Options& options) {
+  return options.read_noise * options.read_noise / options.gain;
+}
+
 // With lambda, the method and its parameters as a solve would use them.
 Options resolved_options(const Options& options, bool has_depth, double lambda);
 

@@ -64,20 +64,18 @@ Offset light_position(const Image<double>& psf) {
 
 }  // namespace
 
-double rim_level(const Image<double>& psf) { return ring_level(psf, 0); }
-
 // A real wing goes on falling towards the rim; a pedestal does not.
 double pedestal_share(const Image<double>& psf) {
   const Index side = std::min(psf.shape().height, psf.shape().width);
   if (side < 7) return 0;
-  const double rim = rim_level(psf);
+  const double rim = ring_level(psf, 0);
   const double share = rim * static_cast<double>(psf.shape().count()) / std::accumulate(psf.begin(), psf.end(), 0.0);
   const bool is_flat = ring_level(psf, std::max<Index>(side / 8, 1)) < 1.3 * rim;
   return is_flat && share > 0.05 && rim < 0.7 * std::ranges::max(psf) ? std::min(share, 1.0) : 0;
 }
 
 Image<double> without_pedestal(const Image<double>& psf) {
-  const double rim = std::max(rim_level(psf), 0.0);
+  const double rim = std::max(ring_level(psf, 0), 0.0);
   Image<double> lowered = psf;
   for (double& value : lowered) value = std::max(value - rim, 0.0);
   return lowered;

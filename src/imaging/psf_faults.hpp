@@ -6,10 +6,9 @@
 
 namespace phidecon {
 
-// The median of the rim, in the brightest plane.
-double rim_level(const Image<double>& psf);
 // The share of the light that is in a flat pedestal, or 0 if there is none worth a warning.
 double pedestal_share(const Image<double>& psf);
+// Less the median of the rim, in the brightest plane.
 Image<double> without_pedestal(const Image<double>& psf);
 
 // Where the light is, from index floor(size / 2), in whole pixels; empty unless the peak and the centroid both say

@@ -4,8 +4,9 @@
 #include <numbers>
 #include <phidecon/psf.hpp>
 
+#include "kernels/geometry.hpp"
 #include "src/imaging/psf_spec.hpp"
-#include "src/imaging/settings.hpp"
+#include "src/imaging/validation.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {

@@ -1,8 +1,8 @@
 // Restores images of one shape at a given lambda, plane by plane where the PSF is 2-D.
 #pragma once
 
+#include "src/imaging/device_choice.hpp"
 #include "src/imaging/problem.hpp"
-#include "src/imaging/settings.hpp"
 
 namespace phidecon {
 

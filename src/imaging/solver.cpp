@@ -4,6 +4,7 @@
 #include "kernels/samples.hpp"
 #include "src/imaging/lambda_choice.hpp"
 #include "src/imaging/restorer.hpp"
+#include "src/imaging/validation.hpp"
 #include "src/support/stopwatch.hpp"
 #include "src/support/text.hpp"
 

@@ -1,8 +1,9 @@
 #include <phidecon/tiling.hpp>
 
+#include "src/imaging/device_choice.hpp"
 #include "src/imaging/lambda_choice.hpp"
-#include "src/imaging/settings.hpp"
 #include "src/imaging/tile_grid.hpp"
+#include "src/imaging/validation.hpp"
 
 namespace phidecon {
 

@@ -2,14 +2,13 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
-#include <zlib.h>
 
 #include <phidecon/error.hpp>
 
 #include "kernels/geometry.hpp"
 #include "src/io/output_file.hpp"
 #include "src/io/raw_samples.hpp"
-#include "src/pipeline/job_input.hpp"
+#include "src/pipeline/frame_buffers.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -191,26 +190,6 @@ void Checkpoint::read(Index volume, Index z, const Rectangle& region, double* va
     file_.read(offset_of(volume, {z, region.y + y, region.x}), std::ssize(row), row.data());
     encoding.decode(row.data(), 0, 1, region.width, values + y * region.width);
   }
-}
-
-std::string file_checksum(const fs::path& path, const std::function<bool()>& keep_going) {
-  const File file = File::open_input(path);
-  const Index size = file.size();
-  std::vector<Bytef> block(std::size_t{1} << 20U);
-  uLong checksum = 0;
-  for (Index at = 0; at < size; at += std::ssize(block)) {
-    if (!keep_going()) return "";
-    const Index bytes = std::min(std::ssize(block), size - at);
-    file.read(at, bytes, block.data());
-    checksum = crc32_z(checksum, block.data(), static_cast<std::size_t>(bytes));
-  }
-  return std::to_string(size) + ":" + std::to_string(checksum);
-}
-
-std::string pixels_checksum(const Image<double>& image) {
-  const auto bytes = static_cast<std::size_t>(image.shape().count()) * sizeof(double);
-  return shape_text(image.shape()) + ":" +
-         std::to_string(crc32_z(0, reinterpret_cast<const Bytef*>(image.data()), bytes));
 }
 
 }  // namespace phidecon

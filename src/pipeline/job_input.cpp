@@ -23,19 +23,6 @@ std::shared_ptr<ImageSource> in_linear_light(const std::shared_ptr<ImageSource>&
 
 }  // namespace
 
-MutableImageView packed_view(void* pixels, const Shape& shape, Precision precision) {
-  return precision == Precision::kFloat ? MutableImageView(static_cast<float*>(pixels), shape)
-                                        : MutableImageView(static_cast<double*>(pixels), shape);
-}
-
-MutableImageView FrameBuffers::view(std::size_t role, const Shape& shape) {
-  if (const Index bytes = shape.count() * bytes_in(precision_); bytes > bytes_[role]) {
-    buffers_[role] = Buffer<std::byte>(bytes);
-    bytes_[role] = bytes;
-  }
-  return packed_view(buffers_[role].data(), shape, precision_);
-}
-
 JobInput::JobInput(const std::filesystem::path& path, const JobSettings& settings, const std::vector<Psf>& psfs,
                    Listener& listener)
     : psfs_(psfs), stored_(open_image(path, settings.read)), image_(stored_) {

@@ -4,27 +4,10 @@
 #include <mutex>
 #include <phidecon/solver.hpp>
 
-#include "kernels/cpu/buffer.hpp"
+#include "src/pipeline/frame_buffers.hpp"
 #include "src/pipeline/psf_input.hpp"
 
 namespace phidecon {
-
-// Host memory for a frame's images, in the solver's precision.
-class FrameBuffers {
- public:
-  explicit FrameBuffers(Precision precision) : precision_(precision) {}
-
-  // The same memory each time for one `role`, unless the shape grows.
-  MutableImageView view(std::size_t role, const Shape& shape);
-
- private:
-  Precision precision_;
-  std::array<Buffer<std::byte>, 4> buffers_;
-  std::array<Index, 4> bytes_ = {};
-};
-
-MutableImageView packed_view(void* pixels, const Shape& shape, Precision precision);
-inline Index bytes_in(Precision precision) { return precision == Precision::kFloat ? 4 : 8; }
 
 class JobInput {
  public:

@@ -1,8 +1,8 @@
-// What a run on files is asked to do, and how it tells the user about itself.
+// What a run on files is asked to do.
 #pragma once
 
 #include <filesystem>
-#include <phidecon/summary.hpp>
+#include <phidecon/options.hpp>
 
 #include "src/io/image_files.hpp"
 
@@ -27,17 +27,6 @@ struct JobSettings {
   bool trace = false;
   bool resume = false;
   bool overwrite = false;
-};
-
-// Called from one thread at a time.
-class Listener {
- public:
-  virtual ~Listener() = default;
-
-  virtual void note(const std::string& message) = 0;
-  virtual void warn(const std::string& message) = 0;
-  // `finished` of `total` parts are done. Returns false to stop the run.
-  virtual bool progress(Index part, Index finished, Index total, const Progress& progress) = 0;
 };
 
 }  // namespace phidecon

@@ -4,6 +4,7 @@
 #include <phidecon/error.hpp>
 
 #include "src/imaging/restorer.hpp"
+#include "src/pipeline/frame_buffers.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -67,7 +68,7 @@ class Planner {
   MemoryPlan price(const Shape& core, bool result_in_memory) const {
     MemoryPlan plan = {{request_.image, problem_, core, overlap_, request_.options.boundary}, result_in_memory};
     const Shape& region = plan.grid.region_shape();
-    const Index sample = request_.options.precision == Precision::kFloat ? 4 : 8;
+    const Index sample = bytes_in(request_.options.precision);
     const Index workers = std::min(parts(core), std::ssize(request_.workers));
     // Each worker reads its next part while it solves one. A result in memory is solved where it lies.
     const Index buffers = workers * (parts(core) > 1 ? 2 : 1) * (request_.images_in_frame - (result_in_memory ? 1 : 0));

@@ -6,7 +6,7 @@
 
 #include "src/imaging/psf_faults.hpp"
 #include "src/imaging/psf_spec.hpp"
-#include "src/imaging/settings.hpp"
+#include "src/imaging/validation.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "src/pipeline/job_settings.hpp"
+#include "src/pipeline/listener.hpp"
 
 namespace phidecon {
 

@@ -1,7 +1,7 @@
 #include "src/pipeline/result_store.hpp"
 
 #include "kernels/samples.hpp"
-#include "src/pipeline/job_input.hpp"
+#include "src/pipeline/frame_buffers.hpp"
 
 namespace phidecon {
 

@@ -43,7 +43,7 @@ class Gradient final : public GradientSteps {
     s_.p = combine(centre_, sigma, combine(kx, -1, w_));
   }
 
-  void update_gradient() override {
+  void update_gradient() {
     const Array next = s_.op.blur_adjoint(s_.observed - s_.ratio()) + (s_.model.mu - mu_in_f()) * s_.x;
     dh_ = next - gradient_;
     gradient_ = next;

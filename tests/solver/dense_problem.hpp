@@ -30,7 +30,6 @@ class DenseProblem final : public GradientSteps {
   void primal_step(double tau, double pull) override;
   void dual_step(const DualStep& step) override;
   GradientChange measure_gradient() override;
-  void update_gradient() override;
   OperatorChange measure_operator(bool with_gradient) override;
   double refresh_metric() override { return 1; }
   Residuals residuals(double sigma) override;
@@ -44,6 +43,7 @@ class DenseProblem final : public GradientSteps {
   Vector solution, dual_solution;
 
  private:
+  void update_gradient();
   Vector apply(const Vector& v) const;
   Vector adjoint(const Vector& v) const;
   double penalty(const Vector& w) const { return definition_.constrains ? 0 : squared(w - b_) / 2; }

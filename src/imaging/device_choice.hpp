@@ -1,4 +1,4 @@
-// From what a user gives to what a back end needs, with every check.
+// From the name of a device to a back end's settings.
 #pragma once
 
 #include <string>
@@ -7,13 +7,8 @@
 
 namespace phidecon {
 
-// Each throws InputError, naming the cause.
-void validate(const Options& options);
-void validate(const Shape& image, const Shape& psf);
-void validate(const Frame& frame, const Shape& shape);
-
-// Negatives set to 0, and the sum made 1.
-Image<double> normalised_psf(const ImageView& psf);
+// Empty for cpu and auto, and -1 for plain cuda. Throws InputError for any other name than those and cuda:N.
+std::optional<Index> requested_gpu(const std::string& device);
 
 struct DeviceChoice {
   BackendSettings settings;

@@ -1,7 +1,5 @@
-// The commands that make or change a file without solving: simulate, psf and convert.
 #include <cmath>
 #include <phidecon/error.hpp>
-#include <phidecon/psf.hpp>
 #include <span>
 
 #include "src/cli/console.hpp"
@@ -71,35 +69,6 @@ ExitStatus simulate(const SimulateArguments& arguments) {
   if (truth_output) console.report_clipping(truth_output->write(truth), *truth_output);
   output.commit();
   if (truth_output) truth_output->commit();
-  return kDone;
-}
-
-ExitStatus write_psf(const std::string& spec, const OutputArguments& wanted) {
-  Image<double> psf = make_psf(spec);
-  ImageOutput output(wanted.path, source_of(psf)->info, wanted.requested_type(), SampleType::kFloat32,
-                     wanted.overwrite);
-  // Rounded as they are, fractions that sum to 1 would all be 0. A PSF's scale means nothing.
-  const double factor = ImageInfo{.type = output.type()}.white() / std::ranges::max(psf);
-  if (type_name(output.type())[0] != 'f') {
-    for (double& tap : psf) tap *= factor;
-  }
-  const auto source = source_of(std::move(psf));
-  source->info.metadata.pixel_size = pixel_size_of_spec(spec);
-  output.write(*source, json_text({{"psf", spec}}));
-  output.commit();
-  return kDone;
-}
-
-ExitStatus convert(const std::string& input, const ReadOptions& read, const OutputArguments& wanted) {
-  Console console;
-  const auto source = open_image(input, read);
-  for (const std::string& note : source->info.notes) console.note(quoted_name(input) + ": " + note);
-  ImageOutput output(wanted.path, source->info, wanted.requested_type(), source->info.type, wanted.overwrite);
-  if (type_name(source->info.type)[0] == 'f' && type_name(output.type())[0] != 'f') {
-    console.note("values are rounded to " + std::string(type_name(output.type())) + ", not stretched");
-  }
-  console.report_clipping(output.write(*source), output);
-  output.commit();
   return kDone;
 }
 

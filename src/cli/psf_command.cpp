@@ -1,0 +1,26 @@
+#include <algorithm>
+#include <phidecon/psf.hpp>
+
+#include "src/cli/commands.hpp"
+#include "src/imaging/summary_json.hpp"
+#include "src/pipeline/psf_input.hpp"
+
+namespace phidecon {
+
+ExitStatus write_psf(const std::string& spec, const OutputArguments& wanted) {
+  Image<double> psf = make_psf(spec);
+  ImageOutput output(wanted.path, source_of(psf)->info, wanted.requested_type(), SampleType::kFloat32,
+                     wanted.overwrite);
+  // Rounded as they are, fractions that sum to 1 would all be 0. A PSF's scale means nothing.
+  const double factor = ImageInfo{.type = output.type()}.white() / std::ranges::max(psf);
+  if (type_name(output.type())[0] != 'f') {
+    for (double& tap : psf) tap *= factor;
+  }
+  const auto source = source_of(std::move(psf));
+  source->info.metadata.pixel_size = pixel_size_of_spec(spec);
+  output.write(*source, json_text({{"psf", spec}}));
+  output.commit();
+  return kDone;
+}
+
+}  // namespace phidecon

@@ -1,0 +1,89 @@
+// A job as JSON: what a checkpoint must match, the settings that repeat it, and its summary.
+#include <algorithm>
+
+#include "src/pipeline/checksum.hpp"
+#include "src/pipeline/deblur_job.hpp"
+#include "src/support/host_memory.hpp"
+
+namespace phidecon {
+namespace {
+
+Json path_or_null(const std::filesystem::path& path) { return path.empty() ? Json() : Json(path.string()); }
+
+// A number if the channels agree, and otherwise one for each.
+Json lambda_json(const std::vector<double>& lambdas) {
+  if (lambdas.empty()) return {};
+  return std::ranges::count(lambdas, lambdas[0]) == std::ssize(lambdas) ? Json(lambdas[0]) : Json(lambdas);
+}
+
+}  // namespace
+
+// The device, the threads and the memory budget change a result by rounding at most, so a resumed run may differ in
+// them.
+Json DeblurJob::identity() const {
+  Json json = options_json(options_);
+  json.erase("device");
+  json.erase("threads");
+  json["lambda"] = lambda_json(settings_.lambdas);
+  json["axes"] = input_.info().axes;
+  json["hdu"] = settings_.read.hdu ? Json(*settings_.read.hdu) : Json();
+  json["srgb"] = settings_.srgb;
+  json["tile"] = settings_.tile ? Json(*settings_.tile) : Json();
+  for (const Image<double>* psf : request_.psfs) json["PSF_checksum"].push_back(pixels_checksum(*psf));
+  for (const auto& [role, path] : {std::pair{"input", input_path_},
+                                   {"background", settings_.background},
+                                   {"mask", settings_.mask},
+                                   {"truth", settings_.truth}}) {
+    json[role + std::string("_checksum")] = path.empty() ? "" : file_checksum(path, [this] { return keep_going(); });
+  }
+  return json;
+}
+
+Json DeblurJob::settings_json() const {
+  Json json = options_json(summary_.options);
+  if (options_.method != Method::kRichardsonLucy) json["lambda"] = lambda_json(lambdas_);
+  // Defaults that follow lambda have no one value then.
+  if (json["lambda"].is_array() && !options_.beta) json["beta"] = nullptr;
+  if (json["lambda"].is_array() && !options_.tau0) json["tau0"] = nullptr;
+  json["lambda_chosen"] = settings_.lambdas.empty() && options_.method != Method::kRichardsonLucy;
+  json["input"] = input_path_.string();
+  json["axes"] = input_.info().axes;
+  json["hdu"] = settings_.read.hdu ? Json(*settings_.read.hdu) : Json();
+  json["srgb"] = settings_.srgb;
+  json["psf"] = settings_.psfs.size() == 1 ? Json(settings_.psfs[0]) : Json(settings_.psfs);
+  json["psf_centre"] = settings_.centre_psf;
+  json["psf_subtract_pedestal"] = settings_.subtract_psf_pedestal;
+  json["background_file"] = path_or_null(settings_.background);
+  json["mask"] = path_or_null(settings_.mask);
+  json["tiles"] = plan_.grid.tiles_in_problem();
+  const Shape& core = plan_.grid.core_shape();
+  json["tile_shape"] = {core.depth, core.height, core.width};
+  json["overlap"] = plan_.grid.overlap();
+  return json;
+}
+
+Json DeblurJob::report_json() const {
+  Json json = summary_json(summary_);
+  json.update(settings_json());
+  json["truth"] = path_or_null(settings_.truth);
+  json["shape"] = input_.info().shape;
+  json["memory"] = settings_.memory ? Json(*settings_.memory) : Json();
+  json["planned_host_bytes"] = plan_.host_bytes;
+  json["planned_gpu_bytes"] = plan_.gpu_bytes;
+  json["peak_resident_bytes"] = peak_resident_bytes();
+  json["parts"] = request_.volumes * plan_.grid.count();
+  json["parts_resumed"] = resumed_parts_;
+  Index iterations = 0;
+  for (const auto& [part, outcome] : outcomes_) iterations += outcome.summary.iterations;
+  json["iterations_in_all_parts"] = iterations;
+  json["gpus"] = Json::array();
+  Index solvers = 0;
+  for (const Worker& worker : workers_) {
+    if (worker.device.settings.gpu && worker.solvers_made() > 0) json["gpus"].push_back(*worker.device.settings.gpu);
+    solvers += worker.solvers_made();
+  }
+  json["solvers_made"] = solvers;
+  return json;
+}
+
+}  // namespace phidecon
