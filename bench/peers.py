@@ -107,6 +107,12 @@ class Pdhg:
             callback=callback,
         )
 
+    def seconds_for(self, balance: float, weight: float, iterations: int) -> float:
+        """The iterations alone, as for phidecon."""
+        ends: list[float] = []
+        self.run(balance, weight, iterations + 1, lambda _: ends.append(time.perf_counter()))
+        return ends[-1] - ends[0]
+
     def iterations_to(self, objective: float, balance: float, weight: float, limit: int) -> int:
         count = 0
 

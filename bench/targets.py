@@ -93,7 +93,7 @@ def against_pdhg(program: Program, name: str, truth: Array, spec: str, photons: 
     iterations, balance, weight = peer.tuned(minimum * 1.001)
     ours, theirs = by_turns(
         lambda: program.solve(problem, "--iterations", needed).summary["solve_seconds"],
-        lambda: peers.seconds_of(lambda: peer.run(balance, weight, iterations)),
+        lambda: peer.seconds_for(balance, weight, iterations),
         count=7,
     )
     detail = f"{needed} iterations in {1e3 * ours:.1f} ms, and {iterations} in {1e3 * theirs:.0f} ms"

@@ -21,7 +21,9 @@ class Buffer {
   // Buffers of different `colour` start in different cache sets, so that streaming many at once does not thrash.
   explicit Buffer(Index count, Index colour = 0) : lead_(kPadding + colour % 12 * 5 * kCacheLineBytes) {
     const auto bytes = static_cast<std::size_t>(lead_ + count * Index{sizeof(T)} + kPadding);
-    void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    // Small pages cost far less mapped in one call than faulted in one by one, with each fault stopping every thread.
+    const int populate = bytes < kHugePageBytes ? MAP_POPULATE : 0;
+    void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | populate, -1, 0);
     if (pages == MAP_FAILED) throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE
     madvise(pages, bytes, MADV_HUGEPAGE);
@@ -33,6 +35,7 @@ class Buffer {
 
  private:
   static constexpr Index kPadding = 4 * kCacheLineBytes;
+  static constexpr std::size_t kHugePageBytes = std::size_t{2} << 20U;
 
   struct Unmap {
     std::size_t bytes;

@@ -1,4 +1,5 @@
 // Sums the nonzero taps, a strip of rows at a time, straight from the image wherever the stencil lies within it.
+#include <cstring>
 #include <vector>
 
 #include "kernels/cpu/buffer.hpp"
@@ -9,24 +10,36 @@
 namespace phidecon {
 namespace {
 
+// With no call, which would cost more than the copy. It may pass `count` by up to 31 bytes.
+template <class T>
+void copy_a_few(const T* from, Index count, T* to) {
+  constexpr std::size_t kBytes = 32;
+  for (Index i = 0; i < count; i += Index{kBytes / sizeof(T)}) std::memcpy(to + i, from + i, kBytes);
+}
+
 template <class T>
 class DirectConvolver final : public Convolver<T> {
  public:
   DirectConvolver(const Geometry& geometry, const Layout& layout, int threads)
       : domain_(geometry.domain()), layout_(layout), is_periodic_(geometry.is_periodic()), threads_(threads) {
     const Shape& taps = geometry.kernel().shape();
-    cut_rows(taps.width);
-    window_.row = padded_length<T>(std::min(kLongestRun, domain_.shape.width) + taps.width + kRowOverrun<T>);
+    const Index width = domain_.shape.width;
+    const Index length = round_up(divide_up(width, divide_up(width, kLongestRun)), kRowOverrun<T>);
+    for (Index x = 0; x < width; x += length) runs_.push_back({x, std::min(x + length, width)});
+    window_.row = padded_length<T>(length + taps.width + kRowOverrun<T>);
     window_.plane = window_.row * (taps.height + kRowsInStrip - 1);
     window_.size = window_.plane * taps.depth;
     for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
       Filter& filter = filters_[static_cast<std::size_t>(direction)];
       filter.correlation = geometry.correlation(direction);
+      filter.wrapped_left = std::max<Index>(filter.correlation.lead[2], 0);
+      filter.wrapped_right = std::max<Index>(taps.width - 1 - filter.correlation.lead[2], 0);
       list_columns(filter);
       // Each direction's reach back is the other's reach forward.
       reach_ = std::max(reach_, std::abs(filter.correlation.lead[1]));
     }
-    for (int thread = 0; thread < threads; ++thread) scratch_.emplace_back(window_.size + kRowsInStrip * window_.row);
+    for (int thread = 0; thread < threads; ++thread)
+      scratch_.emplace_back(window_.size + 2 * window_.row * kRowsInStrip);
   }
 
   Index parts() const override { return bands(domain_).count(); }
@@ -68,6 +81,7 @@ class DirectConvolver final : public Convolver<T> {
 
  private:
   static constexpr Index kLongestRun = 4096;
+  static constexpr Index kWidestSeam = 128;
 
   struct Run {
     Index begin;
@@ -80,23 +94,17 @@ class DirectConvolver final : public Convolver<T> {
     std::vector<Index> window_offsets;
     std::vector<T> weights;
     std::array<Index, kTallestColumn> counts = {};
+    Index wrapped_left = 0;  // outputs whose stencil leaves the row
+    Index wrapped_right = 0;
+
+    // What a strip of this length reads.
+    Shape inputs_for(Index length) const {
+      const Shape& taps = correlation.taps.shape();
+      return {taps.depth, taps.height + kRowsInStrip - 1, taps.width + length - 1};
+    }
   };
 
   static Blocks bands(const Box& box) { return {box, {1, 8 * Index{kRowsInStrip}, box.shape.width}}; }
-
-  // The ends of a long periodic row, where the stencil wraps, are short runs of their own.
-  void cut_rows(Index taps) {
-    const Index width = domain_.shape.width;
-    const Index edge = round_up(taps, kRowOverrun<T>);
-    const bool has_edges = is_periodic_ && width >= 16 * edge;
-    const Index first = has_edges ? edge : 0;
-    const Index last = has_edges ? (width - taps) / kRowOverrun<T> * kRowOverrun<T> : width;
-    for (const auto& [begin, end] : {Run{0, first}, Run{first, last}, Run{last, width}}) {
-      if (begin == end) continue;
-      const Index length = round_up(divide_up(end - begin, divide_up(end - begin, kLongestRun)), kRowOverrun<T>);
-      for (Index x = begin; x < end; x += length) runs_.push_back({x, std::min(x + length, end)});
-    }
-  }
 
   void list_columns(Filter& filter) const {
     const Image<double>& taps = filter.correlation.taps;
@@ -123,13 +131,43 @@ class DirectConvolver final : public Convolver<T> {
     }
   }
 
-  // Under the open boundary only A^T leaves a row. It runs on into the row's padding and the margin of the row before
-  // or after, which are zero, just as it needs.
-  bool can_read_in_place(const Offset& start, const Shape& needed) const {
-    const auto fits = [&](std::size_t axis, Index spare) {
-      return start[axis] >= spare && start[axis] + needed[axis] + spare <= domain_.shape[axis];
-    };
-    return fits(0, 0) && (fits(2, 0) ? fits(1, 0) : !is_periodic_ && fits(1, 1));
+  // A stencil that leaves a row runs on into its padding and the row before or after. Under the open boundary only
+  // A^T does, and finds zeros there, just as it needs. Under the periodic one, mend_seam puts those outputs right.
+  bool can_read_in_place(const Filter& filter, const Offset& start, const Shape& needed) const {
+    const Shape& shape = domain_.shape;
+    if (is_periodic_ && filter.wrapped_left + filter.wrapped_right > std::min(shape.width / 4, kWidestSeam))
+      return false;
+    return start[0] >= 0 && start[0] + needed.depth <= shape.depth && start[1] > 0 &&
+           start[1] + needed.height < shape.height;
+  }
+
+  void filter_window(const Filter& filter, const T* window, T* results, Index length) const {
+    kernels_.correlate_strip({filter.window_offsets.data(), filter.weights.data(), filter.counts.data(), window_.row},
+                             window, results, window_.row, length);
+  }
+
+  // Redoes the outputs at the two ends of a periodic strip, which are neighbours. `start` is the first input read.
+  void mend_seam(const Filter& filter, const T* image, const Offset& start, Index length, T* window, T* results) const {
+    const Index width = domain_.shape.width;
+    const Index x = start[2] + filter.correlation.lead[2];
+    const Index left = x == 0 ? filter.wrapped_left : 0;
+    const Index right = std::clamp<Index>(x + length + filter.wrapped_right - width, 0, length);
+    if (left + right == 0) return;
+    const Shape needed = filter.inputs_for(left + right);
+    const Index first = wrap(right > 0 ? start[2] + length - right : start[2], width);
+    const Index before_wrap = std::min(needed.width, width - first);
+    for_each_pixel({needed.depth, needed.height, 1}, [&](Index z, Index y, Index) {
+      const T* row = image + layout_.at({start[0] + z, start[1] + y, 0});
+      T* to = window + window_.at({z, y, 0});
+      copy_a_few(row + first, before_wrap, to);
+      copy_a_few(row, needed.width - before_wrap, to + before_wrap);
+    });
+    T* seam = results + kRowsInStrip * window_.row;
+    filter_window(filter, window, seam, right + left);
+    for (Index row = 0; row < kRowsInStrip; ++row, seam += window_.row, results += window_.row) {
+      copy_a_few(seam, right, results + length - right);
+      for (Index i = 0; i < left; ++i) results[i] = seam[right + i];
+    }
   }
 
   // The outputs of a run, in the strip from row y of plane z.
@@ -143,21 +181,21 @@ class DirectConvolver final : public Convolver<T> {
     const Index last_y = std::min(y + kRowsInStrip, output.origin[1] + output.shape.height);
     if (length <= 0 || first_y >= last_y) return;
 
-    const Shape needed = {taps.shape().depth, taps.shape().height + kRowsInStrip - 1, taps.shape().width + length - 1};
     const Offset start = {z - lead[0], y - lead[1], x - lead[2]};
+    const Shape needed = filter.inputs_for(length);
     T* window = scratch_[thread].data();
     T* results = window + window_.size;
-    if (can_read_in_place(start, needed)) {
+    if (can_read_in_place(filter, start, needed)) {
       kernels_.correlate_strip({filter.image_offsets.data(), filter.weights.data(), filter.counts.data(), layout_.row},
                                image + layout_.at(start), results, window_.row, length);
+      if (is_periodic_) mend_seam(filter, image, start, length, window, results);
     } else {
       const ExtendedImage<T> extended = {image, layout_, input, is_periodic_};
       for_each_pixel({needed.depth, needed.height, 1}, [&](Index plane, Index row, Index) {
         extended.copy_row({start[0] + plane, start[1] + row, start[2]}, needed.width,
                           window + window_.at({plane, row, 0}));
       });
-      kernels_.correlate_strip({filter.window_offsets.data(), filter.weights.data(), filter.counts.data(), window_.row},
-                               window, results, window_.row, length);
+      filter_window(filter, window, results, length);
     }
     for (Index row = first_y; row < last_y; ++row) {
       sink.take(part, {z, row, x}, length, results + (row - y) * window_.row);

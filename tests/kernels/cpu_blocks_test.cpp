@@ -12,7 +12,7 @@ namespace {
 TEST(CpuBlocks, EveryKindOfConvolutionMatchesTheReferenceAcrossBlocks) {
   Random random(3);
   for (const auto& [shape, taps] :
-       {std::pair<Shape, Shape>{{1, 601, 709}, {1, 4, 3}}, {{1, 5, 4801}, {1, 2, 7}}, {{71, 41, 149}, {3, 2, 2}}}) {
+       {std::pair<Shape, Shape>{{1, 601, 709}, {1, 4, 3}}, {{1, 13, 4801}, {1, 2, 7}}, {{71, 41, 149}, {3, 2, 2}}}) {
     for (const Boundary boundary : {Boundary::kOpen, Boundary::kPeriodic}) {
       const Image<double> psf = random.psf(taps);
       const Geometry geometry(shape, psf, boundary);
