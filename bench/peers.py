@@ -126,7 +126,7 @@ class Pdhg:
             self.run(balance, weight, limit, watch)
         return count
 
-    def tuned(self, objective: float, limit: int = 3000) -> tuple[int, float, float]:
+    def tuned(self, objective: float, limit: int = 1500) -> tuple[int, float, float]:
         """The fewest iterations, with their balance and weight, in a grid searched on this very problem."""
         mean = float(self.counts.mean())
         best = (limit, mean, 1.0)

@@ -111,7 +111,7 @@ def times_to_gap(program: Program) -> Iterator[Row]:
         ("Coffee", rgb2gray(pictures.coffee()), "disk:4", 2000, 0.003),
         ("Generated shapes", program.scene("shapes,256x256"), "disk:2.5", 500, 0.01),
         ("Dark generated cells", program.scene("cells,256x256"), "disk:2.5", 500, 0.01),
-        ("Dark phantom", pictures.shepp_logan_phantom(), "gaussian:2", 100, 0.03),
+        ("Dark phantom", halved(pictures.shepp_logan_phantom()), "gaussian:2", 100, 0.03),
     ]:
         yield against_pdhg(program, *case)
 

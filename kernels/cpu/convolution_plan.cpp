@@ -51,10 +51,10 @@ struct AxisChoice {
   bool covers_axis;
 };
 
-// Equal blocks of at most `most` outputs.
-AxisChoice direct_choice(const Geometry& geometry, std::size_t axis, Index most) {
+// Equal blocks of at most `most` outputs, as many as a multiple of `sharers`.
+AxisChoice direct_choice(const Geometry& geometry, std::size_t axis, Index most, Index sharers = 1) {
   const Index extent = geometry.domain().shape[axis];
-  const Index step = divide_up(extent, divide_up(extent, most));
+  const Index step = divide_up(extent, round_up(divide_up(extent, most), sharers));
   return {step + geometry.kernel().shape()[axis] - 1, step, false};
 }
 
@@ -85,11 +85,12 @@ ConvolutionPlan combine(ConvolutionKind kind, const std::array<AxisChoice, kAxes
   return plan;
 }
 
-ConvolutionPlan plan_direct(const Geometry& geometry, ConvolutionKind kind) {
+ConvolutionPlan plan_direct(const Geometry& geometry, ConvolutionKind kind, int threads) {
   const Shape& taps = geometry.kernel().shape();
   const Shape most = geometry.has_depth() ? Shape{std::max<Index>(8, taps.depth), std::max<Index>(16, taps.height), 512}
                                           : Shape{1, std::max<Index>(32, 3 * taps.height), 2304};
-  ConvolutionPlan plan = combine(kind, {direct_choice(geometry, 0, most.depth), direct_choice(geometry, 1, most.height),
+  ConvolutionPlan plan = combine(kind, {direct_choice(geometry, 0, most.depth),
+                                        direct_choice(geometry, 1, most.height, geometry.has_depth() ? 1 : threads),
                                         direct_choice(geometry, 2, most.width)});
   const double overlap = real(plan.window.count()) / real(plan.step.count());
   const double per_pixel = kind == ConvolutionKind::kDirect
@@ -141,11 +142,11 @@ ConvolutionPlan plan_fourier(const Geometry& geometry, ConvolutionKind kind, int
 }  // namespace
 
 ConvolutionPlan plan_convolution(const Geometry& geometry, const BackendSettings& settings) {
-  std::vector<ConvolutionPlan> plans = {plan_direct(geometry, ConvolutionKind::kDirect),
+  std::vector<ConvolutionPlan> plans = {plan_direct(geometry, ConvolutionKind::kDirect, settings.threads),
                                         plan_fourier(geometry, ConvolutionKind::kFourierSlices, settings.threads),
                                         plan_fourier(geometry, ConvolutionKind::kFourier, settings.threads)};
   if (separate(geometry.kernel(), settings.precision == Precision::kFloat ? 2e-7 : 1e-14)) {
-    plans.push_back(plan_direct(geometry, ConvolutionKind::kSeparable));
+    plans.push_back(plan_direct(geometry, ConvolutionKind::kSeparable, settings.threads));
   }
   if (settings.convolution != ConvolutionKind::kAuto) {
     std::erase_if(plans, [&](const ConvolutionPlan& plan) { return plan.kind != settings.convolution; });

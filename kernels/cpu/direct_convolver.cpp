@@ -60,7 +60,9 @@ class DirectConvolver final : public Convolver<T> {
     const Index height = domain_.shape.height;
     if (domain_.shape.depth > 1) return false;
     const Index lag = round_up(reach_, kRowsInStrip);
-    const Index rows = round_up(std::max(divide_up(height, 4 * Index{threads_}), 16 * lag), kRowsInStrip);
+    // Each thread gets as many bands: several if they are tall, in case its core is slow.
+    const Index bands_each = std::clamp<Index>(height / (16 * lag * threads_), 1, 4);
+    const Index rows = round_up(divide_up(height, bands_each * threads_), kRowsInStrip);
     for (const bool is_first_round : {true, false}) {
       parallel_for(divide_up(height, rows), threads_, [&](Index band, std::size_t thread) {
         const Index begin = band * rows;
