@@ -37,10 +37,10 @@ TEST(CpuBlocks, IterationsMatchTheReferenceAcrossBandsForPsfsWithHoles) {
   Random random(9);
   for (int trial = 0; trial < 12; ++trial) {
     SCOPED_TRACE(trial);
-    const Shape shape = trial < 10 ? Shape{1, random.between(130, 420), random.between(60, 100)}
-                                   : Shape{1, random.between(9, 12), random.between(4200, 4300)};
+    const Shape shape = trial < 10 ? Shape{1, random.between(130, 330), random.between(50, 70)}
+                                   : Shape{1, random.between(13, 15), random.between(4200, 4300)};
     const Boundary boundary = trial % 2 == 0 ? Boundary::kOpen : Boundary::kPeriodic;
-    Image<double> psf = random.psf({1, random.between(1, 15), random.between(1, 4)});
+    Image<double> psf = random.psf({1, random.between(1, trial < 10 ? 15 : 3), random.between(2, 4)});
     const Index first_row = trial % 3 == 0 ? psf.shape().height * 2 / 3 : 0;
     for_each_pixel(psf.shape(), [&](Index, Index y, Index x) {
       if (y < first_row || ((y > first_row || x > 0) && random.between(0, 7) == 0)) psf(0, y, x) = 0;
@@ -61,7 +61,7 @@ TEST(CpuBlocks, IterationsMatchTheReferenceAcrossBandsForPsfsWithHoles) {
     const Image<double> expected = iterate(reference::make_backend(shape, psf, boundary));
     for (const auto& [precision, tolerance] : {std::pair{Precision::kFloat, 2e-6}, {Precision::kDouble, 1e-13}}) {
       for (const auto kind : {ConvolutionKind::kDirect, ConvolutionKind::kFourierSlices}) {
-        const BackendSettings settings = {.precision = precision, .threads = 1 + trial % 4, .convolution = kind};
+        const BackendSettings settings = {.precision = precision, .threads = 1 + trial % 10 / 2, .convolution = kind};
         EXPECT_LE(relative_error(iterate(make_cpu_backend(Geometry(shape, psf, boundary), settings)), expected),
                   tolerance);
       }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <vector>
 
 #include "kernels/samples.hpp"
 
@@ -32,14 +33,18 @@ template <class Visit>
 void Operators::for_each_link(Visit visit) const {
   for (Index k = 0; k < psf_.shape().count(); ++k) {
     const Offset tap = position_of(k, psf_.shape());
-    for (Index i = 0; i < frame.count(); ++i) {
-      Offset source = position_of(i, frame);
-      for (std::size_t axis = 0; axis < 3; ++axis) {
-        source[axis] += before[axis] + psf_.shape()[axis] / 2 - tap[axis];
-        while (source[axis] < 0) source[axis] += domain[axis];
-        source[axis] %= domain[axis];
+    std::array<std::vector<Index>, 3> sources;
+    for (std::size_t axis = 0; axis < 3; ++axis) {
+      for (Index i = 0; i < frame[axis]; ++i) {
+        const Index source = i + before[axis] + psf_.shape()[axis] / 2 - tap[axis];
+        sources[axis].push_back((source % domain[axis] + domain[axis]) % domain[axis]);
       }
-      visit(static_cast<std::size_t>(i), index_of(source, domain), psf_.data()[k]);
+    }
+    std::size_t i = 0;
+    for (const Index z : sources[0]) {
+      for (const Index y : sources[1]) {
+        for (const Index x : sources[2]) visit(i++, index_of({z, y, x}, domain), psf_.data()[k]);
+      }
     }
   }
 }
