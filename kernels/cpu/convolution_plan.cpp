@@ -27,9 +27,9 @@ double real(Index value) { return static_cast<double>(value); }
 
 double direct_cost(const Image<double>& kernel) {
   double cost = 0;
-  for (const TapColumn& column : cut_into_columns(kernel)) {
+  for_each_column(kernel, [&](const TapColumn& column) {
     cost += kProductCost * real(column.height) + kLoadCost * real(column.height + kRowsInStrip - 1) / kRowsInStrip;
-  }
+  });
   return cost;
 }
 

@@ -1,4 +1,5 @@
 // Sums the nonzero taps, a strip of rows at a time, straight from the image wherever the stencil lies within it.
+#include <algorithm>
 #include <cstring>
 #include <vector>
 
@@ -110,7 +111,10 @@ class DirectConvolver final : public Convolver<T> {
 
   void list_columns(Filter& filter) const {
     const Image<double>& taps = filter.correlation.taps;
-    for (const auto& [top, height] : cut_into_columns(taps)) {
+    std::vector<TapColumn> columns;
+    for_each_column(taps, [&](const TapColumn& column) { columns.push_back(column); });
+    std::ranges::stable_sort(columns, {}, &TapColumn::height);
+    for (const auto& [top, height] : columns) {
       ++filter.counts[static_cast<std::size_t>(height - 1)];
       filter.image_offsets.push_back(layout_.at(top));
       filter.window_offsets.push_back(window_.at(top));

@@ -1,6 +1,5 @@
 #include "kernels/cpu/kernel_structure.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 #include "kernels/cpu/row_kernels.hpp"
@@ -27,21 +26,19 @@ std::optional<std::vector<Image<double>>> separate(const Image<double>& kernel, 
   return std::vector{along_z, along_y, along_x};
 }
 
-std::vector<TapColumn> cut_into_columns(const Image<double>& kernel) {
+void for_each_column(const Image<double>& kernel, const std::function<void(const TapColumn&)>& visit) {
   const Shape& shape = kernel.shape();
-  std::vector<TapColumn> columns;
   for_each_pixel({shape.depth, 1, shape.width}, [&](Index z, Index, Index x) {
     for (Index top = 0; top < shape.height; ++top) {
       Index end = top;
       while (end < shape.height && kernel(z, end, x) != 0) ++end;
       for (Index parts = divide_up(end - top, kTallestColumn); parts > 0; --parts) {
-        columns.push_back({{z, top, x}, (end - top) / parts});
-        top += columns.back().height;
+        const Index height = (end - top) / parts;
+        visit({{z, top, x}, height});
+        top += height;
       }
     }
   });
-  std::ranges::stable_sort(columns, {}, &TapColumn::height);
-  return columns;
 }
 
 }  // namespace phidecon

@@ -1,6 +1,7 @@
 // What a kernel's zeros and symmetry let a convolver save.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <phidecon/image.hpp>
 #include <vector>
@@ -15,7 +16,7 @@ struct TapColumn {
   Index height;
 };
 
-// The nonzero taps as upright runs of at most kTallestColumn, the shortest first.
-std::vector<TapColumn> cut_into_columns(const Image<double>& kernel);
+// Cuts the nonzero taps into upright runs of at most kTallestColumn.
+void for_each_column(const Image<double>& kernel, const std::function<void(const TapColumn&)>& visit);
 
 }  // namespace phidecon
