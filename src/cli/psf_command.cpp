@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <phidecon/psf.hpp>
 
+#include "kernels/samples.hpp"
 #include "src/cli/commands.hpp"
 #include "src/imaging/summary_json.hpp"
 #include "src/pipeline/psf_input.hpp"
@@ -13,7 +14,7 @@ ExitStatus write_psf(const std::string& spec, const OutputArguments& wanted) {
                      wanted.overwrite);
   // Rounded as they are, fractions that sum to 1 would all be 0. A PSF's scale means nothing.
   const double factor = ImageInfo{.type = output.type()}.white() / std::ranges::max(psf);
-  if (type_name(output.type())[0] != 'f') {
+  if (!is_floating(output.type())) {
     for (double& tap : psf) tap *= factor;
   }
   const auto source = source_of(std::move(psf));
