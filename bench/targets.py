@@ -2,6 +2,9 @@
 
 import argparse
 import json
+import os
+import subprocess
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -138,6 +141,21 @@ def two_threads(program: Program) -> Iterator[Row]:
         yield row(f"{name}: two separate runs over one", 2 * one / beside, None, True, f"{beside:.1f} ms each")
 
 
+def busy_machine(program: Program) -> Iterator[Row]:
+    """With as many other busy processes as cores."""
+    rivals = [subprocess.Popen([sys.executable, "-c", "while True: pass"]) for _ in os.sched_getaffinity(0)]
+    try:
+        for side, taps, iterations in [(256, 9, 1500), (512, 25, 150), (2048, 5, 20)]:
+            run = partial(iteration_ms, program, dense_problem((side, side), (taps, taps)), iterations=iterations)
+            one, two = by_turns(partial(run, 1), partial(run, 2), count=5)
+            measure = f"{side}x{side}, PSF {taps}x{taps}, busy machine: time of two threads over one"
+            yield row(measure, two / one, 1.3, False, f"{two:.2f} and {one:.2f} ms an iteration")
+    finally:
+        for rival in rivals:
+            rival.kill()
+            rival.wait()
+
+
 def whole_commands(program: Program) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
 
@@ -182,7 +200,7 @@ def main() -> None:
     program = Program(arguments.program)
     arguments.output.mkdir(parents=True, exist_ok=True)
     with_peers = [*against_richardson_lucy(program), *times_to_gap(program)]
-    rows = [*with_peers, *sizes(program), *two_threads(program), *whole_commands(program)]
+    rows = [*with_peers, *sizes(program), *two_threads(program), *busy_machine(program), *whole_commands(program)]
     (arguments.output / "targets.json").write_text(json.dumps(rows, indent=2) + "\n")
     figure = Figure(figsize=(12, 6), layout="constrained")
     plot = figure.subplots()

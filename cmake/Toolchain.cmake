@@ -15,23 +15,38 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 
+# CMake would otherwise pad the build's RUNPATH with empty entries, which mean the current folder.
+set(CMAKE_BUILD_WITH_INSTALL_RPATH ON)
+set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
+
 set(PHIDECON_HAS_CUDA OFF)
-if(PHIDECON_CUDA STREQUAL "AUTO")
+if(PHIDECON_CUDA)
   find_program(PHIDECON_NVCC nvcc HINTS ENV CUDA_HOME /usr/local/cuda PATH_SUFFIXES bin)
-  if(PHIDECON_NVCC AND NOT CMAKE_CUDA_COMPILER AND NOT DEFINED ENV{CUDACXX})
-    set(CMAKE_CUDA_COMPILER ${PHIDECON_NVCC})
-  endif()
-  if(CMAKE_CUDA_COMPILER OR DEFINED ENV{CUDACXX})
+  set(nvcc ${CMAKE_CUDA_COMPILER} $ENV{CUDACXX} ${PHIDECON_NVCC})
+  list(GET nvcc 0 nvcc)
+  execute_process(COMMAND ${nvcc} --version OUTPUT_VARIABLE nvcc_version ERROR_QUIET)
+  string(REGEX REPLACE ".*release ([0-9]+\\.[0-9]+).*" "\\1" nvcc_version "${nvcc_version}")
+  if(nvcc_version VERSION_GREATER_EQUAL 12)
     set(PHIDECON_HAS_CUDA ON)
+    set(CMAKE_CUDA_COMPILER ${nvcc})
+  elseif(NOT PHIDECON_CUDA STREQUAL "AUTO")
+    message(FATAL_ERROR "PHIDECON_CUDA is ON, which needs nvcc 12 or later; found: ${nvcc} ${nvcc_version}")
+  elseif(nvcc_version)
+    message(WARNING "Building without CUDA: ${nvcc} is version ${nvcc_version}, and 12 or later is needed")
   endif()
-elseif(PHIDECON_CUDA)
-  set(PHIDECON_HAS_CUDA ON)
 endif()
 
 if(PHIDECON_HAS_CUDA)
-  # Code for the oldest GPU that CUDA 13 supports, and PTX that the driver compiles for any newer one.
+  # Machine code for the oldest GPU that CUDA 13 supports, and PTX, which a driver as new as the toolkit compiles
+  # for any other.
   if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
     set(CMAKE_CUDA_ARCHITECTURES 75)
+    if(PHIDECON_ALL_GPUS)
+      list(APPEND CMAKE_CUDA_ARCHITECTURES 80-real 90-real)  # sm_80 code also runs on 8.6 to 8.9
+    endif()
+    if(PHIDECON_ALL_GPUS AND nvcc_version VERSION_GREATER_EQUAL 12.8)
+      list(APPEND CMAKE_CUDA_ARCHITECTURES 100-real 120-real)
+    endif()
   endif()
   set(CMAKE_CUDA_RUNTIME_LIBRARY None)  # linked by name, and shared, so that the virtual GPU can stand in
   enable_language(CUDA)
@@ -48,7 +63,6 @@ find_package(PkgConfig REQUIRED)
 
 add_library(phidecon_flags INTERFACE)
 target_include_directories(phidecon_flags INTERFACE ${PROJECT_SOURCE_DIR} ${PROJECT_SOURCE_DIR}/include)
-target_compile_definitions(phidecon_flags INTERFACE PHIDECON_VERSION="${PROJECT_VERSION}")
 # Designated initialisers that leave the other members at their defaults are the house style.
 set(warnings -Wall -Wextra -Wshadow -Wno-missing-field-initializers $<$<BOOL:${PHIDECON_WERROR}>:-Werror>)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)

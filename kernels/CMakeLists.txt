@@ -1,4 +1,4 @@
-find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(Threads REQUIRED)
 pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET GLOBAL fftw3 fftw3f)
 pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy)
 find_library(FFTW_THREADS fftw3_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
@@ -13,10 +13,11 @@ add_library(phidecon_kernels STATIC
   cpu/instruction_set.cpp
   cpu/kernel_structure.cpp
   cpu/separable_convolver.cpp
-  cpu/slice_convolver.cpp)
+  cpu/slice_convolver.cpp
+  cpu/thread_pool.cpp)
 target_link_libraries(phidecon_kernels
   PUBLIC phidecon_flags
-  PRIVATE OpenMP::OpenMP_CXX ${FFTW_THREADS} ${FFTWF_THREADS} PkgConfig::FFTW PkgConfig::HIGHWAY)
+  PRIVATE Threads::Threads ${FFTW_THREADS} ${FFTWF_THREADS} PkgConfig::FFTW PkgConfig::HIGHWAY)
 
 # A parent project with no build type should still get fast kernels.
 target_compile_options(phidecon_kernels PRIVATE $<$<CONFIG:>:-O2>)
@@ -49,6 +50,7 @@ if(PHIDECON_HAS_CUDA)
     cuda/cuda_backend_double.cu
     cuda/cuda_backend_float.cu
     cuda/cufft_convolver.cu
+    cuda/device_scope.cu
     cuda/devices.cu
     cuda/transfer.cu)
   target_link_libraries(phidecon_kernels PRIVATE CUDA::cudart CUDA::cufft ${CMAKE_DL_LIBS})

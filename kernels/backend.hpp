@@ -101,6 +101,8 @@ class Backend {
   // Waits, and returns the seconds since the last call by the device's own clock.
   virtual double lap() = 0;
   virtual void store(const MutableImageView& output) = 0;
+  // Between two of the caller's views, of which a GPU's back end needs one to be on its device.
+  virtual void transfer(const ImageView& from, const MutableImageView& to) = 0;
 };
 
 enum class ConvolutionKind : std::uint8_t {

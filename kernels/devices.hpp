@@ -26,6 +26,7 @@ bool built_with_cuda();
 GpuCensus count_gpus();
 int current_gpu();
 Gpu describe_gpu(int index);
+// These two open the GPU. This one throws DeviceError if it is busy, or cannot run this build's kernels.
 Index free_gpu_bytes(int index);
 std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes);
 

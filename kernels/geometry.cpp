@@ -5,9 +5,10 @@
 namespace phidecon {
 namespace {
 
+// With the centre, even if no light is there: a block's window holds its outputs only if the kernel holds that.
 Box nonzero_part(const Image<double>& psf) {
-  Offset first = {psf.shape().depth, psf.shape().height, psf.shape().width};
-  Offset last = {};
+  Offset first = {psf.shape().depth / 2, psf.shape().height / 2, psf.shape().width / 2};
+  Offset last = first;
   for_each_pixel(psf.shape(), [&](Index z, Index y, Index x) {
     if (psf(z, y, x) == 0) return;
     first = {std::min(first[0], z), std::min(first[1], y), std::min(first[2], x)};
@@ -42,6 +43,7 @@ Geometry::Geometry(const Shape& frame, const Image<double>& psf, Boundary bounda
     centre_[axis] = length / 2 - support.origin[axis];
     if (is_periodic_) {
       size[axis] = std::min(size[axis], frame[axis]);
+      centre_[axis] %= frame[axis];
     } else {
       domain_.shape[axis] += length - 1;
       frame_.origin[axis] = length - 1 - length / 2;

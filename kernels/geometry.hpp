@@ -65,7 +65,7 @@ class Geometry {
   bool has_depth() const { return domain_.shape.depth > 1; }
   // The PSF without its border of zeros, and wrapped if it is larger than a periodic image.
   const Image<double>& kernel() const { return kernel_; }
-  const Offset& centre() const { return centre_; }  // may lie outside the kernel
+  const Offset& centre() const { return centre_; }  // within the kernel
 
   Correlation correlation(Direction direction) const;
 

@@ -115,7 +115,7 @@ nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const n
   {
     const nb::gil_scoped_release released;
     const Stopwatch clock;
-    // DLPack orders an array's producer before the legacy default stream.
+    // The package has asked each array's producer to order its work before the legacy default stream.
     Solver solver = gpu ? Solver(shape, taps, options, nullptr) : Solver(shape, taps, options);
     const Index bytes = shape.count() * sample_bytes(type);
     pixels = memory == Memory::kDevice
@@ -167,7 +167,9 @@ void bind_options(nb::module_& module) {
       .def_rw("max_iterations", &Options::max_iterations)
       .def_rw("iterations", &Options::iterations)
       .def_rw("device", &Options::device)
-      .def_rw("threads", &Options::threads);
+      .def_rw("threads", &Options::threads)
+      .def_rw("psf_centre", &Options::psf_centre)
+      .def_rw("psf_subtract_pedestal", &Options::psf_subtract_pedestal);
   const auto by_name = [&](const char* name, auto member, auto parse) {
     options.def_prop_rw(
         name, [member](const Options& self) { return to_string(self.*member); },

@@ -8,13 +8,14 @@ require_packages clang-22 libclang-rt-22-dev libpugixml-dev nlohmann-json3-dev
 
 seconds=${1:-600}
 targets=("${@:2}")
-((${#targets[@]} > 0)) || targets=(npy text spec imagej ome json exif)
+((${#targets[@]} > 0)) || targets=(npy text spec imagej ome json exif makers scanimage axes png jpeg cards)
 mkdir -p build/fuzz
 clang++-22 -std=c++20 -O1 -gline-tables-only -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
-  -D_GLIBCXX_ASSERTIONS -DPHIDECON_VERSION='"0"' -I. -Iinclude -ffunction-sections -Wl,--gc-sections \
+  -D_GLIBCXX_ASSERTIONS -I. -Iinclude -ffunction-sections -Wl,--gc-sections \
   tests/fuzz/fuzzer.cpp tests/fuzz/targets.cpp src/imaging/psf_spec.cpp src/support/text.cpp \
-  src/io/{exif,image_info,imagej_description,json_description,npy_header,ome_description,text_matrix}.cpp \
-  -lpugixml -o build/fuzz/fuzzer
+  src/io/{axis_labels,exif,fits/inheritance,foreign_formats,image_info,npy_header,picture_structure,text_matrix}.cpp \
+  src/io/tiff/{directory,imagej_description,json_description,lsm,metamorph,ome_description,other_makers,scanimage}.cpp \
+  -lpugixml -lz -o build/fuzz/fuzzer
 
 runs=()
 for target in "${targets[@]}"; do

@@ -3,7 +3,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/packages.sh
-require_packages clang-format-14 clang-tidy-22 libomp-22-dev
+require_packages clang-format-14 clang-tidy-22
 require_python_packages tests/lint-requirements.txt
 
 sources() { git ls-files --cached --others --exclude-standard "$@"; }
@@ -14,7 +14,7 @@ build/venv/bin/mypy
 
 # The flags are given here: clang cannot read GCC's precompiled headers, or nvcc's commands.
 python=build/venv/bin/python
-flags=(-std=c++20 -I. -Iinclude -isystem /usr/include/stb -DPHIDECON_VERSION='"0"' -DPHIDECON_INSTRUCTION_SET=avx2
+flags=(-std=c++20 -I. -Iinclude -isystem /usr/include/stb -DPHIDECON_INSTRUCTION_SET=avx2
   -isystem "$($python -m nanobind --include_dir)"
   -isystem "$($python -c 'import sysconfig; print(sysconfig.get_path("include"))')")
 [[ $(uname -m) != x86_64 ]] || flags+=(-DPHIDECON_X86 -march=haswell -maes)
@@ -23,9 +23,9 @@ tidy() { xargs --no-run-if-empty -P "$(nproc)" -I{} clang-tidy-22 --quiet {} -- 
 nvcc=$(sed -n 's/^PHIDECON_NVCC:FILEPATH=//p' build/CMakeCache.txt)
 if [[ -x $nvcc ]]; then
   toolkit=$(dirname "$(dirname "$nvcc")")
-  sources '*.cpp' | tidy -fopenmp -isystem "$toolkit/include"
+  sources '*.cpp' | tidy -isystem "$toolkit/include"
   sources '*.cu' | tidy -x cuda --cuda-path="$toolkit" --cuda-gpu-arch=sm_75 --cuda-host-only -nocudalib \
     -isystem "$toolkit/include/cccl" -Wno-unknown-cuda-version
 else
-  sources '*.cpp' ':!tests/virtual_gpu' | tidy -fopenmp
+  sources '*.cpp' ':!tests/virtual_gpu' | tidy
 fi

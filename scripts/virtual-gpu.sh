@@ -8,7 +8,7 @@ fi
 root=$(cd "$(dirname "$0")/.." && pwd)
 libraries=$root/build/virtual_gpu
 
-if [[ ! -f $libraries/libcufft.so.12 ]]; then
+if [[ ! -f $libraries/libcufft.so ]]; then
   [[ -f $root/build/phidecon ]] || "$root/scripts/build.sh" >&2
   if ! cmake --build "$root/build" --parallel "$(nproc)" --target virtual_gpu >&2; then
     echo "The virtual GPU needs a build with CUDA, so nvcc must be installed." >&2

@@ -17,6 +17,7 @@ add_library(phidecon_core OBJECT
   imaging/lambda_choice.cpp
   imaging/outcome.cpp
   imaging/problem.cpp
+  imaging/psf_faults.cpp
   imaging/psf_models.cpp
   imaging/psf_spec.cpp
   imaging/restorer.cpp
@@ -63,32 +64,44 @@ pkg_check_modules(STB REQUIRED IMPORTED_TARGET GLOBAL stb)
 
 # From files to files.
 add_library(phidecon_files OBJECT
-  imaging/psf_faults.cpp
   imaging/scenes.cpp
   imaging/simulation.cpp
+  io/axis_labels.cpp
   io/exif.cpp
   io/file.cpp
-  io/fits_reader.cpp
-  io/fits_writer.cpp
+  io/file_stack.cpp
+  io/fits/inheritance.cpp
+  io/fits/reader.cpp
+  io/fits/writer.cpp
+  io/foreign_formats.cpp
   io/image_files.cpp
   io/image_info.cpp
+  io/image_output.cpp
   io/image_source.cpp
-  io/imagej_description.cpp
-  io/json_description.cpp
   io/npy.cpp
   io/npy_header.cpp
-  io/ome_description.cpp
   io/output_file.cpp
+  io/picture_structure.cpp
   io/png_writer.cpp
   io/pnm.cpp
   io/raw_samples.cpp
   io/sample_stream.cpp
   io/stb_formats.cpp
   io/text_matrix.cpp
-  io/tiff_handle.cpp
-  io/tiff_page.cpp
-  io/tiff_reader.cpp
-  io/tiff_writer.cpp
+  io/tiff/directory.cpp
+  io/tiff/handle.cpp
+  io/tiff/imagej_description.cpp
+  io/tiff/json_description.cpp
+  io/tiff/lsm.cpp
+  io/tiff/metamorph.cpp
+  io/tiff/ome_description.cpp
+  io/tiff/other_makers.cpp
+  io/tiff/page.cpp
+  io/tiff/pages.cpp
+  io/tiff/reader.cpp
+  io/tiff/scanimage.cpp
+  io/tiff/series.cpp
+  io/tiff/writer.cpp
   pipeline/checkpoint.cpp
   pipeline/checksum.cpp
   pipeline/deblur_job.cpp

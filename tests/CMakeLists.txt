@@ -1,4 +1,5 @@
 find_package(GTest REQUIRED)
+find_package(ZLIB REQUIRED)
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter)
 
 add_executable(phidecon_tests
@@ -16,18 +17,17 @@ add_executable(phidecon_tests
   solver/dense_problem.cpp
   solver/theory_test.cpp
   support/support_test.cpp)
-target_link_libraries(phidecon_tests PRIVATE phidecon_files phidecon_core GTest::gmock_main ${CMAKE_DL_LIBS})
+target_link_libraries(phidecon_tests PRIVATE phidecon_files phidecon_core GTest::gmock_main ZLIB::ZLIB ${CMAKE_DL_LIBS})
 # Compiling the tests takes longer than running them, except for the reference's loops.
 target_compile_options(phidecon_tests PRIVATE -O0)
 target_precompile_headers(phidecon_tests PRIVATE helpers.hpp)
 set_source_files_properties(reference/operators.cpp solver/dense_problem.cpp
   PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)
 
-# Tests run side by side, so waiting threads must not spin.
 function(add_suite name)
   add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
-    "OMP_WAIT_POLICY=passive;PHIDECON_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_BINARY_DIR}/python")
+    "PHIDECON_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_BINARY_DIR}/python")
 endfunction()
 
 set(pytest ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider)
@@ -36,11 +36,14 @@ foreach(simd avx2 portable)
   add_suite(cpu_${simd} ${CMAKE_COMMAND} -E env PHIDECON_SIMD=${simd}
     $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*StepsTest*Cpu*:CpuBlocks.Threads*:CpuBlocks.Iterations*)
 endforeach()
-add_suite(program ${pytest} tests/program --ignore-glob=*gpu* --ignore-glob=*build*)
+add_suite(program ${pytest} tests/program --ignore-glob=*gpu* --ignore-glob=*build* --ignore-glob=*minimum*
+  --ignore-glob=*release*)
 # The long suites start first, so that no core idles at the end.
 set_tests_properties(cpu program PROPERTIES COST 1000)
 if(NOT PHIDECON_SANITIZE)
   add_suite(build ${pytest} tests/program/test_build.py)
+  add_suite(minimum ${pytest} tests/program/test_minimum.py)
+  add_suite(release ${pytest} tests/program/test_release.py)
   set_tests_properties(build PROPERTIES COST 1000)
 endif()
 if(PHIDECON_PYTHON)
@@ -58,6 +61,8 @@ if(PHIDECON_HAS_CUDA)
   add_suite(gpu_counts ${CMAKE_COMMAND} -E env LD_LIBRARY_PATH=${PROJECT_BINARY_DIR}/virtual_gpu
     $<TARGET_FILE:phidecon_tests> --gtest_filter=GpuCounts*)
   add_suite(gpu_program ${on_gpu} ${pytest} tests/program/test_gpu.py tests/program/test_virtual_gpu.py)
+  # These tests skip when they find no GPU, which here would mean that the stand-in did not load.
+  set_tests_properties(gpu_steps gpu_solves gpu_counts PROPERTIES FAIL_REGULAR_EXPRESSION "SKIPPED;\\] 0 tests")
   if(PHIDECON_PYTHON)
     add_suite(gpu_python ${on_gpu} ${pytest} python/tests/test_gpu_arrays.py)
   endif()

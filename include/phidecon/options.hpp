@@ -58,6 +58,10 @@ struct Options {
   std::string device = "auto";  // auto, cpu, cuda or cuda:N
   Precision precision = Precision::kFloat;
   int threads = 0;  // 0 for one per core
+
+  // Mend a measured PSF before use.
+  bool psf_centre = false;             // move its light to its centre, by whole pixels
+  bool psf_subtract_pedestal = false;  // subtract the level at its rim
 };
 
 // The names that the program uses. The parsers throw InputError, listing the valid names.

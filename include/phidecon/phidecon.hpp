@@ -8,3 +8,4 @@
 #include <phidecon/solver.hpp>
 #include <phidecon/summary.hpp>
 #include <phidecon/tiling.hpp>
+#include <phidecon/version.hpp>

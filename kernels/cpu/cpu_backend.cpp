@@ -34,8 +34,6 @@ Index cpu_backend_bytes(const Geometry& geometry, const BackendSettings& setting
   return count(geometry, with_useful_threads(geometry, settings), images);
 }
 
-int default_thread_count() { return omp_get_max_threads(); }
-
 std::string instruction_set_name() { return best_instruction_set().name; }
 
 }  // namespace phidecon

@@ -53,7 +53,10 @@ class CpuExecutor {
     return MutableImageView(image, geometry_.domain().shape, layout_.row * Index{sizeof(T)}).crop(box);
   }
 
-  void transfer(const ImageView& from, const MutableImageView& to) { copy_pixels(on_host(from), on_host(to)); }
+  void transfer(const ImageView& from, const MutableImageView& to, const Intake& intake = {}) {
+    copy_pixels(on_host(from), on_host(to), intake);
+  }
+  void follow_caller() {}
 
   template <class Formula>
   void apply(const Box& box, const Formula& formula, int slot = 0) {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <omp.h>
-
 #include <phidecon/image.hpp>
+
+#include "kernels/cpu/thread_pool.hpp"
 
 #ifdef __SSE2__
 #include <xmmintrin.h>
@@ -30,13 +30,10 @@ class FlushSubnormals {
 // Calls work(item, thread) for every item. `work` must not throw.
 template <class Work>
 void parallel_for(Index count, int threads, Work work) {
-#pragma omp parallel num_threads(threads) if (threads > 1 && count > 1)
-  {
+  share_work(count, threads, [&work](Items& items, std::size_t thread) {
     const FlushSubnormals flush;
-    const auto thread = static_cast<std::size_t>(omp_get_thread_num());
-#pragma omp for schedule(guided) nowait
-    for (Index item = 0; item < count; ++item) work(item, thread);
-  }
+    for (Index item = items.take(); item >= 0; item = items.take()) work(item, thread);
+  });
 }
 
 // Calls work(block, buffer, for_each), where for_each(count, stage) runs a stage of the block like parallel_for.

@@ -36,34 +36,14 @@ class CudaExecutor {
 
   CudaExecutor(const Geometry& geometry, const BackendSettings& settings)
       : geometry_(geometry), layout_(layout_for(geometry, settings)), device_(settings.gpu.value_or(0)) {
-    const Phase phase(*this, "set up");
-    if (!settings.stream) own_stream_ = create_stream();
-    stream_ = settings.stream.value_or(own_stream_.get());
-    int multiprocessors = 0;
-    check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device_), "querying the device");
-    most_blocks_ = kBlocksForMultiprocessor * multiprocessors;
-    partials_ = allocate_on_device<double>(kSlots * most_blocks_);
-    finished_blocks_ = allocate_zeroed<unsigned>(1);
-    totals_ = allocate_zeroed<double>(kSlots);
-    host_totals_ = allocate_pinned<Totals>();
-    if (!uses_stencil(geometry, settings)) {
-      fourier_.emplace(geometry, stream_);
-      return;
-    }
-    for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
-      const Correlation correlation = geometry.correlation(direction);
-      const Image<T> taps = to_image<T>(correlation.taps);
-      const auto i = static_cast<std::size_t>(direction);
-      taps_[i] = copy_to_device(taps.data(), taps.shape().count(), stream_);
-      stencils_[i] = {nullptr,
-                      taps_[i].get(),
-                      end_of({.shape = taps.shape()}),
-                      point(correlation.lead),
-                      point(correlation.input.origin),
-                      end_of(correlation.input),
-                      geometry.is_periodic()};
-    }
+    lifetime_scope_.emplace(device_);
+    set_up(settings);
+    lifetime_scope_.reset();
   }
+
+  ~CudaExecutor() { enter_quietly(lifetime_scope_, device_); }
+  CudaExecutor(const CudaExecutor&) = delete;
+  CudaExecutor& operator=(const CudaExecutor&) = delete;
 
   static Layout layout_for(const Geometry& geometry, const BackendSettings& settings) {
     Shape shape = geometry.domain().shape;
@@ -88,13 +68,20 @@ class CudaExecutor {
     return whole.crop(box);
   }
 
-  void transfer(const ImageView& from, const MutableImageView& to) { transfer_pixels(from, to, stream_); }
+  void transfer(const ImageView& from, const MutableImageView& to, const Intake& intake = {}) {
+    transfer_pixels(from, to, intake, stream_);
+  }
+
+  // A caller who gave no stream works on the default one, for which ours does not wait by itself.
+  void follow_caller() {
+    if (own_stream_) check(cudaStreamWaitEvent(stream_, record_event(cudaStreamLegacy).get(), 0), "ordering streams");
+  }
 
   template <class Formula>
   void apply(const Box& box, const Formula& formula, int slot = 0, const T* filtered = nullptr) {
     const Region region = region_of(box);
-    apply_pointwise<T><<<blocks_for(region), kThreadsInBlock, 0, stream_>>>(formula, region, filtered, reduction(slot));
-    check(cudaGetLastError(), "launching a kernel");
+    launch(apply_pointwise<T, Formula>, {blocks_for(region), kThreadsInBlock}, stream_, formula, region, filtered,
+           reduction(slot));
   }
 
   template <class Formula>
@@ -109,10 +96,9 @@ class CudaExecutor {
     const Region region = region_of(output);
     const Shape& taps = geometry_.kernel().shape();
     const Index shared = taps.count() + (kTileSide + taps.height - 1) * (kTileSide + taps.width - 1);
-    apply_with_stencil<T>
-        <<<blocks_for(region), kThreadsInBlock, static_cast<std::size_t>(shared) * sizeof(T), stream_>>>(
-            formula, region, stencil, reduction(slot));
-    check(cudaGetLastError(), "launching a kernel");
+    launch(apply_with_stencil<T, Formula>,
+           {blocks_for(region), kThreadsInBlock, static_cast<std::size_t>(shared) * sizeof(T)}, stream_, formula,
+           region, stencil, reduction(slot));
   }
 
   template <class First, class Second, class Third>
@@ -144,6 +130,37 @@ class CudaExecutor {
  private:
   // Enough to fill a multiprocessor several times over, so that the last round of blocks wastes little.
   static constexpr Index kBlocksForMultiprocessor = 24;
+
+  void set_up(const BackendSettings& settings) {
+    const TimelineRange range("set up");
+    if (!settings.stream) own_stream_ = create_stream();
+    stream_ = settings.stream.value_or(own_stream_.get());
+    int multiprocessors = 0;
+    check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device_), "querying the device");
+    most_blocks_ = kBlocksForMultiprocessor * multiprocessors;
+    partials_ = allocate_on_device<double>(kSlots * most_blocks_);
+    finished_blocks_ = allocate_zeroed<unsigned>(1);
+    totals_ = allocate_zeroed<double>(kSlots);
+    host_totals_ = allocate_pinned<Totals>();
+    if (!uses_stencil(geometry_, settings)) {
+      fourier_.emplace(geometry_, stream_);
+      return;
+    }
+    for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
+      const Correlation correlation = geometry_.correlation(direction);
+      const Image<T> taps = to_image<T>(correlation.taps);
+      const auto i = static_cast<std::size_t>(direction);
+      taps_[i] = allocate_on_device<T>(taps.shape().count());
+      upload_values(taps.data(), taps.shape().count(), taps_[i].get(), stream_);
+      stencils_[i] = {nullptr,
+                      taps_[i].get(),
+                      end_of({.shape = taps.shape()}),
+                      point(correlation.lead),
+                      point(correlation.input.origin),
+                      end_of(correlation.input),
+                      geometry_.is_periodic()};
+    }
+  }
 
   static Point point(const Offset& p) {
     return {static_cast<int>(p[0]), static_cast<int>(p[1]), static_cast<int>(p[2])};
@@ -182,6 +199,7 @@ class CudaExecutor {
   const Geometry& geometry_;
   Layout layout_;
   int device_;
+  std::optional<DeviceScope> lifetime_scope_;  // while the members below are made, and while they are released
   OwnedStream own_stream_;
   cudaStream_t stream_ = nullptr;
   OwnedEvent lap_start_;

@@ -92,13 +92,11 @@ CufftConvolver<T>::CufftConvolver(const Geometry& geometry, cudaStream_t stream)
   for (const double tap : kernel) taps.push_back(static_cast<T>(tap / static_cast<double>(shape_.count())));
   Shape first;
   for (std::size_t axis = 0; axis < kAxes; ++axis) first[axis] = wrap(-geometry.centre()[axis], shape_[axis]);
-  check(cudaMemcpyAsync(spectrum_.get(), taps.data(), taps.size() * sizeof(T), cudaMemcpyHostToDevice, stream),
-        "uploading the PSF");
+  upload_values(taps.data(), std::ssize(taps), spectrum_.get(), stream);
   check(cudaMemsetAsync(result_.get(), 0, static_cast<std::size_t>(shape_.count()) * sizeof(T), stream),
         "clearing an image");
-  place_kernel<T><<<blocks_for(std::ssize(taps)), kThreads, 0, stream>>>(spectrum_.get(), kernel.shape(), first,
-                                                                         result_.get(), shape_);
-  check(cudaGetLastError(), "launching a kernel");
+  launch(place_kernel<T>, {blocks_for(std::ssize(taps)), kThreads}, stream, spectrum_.get(), kernel.shape(), first,
+         result_.get(), shape_);
   transform(result_.get(), kernel_spectrum_.get());
 }
 
@@ -125,10 +123,9 @@ template <class T>
 const T* CufftConvolver<T>::run(Direction direction, const T* image) {
   transform(image, spectrum_.get());
   auto* spectrum = reinterpret_cast<Complex<T>*>(spectrum_.get());
-  multiply_spectra<T><<<blocks_for(frequencies(shape_)), kThreads, 0, stream_>>>(
-      spectrum, reinterpret_cast<const Complex<T>*>(kernel_spectrum_.get()), frequencies(shape_),
-      direction == Direction::kForward ? T{1} : T{-1});
-  check(cudaGetLastError(), "launching a kernel");
+  launch(multiply_spectra<T>, {blocks_for(frequencies(shape_)), kThreads}, stream_, spectrum,
+         reinterpret_cast<const Complex<T>*>(kernel_spectrum_.get()), frequencies(shape_),
+         direction == Direction::kForward ? T{1} : T{-1});
   if constexpr (sizeof(T) == sizeof(float)) {
     check(cufftExecC2R(inverse_.handle(), spectrum, result_.get()), "transforming back");
   } else {

@@ -13,6 +13,9 @@ Index bytes_needed(const Geometry& geometry, const BackendSettings& settings, in
          (uses_stencil(geometry, settings) ? 0 : CufftConvolver<T>::bytes_needed(geometry));
 }
 
+// Built like every other kernel, so the driver can load either all or none.
+__global__ void probe() {}
+
 }  // namespace
 
 std::unique_ptr<Backend> make_cuda_backend(const Geometry& geometry, const BackendSettings& settings) {
@@ -51,7 +54,11 @@ Gpu describe_gpu(int index) {
 
 std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes) {
   const DeviceScope scope(index);
-  return allocate_on_device<std::byte>(bytes);
+  return {allocate_on_device<std::byte>(bytes).release(), [index](void* memory) {
+            std::optional<DeviceScope> owner;
+            enter_quietly(owner, index);
+            cudaFree(memory);
+          }};
 }
 
 Index free_gpu_bytes(int index) {
@@ -59,6 +66,9 @@ Index free_gpu_bytes(int index) {
   std::size_t free = 0;
   std::size_t total = 0;
   check(cudaMemGetInfo(&free, &total), "asking for the free memory");
+  cudaFuncAttributes attributes = {};
+  check(cudaFuncGetAttributes(&attributes, reinterpret_cast<const void*>(probe)),
+        "loading the kernels (a newer driver, or a build with -DPHIDECON_ALL_GPUS=ON, may help)");
   return static_cast<Index>(free);
 }
 

@@ -5,7 +5,9 @@
 #include <cufft.h>
 #include <nvtx3/nvToolsExt.h>
 
+#include <array>
 #include <memory>
+#include <optional>
 #include <phidecon/error.hpp>
 #include <phidecon/image.hpp>
 #include <string>
@@ -57,14 +59,28 @@ PinnedObject<T> allocate_pinned() {
   return PinnedObject<T>(static_cast<T*>(memory));
 }
 
-// The copy has left `values` on return, as they are in pageable memory.
+// CUDA does not promise to have read pageable memory when an asynchronous copy returns, so this waits.
 template <class T>
-DeviceArray<T> copy_to_device(const T* values, Index count, cudaStream_t stream) {
-  DeviceArray<T> array = allocate_on_device<T>(count);
-  check(
-      cudaMemcpyAsync(array.get(), values, static_cast<std::size_t>(count) * sizeof(T), cudaMemcpyHostToDevice, stream),
-      "uploading the PSF");
-  return array;
+void upload_values(const T* values, Index count, T* to, cudaStream_t stream) {
+  check(cudaMemcpyAsync(to, values, static_cast<std::size_t>(count) * sizeof(T), cudaMemcpyHostToDevice, stream),
+        "uploading the PSF");
+  check(cudaStreamSynchronize(stream), "uploading the PSF");
+}
+
+struct LaunchShape {
+  unsigned blocks;
+  unsigned threads;
+  std::size_t shared_bytes = 0;
+};
+
+// Unlike <<<>>> with cudaGetLastError, this neither reports nor clears an error that the caller's own work left.
+template <class... Parameters>
+void launch(void (*kernel)(Parameters...), const LaunchShape& shape, cudaStream_t stream,
+            std::type_identity_t<Parameters>... arguments) {
+  std::array<void*, sizeof...(Parameters)> pointers = {static_cast<void*>(&arguments)...};
+  check(cudaLaunchKernel(reinterpret_cast<const void*>(kernel), shape.blocks, shape.threads, pointers.data(),
+                         shape.shared_bytes, stream),
+        "launching a kernel");
 }
 
 inline OwnedStream create_stream() {
@@ -81,23 +97,26 @@ inline OwnedEvent record_event(cudaStream_t stream) {
   return event;
 }
 
-// Makes a device current, and gives the caller's thread its own back.
+// Makes a device current, and gives the caller's thread its own back, without opening that one.
 class DeviceScope {
  public:
-  explicit DeviceScope(int device) : device_(device) {
-    check(cudaGetDevice(&previous_), "asking for the current device");
-    if (previous_ != device) check(cudaSetDevice(device), "selecting a device");
-  }
-  ~DeviceScope() {
-    if (previous_ != device_) cudaSetDevice(previous_);
-  }
+  explicit DeviceScope(int device);
+  ~DeviceScope();
   DeviceScope(const DeviceScope&) = delete;
   DeviceScope& operator=(const DeviceScope&) = delete;
 
  private:
-  int device_;
-  int previous_ = 0;
+  bool has_switched_ = false;
 };
+
+// For destructors, which cannot throw. If the device has failed, there is nothing left on it to release.
+inline void enter_quietly(std::optional<DeviceScope>& scope, int device) noexcept {
+  try {
+    scope.emplace(device);
+  } catch (...) {
+    scope.reset();
+  }
+}
 
 // A named span on a profiler's timeline.
 class TimelineRange {

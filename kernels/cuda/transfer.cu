@@ -1,12 +1,8 @@
-#include <thrust/execution_policy.h>
-#include <thrust/for_each.h>
-#include <thrust/iterator/counting_iterator.h>
-#include <thrust/system/system_error.h>
-
+#include <algorithm>
 #include <vector>
 
 #include "kernels/cuda/transfer.cuh"
-#include "kernels/samples.hpp"
+#include "kernels/geometry.hpp"
 
 namespace phidecon {
 namespace {
@@ -26,11 +22,24 @@ struct ConvertPixel {
   SampleType from_type;
   bool to_double;
   Index height, width;
+  bool takes_in;
+  Intake intake;
+  double not_a_number;
 
   template <class From>
   __device__ void convert_if(SampleType type, const char* source, char* destination) const {
     if (from_type != type) return;
     const From value = *reinterpret_cast<const From*>(source);
+    if (takes_in) {
+      const auto wide = static_cast<double>(value);
+      store(wide < intake.saturation ? wide - intake.offset : not_a_number, destination);
+    } else {
+      store(value, destination);
+    }
+  }
+
+  template <class From>
+  __device__ void store(From value, char* destination) const {
     if (to_double) {
       *reinterpret_cast<double*>(destination) = static_cast<double>(value);
     } else {
@@ -55,20 +64,26 @@ struct ConvertPixel {
   }
 };
 
-void convert_on_device(const ImageView& from, const MutableImageView& to, cudaStream_t stream) {
+__global__ void convert_pixels(const ConvertPixel convert, Index count) {
+  const Index stride = Index{gridDim.x} * blockDim.x;
+  for (Index i = Index{blockIdx.x} * blockDim.x + threadIdx.x; i < count; i += stride) convert(i);
+}
+
+void convert_on_device(const ImageView& from, const MutableImageView& to, const Intake& intake, cudaStream_t stream) {
+  constexpr unsigned kThreads = 256;
+  constexpr Index kMostBlocks = 1 << 16;
   const ConvertPixel convert = {
       {static_cast<const char*>(from.data), from.strides[0], from.strides[1], from.strides[2]},
       {static_cast<char*>(to.data), to.strides[0], to.strides[1], to.strides[2]},
       from.type,
       to.type == SampleType::kFloat64,
       from.shape.height,
-      from.shape.width};
-  try {
-    thrust::for_each_n(thrust::cuda::par_nosync.on(stream), thrust::counting_iterator<Index>(0), from.shape.count(),
-                       convert);
-  } catch (const thrust::system_error& error) {
-    check(static_cast<cudaError_t>(error.code().value()), "converting an image");
-  }
+      from.shape.width,
+      !intake.is_identity(),
+      intake,
+      std::nan("")};
+  const auto blocks = static_cast<unsigned>(std::min(divide_up(from.shape.count(), kThreads), kMostBlocks));
+  launch(convert_pixels, {blocks, kThreads}, stream, convert, from.shape.count());
 }
 
 // A kernel that is given a host or misaligned pointer would take the whole context down.
@@ -96,13 +111,13 @@ void copy_plane(const ImageView& from, const MutableImageView& to, cudaStream_t 
                           size(from.shape.width * from.strides[2]), size(from.shape.height),
                           to.memory == Memory::kHost ? cudaMemcpyDeviceToHost : cudaMemcpyHostToDevice, stream),
         "copying an image");
-  if (to.memory == Memory::kHost) check(cudaStreamSynchronize(stream), "copying an image");
+  check(cudaStreamSynchronize(stream), "copying an image");
 }
 
 // Host pixels of another type or layout pass through a small buffer, a band at a time.
-void cross_bus(const ImageView& from, const MutableImageView& to, cudaStream_t stream) {
+void cross_bus(const ImageView& from, const MutableImageView& to, const Intake& intake, cudaStream_t stream) {
   const bool uploads = from.memory == Memory::kHost;
-  const bool is_direct = from.type == to.type && has_plain_rows(from) && has_plain_rows(to);
+  const bool is_direct = from.type == to.type && intake.is_identity() && has_plain_rows(from) && has_plain_rows(to);
   const Shape& shape = from.shape;
   const Index rows = is_direct ? shape.height : std::min(shape.height, (Index{1} << 18) / shape.width + 1);
   std::vector<double> buffer(is_direct ? 0 : static_cast<std::size_t>(rows * shape.width));
@@ -115,7 +130,7 @@ void cross_bus(const ImageView& from, const MutableImageView& to, cudaStream_t s
       if (is_direct) {
         copy_plane(from.crop(band), to.crop(band), stream);
       } else if (uploads) {
-        copy_pixels(from.crop(band), staged);
+        copy_pixels(from.crop(band), staged, intake);
         copy_plane(staged, to.crop(band), stream);
       } else {
         copy_plane(from.crop(band), staged, stream);
@@ -127,14 +142,14 @@ void cross_bus(const ImageView& from, const MutableImageView& to, cudaStream_t s
 
 }  // namespace
 
-void transfer_pixels(const ImageView& from, const MutableImageView& to, cudaStream_t stream) {
+void transfer_pixels(const ImageView& from, const MutableImageView& to, const Intake& intake, cudaStream_t stream) {
   if (from.memory != to.memory) {
-    cross_bus(from, to, stream);
+    cross_bus(from, to, intake, stream);
     return;
   }
   check_device_view(from);
   check_device_view(to);
-  convert_on_device(from, to, stream);
+  convert_on_device(from, to, intake, stream);
 }
 
 }  // namespace phidecon

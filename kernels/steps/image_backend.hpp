@@ -33,13 +33,18 @@ class ImageBackend final : public Backend {
     using Sums = CameraModel<T>;
     const auto scope = w_.phase("upload");
     const double truth_peak = frame.truth ? load_truth(frame.truth) : 0;
-    w_.upload(frame.image, w_.counts);
+    // Float holds 24 bits, so a wider pixel meets the offset and the saturation level before it is narrowed.
+    const bool narrows =
+        sizeof(T) == 4 && sample_bytes(frame.image.type) >= 4 && frame.image.type != SampleType::kFloat32;
+    const Intake intake = {camera.offset, camera.saturation};
+    const Intake remaining = narrows ? Intake{} : intake;
+    w_.upload(frame.image, w_.counts, narrows ? intake : Intake{});
     if (frame.mask) w_.upload(frame.mask, w_.frame_scratch);
     if (frame.background) w_.upload(frame.background, w_.require(w_.background));
     w_.has_background_image = static_cast<bool>(frame.background);
 
-    const RawInput<T> input = {w_.counts, frame.mask ? w_.frame_scratch : nullptr, scalar(camera.offset),
-                               scalar(camera.saturation), kLargest};
+    const RawInput<T> input = {w_.counts, frame.mask ? w_.frame_scratch : nullptr, scalar(remaining.offset),
+                               scalar(remaining.saturation), kLargest};
     const double largest = magnitude(input) + camera.shift;
     const double reference = std::max(largest, camera.background);
     constexpr int kMostDoublings = std::numeric_limits<T>::max_exponent - 2;
@@ -188,8 +193,12 @@ class ImageBackend final : public Backend {
     const T most = output.type == SampleType::kFloat32 ? std::numeric_limits<float>::max() : kLargest;
     w_.on_frame(Magnitude<T>{{const_cast<T*>(estimate()), nullptr, 0, kLargest, kLargest}});
     if (w_.executor.totals()[0] * w_.data.scale >= most) throw NumericalError("the result is too large for its type");
-    w_.executor.transfer(w_.executor.view(w_.frame_scratch, w_.geometry.frame()), output);
-    w_.executor.wait();
+    w_.download(w_.executor.view(w_.frame_scratch, w_.geometry.frame()), output);
+  }
+
+  void transfer(const ImageView& from, const MutableImageView& to) override {
+    const auto scope = w_.phase("transfer");
+    w_.download(from, to);
   }
 
  private:

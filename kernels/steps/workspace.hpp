@@ -2,6 +2,7 @@
 //
 //   allocate()                            a zeroed image on the domain, which it owns
 //   copy, clear, view, transfer           whole images, and pixels in and out
+//   follow_caller()                       orders later work after what the caller has queued on a GPU
 //   apply(box, formula, slot)             a formula at every pixel of a box
 //   convolve(direction, image, formula, slot)   the same, fused with A (on the frame) or A^T (on the domain)
 //   chain(image, formula, image, formula, formula)   A^T, A, and then apply; in one pass where it can
@@ -14,6 +15,7 @@
 
 #include "kernels/backend.hpp"
 #include "kernels/formulas/list.hpp"
+#include "kernels/samples.hpp"
 
 namespace phidecon {
 
@@ -90,7 +92,16 @@ struct Workspace {
     executor.convolve(Direction::kAdjoint, input, formula);
   }
 
-  void upload(const ImageView& from, T* to) { executor.transfer(from, executor.view(to, geometry.frame())); }
+  void upload(const ImageView& from, T* to, const Intake& intake = {}) {
+    if (from.memory == Memory::kDevice) executor.follow_caller();
+    executor.transfer(from, executor.view(to, geometry.frame()), intake);
+  }
+
+  void download(const ImageView& from, const MutableImageView& to) {
+    if (to.memory == Memory::kDevice) executor.follow_caller();
+    executor.transfer(from, to);
+    executor.wait();
+  }
 
   Differences<T> differences() const { return {geometry.has_depth(), scalar(model.z_weight)}; }
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native
 
 _CUDA_DEVICE_TYPES = (2, 13)  # DLPack's kDLCUDA and kDLCUDAManaged
+_LEGACY_DEFAULT_STREAM = 1
 
 
 def is_on_gpu(array: Any) -> bool:
@@ -41,6 +42,11 @@ def warn_of_colour(shape: tuple[int, ...]) -> None:
         warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
+def exported(array: Any) -> Any:
+    """A GPU array as a DLPack capsule. Unless it is told our stream, PyTorch does not wait for its own."""
+    return array.__dlpack__(stream=_LEGACY_DEFAULT_STREAM) if is_on_gpu(array) else array
+
+
 def frame_arrays(image: Any, background: Any, mask: Any, truth: Any) -> list[Any]:
     """Host companions are broadcast to the image, so that one plane can serve a stack."""
     if not is_on_gpu(image):
@@ -53,12 +59,13 @@ def frame_arrays(image: Any, background: Any, mask: Any, truth: Any) -> list[Any
         shape = tuple(getattr(image, "shape", array.shape))
         return np.broadcast_to(array, shape) if array.shape == shape[1:] else array
 
-    return [
+    arrays = [
         image,
         companion("the background", background, np.nan),
         companion("the mask", mask, 0),
         companion("the truth", truth, np.nan),
     ]
+    return [exported(array) for array in arrays]
 
 
 def psf_array(psf: ArrayLike | str) -> NDArray[Any]:

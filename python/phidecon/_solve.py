@@ -32,9 +32,12 @@ class Result:
 
 
 def _like(image: Any, restored: Any) -> Any:
-    """A GPU result as an array of the input's own library, such as CuPy or PyTorch, if that can take it."""
-    library = sys.modules.get(type(image).__module__.partition(".")[0])
-    return getattr(library, "from_dlpack", lambda array: array)(restored) if is_on_gpu(image) else restored
+    """A GPU result as an array of the input's own library, such as CuPy, PyTorch or JAX, if that can take it."""
+    if not is_on_gpu(image):
+        return restored
+    package = sys.modules.get(type(image).__module__.partition(".")[0])
+    library = image.__array_namespace__() if hasattr(image, "__array_namespace__") else package
+    return getattr(library, "from_dlpack", lambda array: array)(restored)
 
 
 def deblur(
@@ -65,6 +68,8 @@ def deblur(
     device: str = "auto",
     precision: Literal["float", "double"] = "float",
     threads: int = 0,
+    psf_centre: bool = False,
+    psf_subtract_pedestal: bool = False,
     truth: Any = None,
     callback: Callable[[Progress], bool | None] | None = None,
 ) -> Result:
@@ -79,7 +84,7 @@ def deblur(
         del keywords[name]
     keywords["background"], background_image = split_background(background)
     arrays = frame_arrays(image, background_image, mask, truth)
-    warn_of_colour(tuple(getattr(arrays[0], "shape", ())))
+    warn_of_colour(tuple(getattr(image if is_on_gpu(image) else arrays[0], "shape", ())))
     restored, text = _native.solve(
         arrays,
         psf_array(psf),

@@ -1,3 +1,4 @@
+import multiprocessing
 import os
 import signal
 import threading
@@ -98,3 +99,14 @@ def test_the_gil_is_released_and_ctrl_c_is_honoured():
     with pytest.raises(KeyboardInterrupt):
         phidecon.deblur(COUNTS, **{**FEW, "iterations": 2**31 - 1})
     signal.signal(signal.SIGINT, previous)
+
+
+def mean_of_restored(seed):
+    counts = np.random.default_rng(seed).poisson(50, (200, 200))
+    return phidecon.deblur(counts, "disk:1", 0.02, iterations=3, threads=2, device="cpu").image.mean()
+
+
+def test_a_forked_pool_works_after_a_threaded_solve():
+    expected = [mean_of_restored(seed) for seed in range(2)]
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        assert pool.map_async(mean_of_restored, range(2)).get(60) == expected

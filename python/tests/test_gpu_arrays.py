@@ -1,12 +1,15 @@
 """CUDA arrays through DLPack, made here with the CUDA runtime alone so that the virtual GPU can serve."""
 
 import ctypes
+import re
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import phidecon
 import pytest
 
-runtime = ctypes.CDLL("libcudart.so.13")
+runtime = ctypes.CDLL(re.search(r"libcudart\.so\.\d+", Path("/proc/self/maps").read_text()).group())
 pointer_of = ctypes.pythonapi.PyCapsule_GetPointer
 pointer_of.restype = ctypes.c_void_p
 pointer_of.argtypes = [ctypes.py_object, ctypes.c_char_p]
@@ -25,6 +28,7 @@ class DeviceArray:
 
     def __init__(self, base, view):
         self.view = view
+        self.streams = []
         memory = ctypes.c_void_p()
         assert runtime.cudaMalloc(ctypes.byref(memory), ctypes.c_size_t(base.nbytes)) == 0
         copy(memory.value, base.ctypes.data, base.nbytes)
@@ -33,7 +37,8 @@ class DeviceArray:
     def __dlpack_device__(self):
         return 2, 0
 
-    def __dlpack__(self, **_):
+    def __dlpack__(self, stream=None, **_):
+        self.streams.append(stream)
         capsule = self.view.__dlpack__()
         head = TensorHead.from_address(pointer_of(capsule, b"dltensor"))
         head.data, head.device_type = self.address, 2
@@ -57,6 +62,17 @@ def test_a_strided_gpu_array_gives_a_gpu_result(dtype):
     np.testing.assert_allclose(
         to_host(result.image, view.shape), phidecon.deblur(view, **settings, device="cpu").image, rtol=1e-4
     )
+
+
+def test_the_producer_is_told_our_stream_and_gets_its_own_kind_of_array_back():
+    class JaxLike(DeviceArray):
+        def __array_namespace__(self):
+            return SimpleNamespace(from_dlpack=lambda array: ("converted", array))
+
+    base = np.ones((6, 8), "f4")
+    image, mask = JaxLike(base, base), DeviceArray(base, base)
+    assert phidecon.deblur(image, "disk:1", 0.02, mask=mask, iterations=1).image[0] == "converted"
+    assert image.streams == mask.streams == [1]
 
 
 def test_lambda_is_chosen_without_any_image_reaching_the_host():

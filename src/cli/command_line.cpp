@@ -32,13 +32,22 @@ void add_output_arguments(CLI::App& command, OutputArguments& output, const std:
   command.add_option("-o,--output", output.path, "A .tif, .fits, .npy or .png file")->type_name("OUTPUT")->required();
   command.add_option("--output-type", output.type, "float32, float64, uint8, uint16, ...; by default " + default_type)
       ->type_name("TYPE");
+  command
+      .add_option("--output-scale", output.scale, "Multiplies the values; auto takes the brightest to the type's white")
+      ->type_name("auto|V");
   command.add_flag("--overwrite", output.overwrite, "Replace files that exist");
 }
 
 void add_read_arguments(CLI::App& command, ReadOptions& options) {
-  command.add_option("--axes", options.axes, "The input's axes, as letters of TCZYXS; S is colour")->type_name("AXES");
-  command.add_option("--hdu", options.hdu, "Which HDU of a FITS file, from 0; by default its first image")
+  command
+      .add_option("--axes", options.axes,
+                  "The input's axes, as letters of TCZYXS; S is colour. Sizes split one, as in ZC2YX")
+      ->type_name("AXES");
+  command
+      .add_option("--hdu", options.hdu,
+                  "Which HDU of a FITS file, from 0; by default its first image. Or write FILE[HDU]")
       ->type_name("N");
+  command.add_option("--series", options.series, "Which of a TIFF file's images, from 0")->type_name("N");
 }
 
 Command add_deblur(CLI::App& program) {
@@ -54,7 +63,9 @@ Command add_deblur(CLI::App& program) {
     command.add_flag(name, target, help)->group(group);
   };
   command.footer(kDeblurExamples);
-  command.add_option("input", arguments->inputs, "Images: TIFF, FITS, PNG, JPEG, PGM, PPM or NPY")->required();
+  command
+      .add_option("input", arguments->inputs, "Images: TIFF, FITS, PNG, JPEG, PGM, PPM or NPY; or folders of planes")
+      ->required();
   value("--psf", job.psfs, "FILE|SPEC", "Once, or once for each channel; `phidecon psf --help` lists the specs")
       ->required()
       ->allow_extra_args(false);
@@ -62,8 +73,8 @@ Command add_deblur(CLI::App& program) {
   command.get_option("--output")->description("A .tif, .fits, .npy or .png file, or a folder")->required(false);
   add_read_arguments(command, job.read);
   flag("--srgb", job.srgb, "Decode sRGB before, and encode after");
-  flag("--psf-centre,--psf-center", job.centre_psf, "Move the PSF's light to its centre");
-  flag("--psf-subtract-pedestal", job.subtract_psf_pedestal, "Subtract the level at the PSF's rim");
+  flag("--psf-centre,--psf-center", options.psf_centre, "Move the PSF's light to its centre");
+  flag("--psf-subtract-pedestal", options.psf_subtract_pedestal, "Subtract the level at the PSF's rim");
 
   group = "The model";
   value("--lambda", arguments->lambda, "auto|V[,V...]", "The weight of total variation; larger is smoother");
@@ -72,7 +83,7 @@ Command add_deblur(CLI::App& program) {
   value("--z-weight", arguments->z_weight, "V",
         "Multiplies the axial difference (pixel size over plane spacing, or 1)");
 
-  group = "The camera, in the input's units";
+  group = "The camera, in the input's units (with --srgb, all but --saturation after decoding)";
   value("--background", arguments->background, "V|FILE", "Light that is not part of the scene");
   value("--offset", options.offset, "V", "The value that the camera gives for no light");
   value("--gain", options.gain, "V", "Units per photon; matters only with read noise (1)");

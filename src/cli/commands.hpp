@@ -1,6 +1,7 @@
 // The program's commands, and their arguments as the command line gives them.
 #pragma once
 
+#include "src/io/image_output.hpp"
 #include "src/pipeline/job_settings.hpp"
 
 namespace phidecon {
@@ -10,11 +11,11 @@ enum ExitStatus : std::uint8_t { kDone = 0, kFailed = 1, kBadInput = 2, kInterru
 struct OutputArguments {
   std::string path;
   std::string type;
+  std::string scale;
   bool overwrite = false;
 
-  std::optional<SampleType> requested_type() const {
-    return type.empty() ? std::nullopt : std::optional(parse_sample_type(type));
-  }
+  // Throws InputError for a value that is not valid.
+  WriteOptions options() const;
 };
 
 struct DeblurArguments {

@@ -39,9 +39,18 @@ std::vector<double> parse_lambdas(const std::string& text) {
 
 }  // namespace
 
+WriteOptions OutputArguments::options() const {
+  WriteOptions result = {.overwrite = overwrite};
+  if (!type.empty()) result.type = parse_sample_type(type);
+  if (scale.empty()) return result;
+  result.scale = parse_number(scale).value_or(0);
+  if (scale == "auto" || (*result.scale > 0 && std::isfinite(*result.scale))) return result;
+  throw InputError("output-scale is '" + scale + "', but must be auto or a number above 0");
+}
+
 JobSettings DeblurArguments::settings() const {
   if (output.path.empty() && !dry_run) throw InputError("--output is required; see --help");
-  output.requested_type();
+  output.options();
   JobSettings job = given;
   Options& options = job.options;
   job.lambdas = parse_lambdas(lambda);

@@ -54,7 +54,7 @@ class DeblurCommand {
       : arguments_(arguments),
         settings_(arguments.settings()),
         console_(arguments.quiet, settings_.options),
-        workers_(make_workers(settings_.options)),
+        workers_(settings_.options),
         psfs_(load_psfs(settings_, console_)),
         psf_warnings_(console_.take_warnings()) {}
 
@@ -74,7 +74,7 @@ class DeblurCommand {
         status = std::max(status, console_.report_error(quoted_name(destination.input) + ": "));
         summaries.push_back({{"input", destination.input.string()}, {"status", "failed"}});
         console_.take_warnings();
-        for (Worker& worker : workers_) worker.release();
+        workers_.release();
       }
       if (interrupt_requested()) break;
     }
@@ -91,13 +91,15 @@ class DeblurCommand {
     Recorder recorder(console_);
     DeblurJob job(destination.input, destination.image.string() + ".checkpoint", settings_, psfs_, workers_, recorder);
     if (arguments_.dry_run) {
+      console_.note("input: " + job.input().describe());
       std::cout << quoted_name(destination.input) << ": " << job.describe_plan() << '\n';
       return {};
     }
     const bool keeps_double =
         settings_.options.precision == Precision::kDouble && format_for_suffix(destination.image) == OutputFormat::kNpy;
-    ImageOutput image(destination.image, job.input().info(), arguments_.output.requested_type(),
-                      keeps_double ? SampleType::kFloat64 : SampleType::kFloat32, settings_.overwrite);
+    ImageOutput image(destination.image, job.input().info(), arguments_.output.options(),
+                      keeps_double ? SampleType::kFloat64 : SampleType::kFloat32);
+    image.check_rounding(job.input().stored());
     std::optional<OutputFile> summary;
     std::optional<OutputFile> report;
     if (!destination.summary.empty()) summary.emplace(destination.summary, settings_.overwrite);
@@ -106,7 +108,8 @@ class DeblurCommand {
       recorder.trace.emplace(destination.trace, settings_.overwrite, !settings_.truth.empty());
 
     job.take_up_checkpoint();
-    if (const std::string& why = workers_[0].device.fallback; !why.empty() && !std::exchange(has_named_device_, true)) {
+    if (const std::string& why = workers_.lead().device.fallback;
+        !why.empty() && !std::exchange(has_named_device_, true)) {
       console_.note("using the CPU, as there is no GPU to use: " + why);
     }
     job.run();
@@ -122,12 +125,13 @@ class DeblurCommand {
     if (!is_finished) json["status"] = to_string(Status::kInterrupted);
     json["output"] = destination.image.string();
     json["output_type"] = type_name(image.type());
+    json["output_scale"] = arguments_.output.scale.empty() ? Json() : Json(arguments_.output.scale);
     json["clipped"] = clipped;
     json["warnings"] = psf_warnings_;
     for (const std::string& warning : console_.take_warnings()) json["warnings"].push_back(warning);
     json["total_seconds"] = clock.seconds();
     if (is_finished && report) {
-      if (job.has_checkpoint()) workers_[0].release();  // memory is short
+      if (job.has_checkpoint()) workers_.lead().release();  // memory is short
       report->file().append(report_page(job, json, recorder.history));
     }
     if (summary) summary->file().append(json_text(json, 2) + "\n");
@@ -152,7 +156,7 @@ class DeblurCommand {
   const DeblurArguments& arguments_;
   JobSettings settings_;
   Console console_;
-  std::vector<Worker> workers_;
+  Workers workers_;
   std::vector<Psf> psfs_;
   std::vector<std::string> psf_warnings_;
   bool has_named_device_ = false;

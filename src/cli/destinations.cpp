@@ -1,8 +1,10 @@
 #include "src/cli/destinations.hpp"
 
+#include <algorithm>
 #include <map>
 #include <phidecon/error.hpp>
 
+#include "src/io/file_stack.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -17,7 +19,17 @@ bool names_folder(const std::string& path) {
 
 // The input's own name if we write its format, and otherwise a TIFF's.
 fs::path image_name(const fs::path& input) {
-  fs::path name = input.filename();
+  const fs::path file = ImageName(input).file;
+  if (names_file_stack(file)) {
+    const fs::path folder = fs::is_directory(file) ? file / "" : file;
+    return fs::weakly_canonical(fs::absolute(folder).parent_path()).filename().concat(".tif");
+  }
+  fs::path name = file.filename();
+  if (std::string part = ImageName(input).part; !part.empty()) {
+    std::ranges::replace_if(
+        part, [](char c) { return std::isalnum(static_cast<unsigned char>(c)) == 0; }, '_');
+    name = name.string().insert(std::min(name.string().find('.', 1), name.string().size()), "_" + part);
+  }
   const std::string suffix = lower_case(name.extension().string());
   if (suffix == ".gz" || suffix == ".fz") name = name.stem();
   return format_for_suffix(name) ? name : name.replace_extension(".tif");
@@ -31,10 +43,15 @@ fs::path identity_of(const fs::path& path) {
 
 void refuse_clashes(const Destinations& destinations, const JobSettings& settings) {
   std::map<fs::path, std::string> uses;
-  for (const Destination& each : destinations.of_inputs) uses[identity_of(each.input)] = "an input";
-  for (const std::string& psf : settings.psfs) uses[identity_of(psf)] = "the PSF";
+  const auto reads = [&](const fs::path& name, const std::string& use) {
+    const fs::path file = ImageName(name).file;
+    for (const fs::path& path : names_file_stack(file) ? files_of_stack(file) : std::vector{file})
+      uses[identity_of(path)] = use;
+  };
+  for (const Destination& each : destinations.of_inputs) reads(each.input, "an input");
+  for (const std::string& psf : settings.psfs) reads(psf, "the PSF");
   for (const fs::path& path : {settings.background, settings.mask, settings.truth}) {
-    if (!path.empty()) uses[identity_of(path)] = "an input";
+    if (!path.empty()) reads(path, "an input");
   }
   const auto claim = [&](const fs::path& path, const std::string& use) {
     if (path.empty()) return;

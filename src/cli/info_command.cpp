@@ -24,6 +24,7 @@ Json describe_file(const InfoArguments& arguments) {
   if (info.metadata.frame_interval > 0) json["frame_interval"] = info.metadata.frame_interval;
   if (info.metadata.has_alpha) json["alpha"] = true;
   if (!info.notes.empty()) json["notes"] = info.notes;
+  if (!info.warnings.empty()) json["warnings"] = info.warnings;
   return json;
 }
 

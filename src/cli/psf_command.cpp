@@ -10,11 +10,10 @@ namespace phidecon {
 
 ExitStatus write_psf(const std::string& spec, const OutputArguments& wanted) {
   Image<double> psf = make_psf(spec);
-  ImageOutput output(wanted.path, source_of(psf)->info, wanted.requested_type(), SampleType::kFloat32,
-                     wanted.overwrite);
+  ImageOutput output(wanted.path, source_of(psf)->info, wanted.options(), SampleType::kFloat32);
   // Rounded as they are, fractions that sum to 1 would all be 0. A PSF's scale means nothing.
   const double factor = ImageInfo{.type = output.type()}.white() / std::ranges::max(psf);
-  if (!is_floating(output.type())) {
+  if (!is_floating(output.type()) && wanted.scale.empty()) {
     for (double& tap : psf) tap *= factor;
   }
   const auto source = source_of(std::move(psf));

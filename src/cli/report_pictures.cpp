@@ -66,9 +66,8 @@ Image<double> standard_residual(DeblurJob& job, const Box& box) {
   std::vector<double> sizes;
   for_each_pixel(box.shape, [&](Index, Index y, Index x) {
     double& value = residual(0, y, x);
-    const bool is_observed =
-        mask(0, y, x) != 0 && std::isfinite(value) && (!options.saturation || value < *options.saturation);
-    const double counts = std::max(value - options.offset + shift, 0.0);
+    const bool is_observed = mask(0, y, x) != 0 && std::isfinite(value);
+    const double counts = std::max(value + shift, 0.0);
     const double model = expected(box.origin[0] - wider.origin[0], y + box.origin[1] - wider.origin[1],
                                   x + box.origin[2] - wider.origin[2]) +
                          background(0, y, x) + options.background + shift;

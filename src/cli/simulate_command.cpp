@@ -37,12 +37,13 @@ ExitStatus simulate(const SimulateArguments& arguments) {
   const auto scene = names_scene(arguments.input) ? source_of(make_scene(arguments.input, arguments.seed))
                                                   : open_image(arguments.input, arguments.job.read);
   const ImageInfo& info = scene->info;
+  console.tell_of(arguments.input, info);
   check_psfs(psfs, info, quoted_name(arguments.input), console);
   const OutputArguments& wanted = arguments.output;
-  ImageOutput output(wanted.path, info, wanted.requested_type(), SampleType::kFloat32, wanted.overwrite);
+  ImageOutput output(wanted.path, info, wanted.options(), SampleType::kFloat32);
   std::optional<ImageOutput> truth_output;
   if (!arguments.truth_output.empty()) {
-    truth_output.emplace(arguments.truth_output, info, wanted.requested_type(), SampleType::kFloat32, wanted.overwrite);
+    truth_output.emplace(arguments.truth_output, info, wanted.options(), SampleType::kFloat32);
   }
 
   FunctionSource truth = in_photons(*scene, arguments.peak, quoted_name(arguments.input));

@@ -8,15 +8,27 @@
 namespace phidecon {
 namespace {
 
-// Empty if the GPU can be used.
-std::string obstacle_to(Index gpu, const GpuCensus& census) {
-  if (census.count == 0) return census.why_none;
-  if (gpu >= census.count) return "the GPUs are numbered from 0 to " + std::to_string(census.count - 1);
-  const Gpu description = describe_gpu(static_cast<int>(gpu));
-  return description.is_supported() ? "" : description.name + " is older than compute capability 7.5";
+// In the order in which to try them.
+std::vector<int> candidates_for(const std::string& device, bool has_stream, int count) {
+  const Index requested = requested_gpu(device).value_or(-1);
+  if (requested >= count || count == 0) return {};
+  if (requested >= 0) return {static_cast<int>(requested)};
+  std::vector<int> gpus;
+  for (int i = 0; i < (has_stream ? 1 : count); ++i) gpus.push_back((current_gpu() + i) % count);
+  return gpus;
 }
 
 }  // namespace
+
+GpuState examine_gpu(int index) {
+  try {
+    const Gpu description = describe_gpu(index);
+    if (!description.is_supported()) return {0, description.name + " is older than compute capability 7.5"};
+    return {free_gpu_bytes(index), ""};
+  } catch (const DeviceError& error) {
+    return {0, error.what()};
+  }
+}
 
 std::optional<Index> requested_gpu(const std::string& device) {
   if (device == "auto" || device == "cpu") return std::nullopt;
@@ -27,7 +39,7 @@ std::optional<Index> requested_gpu(const std::string& device) {
   return index;
 }
 
-DeviceChoice choose_device(const Options& options, std::optional<CUstream_st*> stream) {
+DeviceChoice choose_device(const Options& options, std::optional<CUstream_st*> stream, const GpuDemand& demand) {
   DeviceChoice choice = {.settings = {.precision = options.precision,
                                       .threads = options.threads > 0 ? options.threads : default_thread_count(),
                                       .stream = stream},
@@ -37,15 +49,22 @@ DeviceChoice choose_device(const Options& options, std::optional<CUstream_st*> s
     return choice;
   }
   const GpuCensus census = count_gpus();
-  Index gpu = requested_gpu(options.device).value_or(-1);
-  if (gpu < 0) gpu = census.count > 0 ? current_gpu() : 0;
-  choice.fallback = obstacle_to(gpu, census);
-  if (choice.fallback.empty()) {
-    choice.settings.gpu = static_cast<int>(gpu);
-    choice.name = options.device == "auto" ? "cuda" : options.device;
-  } else if (options.device != "auto" || stream) {
-    throw InputError("no GPU for device " + options.device + ": " + choice.fallback);
+  std::string obstacle =
+      census.count == 0 ? census.why_none : "the GPUs are numbered from 0 to " + std::to_string(census.count - 1);
+  const bool may_fall_back = options.device == "auto" && !stream;
+  const std::vector<int> gpus = candidates_for(options.device, stream.has_value(), census.count);
+  for (const int gpu : gpus) {
+    DeviceChoice on_gpu = {choice.settings, options.device == "auto" ? "cuda" : options.device};
+    on_gpu.settings.gpu = gpu;
+    const GpuState state = examine_gpu(gpu);
+    obstacle = state.obstacle;
+    if (!obstacle.empty()) continue;
+    // The last resort is taken even if it is full, so that the error is about its memory.
+    if (!demand || (gpu == gpus.back() && !may_fall_back) || demand(on_gpu.settings) <= state.free_bytes) return on_gpu;
+    obstacle = "GPU " + std::to_string(gpu) + " has only " + bytes_text(state.free_bytes) + " free";
   }
+  if (!may_fall_back) throw InputError("no GPU for device " + options.device + ": " + obstacle);
+  choice.fallback = obstacle;
   return choice;
 }
 

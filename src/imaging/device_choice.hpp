@@ -1,6 +1,7 @@
 // From the name of a device to a back end's settings.
 #pragma once
 
+#include <functional>
 #include <string>
 
 #include "kernels/backend.hpp"
@@ -16,6 +17,20 @@ struct DeviceChoice {
   std::string fallback;  // why `auto` found no GPU, if it did not
 };
 
-DeviceChoice choose_device(const Options& options, std::optional<CUstream_st*> stream = std::nullopt);
+// The memory that a solver would need on a GPU.
+using GpuDemand = std::function<Index(const BackendSettings&)>;
+
+// `auto` and `cuda` take the first GPU, from the current one on, that is neither busy, nor too old, nor short of the
+// demand; they open no other. If there is none, `auto` takes the CPU.
+DeviceChoice choose_device(const Options& options, std::optional<CUstream_st*> stream = std::nullopt,
+                           const GpuDemand& demand = {});
+
+struct GpuState {
+  Index free_bytes = 0;
+  std::string obstacle;  // empty if it can be used
+};
+
+// Opens it, unless it is too old.
+GpuState examine_gpu(int index);
 
 }  // namespace phidecon

@@ -159,12 +159,12 @@ double best_exponent(Trials& trials, Index guard, int best, int least) {
 
 // The best lambda is near kLambdaForNoise times the relative noise, and the noise is measured by a fit at some
 // lambda, so a few rounds settle on a start.
-double search_exponent(Trials& trials) {
+std::optional<double> search_exponent(Trials& trials) {
   int exponent = kFirstExponent;
   bool is_correlated = false;
   for (int round = 0; round < 4; ++round) {
     const Trials::Fit fit = trials.fit(std::ldexp(1.0, exponent), kFitIterations);
-    if (fit.noise == 0) return kFirstExponent;  // every lambda gives the same image
+    if (fit.noise == 0) return std::nullopt;  // every lambda gives the same image
     is_correlated = is_correlated || fit.correlation > kSuspectCorrelation;
     const int next = std::clamp(static_cast<int>(std::lround(std::log2(kLambdaForNoise * fit.noise))),
                                 kLeastExponent + 1, kMostExponent - 1);
@@ -200,13 +200,15 @@ double keeping_flux(Trials& trials, double lambda) {
 
 }  // namespace
 
-std::optional<double> lambda_for(const ImageSet& images, const Image<double>& psf, const LambdaSearch& search) {
+std::optional<ChosenLambda> lambda_for(const ImageSet& images, const Image<double>& psf, const LambdaSearch& search) {
   if (search.options.lambda || search.options.method == Method::kRichardsonLucy)
-    return search.options.lambda.value_or(0);
+    return ChosenLambda{search.options.lambda.value_or(0)};
   try {
     Trials trials(images, psf, search);
+    const std::optional<double> exponent = search_exponent(trials);
+    const double lambda = keeping_flux(trials, std::exp2(exponent.value_or(kFirstExponent)));
     // Two digits are all that the data decide, and the printed value then repeats the run exactly.
-    return parse_number(rounded_text(keeping_flux(trials, std::exp2(search_exponent(trials))), 2));
+    return ChosenLambda{parse_number(rounded_text(lambda, 2)).value_or(lambda), !exponent};
   } catch (const Interrupted&) {
     return std::nullopt;
   }

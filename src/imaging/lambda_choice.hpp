@@ -22,7 +22,12 @@ struct LambdaSearch {
   Index memory = std::numeric_limits<Index>::max();  // for the trial solves
 };
 
+struct ChosenLambda {
+  double value = 0;
+  bool is_placeholder = false;  // the images are blank, so that every lambda gives the same result
+};
+
 // The options' lambda if they have one, or else the search's. Empty if the callback stopped it. `psf` is normalised.
-std::optional<double> lambda_for(const ImageSet& images, const Image<double>& psf, const LambdaSearch& search);
+std::optional<ChosenLambda> lambda_for(const ImageSet& images, const Image<double>& psf, const LambdaSearch& search);
 
 }  // namespace phidecon

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "src/imaging/problem.hpp"
 #include "src/solver/run.hpp"
 #include "src/support/text.hpp"
 
@@ -44,10 +45,17 @@ Summary Outcome::report() const {
        "stopped at the limit of " + std::to_string(summary.options.max_iterations) +
            " iterations, with the gap estimate at " + rounded_text(summary.gap_estimate, 2) + " and the tolerance at " +
            rounded_text(summary.options.tolerance) + "; raise --max-iterations");
-  warn(negative_pixels > 0, std::to_string(negative_pixels) +
-                                " negative pixels were set to 0; if they come from read noise, give --read-noise");
+  const std::string negatives = std::to_string(negative_pixels) + " negative pixels were set to 0";
+  warn(negative_pixels > 0 && summary.options.read_noise == 0,
+       negatives + "; if they come from read noise, give --read-noise");
+  warn(negative_pixels > 0 && summary.options.read_noise > 0,
+       negatives + ": they are further below the offset than the read noise squared over the gain, which is " +
+           rounded_text(read_noise_shift(summary.options)) + "; all three are in the input's units");
   warn(solves > 0 && empty_solves == solves,
        "no pixel is observed (all are NaN, masked or saturated), so the result is 0");
+  warn(empty_solves > 0 && empty_solves < solves,
+       "no pixel is observed (all are NaN, masked or saturated) in " + std::to_string(empty_solves) + " of the " +
+           std::to_string(solves) + " tiles or planes, so the result is 0 there");
   warn(ignored_penalties, "richardson-lucy minimises KL alone, so lambda and mu were ignored");
   warn(summary.options.method == Method::kRichardsonLucy && !summary.options.iterations,
        "richardson-lucy fits the noise as it converges; --iterations stops it earlier");

@@ -20,7 +20,10 @@ StepParameters parameters_for(const Options& options, bool has_depth, double lam
   // The bound on |K|^2 is 4 for each axis, or 2 in the metric.
   const double axes = 2 + (has_depth ? options.z_weight * options.z_weight : 0);
   if (options.scaling == Scaling::kNone) return step_parameters(options, 4 * axes);
-  return step_parameters(options, 2 * axes, std::max(kBetaForLambda * lambda, kLeastBeta));
+  double beta = std::max(kBetaForLambda * lambda, kLeastBeta);
+  // The user could not know a chosen lambda, so its beta gives way to their tau0, rather than refuse it so late.
+  if (!options.lambda) beta = std::max(std::min(beta, largest_beta(options, 2 * axes)), kLeastBeta);
+  return step_parameters(options, 2 * axes, beta);
 }
 
 }  // namespace
@@ -61,8 +64,9 @@ Model Problem::model_for(double lambda) const {
 
 void Problem::prepare(double lambda, bool warm) {
   const std::optional<Solved> last = std::exchange(last_, std::nullopt);  // a solve that throws leaves no start
-  if (warm && last) {
-    backend_->resume(last->scale / data_.scale, last->lambda > 0 ? lambda / last->lambda : 0);
+  // The last result takes the brightness of the new frame. A blank one says nothing about the next.
+  if (warm && last && last->level > 0 && data_.level > 0) {
+    backend_->resume(data_.level / last->level, last->lambda > 0 ? lambda / last->lambda : 0);
     return;
   }
   balance_ = Pdhg::kFirstBalance;
@@ -95,7 +99,7 @@ Outcome Problem::solve(double lambda, const SolveControl& control) {
     method = make_gradient_method(backend_->gradient_steps(gradient_setup(parameters, control.trace)), parameters);
   }
   const RunResult result = run(*backend_, *method, settings);
-  last_ = {data_.scale, model.lambda};
+  last_ = {data_.level, model.lambda};
 
   const double error_unit = data_.scale / (data_.truth_peak > 0 ? data_.truth_peak : 1);
   return {.summary = {.status = result.status,

@@ -30,7 +30,7 @@ class Problem {
   bool has_truth_ = false;
 
   struct Solved {
-    double scale;
+    double level;  // of the signal, in its normalised units
     double lambda;
   };
   std::optional<Solved> last_;

@@ -5,6 +5,8 @@
 #include <numeric>
 
 #include "kernels/geometry.hpp"
+#include "src/imaging/validation.hpp"
+#include "src/support/text.hpp"
 
 namespace phidecon {
 namespace {
@@ -105,6 +107,25 @@ Image<double> centred(const Image<double>& psf) {
     moved((z + shift[0]) % shape.depth, (y + shift[1]) % shape.height, (x + shift[2]) % shape.width) = psf(z, y, x);
   });
   return moved;
+}
+
+Image<double> mended_psf(Image<double> psf, const Options& options) {
+  if (options.psf_subtract_pedestal) psf = normalised_psf(without_pedestal(psf));
+  return options.psf_centre ? centred(psf) : psf;
+}
+
+std::vector<std::string> psf_warnings(const Image<double>& psf, const Options& options, const std::string& name) {
+  std::vector<std::string> warnings;
+  if (const double share = options.psf_subtract_pedestal ? 0 : pedestal_share(psf); share > 0) {
+    warnings.push_back(name + " sits on a pedestal that holds " + rounded_text(100 * share, 2) +
+                       "% of its light; --psf-subtract-pedestal removes it");
+  }
+  if (const std::optional<Offset> offset = options.psf_centre ? std::nullopt : misplacement(psf)) {
+    const std::string depth = psf.shape().depth > 1 ? ", z " + std::to_string((*offset)[0]) : "";
+    warnings.push_back(name + " is off-centre (x " + std::to_string((*offset)[2]) + ", y " +
+                       std::to_string((*offset)[1]) + depth + "), which shifts the result; --psf-centre centres it");
+  }
+  return warnings;
 }
 
 }  // namespace phidecon

@@ -3,6 +3,9 @@
 
 #include <optional>
 #include <phidecon/image.hpp>
+#include <phidecon/options.hpp>
+#include <string>
+#include <vector>
 
 namespace phidecon {
 
@@ -16,5 +19,11 @@ Image<double> without_pedestal(const Image<double>& psf);
 std::optional<Offset> misplacement(const Image<double>& psf);
 // Padded, so that no light is lost. A PSF with its centre in the corner, as an FFT has it, is rolled instead.
 Image<double> centred(const Image<double>& psf);
+
+// As the options ask. `psf` and the result are normalised.
+Image<double> mended_psf(Image<double> psf, const Options& options);
+
+// For the faults that the options leave in a mended PSF. `name` is "the PSF", with its file if it has one.
+std::vector<std::string> psf_warnings(const Image<double>& psf, const Options& options, const std::string& name);
 
 }  // namespace phidecon

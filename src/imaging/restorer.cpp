@@ -1,5 +1,8 @@
 #include "src/imaging/restorer.hpp"
 
+#include "kernels/devices.hpp"
+#include "kernels/samples.hpp"
+
 namespace phidecon {
 
 Restorer::Restorer(const Shape& shape, const Image<double>& psf, const Options& options, const DeviceChoice& device)
@@ -9,15 +12,43 @@ Restorer::Restorer(const Shape& shape, const Image<double>& psf, const Options& 
 
 Outcome Restorer::restore(const Frame& frame, double lambda, const MutableImageView& output, SolveControl control) {
   if (planes_.count() > 1) control.warm_start = false;
+  bool is_stopped = false;
+  if (const Callback callback = control.callback) {
+    control.callback = [&is_stopped, callback](const Progress& progress) {
+      is_stopped = is_stopped || !callback(progress);
+      return !is_stopped;
+    };
+  }
   Outcome outcome;
   for (Index plane = 0; plane < planes_.count(); ++plane) {
+    if (is_stopped) outcome.summary.status = Status::kInterrupted;
     problem_.load(crop(frame, planes_[plane]));
     outcome.merge(problem_.solve(lambda, control));
     problem_.backend().store(output.crop(planes_[plane]));
-    if (outcome.summary.status == Status::kInterrupted) control.callback = [](const Progress&) { return false; };
   }
   outcome.summary.options.device = device_.name;
   outcome.summary.options.threads = device_.settings.threads;
+  return outcome;
+}
+
+Outcome Restorer::restore_atomically(const Frame& frame, double lambda, const MutableImageView& output,
+                                     const SolveControl& control) {
+  if (planes_.count() == 1) return restore(frame, lambda, output, control);
+  const Shape& shape = output.shape;
+  const Index sample = sample_bytes(output.type);
+  const bool on_gpu = output.memory == Memory::kDevice && device_.settings.gpu;
+  const std::shared_ptr<void> memory =
+      on_gpu ? allocate_gpu_bytes(*device_.settings.gpu, shape.count() * sample)
+             : std::make_shared_for_overwrite<double[]>(static_cast<std::size_t>(shape.count() * sample / 8 + 1));
+  MutableImageView staged = output;
+  staged.data = memory.get();
+  staged.strides = {shape.height * shape.width * sample, shape.width * sample, sample};
+  const Outcome outcome = restore(frame, lambda, staged, control);
+  if (on_gpu) {
+    problem_.backend().transfer(staged, output);
+  } else {
+    copy_pixels(staged, output);
+  }
   return outcome;
 }
 

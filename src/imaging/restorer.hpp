@@ -25,6 +25,10 @@ class Restorer {
   // After an interruption, each remaining plane gets one iteration, so that all of the output is written.
   Outcome restore(const Frame& frame, double lambda, const MutableImageView& output, SolveControl control);
 
+  // The same, but the output is written only once every plane is solved, so that an error leaves it as it was.
+  Outcome restore_atomically(const Frame& frame, double lambda, const MutableImageView& output,
+                             const SolveControl& control);
+
  private:
   Blocks planes_;
   DeviceChoice device_;

@@ -3,6 +3,7 @@
 
 #include "kernels/samples.hpp"
 #include "src/imaging/lambda_choice.hpp"
+#include "src/imaging/psf_faults.hpp"
 #include "src/imaging/restorer.hpp"
 #include "src/imaging/validation.hpp"
 #include "src/support/stopwatch.hpp"
@@ -15,8 +16,9 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
   Implementation(Shape shape, const ImageView& psf, const Options& options, std::optional<CUstream_st*> stream)
       : shape_(shape),
         options_(checked(options, shape, psf.shape)),
-        psf_(normalised_psf(psf)),
-        device_(choose_device(options, stream)),
+        psf_(mended_psf(normalised_psf(psf), options)),
+        psf_warnings_(psf_warnings(psf_, options, "the PSF")),
+        device_(choose_device(options, stream, [this](const BackendSettings& settings) { return demand(settings); })),
         restorer_(shape, psf_, options, device_) {}
 
   Summary solve(const Frame& frame, const MutableImageView& output, SolveControl control) {
@@ -26,14 +28,15 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
       throw InputError("the output must be float or double, and " + shape_text(shape_));
     }
     bool interrupted = false;
-    if (!control.warm_start || !lambda_) {
+    if (!control.warm_start || !lambda_ || lambda_->is_placeholder) {
       const ImageSet images = {shape_, 1, [&](Index, const Box& box) { return crop(frame, box); }};
       lambda_ = lambda_for(images, psf_, {options_, device_.settings, control.callback});
       interrupted = !lambda_;
     }
     // The caller still gets an image.
     if (interrupted) control.callback = [](const Progress&) { return false; };
-    Summary summary = restorer_.restore(frame, lambda_.value_or(0), output, control).report();
+    Summary summary = restorer_.restore_atomically(frame, lambda_ ? lambda_->value : 0, output, control).report();
+    summary.warnings.insert(summary.warnings.begin(), psf_warnings_.begin(), psf_warnings_.end());
     if (interrupted) summary.status = Status::kInterrupted;
     summary.total_seconds = clock.seconds();
     return summary;
@@ -43,15 +46,22 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
   static Options checked(const Options& options, const Shape& shape, const Shape& psf) {
     validate(options);
     validate(shape, psf);
+    resolved_options(options, psf.depth > 1, options.lambda.value_or(0));  // checks tau0
     return options;
+  }
+
+  Index demand(const BackendSettings& settings) const {
+    const Geometry geometry(problem_shape(shape_, psf_.shape()), psf_, options_.boundary);
+    return cuda_backend_bytes(geometry, settings, images_needed(options_, geometry.has_depth(), {}));
   }
 
   Shape shape_;
   Options options_;
   Image<double> psf_;
+  std::vector<std::string> psf_warnings_;
   DeviceChoice device_;
   Restorer restorer_;
-  std::optional<double> lambda_;
+  std::optional<ChosenLambda> lambda_;
 };
 
 Solver::Solver(Shape shape, const ImageView& psf, const Options& options)

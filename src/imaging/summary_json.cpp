@@ -35,7 +35,9 @@ Json options_json(const Options& options) {
           {"max_iterations", options.max_iterations},
           {"fixed_iterations", or_null(options.iterations)},
           {"precision", to_string(options.precision)},
-          {"threads", options.threads}};
+          {"threads", options.threads},
+          {"psf_centre", options.psf_centre},
+          {"psf_subtract_pedestal", options.psf_subtract_pedestal}};
 }
 
 Json summary_json(const Summary& summary) {

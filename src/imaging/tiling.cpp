@@ -2,6 +2,7 @@
 
 #include "src/imaging/device_choice.hpp"
 #include "src/imaging/lambda_choice.hpp"
+#include "src/imaging/psf_faults.hpp"
 #include "src/imaging/tile_grid.hpp"
 #include "src/imaging/validation.hpp"
 
@@ -17,8 +18,10 @@ double choose_lambda(const Shape& shape, const FrameReader& read, const ImageVie
     validate(frame, box.shape);
     return frame;
   };
-  return lambda_for({shape, 1, checked_read}, normalised_psf(psf), {options, choose_device(options).settings})
-      .value_or(0);
+  const Image<double> taps = mended_psf(normalised_psf(psf), options);
+  return lambda_for({shape, 1, checked_read}, taps, {options, choose_device(options).settings})
+      .value_or(ChosenLambda{})
+      .value;
 }
 
 }  // namespace phidecon

@@ -1,31 +1,39 @@
 #include "src/io/exif.hpp"
 
-#include <cstddef>
+#include "src/io/tiff/directory.hpp"
 
 namespace phidecon {
 
-int exif_orientation(std::string_view tiff) {
-  constexpr std::size_t kOrientationTag = 0x0112;
-  constexpr std::size_t kLongType = 4;
-  constexpr std::size_t kEntryBytes = 12;
-  const bool is_big_endian = tiff.starts_with("MM");
-  if (!is_big_endian && !tiff.starts_with("II")) return 1;
-  // 0 beyond the end.
-  const auto number = [&](std::size_t at, std::size_t bytes) {
-    std::size_t value = 0;
-    for (std::size_t i = 0; i < bytes && at + bytes <= tiff.size(); ++i) {
-      value = value << 8U | static_cast<unsigned char>(tiff[at + (is_big_endian ? i : bytes - 1 - i)]);
-    }
-    return value;
-  };
-  const std::size_t directory = number(4, 4);
-  for (std::size_t i = 0; i < number(directory, 2); ++i) {
-    const std::size_t entry = directory + 2 + i * kEntryBytes;
-    if (number(entry, 2) != kOrientationTag) continue;
-    const std::size_t orientation = number(entry + 8, number(entry + 2, 2) == kLongType ? 4 : 2);
-    return orientation >= 1 && orientation <= 8 ? static_cast<int>(orientation) : 1;
+Exif parse_exif(std::string_view tiff) {
+  constexpr Index kOrientation = 274;
+  constexpr Index kXResolution = 282;
+  constexpr Index kYResolution = 283;
+  constexpr Index kResolutionUnit = 296;
+  constexpr Index kCentimetres = 3;
+  Exif exif;
+  try {
+    const TiffStructure structure(ByteReader::over(tiff));
+    const TiffDirectory directory = structure.first();
+    const auto number = [&](Index tag) {
+      return directory.has(tag) ? structure.integer(directory.entries.at(tag)) : 0;
+    };
+    const auto density = [&](Index tag) {
+      return directory.has(tag) ? structure.bytes().fraction(directory.entries.at(tag).data) : 0;
+    };
+    if (number(kOrientation) >= 1 && number(kOrientation) <= 8)
+      exif.orientation = static_cast<int>(number(kOrientation));
+    exif.print_size = PixelSize::of_density(density(kXResolution), density(kYResolution),
+                                            number(kResolutionUnit) == kCentimetres ? "cm" : "inch");
+  } catch (const InputError&) {
+    return exif;  // the picture itself may be sound
   }
-  return 1;
+  return exif;
+}
+
+std::string exif_of_orientation(int orientation) {
+  // The header, and a directory of one entry.
+  std::string tiff("MM\0*\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0", 19);
+  return tiff + static_cast<char>(orientation) + std::string(6, '\0');
 }
 
 }  // namespace phidecon

@@ -1,10 +1,17 @@
+// The TIFF structure that follows "Exif\0\0" in a JPEG, or fills a PNG's eXIf chunk.
 #pragma once
 
-#include <string_view>
+#include "src/io/image_info.hpp"
 
 namespace phidecon {
 
-// The orientation, 1 to 8, in the TIFF structure that follows "Exif\0\0". It is 1 if there is none or it is damaged.
-int exif_orientation(std::string_view tiff);
+struct Exif {
+  int orientation = 1;  // 1 to 8
+  PixelSize print_size;
+};
+
+// What is missing or damaged keeps its default.
+Exif parse_exif(std::string_view tiff);
+std::string exif_of_orientation(int orientation);
 
 }  // namespace phidecon

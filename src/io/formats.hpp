@@ -9,8 +9,9 @@
 
 namespace phidecon {
 
-std::unique_ptr<ImageSource> read_tiff(File file);
-std::unique_ptr<ImageSource> read_fits(File file, std::optional<int> hdu);
+std::unique_ptr<ImageSource> read_tiff(File file, const std::filesystem::path& path, std::optional<Index> series);
+// `hdu` is a number, NAME or NAME,VERSION; or empty for the first image.
+std::unique_ptr<ImageSource> read_fits(File file, const std::string& hdu);
 std::unique_ptr<ImageSource> read_npy(File file);
 std::unique_ptr<ImageSource> read_pnm(File file);
 std::unique_ptr<ImageSource> read_png(const File& file);

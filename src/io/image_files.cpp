@@ -2,9 +2,14 @@
 
 #include <zlib.h>
 
+#include <algorithm>
 #include <phidecon/error.hpp>
 
+#include "src/io/axis_labels.hpp"
+#include "src/io/file_stack.hpp"
+#include "src/io/foreign_formats.hpp"
 #include "src/io/formats.hpp"
+#include "src/io/output_file.hpp"
 #include "src/io/text_matrix.hpp"
 #include "src/support/text.hpp"
 
@@ -32,26 +37,30 @@ File gunzip(const File& compressed) {
 
 std::unique_ptr<ImageSource> read_text(const File& file) {
   constexpr Index kMostBytes = Index{64} << 20;
-  const std::string unknown = "it is not TIFF, FITS, PNG, JPEG, PGM, PPM or NPY, nor a text matrix: ";
-  if (file.size() > kMostBytes) throw InputError(unknown + "it is beyond the limit of 64 MiB for text");
-  try {
-    TextMatrix matrix = parse_text_matrix(file.head(file.size()));
-    std::unique_ptr<ImageSource> source = source_of(std::move(matrix.values));
-    source->info.format = "text";
-    source->info.notes = matrix.notes;
-    return source;
-  } catch (const InputError& error) {
-    throw InputError(unknown + error.what());
-  }
+  if (!looks_like_text(file.head(4096))) throw InputError("it is not TIFF, FITS, PNG, JPEG, PGM, PPM, NPY or text");
+  if (file.size() > kMostBytes) throw InputError("it is beyond the limit of 64 MiB for text");
+  TextMatrix matrix = parse_text_matrix(file.head(file.size()));
+  std::unique_ptr<ImageSource> source = source_of(std::move(matrix.values));
+  source->info.format = "text";
+  source->info.notes = matrix.notes;
+  return source;
 }
 
-std::unique_ptr<ImageSource> read_by_content(File file, const ReadOptions& options) {
+std::unique_ptr<ImageSource> read_by_content(const fs::path& path, const std::string& part,
+                                             const ReadOptions& options) {
+  File file = File::open_input(path);
   if (file.head(2) == "\x1f\x8b") file = gunzip(file);
-  const std::string head = file.head(16);
-  if (head.starts_with("SIMPLE  =")) return read_fits(std::move(file), options.hdu);
+  const std::string head = file.head(256);
+  if (!part.empty() && (options.hdu || options.series))
+    throw InputError("its part is chosen both in brackets and by a flag");
+  const bool is_tiff = std::ranges::any_of(std::array{"II*\0"sv, "MM\0*"sv, "II+\0"sv, "MM\0+"sv},
+                                           [&](std::string_view magic) { return head.starts_with(magic); });
+  if (options.series.value_or(0) != 0 && !is_tiff) throw InputError("--series was given, but it is not a TIFF file");
+  if (head.starts_with("SIMPLE  ="))
+    return read_fits(std::move(file), options.hdu ? std::to_string(*options.hdu) : part);
   if (options.hdu) throw InputError("--hdu was given, but it is not a FITS file");
-  for (const std::string_view magic : {"II*\0"sv, "MM\0*"sv, "II+\0"sv, "MM\0+"sv}) {
-    if (head.starts_with(magic)) return read_tiff(std::move(file));
+  if (!part.empty() && !(is_tiff && parse_integer(part))) {
+    throw InputError("only a FITS file has HDUs to choose in brackets, and a TIFF file numbered series");
   }
   if (head.starts_with("\x93NUMPY")) return read_npy(std::move(file));
   if (head.starts_with("\x89PNG")) return read_png(file);
@@ -59,33 +68,41 @@ std::unique_ptr<ImageSource> read_by_content(File file, const ReadOptions& optio
   if (head.size() > 2 && head[0] == 'P' && head[1] >= '1' && head[1] <= '7' && (head[2] <= ' ' || head[2] == '#')) {
     return read_pnm(std::move(file));
   }
+  if (is_tiff || !looks_like_text(head) || head.starts_with("XISF") || head.starts_with("ZISRAW"))
+    refuse_foreign_file(head, path);
+  if (is_tiff) return read_tiff(std::move(file), path, part.empty() ? options.series : parse_integer(part));
   return read_text(file);
 }
 
-// Puts the file's name into every error.
+// Puts the file's name into every error, and follows changes to its info's axes.
 class NamedSource final : public ImageSource {
  public:
   NamedSource(fs::path path, const ReadOptions& options) : path_(std::move(path)) {
     naming_errors([&] {
-      inner_ = read_by_content(File::open_input(path_), options);
+      const ImageName name(path_);
+      if (names_file_stack(name.file)) {
+        refuse_foreign_folder(name.file);
+        inner_ = read_file_stack(name.file, [part = name.part, options](const fs::path& file) {
+          try {
+            return read_by_content(file, part, options);
+          } catch (const InputError& error) {
+            throw InputError("in " + quoted_name(file.filename()) + ": " + error.what());
+          }
+        });
+      } else {
+        inner_ = read_by_content(name.file, name.part, options);
+      }
+      if (!inner_->info.other_files.empty() && inner_->info.format == "NPY") inner_->info.format = "NPY files";
       info = inner_->info;
-      if (!options.axes.empty()) relabel_axes(*this, options.axes);
+      if (!options.axes.empty()) relabel_axes(info, options.axes);
     });
   }
 
   Index resident_bytes() const override { return inner_->resident_bytes(); }
 
   void read(const PlaneIndex& plane, const Rectangle& region, double* values) override {
-    PlaneIndex stored = plane;
-    if (info.format == "NPY") {
-      inner_->info.axes = info.axes;
-    } else {
-      for (std::size_t i = 0; i < info.axes.size(); ++i) {
-        if (info.axes[i] == 'Y' || info.axes[i] == 'X') continue;
-        stored.*PlaneIndex::along(inner_->info.axes[i]) = plane.*PlaneIndex::along(info.axes[i]);
-      }
-    }
-    naming_errors([&] { inner_->read(stored, region, values); });
+    if (info.format == "NPY" && info.shape == inner_->info.shape) inner_->info.axes = info.axes;
+    naming_errors([&] { inner_->read(stored_plane(inner_->info, info, plane), region, values); });
   }
 
  private:
@@ -102,68 +119,19 @@ class NamedSource final : public ImageSource {
   std::unique_ptr<ImageSource> inner_;
 };
 
-OutputFormat checked_format(const fs::path& path) {
-  const std::optional<OutputFormat> format = format_for_suffix(path);
-  if (!format) throw InputError("cannot write " + quoted_name(path) + ": its suffix must be .tif, .fits, .npy or .png");
-  return *format;
-}
-
-SampleType checked_type(const fs::path& path, const ImageInfo& info, std::optional<SampleType> requested,
-                        SampleType preferred) {
-  if (format_for_suffix(path) != OutputFormat::kPng) return requested.value_or(preferred);
-  const SampleType type =
-      requested.value_or(info.type == SampleType::kUint8 ? SampleType::kUint8 : SampleType::kUint16);
-  try {
-    check_png_can_hold(info, type);
-  } catch (const InputError& error) {
-    throw InputError("cannot write " + quoted_name(path) + ": " + error.what());
-  }
-  return type;
-}
-
 }  // namespace
 
-std::unique_ptr<ImageSource> open_image(const fs::path& path, const ReadOptions& options) {
-  return std::make_unique<NamedSource>(path, options);
+ImageName::ImageName(const fs::path& name) : file(name) {
+  const std::string text = name.string();
+  const std::size_t bracket = text.rfind('[');
+  std::error_code ignored;
+  if (!text.ends_with(']') || bracket == std::string::npos || bracket == 0 || fs::exists(name, ignored)) return;
+  file = text.substr(0, bracket);
+  part = trim(std::string_view(text).substr(bracket + 1, text.size() - bracket - 2));
 }
 
-void relabel_axes(ImageSource& source, const std::string& axes) {
-  ImageInfo& info = source.info;
-  const std::string labels = checked_axes(axes, info.shape);
-  if (info.format != "NPY" && (labels.find('Y') != info.axes.find('Y') || labels.find('X') != info.axes.find('X'))) {
-    throw InputError("the axes '" + labels + "' must keep Y and X where its " + info.describe() + " has them");
-  }
-  if (labels.find('S') != info.axes.find('S')) info.metadata.has_alpha = false;
-  info.axes = labels;
-  std::erase_if(info.notes, [](const std::string& note) { return note.find("--axes") != std::string::npos; });
-}
-
-std::optional<OutputFormat> format_for_suffix(const fs::path& path) {
-  const std::string suffix = lower_case(path.extension().string());
-  if (suffix == ".tif" || suffix == ".tiff" || suffix == ".btf") return OutputFormat::kTiff;
-  if (suffix == ".fits" || suffix == ".fit" || suffix == ".fts") return OutputFormat::kFits;
-  if (suffix == ".npy") return OutputFormat::kNpy;
-  if (suffix == ".png") return OutputFormat::kPng;
-  return std::nullopt;
-}
-
-ImageOutput::ImageOutput(const fs::path& path, const ImageInfo& info, std::optional<SampleType> requested,
-                         SampleType preferred, bool overwrite)
-    : format_(checked_format(path)), type_(checked_type(path, info, requested, preferred)), output_(path, overwrite) {
-  is_ome_ = lower_case(path.stem().string()).ends_with(".ome");
-}
-
-Index ImageOutput::write(ImageSource& source, const std::string& settings) {
-  FunctionSource described(source.info, [&](const PlaneIndex& plane, const Rectangle& region, double* values) {
-    source.read(plane, region, values);
-  });
-  described.info.metadata.is_ome |= is_ome_;
-  SampleStream samples(described, type_);
-  if (format_ == OutputFormat::kTiff) write_tiff(output_.file(), samples, settings);
-  if (format_ == OutputFormat::kFits) write_fits(output_.file(), samples, settings);
-  if (format_ == OutputFormat::kNpy) write_npy(output_.file(), samples);
-  if (format_ == OutputFormat::kPng) write_png(output_.file(), samples, settings);
-  return samples.clipped();
+std::unique_ptr<ImageSource> open_image(const fs::path& name, const ReadOptions& options) {
+  return std::make_unique<NamedSource>(name, options);
 }
 
 }  // namespace phidecon

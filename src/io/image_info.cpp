@@ -1,6 +1,7 @@
 #include "src/io/image_info.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <map>
 #include <numeric>
@@ -30,6 +31,25 @@ PixelSize PixelSize::in_micrometres() const {
   const auto found = lengths.find(lower_case(unit));
   if (found == lengths.end()) return *this;
   return {x * found->second, y * found->second, z * found->second, "um"};
+}
+
+PixelSize PixelSize::of_density(double across, double down, const std::string& unit) {
+  const auto pitch = [](double density) { return std::isnormal(density) && density > 0 ? 1 / density : 0; };
+  return {pitch(across), pitch(down), 0, unit};
+}
+
+std::string PixelSize::describe() const {
+  const PixelSize size = in_micrometres();
+  if (x <= 0 && z <= 0) return "unknown";
+  const auto length = [](double value) { return value > 0 ? rounded_text(value, 5) : "?"; };
+  return length(size.x) + " x " + length(size.y) + (z > 0 ? " x " + length(size.z) : "") + " " + printable(size.unit);
+}
+
+bool Metadata::profile_suits(Index colours) const {
+  constexpr std::size_t kHeaderBytes = 128;
+  constexpr std::size_t kColourSpace = 16;
+  const char* space = colours == 1 ? "GRAY" : (colours == 3 ? "RGB " : "CMYK");
+  return icc_profile.size() > kHeaderBytes && icc_profile.substr(kColourSpace, 4) == space;
 }
 
 Index PlaneIndex::*PlaneIndex::along(char axis) {

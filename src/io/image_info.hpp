@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <optional>
 #include <phidecon/image.hpp>
 #include <string>
@@ -18,6 +19,10 @@ struct PixelSize {
 
   // In micrometres if the unit is a known length, and unchanged if not.
   PixelSize in_micrometres() const;
+  // From pixels in a unit of length, of which 0 is unknown.
+  static PixelSize of_density(double across, double down, const std::string& unit);
+  // Such as "0.1 x 0.1 x 0.3 um", or "unknown".
+  std::string describe() const;
 };
 
 struct Metadata {
@@ -25,10 +30,19 @@ struct Metadata {
   double frame_interval = 0;  // in seconds
   std::vector<std::string> channel_names;
   std::vector<std::string> fits_cards;  // without those that describe the old data's layout
+  std::string fits_extensions;          // whole HDUs that the header's WCS refers to
+  std::string colour_filter;            // such as RGGB, if each pixel saw one colour of a mosaic
+  std::string icc_profile;
+  std::vector<std::string> png_colour_chunks;  // each a name and its data
+  int orientation = 1;                         // how to show the stored rows, as TIFF numbers it
   bool is_ome = false;
-  bool has_alpha = false;  // in the last sample
+  bool has_alpha = false;         // in the last sample
+  bool is_premultiplied = false;  // the colours have been multiplied by alpha
   bool is_cmyk = false;
   double white = 0;  // the value of full brightness, if the type does not say
+
+  // Whether there is an ICC profile, and it is for 1, 3 or 4 colours as given.
+  bool profile_suits(Index colours) const;
 };
 
 // A plane's position along time, channel, depth and colour sample.
@@ -48,7 +62,9 @@ struct ImageInfo {
   std::vector<Index> shape;
   SampleType type = SampleType::kFloat32;
   Metadata metadata;
-  std::vector<std::string> notes;  // what the user should know about how it was read
+  std::vector<std::string> notes;                  // what the user should know about how it was read
+  std::vector<std::string> warnings;               // why it may have been read wrongly
+  std::vector<std::filesystem::path> other_files;  // that hold its planes
 
   // 1 for an axis that it does not have.
   Index extent(char axis) const;

@@ -74,6 +74,7 @@ Statistics measure(ImageSource& source, bool with_alpha) {
         statistics.least = std::min(statistics.least, value);
         statistics.most = std::max(statistics.most, value);
         statistics.mean += value;
+        statistics.has_fractions = statistics.has_fractions || value != std::floor(value);
       }
     }
   }

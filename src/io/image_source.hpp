@@ -56,6 +56,7 @@ struct Statistics {
   double most = 0;
   double mean = 0;
   Index not_finite = 0;
+  bool has_fractions = false;
 };
 
 Statistics measure(ImageSource& source, bool with_alpha = true);

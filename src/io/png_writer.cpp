@@ -1,10 +1,12 @@
 #include <png.h>
+#include <zlib.h>
 
 #include <bit>
 #include <csetjmp>
 #include <phidecon/error.hpp>
 
 #include "kernels/samples.hpp"
+#include "src/io/exif.hpp"
 #include "src/io/formats.hpp"
 
 namespace phidecon {
@@ -14,6 +16,30 @@ using Emit = std::function<void(std::string_view)>;
 
 // Colour may be on the S axis or, as in an array labelled YXC, the C axis.
 Index samples_in(const ImageInfo& info) { return info.extent('S') * info.extent('C'); }
+
+// The chunks that say how to show the picture, each as its name and its data.
+std::vector<std::string> appearance_chunks(const ImageInfo& info) {
+  const Metadata& metadata = info.metadata;
+  std::vector<std::string> chunks = metadata.png_colour_chunks;
+  if (metadata.orientation != 1) chunks.push_back("eXIf" + exif_of_orientation(metadata.orientation));
+  if (metadata.profile_suits(samples_in(info) >= 3 ? 3 : 1)) {
+    uLongf length = compressBound(metadata.icc_profile.size());
+    std::string packed(length, '\0');
+    if (compress(reinterpret_cast<Bytef*>(packed.data()), &length,
+                 reinterpret_cast<const Bytef*>(metadata.icc_profile.data()), metadata.icc_profile.size()) != Z_OK) {
+      throw std::bad_alloc();
+    }
+    chunks.push_back(std::string("iCCPICC\0\0", 9) + packed.substr(0, length));
+  }
+  return chunks;
+}
+
+// 0 unless the size is one for printing.
+png_uint_32 pixels_in_metre(double pitch, const std::string& unit) {
+  const double density = (unit == "inch" ? 1 / 0.0254 : 100) / pitch;
+  const bool is_known = (unit == "inch" || unit == "cm") && pitch > 0 && density < PNG_UINT_31_MAX;
+  return is_known ? static_cast<png_uint_32>(std::lround(density)) : 0;
+}
 
 class PngEncoder {
  public:
@@ -33,13 +59,22 @@ class PngEncoder {
     const Index width = sample_bytes(samples.type());
     std::string key = "phidecon";
     png_text text = {.compression = PNG_TEXT_COMPRESSION_NONE, .key = key.data(), .text = settings.data()};
+    const std::vector<std::string> chunks = appearance_chunks(info);
+    const PixelSize& size = info.metadata.pixel_size;
+    const png_uint_32 across = pixels_in_metre(size.x, size.unit);
+    const png_uint_32 down = pixels_in_metre(size.y, size.unit);
     call(emit, [&] {
       png_set_IHDR(png_, header_, static_cast<png_uint_32>(info.extent('X')),
                    static_cast<png_uint_32>(info.extent('Y')), static_cast<int>(8 * width),
                    kColourTypes[static_cast<std::size_t>(samples_in(info) - 1)], PNG_INTERLACE_NONE,
                    PNG_COMPRESSION_TYPE_DEFAULT, PNG_FILTER_TYPE_DEFAULT);
       if (!settings.empty()) png_set_text(png_, header_, &text, 1);
+      if (across > 0 && down > 0) png_set_pHYs(png_, header_, across, down, PNG_RESOLUTION_METER);
       png_write_info(png_, header_);
+      for (const std::string& chunk : chunks) {
+        const auto* bytes = reinterpret_cast<png_const_bytep>(chunk.data());
+        png_write_chunk(png_, bytes, bytes + 4, chunk.size() - 4);
+      }
       if (std::endian::native == std::endian::little) png_set_swap(png_);
     });
     const auto row_bytes = static_cast<std::size_t>(info.extent('X') * samples_in(info) * width);
@@ -90,7 +125,8 @@ void check_png_can_hold(const ImageInfo& info, SampleType type) {
   const bool has_colour_channels = channels == 1 || (channels == 3 && info.extent('S') == 1);
   const bool has_colour_samples = info.extent('S') <= 4 && !info.metadata.is_cmyk;
   if (info.extent('T') * info.extent('Z') > 1 || !has_colour_channels || !has_colour_samples) {
-    throw InputError("a PNG holds one grey or RGB picture, not " + info.describe() + "; use TIFF, FITS or NPY");
+    throw InputError("a PNG holds one grey or RGB picture, not " + info.describe() + "; use TIFF, FITS or NPY" +
+                     (info.axes == "ZYX" && info.extent('Z') == 3 ? ", or --axes SYX if its planes are colours" : ""));
   }
 }
 

@@ -183,6 +183,15 @@ void drop_headings(std::vector<Line>& lines, std::vector<std::string>& notes) {
 
 }  // namespace
 
+bool looks_like_text(std::string_view head) {
+  const auto is_control = [](char c) { return c >= 0 && c < ' ' && (c < '\t' || c > '\r'); };
+  try {
+    return std::ranges::none_of(decoded(head), is_control);
+  } catch (const InputError&) {
+    return false;
+  }
+}
+
 TextMatrix parse_text_matrix(std::string_view bytes) {
   std::vector<Line> lines = lines_of(decoded(bytes));
   if (lines.empty()) throw InputError("it holds no row of numbers");

@@ -79,20 +79,33 @@ Outcome outcome_of(const Json& record) {
           .ignored_penalties = record.at("ignored_penalties")};
 }
 
+// A setting that a checkpoint lacks did not exist when it was written, so it had no effect: its default holds, since
+// defaults never change. For a setting with no default, that is null.
+void compare_identities(const Json& recorded, const Json& current) {
+  Json before = options_json({});
+  before["srgb"] = false;
+  for (const char* role : {"background", "mask", "truth"}) before[role + std::string("_checksum")] = "";
+  before.update(recorded);
+  Json all = current;
+  all.update(recorded);
+  for (const auto& item : all.items()) {
+    const std::string& key = item.key();
+    const Json old_value = before.value(key, Json());
+    if (old_value == current.value(key, Json())) continue;
+    const bool is_file = key.ends_with("_checksum");
+    throw InputError(is_file ? "the " + printable(key.substr(0, key.find('_'))) + " has changed"
+                             : printable(key) + " has changed from " + json_text(old_value) + " to " +
+                                   json_text(current.value(key, Json())));
+  }
+}
+
 CheckpointHeader parse_header(const Json& json, const Json& identity) {
   if (json.at("format") != kFormatName) throw InputError("it is not a checkpoint");
   if (json.at("format_version") != kFormatVersion) {
     throw InputError("it has format version " + json_text(json.at("format_version")) +
                      ", which needs a newer phidecon");
   }
-  // Only what it recorded is compared, so that it still opens when later versions have more settings.
-  for (const auto& [key, value] : json.at("identity").items()) {
-    if (identity.contains(key) && identity[key] == value) continue;
-    const bool is_file = key.ends_with("_checksum");
-    throw InputError(is_file ? "the " + printable(key.substr(0, key.find('_'))) + " has changed"
-                             : printable(key) + " has changed from " + json_text(value) + " to " +
-                                   json_text(identity.value(key, Json())));
-  }
+  compare_identities(json.at("identity"), identity);
   CheckpointHeader header = {.shape = shape_from(json.at("shape")),
                              .volumes = json.at("volumes"),
                              .precision = parse_precision(json.at("precision").get<std::string>()),

@@ -7,18 +7,22 @@
 
 namespace phidecon {
 
-std::string file_checksum(const std::filesystem::path& path, const std::function<bool()>& keep_going) {
-  const File file = File::open_input(path);
-  const Index size = file.size();
+std::string files_checksum(const std::vector<std::filesystem::path>& paths, const std::function<bool()>& keep_going) {
   std::vector<Bytef> block(std::size_t{1} << 20U);
   uLong checksum = 0;
-  for (Index at = 0; at < size; at += std::ssize(block)) {
-    if (!keep_going()) return "";
-    const Index bytes = std::min(std::ssize(block), size - at);
-    file.read(at, bytes, block.data());
-    checksum = crc32_z(checksum, block.data(), static_cast<std::size_t>(bytes));
+  Index total = 0;
+  for (const std::filesystem::path& path : paths) {
+    const File file = File::open_input(path);
+    const Index size = file.size();
+    for (Index at = 0; at < size; at += std::ssize(block)) {
+      if (!keep_going()) return "";
+      const Index bytes = std::min(std::ssize(block), size - at);
+      file.read(at, bytes, block.data());
+      checksum = crc32_z(checksum, block.data(), static_cast<std::size_t>(bytes));
+    }
+    total += size;
   }
-  return std::to_string(size) + ":" + std::to_string(checksum);
+  return paths.empty() ? "" : std::to_string(total) + ":" + std::to_string(checksum);
 }
 
 std::string pixels_checksum(const Image<double>& image) {

@@ -8,8 +8,8 @@
 
 namespace phidecon {
 
-// The size and CRC-32 of a file. `keep_going` is asked now and then; the result is empty if it said no.
-std::string file_checksum(const std::filesystem::path& path, const std::function<bool()>& keep_going);
+// The size and CRC-32 of files, end to end. `keep_going` is asked now and then. Empty if it said no, or for no file.
+std::string files_checksum(const std::vector<std::filesystem::path>& paths, const std::function<bool()>& keep_going);
 std::string pixels_checksum(const Image<double>& image);
 
 }  // namespace phidecon

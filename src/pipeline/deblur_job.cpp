@@ -20,6 +20,7 @@ Index usable(Index bytes) { return static_cast<Index>(kUsableShare * static_cast
 
 Options options_for(const JobSettings& settings, const JobInput& input) {
   Options options = settings.options;
+  if (!settings.lambdas.empty()) options.lambda = settings.lambdas[0];
   const PixelSize& size = input.info().metadata.pixel_size;
   if (!settings.has_z_weight && input.has_depth() && size.x > 0 && size.z > 0) options.z_weight = size.x / size.z;
   return options;
@@ -28,7 +29,7 @@ Options options_for(const JobSettings& settings, const JobInput& input) {
 }  // namespace
 
 DeblurJob::DeblurJob(const fs::path& input, fs::path checkpoint, const JobSettings& settings,
-                     const std::vector<Psf>& psfs, std::vector<Worker>& workers, Listener& listener)
+                     const std::vector<Psf>& psfs, Workers& workers, Listener& listener)
     : input_path_(input),
       checkpoint_path_(std::move(checkpoint)),
       settings_(settings),
@@ -37,8 +38,10 @@ DeblurJob::DeblurJob(const fs::path& input, fs::path checkpoint, const JobSettin
       input_(input, settings, psfs, listener),
       options_(options_for(settings, input_)),
       request_(make_request()),
-      plan_(plan_memory(request_)) {
-  if (!settings.lambdas.empty()) resolved_options(options_, input_.has_depth(), settings.lambdas[0]);  // checks tau0
+      plan_(plan_on_best_device()) {
+  // These check tau0, whose bound depends on lambda.
+  resolved_options(options_, input_.has_depth(), options_.lambda.value_or(0));
+  for (const double lambda : settings.lambdas) resolved_options(options_, input_.has_depth(), lambda);
 }
 
 PlanRequest DeblurJob::make_request() const {
@@ -48,18 +51,30 @@ PlanRequest DeblurJob::make_request() const {
                          .extras = {!settings_.background.empty(), !settings_.truth.empty(), settings_.trace},
                          .images_in_frame = input_.images(),
                          .reader_bytes = input_.resident_bytes(),
-                         .host_budget = settings_.memory.value_or(usable(workers_[0].free_host_bytes)),
-                         .gpu_budget = settings_.memory.value_or(std::numeric_limits<Index>::max() / 8)};
+                         .host_budget = settings_.memory.value_or(usable(workers_.free_host_bytes))};
   for (Index channel = 0; channel < input_.channels(); ++channel) {
     if (request.psfs.empty() || request.psfs[0] != &input_.psf_of(channel))
       request.psfs.push_back(&input_.psf_of(channel));
   }
-  for (const Worker& worker : workers_) {
-    request.workers.push_back(worker.device.settings);
-    if (worker.device.settings.gpu) request.gpu_budget = std::min(request.gpu_budget, usable(worker.free_device_bytes));
-  }
   if (settings_.tile) request.core = Shape{*settings_.tile, *settings_.tile, *settings_.tile};
   return request;
+}
+
+// A GPU that others have filled neither fails the job nor shrinks its tiles, if there is a better device.
+MemoryPlan DeblurJob::plan_on_best_device() {
+  while (true) {
+    const Index free_bytes = usable(workers_.lead().free_device_bytes);
+    request_.device = workers_.lead().device.settings;
+    request_.workers = workers_.most();
+    request_.gpu_budget = std::min(settings_.memory.value_or(free_bytes), free_bytes);
+    const bool is_limited_by_gpu = request_.gpu_budget == free_bytes;
+    try {
+      const MemoryPlan plan = plan_memory(request_);
+      if (!plan.grid.is_tiled() || request_.core || !is_limited_by_gpu || !workers_.prefer_roomier_gpu()) return plan;
+    } catch (const GpuBudgetError& error) {
+      if (!is_limited_by_gpu || !(workers_.prefer_roomier_gpu() || workers_.fall_back_to_cpu(error.what()))) throw;
+    }
+  }
 }
 
 bool DeblurJob::keep_going() const { return listener_.progress(0, 0, 0, {}); }
@@ -78,7 +93,7 @@ void DeblurJob::take_up_checkpoint() {
   request_.core = header.core;
   request_.overlap = header.overlap;
   request_.needs_checkpoint = true;
-  plan_ = plan_memory(request_);
+  plan_ = plan_on_best_device();
   lambdas_ = header.lambdas;
   outcomes_ = checkpoint->finished();
   resumed_parts_ = std::ssize(outcomes_);
@@ -102,10 +117,10 @@ bool DeblurJob::choose_lambdas() {
   }
   // A solver kept from the last file has its memory still.
   const Index solver_bytes = std::max(plan_.gpu_bytes, plan_.host_bytes);
-  if (2 * solver_bytes > plan_.spare_bytes) workers_[0].release();
-  const LambdaSearch search = {options_, workers_[0].device.settings,
+  if (2 * solver_bytes > plan_.spare_bytes) workers_.lead().release();
+  const LambdaSearch search = {options_for_frames(options_), workers_.lead().device.settings,
                                [this](const Progress& progress) { return listener_.progress(0, 0, 0, progress); },
-                               plan_.spare_bytes - (workers_[0].has_solver() ? solver_bytes : 0)};
+                               plan_.spare_bytes - (workers_.lead().has_solver() ? solver_bytes : 0)};
   FrameBuffers buffers(options_.precision);
   std::string flag;
   for (Index channel = 0; channel < input_.channels(); ++channel) {
@@ -114,10 +129,10 @@ bool DeblurJob::choose_lambdas() {
     const ImageSet images = {request_.image, std::ssize(volumes), [&](Index image, const Box& box) {
                                return input_.read(volumes[static_cast<std::size_t>(image)], box, buffers);
                              }};
-    const std::optional<double> lambda = lambda_for(images, input_.psf_of(channel), search);
+    const std::optional<ChosenLambda> lambda = lambda_for(images, input_.psf_of(channel), search);
     if (!lambda) return false;
-    lambdas_.push_back(*lambda);
-    flag += (flag.empty() ? "" : ",") + rounded_text(*lambda);
+    lambdas_.push_back(lambda->value);
+    flag += (flag.empty() ? "" : ",") + rounded_text(lambda->value);
   }
   listener_.note("chose lambda from the data; to use it again, give --lambda " + flag);
   return true;
@@ -144,32 +159,57 @@ void DeblurJob::solve() {
     if (!choose_lambdas()) return;
   }
   if (!store_) open_store();
-  if (store_)
-    solve_parts({input_, plan_.grid, options_, lambdas_, *store_, listener_, settings_.trace}, workers_, outcomes_);
+  if (!store_) return;
+  const Options options = options_for_frames(options_);
+  const Parts parts = {input_, plan_.grid, options, lambdas_, *store_, listener_, settings_.trace};
+  solve_parts(parts, workers_.team(parts.count() - std::ssize(outcomes_), plan_.gpu_bytes), outcomes_);
+}
+
+// Finished tiles are given up only once there is a plan with smaller ones.
+void DeblurJob::plan_again(const DeviceMemoryError& error) {
+  workers_.release();
+  PlanRequest smaller = request_;
+  smaller.gpu_budget = plan_.gpu_bytes * 2 / 3;
+  smaller.core.reset();
+  smaller.overlap.reset();
+  std::string cause = error.what();
+  std::optional<MemoryPlan> plan;
+  try {
+    if (resumed_parts_ == 0) plan = plan_memory(smaller);  // new tiles would discard an earlier run's
+  } catch (const InputError&) {
+    cause += ", even for the smallest useful tile";
+  }
+  if (plan) {
+    outcomes_.clear();
+    remove_checkpoint();
+    request_ = smaller;
+    plan_ = *plan;
+    listener_.warn(cause + "; planning again with smaller tiles");
+  } else if (workers_.fall_back_to_cpu(cause)) {
+    request_.needs_checkpoint = has_checkpoint();
+    if (has_checkpoint()) {
+      request_.core = plan_.grid.core_shape();
+    } else {
+      outcomes_.clear();
+      store_.reset();
+    }
+    plan_ = plan_on_best_device();
+    listener_.warn(cause + "; going on with the CPU");
+  } else {
+    throw DeviceMemoryError(cause + (has_checkpoint() ? "; --resume goes on from the finished tiles" : ""));
+  }
+  listener_.note(describe_plan());
 }
 
 void DeblurJob::run() {
   listener_.note(describe_plan());
+  listener_.note("input: " + input_.describe());
   while (keep_going()) {
     try {
       solve();
       break;
     } catch (const DeviceMemoryError& error) {
-      // New tiles would discard those that an earlier run finished.
-      if (resumed_parts_ > 0) throw;
-      for (Worker& worker : workers_) worker.release();
-      outcomes_.clear();
-      remove_checkpoint();
-      request_.gpu_budget = plan_.gpu_bytes * 2 / 3;
-      request_.core.reset();
-      request_.overlap.reset();
-      try {
-        plan_ = plan_memory(request_);
-      } catch (const InputError&) {
-        throw DeviceMemoryError(error.what() + std::string(", even for the smallest useful tile"));
-      }
-      listener_.warn(error.what() + std::string("; planning again with smaller tiles"));
-      listener_.note(describe_plan());
+      plan_again(error);
     }
   }
   summarise();
@@ -180,8 +220,8 @@ void DeblurJob::summarise() {
   for (const auto& [part, outcome] : outcomes_) total.merge(outcome);
   if (std::ssize(outcomes_) < request_.volumes * plan_.grid.count()) total.summary.status = Status::kInterrupted;
   total.summary.options = lambdas_.empty() ? options_ : resolved_options(options_, input_.has_depth(), lambdas_[0]);
-  total.summary.options.device = workers_[0].device.name;
-  total.summary.options.threads = workers_[0].device.settings.threads;
+  total.summary.options.device = workers_.lead().device.name;
+  total.summary.options.threads = workers_.lead().device.settings.threads;
   // Tiles overlap, so their objectives do not add up to the image's.
   if (plan_.grid.is_tiled()) total.summary.objective = kNotMeasured;
   summary_ = total.report();

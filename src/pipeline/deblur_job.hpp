@@ -11,7 +11,7 @@ class DeblurJob {
  public:
   // Opens the input and makes the plan. Nothing large is allocated, and nothing is written.
   DeblurJob(const std::filesystem::path& input, std::filesystem::path checkpoint, const JobSettings& settings,
-            const std::vector<Psf>& psfs, std::vector<Worker>& workers, Listener& listener);
+            const std::vector<Psf>& psfs, Workers& workers, Listener& listener);
 
   JobInput& input() { return input_; }
   std::string describe_plan() const { return plan_.describe(request_); }
@@ -34,6 +34,8 @@ class DeblurJob {
 
  private:
   PlanRequest make_request() const;
+  MemoryPlan plan_on_best_device();
+  void plan_again(const DeviceMemoryError& error);
   Json identity() const;
   bool keep_going() const;
   bool choose_lambdas();
@@ -44,7 +46,7 @@ class DeblurJob {
   std::filesystem::path input_path_;
   std::filesystem::path checkpoint_path_;
   const JobSettings& settings_;
-  std::vector<Worker>& workers_;
+  Workers& workers_;
   Listener& listener_;
   JobInput input_;
   Options options_;

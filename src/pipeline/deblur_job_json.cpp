@@ -22,19 +22,24 @@ Json lambda_json(const std::vector<double>& lambdas) {
 // them.
 Json DeblurJob::identity() const {
   Json json = options_json(options_);
-  json.erase("device");
-  json.erase("threads");
+  // The PSF's checksum is taken after it is mended.
+  for (const char* key : {"device", "threads", "psf_centre", "psf_subtract_pedestal"}) json.erase(key);
   json["lambda"] = lambda_json(settings_.lambdas);
   json["axes"] = input_.info().axes;
   json["hdu"] = settings_.read.hdu ? Json(*settings_.read.hdu) : Json();
   json["srgb"] = settings_.srgb;
   json["tile"] = settings_.tile ? Json(*settings_.tile) : Json();
   for (const Image<double>* psf : request_.psfs) json["PSF_checksum"].push_back(pixels_checksum(*psf));
+  json["series"] = settings_.read.series ? Json(*settings_.read.series) : Json();
+  // Sizes can split the same axes in several ways.
+  if (settings_.read.axes.find_first_of("123456789") != std::string::npos) json["split_shape"] = input_.info().shape;
+  std::size_t number = 0;
   for (const auto& [role, path] : {std::pair{"input", input_path_},
                                    {"background", settings_.background},
                                    {"mask", settings_.mask},
                                    {"truth", settings_.truth}}) {
-    json[role + std::string("_checksum")] = path.empty() ? "" : file_checksum(path, [this] { return keep_going(); });
+    json[role + std::string("_checksum")] = files_checksum(input_.files_of(number++), [this] { return keep_going(); });
+    if (const std::string part = ImageName(path).part; !part.empty()) json[role + std::string("_part")] = part;
   }
   return json;
 }
@@ -51,8 +56,7 @@ Json DeblurJob::settings_json() const {
   json["hdu"] = settings_.read.hdu ? Json(*settings_.read.hdu) : Json();
   json["srgb"] = settings_.srgb;
   json["psf"] = settings_.psfs.size() == 1 ? Json(settings_.psfs[0]) : Json(settings_.psfs);
-  json["psf_centre"] = settings_.centre_psf;
-  json["psf_subtract_pedestal"] = settings_.subtract_psf_pedestal;
+  json["series"] = settings_.read.series ? Json(*settings_.read.series) : Json();
   json["background_file"] = path_or_null(settings_.background);
   json["mask"] = path_or_null(settings_.mask);
   json["tiles"] = plan_.grid.tiles_in_problem();
@@ -78,7 +82,7 @@ Json DeblurJob::report_json() const {
   json["iterations_in_all_parts"] = iterations;
   json["gpus"] = Json::array();
   Index solvers = 0;
-  for (const Worker& worker : workers_) {
+  for (const Worker& worker : workers_.opened()) {
     if (worker.device.settings.gpu && worker.solvers_made() > 0) json["gpus"].push_back(*worker.device.settings.gpu);
     solvers += worker.solvers_made();
   }

@@ -4,39 +4,74 @@
 #include <phidecon/error.hpp>
 #include <span>
 
+#include "kernels/samples.hpp"
+#include "src/io/axis_labels.hpp"
+#include "src/io/file_stack.hpp"
 #include "src/pipeline/srgb.hpp"
+#include "src/support/text.hpp"
 
 namespace phidecon {
 namespace {
 
-std::shared_ptr<ImageSource> in_linear_light(const std::shared_ptr<ImageSource>& source) {
-  if (!source) return nullptr;
-  const auto read = [source, white = source->info.white()](const PlaneIndex& plane, const Rectangle& region,
-                                                           double* values) {
+template <class Change>
+std::shared_ptr<ImageSource> with_values(const std::shared_ptr<ImageSource>& source, Change change) {
+  const auto read = [source, change](const PlaneIndex& plane, const Rectangle& region, double* values) {
     source->read(plane, region, values);
-    for (double& value : std::span(values, static_cast<std::size_t>(region.height * region.width))) {
-      value = white * srgb_to_linear(value / white);
-    }
+    for (double& value : std::span(values, static_cast<std::size_t>(region.height * region.width)))
+      value = change(value);
   };
   return std::make_shared<FunctionSource>(source->info, read, source->resident_bytes());
+}
+
+std::shared_ptr<ImageSource> in_linear_light(const std::shared_ptr<ImageSource>& source) {
+  if (!source) return nullptr;
+  return with_values(source,
+                     [white = source->info.white()](double value) { return white * srgb_to_linear(value / white); });
+}
+
+// While the values are still double, and for saturation, as the file has them.
+std::shared_ptr<ImageSource> as_light(std::shared_ptr<ImageSource> source, const JobSettings& settings) {
+  if (const std::optional<double> level = settings.options.saturation) {
+    const bool is_float = source->info.type == SampleType::kFloat32 && std::abs(*level) < 1e38;
+    source = with_values(source, Intake{.saturation = is_float ? static_cast<float>(*level) : *level});
+  }
+  if (settings.srgb) source = in_linear_light(source);
+  return settings.options.offset != 0 ? with_values(source, Intake{.offset = settings.options.offset}) : source;
+}
+
+void check_meaning(const ImageInfo& info, const std::string& name, const JobSettings& settings, Listener& listener) {
+  if (info.metadata.is_cmyk) throw InputError("cannot deblur " + name + ": CMYK is ink, not light; convert it to RGB");
+  if (!info.metadata.colour_filter.empty()) {
+    throw InputError("cannot deblur " + name + ": it is a Bayer mosaic (" + printable(info.metadata.colour_filter) +
+                     "), whose colours would be blended; debayer it first");
+  }
+  if (info.format == "JPEG" && !settings.srgb) {
+    listener.note("hint: " + name + " is a JPEG, whose values are rarely linear in light; --srgb decodes them first");
+  }
+  if (info.axes == "ZYX" && info.extent('X') <= 4 && info.extent('Z') > 4 && settings.read.axes.empty()) {
+    listener.note("hint: " + name + " is taken as a stack, " + info.describe() +
+                  "; for a colour picture give --axes YXS");
+  }
+}
+
+std::vector<std::filesystem::path> files_behind(const std::filesystem::path& name, const ImageSource* source) {
+  if (source == nullptr) return {};
+  std::vector<std::filesystem::path> files = source->info.other_files;
+  if (const std::filesystem::path own = ImageName(name).file; !names_file_stack(own)) files.insert(files.begin(), own);
+  return files;
 }
 
 }  // namespace
 
 JobInput::JobInput(const std::filesystem::path& path, const JobSettings& settings, const std::vector<Psf>& psfs,
                    Listener& listener)
-    : psfs_(psfs), stored_(open_image(path, settings.read)), image_(stored_) {
+    : psfs_(psfs),
+      stored_(open_image(path, settings.read)),
+      image_(as_light(stored_, settings)),
+      has_given_axes_(!settings.read.axes.empty()) {
   const std::string name = quoted_name(path);
-  for (const std::string& note : info().notes) listener.note(name + ": " + note);
-  if (info().metadata.is_cmyk)
-    throw InputError("cannot deblur " + name + ": CMYK is ink, not light; convert it to RGB");
-  if (info().format == "JPEG" && !settings.srgb) {
-    listener.note("hint: " + name + " is a JPEG, whose values are rarely linear in light; --srgb decodes them first");
-  }
-  if (info().axes == "ZYX" && info().extent('X') <= 4 && info().extent('Z') > 4 && settings.read.axes.empty()) {
-    listener.note("hint: " + name + " is taken as a stack, " + info().describe() +
-                  "; for a colour picture give --axes YXS");
-  }
+  listener.tell_of(path, info());
+  check_meaning(info(), name, settings, listener);
   check_psfs(psfs, info(), name, listener);
   if (settings.lambdas.size() > 1 && std::ssize(settings.lambdas) != channels_of(info())) {
     throw InputError("there are " + std::to_string(settings.lambdas.size()) + " lambdas, but " + name + " has " +
@@ -46,28 +81,39 @@ JobInput::JobInput(const std::filesystem::path& path, const JobSettings& setting
   volumes_ = planes_along(info(), "CST");
   std::erase_if(volumes_, [&](const PlaneIndex& volume) { return info().is_alpha(volume); });
 
-  companions_ = {open_companion(settings.background, "background"), open_companion(settings.mask, "mask"),
-                 open_companion(settings.truth, "truth")};
+  companions_ = {open_companion(settings.background, "background", listener),
+                 open_companion(settings.mask, "mask", listener), open_companion(settings.truth, "truth", listener)};
+  files_ = {files_behind(path, stored_.get()), files_behind(settings.background, companions_[0].get()),
+            files_behind(settings.mask, companions_[1].get()), files_behind(settings.truth, companions_[2].get())};
   if (settings.srgb) {
-    image_ = in_linear_light(image_);
     for (const std::size_t role : {0U, 2U}) companions_[role] = in_linear_light(companions_[role]);
   }
 }
 
 // An axis that it lacks is repeated, so one plane can mask a whole series.
-std::shared_ptr<ImageSource> JobInput::open_companion(const std::filesystem::path& path,
-                                                      const std::string& role) const {
+std::shared_ptr<ImageSource> JobInput::open_companion(const std::filesystem::path& path, const std::string& role,
+                                                      Listener& listener) const {
   if (path.empty()) return nullptr;
   std::shared_ptr<ImageSource> source = open_image(path);
   const ImageInfo& other = source->info;
+  listener.tell_of(path, other);
   const bool has_same_plane = other.format == "NPY" || other.axes.find('Y') == info().axes.find('Y');
-  if (other.shape == info().shape && other.axes != info().axes && has_same_plane) relabel_axes(*source, info().axes);
+  if (other.shape == info().shape && other.axes != info().axes && has_same_plane)
+    relabel_axes(source->info, info().axes);
   for (const char axis : std::string_view("TCZYXS")) {
     if (other.extent(axis) == info().extent(axis) || (other.extent(axis) == 1 && axis != 'Y' && axis != 'X')) continue;
     throw InputError("the " + role + " " + quoted_name(path) + " is " + other.describe() + ", but the image is " +
                      info().describe());
   }
   return source;
+}
+
+std::string JobInput::describe() const {
+  const bool may_be_colour =
+      info().axes == "ZYX" && info().extent('Z') == 3 && info().metadata.pixel_size.z <= 0 && !has_given_axes_;
+  return info().format + ", " + info().describe() + " " + std::string(type_name(info().type)) + ", pixel size " +
+         info().metadata.pixel_size.describe() +
+         (may_be_colour ? "; if its three planes are colours, give --axes SYX" : "");
 }
 
 Index JobInput::channel_of(const PlaneIndex& volume) const {

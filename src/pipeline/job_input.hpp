@@ -27,21 +27,35 @@ class JobInput {
   int images() const;
   Index resident_bytes() const;
 
-  // Safe from any thread. The image goes to `image` if that is given.
+  // Safe from any thread. The image goes to `image` if that is given. Its offset is removed and its saturated pixels
+  // are NaN, so it is to be solved with options_for_frames.
   Frame read(const PlaneIndex& volume, const Box& box, FrameBuffers& buffers, MutableImageView image = {});
+  // The files that the input, the background, the mask and the truth come from.
+  std::vector<std::filesystem::path> files_of(std::size_t role) const { return files_.at(role); }
+  // What was read, in a line.
+  std::string describe() const;
   // As stored, with no sRGB decoding.
   ImageSource& stored() { return *stored_; }
 
  private:
-  std::shared_ptr<ImageSource> open_companion(const std::filesystem::path& path, const std::string& role) const;
+  std::shared_ptr<ImageSource> open_companion(const std::filesystem::path& path, const std::string& role,
+                                              Listener& listener) const;
 
   const std::vector<Psf>& psfs_;
   std::shared_ptr<ImageSource> stored_;
   std::shared_ptr<ImageSource> image_;
+  bool has_given_axes_;
   std::array<std::shared_ptr<ImageSource>, 3> companions_;  // background, mask, truth
+  std::array<std::vector<std::filesystem::path>, 4> files_;
   std::vector<PlaneIndex> volumes_;
   Index channels_ = 1;
   std::mutex mutex_;
 };
+
+inline Options options_for_frames(Options options) {
+  options.offset = 0;
+  options.saturation.reset();
+  return options;
+}
 
 }  // namespace phidecon

@@ -14,8 +14,6 @@ struct JobSettings {
   bool has_z_weight = false;    // otherwise the file's pixel size sets it
 
   std::vector<std::string> psfs;  // files or specs
-  bool centre_psf = false;
-  bool subtract_psf_pedestal = false;
   std::filesystem::path background;
   std::filesystem::path mask;
   std::filesystem::path truth;

@@ -5,6 +5,9 @@
 #include <phidecon/summary.hpp>
 #include <string>
 
+#include "src/io/file.hpp"
+#include "src/io/image_info.hpp"
+
 namespace phidecon {
 
 // Called from one thread at a time.
@@ -14,6 +17,11 @@ class Listener {
 
   virtual void note(const std::string& message) = 0;
   virtual void warn(const std::string& message) = 0;
+  // What a reader had to say about a file.
+  void tell_of(const std::filesystem::path& name, const ImageInfo& info) {
+    for (const std::string& message : info.notes) note(quoted_name(name) + ": " + message);
+    for (const std::string& message : info.warnings) warn(quoted_name(name) + ": " + message);
+  }
   // `finished` of `total` parts are done. Returns false to stop the run.
   virtual bool progress(Index part, Index finished, Index total, const Progress& progress) = 0;
 };

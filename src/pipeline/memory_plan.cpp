@@ -45,7 +45,7 @@ class Planner {
   }
 
  private:
-  bool uses_gpu() const { return request_.workers[0].gpu.has_value(); }
+  bool uses_gpu() const { return request_.device.gpu.has_value(); }
   Index parts(const Shape& core) const { return request_.volumes * Blocks({.shape = request_.image}, core).count(); }
   bool fits(const MemoryPlan& plan) const {
     return plan.host_bytes <= request_.host_budget && plan.gpu_bytes <= request_.gpu_budget;
@@ -69,7 +69,7 @@ class Planner {
     MemoryPlan plan = {{request_.image, problem_, core, overlap_, request_.options.boundary}, result_in_memory};
     const Shape& region = plan.grid.region_shape();
     const Index sample = bytes_in(request_.options.precision);
-    const Index workers = std::min(parts(core), std::ssize(request_.workers));
+    const Index workers = std::min(parts(core), request_.workers);
     // Each worker reads its next part while it solves one. A result in memory is solved where it lies.
     const Index buffers = workers * (parts(core) > 1 ? 2 : 1) * (request_.images_in_frame - (result_in_memory ? 1 : 0));
     const Index result = result_in_memory ? request_.volumes * request_.image.count() : 0;
@@ -82,8 +82,8 @@ class Planner {
     for (const Image<double>* psf : request_.psfs) {
       if (solver > std::max(4 * budget, Index{1} << 30)) break;
       const Geometry geometry(region, *psf, plan.grid.boundary());
-      solver = std::max(solver,
-                        (uses_gpu() ? cuda_backend_bytes : cpu_backend_bytes)(geometry, request_.workers[0], images));
+      solver =
+          std::max(solver, (uses_gpu() ? cuda_backend_bytes : cpu_backend_bytes)(geometry, request_.device, images));
     }
     (uses_gpu() ? plan.gpu_bytes : plan.host_bytes) += solver;
     plan.spare_bytes = uses_gpu() ? budget : budget - fixed_bytes_;
@@ -93,10 +93,13 @@ class Planner {
   [[noreturn]] void refuse(const MemoryPlan& least) const {
     const bool lacks_gpu = least.gpu_bytes > request_.gpu_budget && least.host_bytes <= request_.host_budget;
     const Index needed = lacks_gpu ? least.gpu_bytes : std::max(least.host_bytes, least.gpu_bytes);
-    throw InputError(std::string("the ") + (lacks_gpu ? "GPU " : "") + "memory budget of " +
-                     bytes_text(lacks_gpu ? request_.gpu_budget : request_.host_budget) + " is too small for " +
-                     (request_.core ? "tiles of " + shape_text(least.grid.core_shape()) : "any useful tile") +
-                     "; the least that works is " + std::to_string(divide_up(needed, kMebibyte)) + "M");
+    const std::string message =
+        std::string("the ") + (lacks_gpu ? "GPU " : "") + "memory budget of " +
+        bytes_text(lacks_gpu ? request_.gpu_budget : request_.host_budget) + " is too small for " +
+        (request_.core ? "tiles of " + shape_text(least.grid.core_shape()) : "any useful tile") +
+        "; the least that works is " + std::to_string(divide_up(needed, kMebibyte)) + "M";
+    if (lacks_gpu) throw GpuBudgetError(message);
+    throw InputError(message);
   }
 
   const PlanRequest& request_;

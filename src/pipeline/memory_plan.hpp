@@ -2,6 +2,8 @@
 // waits.
 #pragma once
 
+#include <phidecon/error.hpp>
+
 #include "src/imaging/problem.hpp"
 #include "src/imaging/tile_grid.hpp"
 
@@ -13,7 +15,8 @@ struct PlanRequest {
   std::vector<const Image<double>*> psfs;
   Options options;
   ExtraImages extras;
-  std::vector<BackendSettings> workers;
+  BackendSettings device;
+  Index workers = 1;  // at most
   int images_in_frame = 1;
   Index reader_bytes = 0;
   Index host_budget = 0;
@@ -32,6 +35,12 @@ struct MemoryPlan {
   Index spare_bytes = 0;  // on the solving device, before the solver is made: for choosing lambda
 
   std::string describe(const PlanRequest& request) const;
+};
+
+// What plan_memory throws if the host has room, and the GPU has not.
+class GpuBudgetError : public InputError {
+ public:
+  using InputError::InputError;
 };
 
 // Throws InputError, naming the least budget that works, if no useful tile fits.

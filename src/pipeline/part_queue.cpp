@@ -24,7 +24,7 @@ void for_each_pair(const ImageView& first, const ImageView& second, Visit visit)
 
 // The solver counts over a tile's whole region, and so would count the overlaps twice.
 Index negatives_in(const Frame& core, const Options& options) {
-  const double zero = options.offset - read_noise_shift(options);
+  const double zero = -read_noise_shift(options);
   Index count = 0;
   for_each_pair(core.image, core.mask, [&](double value, double mask) {
     if (value < zero && std::isfinite(value) && std::abs(mask) > 0) ++count;
@@ -143,15 +143,15 @@ class Queue {
 
 }  // namespace
 
-void solve_parts(const Parts& parts, std::vector<Worker>& workers, std::map<Index, Outcome>& outcomes) {
+void solve_parts(const Parts& parts, const std::vector<Worker*>& workers, std::map<Index, Outcome>& outcomes) {
   const Index remaining = parts.count() - std::ssize(outcomes);
   Queue queue(parts, outcomes);
   std::vector<std::future<void>> others;
   for (Index i = 1; i < std::min(remaining, std::ssize(workers)); ++i) {
     others.push_back(
-        std::async(std::launch::async, [&, i] { queue.work(workers[static_cast<std::size_t>(i)], true); }));
+        std::async(std::launch::async, [&, i] { queue.work(*workers[static_cast<std::size_t>(i)], true); }));
   }
-  queue.work(workers[0], remaining > 1);
+  queue.work(*workers[0], remaining > 1);
   for (std::future<void>& other : others) other.get();
 }
 

@@ -24,6 +24,6 @@ struct Parts {
 };
 
 // Adds to `outcomes` every part that it lacks, unless interrupted. The first error stops all workers, and is thrown.
-void solve_parts(const Parts& parts, std::vector<Worker>& workers, std::map<Index, Outcome>& outcomes);
+void solve_parts(const Parts& parts, const std::vector<Worker*>& workers, std::map<Index, Outcome>& outcomes);
 
 }  // namespace phidecon

@@ -14,27 +14,11 @@ namespace {
 
 constexpr Index kMostPsfSamples = Index{1} << 28;
 
-Image<double> mended(Image<double> taps, const std::string& name, const JobSettings& settings, Listener& listener) {
-  if (settings.subtract_psf_pedestal) {
-    taps = normalised_psf(without_pedestal(taps));
-  } else if (const double share = pedestal_share(taps); share > 0) {
-    listener.warn("the PSF " + name + " sits on a pedestal that holds " + rounded_text(100 * share, 2) +
-                  "% of its light; --psf-subtract-pedestal removes it");
-  }
-  if (settings.centre_psf) return centred(taps);
-  if (const std::optional<Offset> offset = misplacement(taps)) {
-    const std::string depth = taps.shape().depth > 1 ? ", z " + std::to_string((*offset)[0]) : "";
-    listener.warn("the PSF " + name + " is off-centre (x " + std::to_string((*offset)[2]) + ", y " +
-                  std::to_string((*offset)[1]) + depth + "), which shifts the result; --psf-centre centres it");
-  }
-  return taps;
-}
-
 void load_file(const std::string& path, const JobSettings& settings, Listener& listener, std::vector<Psf>& psfs) {
   const std::string name = quoted_name(path);
   const std::unique_ptr<ImageSource> source = open_image(path);
   const ImageInfo& info = source->info;
-  for (const std::string& note : info.notes) listener.note(name + ": " + note);
+  listener.tell_of(path, info);
   std::vector<Image<double>> channels;
   for (const PlaneIndex& volume : planes_along(info, "CS")) {
     try {
@@ -49,7 +33,9 @@ void load_file(const std::string& path, const JobSettings& settings, Listener& l
   if (std::ranges::all_of(channels, [&](const auto& taps) { return std::ranges::equal(taps, channels[0]); }))
     channels.resize(1);
   for (Image<double>& taps : channels) {
-    psfs.push_back({name, mended(std::move(taps), name, settings, listener), info.metadata.pixel_size});
+    psfs.push_back({name, mended_psf(std::move(taps), settings.options), info.metadata.pixel_size});
+    for (const std::string& warning : psf_warnings(psfs.back().taps, settings.options, "the PSF " + name))
+      listener.warn(warning);
   }
 }
 
@@ -80,7 +66,7 @@ std::vector<Psf> load_psfs(const JobSettings& settings, Listener& listener) {
     std::error_code ignored;
     const bool looks_like_spec =
         names_psf_model(text) || (text.find(':') != std::string::npos && text.find('/') == std::string::npos);
-    if (looks_like_spec && !std::filesystem::exists(text, ignored)) {
+    if (looks_like_spec && !std::filesystem::exists(ImageName(text).file, ignored)) {
       psfs.push_back({quoted_name(text), make_psf(text), pixel_size_of_spec(text)});
     } else {
       load_file(text, settings, listener, psfs);
@@ -108,7 +94,8 @@ void check_psfs(const std::vector<Psf>& psfs, const ImageInfo& image, const std:
     try {
       validate(image.volume(), psf.taps.shape());
     } catch (const InputError& error) {
-      throw InputError("cannot use " + psf.name + " on " + image_name + ": " + error.what());
+      throw InputError("cannot use " + psf.name + " on " + image_name + ": " + error.what() +
+                       "; if each plane is a file, give their folder, or a pattern in quotes");
     }
     compare_pixel_sizes(psf, image, listener);
   }

@@ -9,8 +9,7 @@ namespace phidecon {
 
 Worker::Worker(DeviceChoice choice)
     : device(std::move(choice)),
-      free_host_bytes(available_host_bytes()),
-      free_device_bytes(device.settings.gpu ? free_gpu_bytes(*device.settings.gpu) : 0) {}
+      free_device_bytes(device.settings.gpu ? examine_gpu(*device.settings.gpu).free_bytes : 0) {}
 
 Restorer& Worker::restorer(const Shape& shape, const Image<double>& psf, const Options& options) {
   const Key key = {shape, &psf, options.boundary, options.z_weight};
@@ -23,17 +22,54 @@ Restorer& Worker::restorer(const Shape& shape, const Image<double>& psf, const O
   return *restorer_;
 }
 
-std::vector<Worker> make_workers(const Options& options) {
-  std::vector<Worker> workers;
-  workers.emplace_back(choose_device(options));
-  const DeviceChoice first = workers[0].device;
-  if (!first.settings.gpu || first.name != "cuda") return workers;
+Workers::Workers(const Options& options)
+    : free_host_bytes(available_host_bytes()), options_(options), lead_(&opened_.emplace_back(choose_device(options))) {
+  if (lead_->device.name != "cuda") return;
   for (int gpu = 0; gpu < count_gpus().count; ++gpu) {
-    DeviceChoice other = first;
-    other.settings.gpu = gpu;
-    if (gpu != first.settings.gpu && describe_gpu(gpu).is_supported()) workers.emplace_back(other);
+    if (gpu != lead_->device.settings.gpu) unopened_.push_back(gpu);
   }
-  return workers;
+}
+
+Index Workers::most() const { return lead_->device.settings.gpu ? std::ssize(opened_) + std::ssize(unopened_) : 1; }
+
+Worker* Workers::open_next() {
+  if (unopened_.empty()) return nullptr;
+  DeviceChoice choice = opened_.front().device;
+  choice.settings.gpu = unopened_.front();
+  unopened_.pop_front();
+  return &opened_.emplace_back(choice);
+}
+
+bool Workers::prefer_roomier_gpu() {
+  if (!lead_->device.settings.gpu) return false;
+  for (std::size_t i = 0; i < opened_.size() || open_next() != nullptr; ++i) {
+    if (opened_[i].free_device_bytes <= lead_->free_device_bytes) continue;
+    lead_ = &opened_[i];
+    return true;
+  }
+  return false;
+}
+
+bool Workers::fall_back_to_cpu(const std::string& reason) {
+  if (options_.device != "auto" || !lead_->device.settings.gpu) return false;
+  release();
+  DeviceChoice choice = {lead_->device.settings, "cpu", reason};
+  choice.settings.gpu.reset();
+  lead_ = &opened_.emplace_back(choice);
+  return true;
+}
+
+std::vector<Worker*> Workers::team(Index count, Index gpu_bytes) {
+  std::vector<Worker*> members = {lead_};
+  if (!lead_->device.settings.gpu) return members;
+  for (std::size_t i = 0; std::ssize(members) < count && (i < opened_.size() || open_next() != nullptr); ++i) {
+    if (&opened_[i] != lead_ && opened_[i].free_device_bytes >= gpu_bytes) members.push_back(&opened_[i]);
+  }
+  return members;
+}
+
+void Workers::release() {
+  for (Worker& worker : opened_) worker.release();
 }
 
 }  // namespace phidecon

@@ -1,5 +1,7 @@
+// The devices that solve a job's parts.
 #pragma once
 
+#include <deque>
 #include <memory>
 #include <vector>
 
@@ -20,8 +22,7 @@ class Worker {
   bool has_solver() const { return restorer_ != nullptr; }
 
   const DeviceChoice device;
-  // Before it had a solver, whose memory the next plan may use again.
-  const Index free_host_bytes;
+  // Before it had a solver, whose memory the next plan may use again. 0 for the CPU, and a GPU that cannot be used.
   const Index free_device_bytes;
 
  private:
@@ -39,7 +40,35 @@ class Worker {
   Index solvers_made_ = 0;
 };
 
-// One for each GPU that the options allow, or one for the CPU.
-std::vector<Worker> make_workers(const Options& options);
+// Every device that the options allow. A GPU is opened only when there is work for it.
+class Workers {
+ public:
+  explicit Workers(const Options& options);
+
+  // Plans are made for this one.
+  Worker& lead() const { return *lead_; }
+  // How many could share a job.
+  Index most() const;
+  const std::deque<Worker>& opened() const { return opened_; }
+
+  // Each changes the lead, or returns false. The first takes a GPU with more free memory.
+  bool prefer_roomier_gpu();
+  bool fall_back_to_cpu(const std::string& reason);
+
+  // The lead, and other GPUs with this much free memory: at most `count` in all.
+  std::vector<Worker*> team(Index count, Index gpu_bytes);
+  void release();
+
+  const Index free_host_bytes;  // before any had a solver
+
+ private:
+  // Null if every GPU has been opened.
+  Worker* open_next();
+
+  Options options_;
+  std::deque<Worker> opened_;
+  Worker* lead_;
+  std::deque<int> unopened_;
+};
 
 }  // namespace phidecon

@@ -103,6 +103,15 @@ StepParameters step_parameters(const Options& options, double operator_bound, do
   return p;
 }
 
+// U is in proportion to 1 / sqrt(beta).
+double largest_beta(const Options& options, double operator_bound) {
+  if (!options.tau0 || !is_accelerated(resolve_method(options))) return std::numeric_limits<double>::infinity();
+  Options unbounded = options;
+  unbounded.tau0.reset();
+  unbounded.beta = 1;
+  return 0.999 * std::pow(step_parameters(unbounded, operator_bound).step_bound() / *options.tau0, 2);
+}
+
 void record_parameters(const StepParameters& parameters, Options& options) {
   const Method method = options.method = parameters.method;
   if (has_psi(method)) options.psi = parameters.psi;

@@ -34,6 +34,9 @@ bool uses_gradient(Method method);
 // `default_beta` replaces the paper's where it is positive.
 StepParameters step_parameters(const Options& options, double operator_bound, double default_beta = 0);
 
+// The largest beta at which the options' tau0 is within the bound U; infinite if there is no such limit.
+double largest_beta(const Options& options, double operator_bound);
+
 // Writes the parameters that the method has into `options`, so that a run can be repeated.
 void record_parameters(const StepParameters& parameters, Options& options);
 

@@ -1,4 +1,5 @@
-// Whole solves: that they find the minimiser, know when they have, and keep their promises on odd input.
+// Whole solves: that they stop soon, and keep their promises on odd input. tests/program/test_minimum.py checks
+// what they stop at.
 #include <numeric>
 #include <phidecon/phidecon.hpp>
 
@@ -12,14 +13,6 @@ namespace {
 Result restore(const Frame& frame, const Image<double>& psf, Options options) {
   options.device = "cpu";
   return deblur(frame, psf, options);
-}
-
-double minimum_of(const Image<double>& counts, const Image<double>& psf, Options options) {
-  options.method = Method::kAuto;
-  options.scaling = Scaling::kIntensity;
-  options.precision = Precision::kDouble;
-  options.tolerance = 1e-5;
-  return restore(counts, psf, options).summary.objective;
 }
 
 double sum(const ImageView& image) { return reference::array_of(image).sum(); }
@@ -38,25 +31,6 @@ TEST(Accuracy, TheObjectiveIsFOfTheReturnedImage) {
   EXPECT_NEAR(result.summary.objective / expected, 1, 1e-5);
 }
 
-TEST(Accuracy, EveryMethodStopsNearTheSameMinimum) {
-  const Image<double> psf = disk_psf(1.5);
-  const Image<double> counts = times(observe(times(shapes_scene({1, 32, 40}), 150), psf), 1.0 / 150);
-  Options options = {.lambda = 0.04, .mu = 0.01, .boundary = Boundary::kPeriodic};
-  const double minimum = minimum_of(counts, psf, options);
-  for (const Method method : kMinimisers) {
-    for (const Scaling scaling : {Scaling::kIntensity, Scaling::kNone}) {
-      if (method == Method::kPdhg && scaling == Scaling::kNone) continue;
-      options.method = method;
-      options.scaling = scaling;
-      const Summary summary = restore(counts, psf, options).summary;
-      SCOPED_TRACE(std::string(to_string(method)) + ", " + std::string(to_string(scaling)));
-      EXPECT_EQ(summary.status, Status::kConverged);
-      EXPECT_LT(summary.objective / minimum - 1, 2e-3);
-      EXPECT_GT(summary.objective / minimum - 1, -5e-5);
-    }
-  }
-}
-
 TEST(Accuracy, TheDefaultMethodStopsSoonOnSeededProblemsOfEveryKind) {
   for (std::uint64_t seed = 0; seed < 9; ++seed) {
     const Shape shape = seed == 8 ? Shape{8, 20, 20} : Shape{1, 48, 48};
@@ -69,7 +43,6 @@ TEST(Accuracy, TheDefaultMethodStopsSoonOnSeededProblemsOfEveryKind) {
     const Summary summary = restore(counts, psf, options).summary;
     EXPECT_EQ(summary.status, Status::kConverged) << seed;
     EXPECT_LT(summary.iterations, 400) << seed;
-    EXPECT_LT(summary.objective / minimum_of(counts, psf, options) - 1, 2e-3) << seed;
   }
 }
 
@@ -200,6 +173,12 @@ TEST_F(CameraTest, NoObservedPixelGivesZerosAndAWarning) {
   EXPECT_THAT(result.summary.warnings, testing::ElementsAre(testing::HasSubstr("no pixel is observed")));
 }
 
+TEST_F(CameraTest, OnePlaneWithNoObservedPixelIsWarnedOf) {
+  Image<double> stack({2, 6, 6}, 9);
+  std::fill_n(stack.begin(), 36, std::nan(""));
+  EXPECT_THAT(restore(stack, psf, options).summary.warnings, testing::ElementsAre(testing::HasSubstr("in 1 of the 2")));
+}
+
 TEST_F(CameraTest, ReadNoiseShiftsBothDataAndBackgroundAndTheOffsetIsRemoved) {
   const Result plain = restore(counts, psf, options);
   Image<double> stored = counts;
@@ -218,6 +197,9 @@ TEST_F(CameraTest, NegativesAreCountedAndANegativeBackgroundIsRefused) {
   counts(0, 1, 1) = counts(0, 2, 2) = -3;
   EXPECT_THAT(restore(counts, psf, options).summary.warnings,
               testing::ElementsAre(testing::MatchesRegex("2 negative.*--read-noise")));
+  options.read_noise = 0.5;
+  EXPECT_THAT(restore(counts, psf, options).summary.warnings,
+              testing::ElementsAre(testing::MatchesRegex("2 negative[^-]*0.25[^-]*")));
   const Image<double> background(counts.shape(), -6);
   Frame frame(counts);
   frame.background = background;

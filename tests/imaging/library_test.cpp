@@ -1,4 +1,7 @@
 // The public API as a caller uses it.
+#include <sys/wait.h>
+#include <unistd.h>
+
 #include <future>
 #include <phidecon/phidecon.hpp>
 
@@ -33,11 +36,76 @@ TEST_F(Library, AReusedSolverForgetsTheLastFrame) {
 TEST_F(Library, AWarmStartSavesIterationsEvenWhenTheScaleChanges) {
   Solver solver(counts.shape(), psf, options);
   const Summary cold = solver.solve(counts, output);
-  const Summary warm = solver.solve(times(counts, 1.0 / 64), output, {.warm_start = true});
-  EXPECT_GT(warm.iterations, 0);
-  const Summary again = solver.solve(times(counts, 1.0 / 64), output, {.warm_start = true});
-  EXPECT_LT(again.iterations, cold.iterations / 3);
-  EXPECT_NEAR(64 * again.objective / cold.objective, 1, 2e-3);
+  for (const double factor : {1.0 / 64, 0.7, 300.0}) {
+    const Summary warm = solver.solve(times(counts, factor), output, {.warm_start = true});
+    EXPECT_LT(warm.iterations, cold.iterations / 3) << factor;
+    EXPECT_NEAR(warm.objective / factor / cold.objective, 1, 1e-3) << factor;
+  }
+}
+
+TEST_F(Library, LambdaIsChosenOnTheFirstFrameWithLight) {
+  options.lambda.reset();
+  Solver solver(counts.shape(), psf, options);
+  solver.solve(Image<double>(counts.shape()), output, {.warm_start = true});
+  const Summary summary = solver.solve(counts, output, {.warm_start = true});
+  const Result cold = deblur(counts, psf, options);
+  EXPECT_EQ(summary.options.lambda, cold.summary.options.lambda);
+  EXPECT_EQ(relative_error(output, cold.image), 0);
+}
+
+TEST_F(Library, AStopOnAPlanesLastIterationEndsTheStack) {
+  const Image<double> stack = Random(3).image({3, 20, 20}, 0, 50);
+  Image<float> planes(stack.shape());
+  options.iterations = 4;
+  int calls = 0;
+  const Summary summary = Solver(stack.shape(), psf, options).solve(stack, planes, {.callback = [&](const Progress&) {
+                                                                      return ++calls != 4;
+                                                                    }});
+  EXPECT_EQ(summary.status, Status::kInterrupted);
+  EXPECT_EQ(calls, 4);
+}
+
+TEST_F(Library, AnErrorInALaterPlaneLeavesAllOfTheOutputAlone) {
+  Image<double> stack = Random(5).image({2, 8, 8}, 1, 3);
+  std::ranges::copy(Random(5).image({1, 8, 8}, 1e37, 3e38), &stack(1, 0, 0));
+  Image<float> planes(stack.shape(), 42);
+  options.scaling = Scaling::kNone;
+  EXPECT_THROW(Solver(stack.shape(), disk_psf(1), options).solve(stack, planes), NumericalError);
+  EXPECT_EQ(std::ranges::count(planes, 42), 128);
+}
+
+TEST_F(Library, AFaultyPsfIsWarnedOfOrMended) {
+  Image<double> faulty({1, 15, 15}, 0.01);
+  faulty(0, 4, 9) = 1;
+  options.iterations = 1;
+  EXPECT_THAT(deblur(counts, faulty, options).summary.warnings,
+              testing::ElementsAre(testing::HasSubstr("pedestal"), testing::HasSubstr("off-centre (x 2, y -3)")));
+  options.psf_centre = options.psf_subtract_pedestal = true;
+  const Result mended = deblur(counts, faulty, options);
+  EXPECT_THAT(mended.summary.warnings, testing::IsEmpty());
+  EXPECT_LT(relative_error(mended.image, counts), 0.02);
+}
+
+TEST_F(Library, ABadTau0IsRefusedBeforeLambdaIsChosen) {
+  options = {.method = Method::kPfAgrpda, .tau0 = 99, .iterations = 2, .device = "cpu"};
+  EXPECT_INPUT_ERROR(Solver(counts.shape(), psf, options), "tau0 is 99");
+  options.tau0 = 5;
+  EXPECT_EQ(deblur(counts, psf, options).summary.options.tau0, 5);
+}
+
+TEST_F(Library, AForkedChildCanSolveWithThreads) {
+  const Image<double> large = Random(3).image({1, 200, 200}, 0, 50);
+  options.iterations = 3;
+  options.threads = 2;
+  const Image<float> expected = deblur(large, psf, options).image;
+  const pid_t child = fork();
+  if (child == 0) {
+    alarm(60);
+    _exit(relative_error(deblur(large, psf, options).image, expected) == 0 ? 0 : 1);
+  }
+  int status = -1;
+  waitpid(child, &status, 0);
+  EXPECT_EQ(status, 0);
 }
 
 TEST_F(Library, ViewsMayBeStridedFlippedAndOfAnyType) {

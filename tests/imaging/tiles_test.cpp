@@ -40,7 +40,7 @@ MemoryPlan plan_for(const Shape& image, const Image<double>& psf, Index budget, 
   return plan_memory({.image = image,
                       .volumes = volumes,
                       .psfs = {&psf},
-                      .workers = {{.threads = 2}},
+                      .device = {.threads = 2},
                       .host_budget = budget,
                       .gpu_budget = budget});
 }

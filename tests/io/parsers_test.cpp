@@ -1,5 +1,5 @@
 #include "src/io/text_matrix.hpp"
-#include "src/io/tiff_description.hpp"
+#include "src/io/tiff/description.hpp"
 #include "tests/fuzz/targets.hpp"
 #include "tests/helpers.hpp"
 
@@ -56,7 +56,7 @@ TEST(TiffDescriptions, OmePlanesMayBeInAnyOrderButNotMissing) {
   const auto parse = [](const std::string& runs) {
     return parse_ome_description(R"(<OME><Image><Pixels DimensionOrder="XYCZT" SizeC="2" SizeZ="2" SizeT="1">)" + runs +
                                      "</Pixels></Image></OME>",
-                                 1, 4);
+                                 {.page_count = 4});
   };
   const PageArrangement arrangement =
       parse(R"(<TiffData FirstZ="1" IFD="0" PlaneCount="2"/><TiffData IFD="3"/><TiffData FirstC="1" IFD="2"/>)")

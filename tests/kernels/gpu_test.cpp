@@ -162,6 +162,35 @@ TEST_F(GpuCountsTest, FloatKernelsUseDoubleOnlyForFinalSums) {
             one_iteration({1, 224, 352}, 3, adaptive).double_operations);
 }
 
+TEST_F(GpuCountsTest, NoPageableUploadIsLeftInFlight) {
+  const std::uint64_t before = now().unawaited_uploads;
+  for (const Index taps : {3, 13}) one_iteration({3, 8, 9}, taps, {});
+  EXPECT_EQ(now().unawaited_uploads, before);
+}
+
+// As a caller's own CUDA code would call it.
+template <class... Arguments>
+int call_runtime(const char* name, Arguments... arguments) {
+  return reinterpret_cast<int (*)(Arguments...)>(dlsym(RTLD_DEFAULT, name))(arguments...);
+}
+
+TEST_F(GpuCountsTest, DeviceViewsFollowTheDefaultStreamAndTheCallersErrorStaysTheirs) {
+  const Shape shape = {2, 6, 8};
+  const std::shared_ptr<void> memory = allocate_gpu_bytes(0, 4 * shape.count());
+  const ImageView view(static_cast<const std::uint32_t*>(memory.get()), shape, 0, Memory::kDevice);
+  const MutableImageView in_place(static_cast<float*>(memory.get()), shape, 0, Memory::kDevice);
+  Solver solver(shape, Image<double>({1, 3, 3}, 1),
+                {.lambda = 0.1, .offset = 0x7f7f7f70, .iterations = 2, .device = "cuda"});
+  ASSERT_EQ(call_runtime("cudaMemsetAsync", memory.get(), 0x7f, static_cast<std::size_t>(4 * shape.count()), nullptr),
+            0);
+  const int error = call_runtime("cudaSetDevice", 99);
+  solver.solve(view, in_place);
+  EXPECT_EQ(call_runtime("cudaGetLastError"), error);
+  Image<float> result(shape);
+  ASSERT_EQ(call_runtime("cudaMemcpy", result.data(), memory.get(), static_cast<std::size_t>(4 * shape.count()), 2), 0);
+  EXPECT_LT(relative_error(result, Image<float>(shape, 15)), 1e-5);
+}
+
 TEST_F(GpuCountsTest, TheMemoryEstimateCoversWhatIsAllocated) {
   Random random(8);
   for (const Method method :

@@ -224,6 +224,53 @@ TEST_P(StepsTest, BlurMatchesReferenceAndItsAdjointOnRandomShapes) {
   }
 }
 
+// Along each axis in turn: lengths of 1, 2, and below, at and above the PSF's, which may have its light at one end.
+TEST_P(StepsTest, BlurMatchesReferenceAtExtremeSizes) {
+  Random random(17);
+  const auto compare_at = [&](const Shape& shape, const Image<double>& psf, Boundary boundary) {
+    const auto backend = backend_for(shape, psf, boundary);
+    const auto serial = reference::make_backend(shape, psf, boundary);
+    const Shape domain = Geometry(shape, psf, boundary).domain().shape;
+    for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
+      const Image<double> input = random.image(direction == Direction::kForward ? domain : shape);
+      Image<double> actual(direction == Direction::kForward ? shape : domain);
+      Image<double> expected = actual;
+      backend->convolve(direction, input, actual);
+      serial->convolve(direction, input, expected);
+      EXPECT_LE(relative_error(actual, expected), tolerance() / 100);
+    }
+  };
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    for (const auto& [length, taps] :
+         {std::pair{1, 2}, {1, 7}, {2, 1}, {2, 9}, {3, 13}, {4, 5}, {5, 5}, {6, 5}, {33, 2}}) {
+      for (const int lit_end : {0, -1, 1}) {
+        Shape shape = {1, 2, 3};
+        Shape size = {1, 2, 2};
+        shape[axis] = length;
+        size[axis] = taps;
+        Image<double> psf = psf_for(random, size);
+        for_each_pixel(size, [&](Index z, Index y, Index x) {
+          const Index position = Offset{z, y, x}[axis];
+          if (lit_end != 0 && (lit_end < 0 ? position : size[axis] - 1 - position) > 1) psf(z, y, x) = 0;
+        });
+        SCOPED_TRACE(testing::Message() << "axis " << axis << ", " << length << " by " << taps << ", end " << lit_end);
+        compare_at(shape, normalised_psf(psf), Boundary::kPeriodic);
+        if (lit_end == 0) compare_at(shape, psf, Boundary::kOpen);
+      }
+    }
+  }
+}
+
+TEST_P(StepsTest, AWideIntegerMeetsItsOffsetAndSaturationBeforeItIsNarrowed) {
+  constexpr std::uint32_t kOffset = 1U << 31U;
+  Image<std::uint32_t> image({1, 2, 3}, kOffset + 3);
+  image(0, 1, 1) = kOffset + 9;
+  const DataSummary data = backend_for(image.shape(), Image<double>({}, 1), Boundary::kOpen)
+                               ->load(image, {.offset = kOffset, .saturation = kOffset + 9.0});
+  EXPECT_EQ(data.observed, 5);
+  EXPECT_EQ(data.total * data.scale, 15);
+}
+
 // With a point PSF, x0 = y and the data gradient vanishes. A dual step from 0 then gives p = Kx, and a primal step
 // moves x by -tau K^T p, so that <x, K^T K x> can be compared with |Kx|^2.
 TEST_P(StepsTest, DifferencesMatchTheirAdjointOnRandomShapes) {

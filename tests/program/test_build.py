@@ -58,6 +58,22 @@ def test_only_the_public_api_is_exported(phidecon):
     assert {re.search(r"phidecon::(\w+)", symbol).group(1) for symbol in symbols} == public
 
 
+def test_no_binary_looks_for_libraries_in_the_current_folder(phidecon):
+    for path in [phidecon.build / "phidecon", phidecon.build / "libphidecon.so", *phidecon.build.glob("python/*/*.so")]:
+        for folders in re.findall(r"R(?:UN)?PATH.*\[(.*)\]", run("readelf", "-d", path)):
+            assert all(folder.startswith(("/", "$ORIGIN")) for folder in folders.split(":")), path
+
+
+def test_an_old_nvcc_is_passed_over_unless_cuda_is_required(phidecon):
+    nvcc = Path("nvcc").resolve()
+    nvcc.write_text("#!/bin/sh\necho 'Cuda compilation tools, release 11.8, V11.8.89'\n")
+    nvcc.chmod(0o755)
+    configure = ("cmake", "-S", phidecon.root, "-B", "old", f"-DPHIDECON_NVCC={nvcc}", "-DPHIDECON_PROGRAM=OFF")
+    assert "CUDA back end OFF" in run(*configure)
+    with pytest.raises(AssertionError, match="needs nvcc 12"):
+        run(*configure, "-DPHIDECON_CUDA=ON")
+
+
 def test_the_library_cannot_print_or_exit(phidecon):
     imports = run("nm", "--dynamic", "--undefined-only", "--demangle", phidecon.build / "libphidecon.so")
     assert not re.search(r" (std::c(out|err|log)|_?exit|f?printf|f?puts)@", imports)

@@ -224,3 +224,30 @@ def test_bench_never_invents_a_gpu_time(phidecon):
     results = json.loads(Path("b.json").read_text())["results"]
     assert [(result["cpu"]["iteration_ms"] > 0, result["gpu"]) for result in results] == [(True, None)] * 2
     assert Path("b.svg").read_text().count("<polyline") == 2
+
+
+def test_saturation_is_in_the_files_units_also_with_srgb(phidecon, pixels):
+    values = pixels((12, 14), "u1")
+    values[3:6, 4:8] = 252
+    np.save("in.npy", values)
+    np.save("mask.npy", values < 250)
+    flags = ("in.npy", "--psf", "disk:1", "--srgb", "--lambda", 0.01, *FEW)
+    assert_array_equal(
+        phidecon.deblur(*flags, "--saturation", 250)[0], phidecon.deblur(*flags, "--mask", "mask.npy")[0]
+    )
+
+
+@pytest.mark.parametrize("dtype", ["u4", "i8", "f8"])
+def test_a_large_offset_is_removed_before_the_values_are_narrowed(phidecon, pixels, dtype):
+    np.save("plain.npy", pixels((12, 14), "u1"))
+    np.save("raised.npy", pixels((12, 14), "u1").astype(dtype) + 2**31)
+    flags = ("--psf", "disk:1", *FEW)
+    expected, _ = phidecon.deblur("plain.npy", *flags, "--saturation", 200)
+    assert_array_equal(
+        phidecon.deblur("raised.npy", *flags, "--offset", 2**31, "--saturation", 2**31 + 200)[0], expected
+    )
+
+
+def test_a_bad_tau0_is_refused_before_any_work(phidecon):
+    flags = ("--psf", "disk:1", "--method", "pf-agrpda", "--tau0", 99, "-o", "o.tif")
+    assert "tau0 is 99" in phidecon.refuses("deblur", phidecon.simulate("shapes,8x8"), *flags)

@@ -28,8 +28,30 @@ def test_tiles_match_the_whole_also_along_the_seams(phidecon, scene, psf, peak, 
     seams = np.any([(index + 1) % tile < 2 for index in np.indices(whole.shape) + (np.indices(whole.shape) == 0)], 0)
     assert (summary["status"], summary["objective"]) == ("converged", None)
     assert summary["tiles"] == np.prod(np.ceil(np.array(whole.shape) / tile))
-    assert np.linalg.norm(tiled - whole) < 0.003 * np.linalg.norm(whole)
-    assert np.linalg.norm((tiled - whole)[seams]) < 0.006 * np.linalg.norm(whole[seams])
+    assert np.linalg.norm(tiled - whole) < 1.2e-4 * np.linalg.norm(whole)
+    assert np.linalg.norm((tiled - whole)[seams]) < 1.2e-4 * np.linalg.norm(whole[seams])
+
+
+def test_a_wholly_masked_tile_is_warned_of(phidecon):
+    np.save("mask.npy", np.indices((20, 160))[1] > 100)
+    flags = ("--psf", "disk:1", "--lambda", 0.02, "--iterations", 3, "--tile", 40, "--mask", "mask.npy")
+    assert "in 1 of the 4 tiles" in phidecon.deblur(phidecon.simulate("shapes,20x160"), *flags)[1]["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("shape", "flags"),
+    [
+        ((1500, 1600), ("--psf", "disk:2", "--lambda", 0.01)),
+        ((1500, 1600), ("--psf", "disk:20", "--lambda", 0.01, "--memory", "120M", "--mask", "in.npy")),
+        ((40, 200, 200), ("--psf", "gaussian:1,2", "--lambda", 0.01, "--method", "agraal", "--precision", "double")),
+    ],
+)
+def test_the_host_memory_plan_covers_what_is_used(phidecon, pixels, shape, flags):
+    if "SANITIZE:BOOL=ON" in (phidecon.build / "CMakeCache.txt").read_text():
+        pytest.skip("the sanitizers take memory of their own")
+    np.save("in.npy", pixels(shape, "u1"))
+    _, summary = phidecon.deblur("in.npy", *flags, "--iterations", 2)
+    assert 0.75 < summary["peak_resident_bytes"] / summary["planned_host_bytes"] <= 1
 
 
 def test_regions_of_every_streamed_format_are_read_alike(phidecon):

@@ -85,3 +85,38 @@ def test_a_virtual_time_is_never_shown_as_a_gpus(on_virtual_gpu):
     lines = on_virtual_gpu("bench", "--problem", "16x16:3x3", "--iterations", 3).stdout.splitlines()
     assert lines[1] == "GPU: not measured: the GPU is virtual"
     assert lines[-1].count("not measured") == 4
+
+
+def test_a_periodic_psf_far_larger_than_the_image(on_virtual_gpu):
+    flags = (on_virtual_gpu.simulate("shapes,3x8x8"), "--psf", "gaussian:0.5,1.5", "--boundary", "periodic", *FEW[2:])
+    np.testing.assert_allclose(
+        on_virtual_gpu.deblur(*flags, device="cuda")[0], on_virtual_gpu.deblur(*flags)[0], rtol=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("device", "forbidden", "tile", "used"), [("auto", "1,2", (), [0]), ("cuda:1", "0,2", ("--tile", 10), [1])]
+)
+def test_only_the_gpus_that_get_work_are_opened(on_virtual_gpu, device, forbidden, tile, used):
+    on_virtual_gpu.environment.update(VIRTUAL_GPU_DEVICES="3", VIRTUAL_GPU_FORBIDDEN=forbidden)
+    flags = (on_virtual_gpu.simulate("shapes,20x20"), "--psf", "disk:6", *FEW[2:], *tile)
+    assert on_virtual_gpu.deblur(*flags, device=device)[1]["gpus"] == used
+
+
+@pytest.mark.parametrize("trouble", ["BUSY", "FULL", "OLD_DRIVER"])
+@pytest.mark.parametrize(("troubled", "device", "used"), [("0", "cuda", [1]), ("1", "cuda", [0]), ("0,1", "cpu", [])])
+def test_auto_passes_over_a_gpu_that_it_cannot_use(on_virtual_gpu, trouble, troubled, device, used):
+    on_virtual_gpu.environment.update({"VIRTUAL_GPU_DEVICES": "2", f"VIRTUAL_GPU_{trouble}": troubled})
+    np.save("in.npy", np.ones((2, 100, 100)))
+    _, summary = on_virtual_gpu.deblur("in.npy", "--psf", "disk:20", "--lambda", 0.02, "--iterations", 1, device="auto")
+    assert (summary["device"], summary["gpus"], summary["tiles"]) == (device, used, 1)
+
+
+def test_finished_tiles_outlive_a_gpu_that_has_no_room_for_any_plan(on_virtual_gpu):
+    on_virtual_gpu.environment["VIRTUAL_GPU_FAIL_ALLOCATION"] = "21"  # in making the second channel's solver
+    np.save("in.npy", np.ones((2, 10, 20)))
+    flags = ("deblur", "in.npy", "--axes", "CYX", "--psf", "disk:2", *FEW, "--tile", 10, "-o", "out.npy")
+    assert "--resume goes on" in on_virtual_gpu(*flags, "--device", "cuda", status=1).stderr
+    assert "2 of 4 tiles are finished" in on_virtual_gpu(*flags, "--device", "cpu", "--resume").stderr
+    assert "going on with the CPU" in on_virtual_gpu(*flags, "--device", "auto", "--overwrite").stderr
+    np.testing.assert_allclose(np.load("out.npy"), 1, rtol=1e-4)

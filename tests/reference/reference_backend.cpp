@@ -129,6 +129,8 @@ class ReferenceBackend final : public Backend {
   double squared_error() override { return std::pow(s_.op.crop(s_.x) - truth_ / s_.data.scale, 2.0).sum(); }
   void store(const MutableImageView& output) override { write(s_.op.crop(s_.x) * s_.data.scale, output); }
 
+  void transfer(const ImageView& from, const MutableImageView& to) override { copy_pixels(from, to); }
+
  private:
   State s_;
   Array truth_, held_out_, scored_;

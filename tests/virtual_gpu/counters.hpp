@@ -18,6 +18,7 @@ struct Counters {
   std::uint64_t sectors_requested = 0;  // distinct within one access of one warp
   std::uint64_t sectors_needed = 0;     // what those accesses would need if packed perfectly
   std::uint64_t double_operations = 0;  // per thread
+  std::uint64_t unawaited_uploads = 0;  // from pageable memory, with more work queued before the host waited
 };
 
 using CountersFunction = void (*)(Counters*);

@@ -6,6 +6,7 @@
 #include <bit>
 #include <csignal>
 #include <cstring>
+#include <utility>
 
 #include "fault.hpp"
 
@@ -57,12 +58,24 @@ int& Machine::current_device() {
   return device;
 }
 
+bool Machine::is_listed(const char* variable, int device) {
+  const char* list = std::getenv(variable);
+  return list != nullptr &&
+         ("," + std::string(list) + ",").find("," + std::to_string(device) + ",") != std::string::npos;
+}
+
+bool Machine::open(int device) {
+  if (is_listed("VIRTUAL_GPU_FORBIDDEN", device)) fault("a context was created on GPU " + std::to_string(device));
+  return !is_listed("VIRTUAL_GPU_BUSY", device);
+}
+
 std::size_t Machine::free_bytes(int device) const {
+  constexpr std::size_t kLeftWhenFull = 1 << 20;
   std::size_t used = 0;
   for (const auto& [address, allocation] : allocations_) {
     if (allocation.device == device) used += allocation.contents.size();
   }
-  return capacity_ - used;
+  return (is_listed("VIRTUAL_GPU_FULL", device) ? kLeftWhenFull : capacity_) - used;
 }
 
 bool Machine::admit_launch() { return ++counters.launches != failing_launch_; }
@@ -122,7 +135,8 @@ void Machine::order(Allocation& allocation, Access access, const Stream& stream,
   if (writer != nullptr && writer != &stream && writer->finished < allocation.last_write) {
     const bool ordered =
         (writer->is_default || stream.is_default) && writer->waits_for_default && stream.waits_for_default;
-    if (!ordered) fault("memory used before the stream that writes it was synchronised, in " + user);
+    const bool is_awaited = stream.awaited.contains(writer) && stream.awaited.at(writer) >= allocation.last_write;
+    if (!ordered && !is_awaited) fault("memory used before the stream that writes it was synchronised, in " + user);
   }
   if (access == Access::kWrite) {
     allocation.last_writer = &stream;
@@ -192,11 +206,13 @@ Stream& Machine::submit(void* handle) {
   Stream& found = stream(handle);
   if (found.device != current_device()) fault("work submitted to a stream of another device");
   ++found.submitted;
+  if (std::exchange(found.is_reading_pageable, false)) ++counters.unawaited_uploads;
   return found;
 }
 
 void Machine::finish(Stream& stream) {
   stream.finished = stream.submitted;
+  stream.is_reading_pageable = false;
   for (auto& [pages, pinned] : pinned_) {
     if (pinned.awaited != &stream) continue;
     mprotect(pages, pinned.bytes, PROT_READ | PROT_WRITE);

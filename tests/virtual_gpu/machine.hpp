@@ -24,6 +24,8 @@ struct Stream {
   bool waits_for_default = true;
   std::uint64_t submitted = 0;
   std::uint64_t finished = 0;
+  bool is_reading_pageable = false;
+  std::map<const Stream*, std::uint64_t> awaited;  // how much of other streams' work it follows, through events
 };
 
 struct Allocation {
@@ -51,6 +53,10 @@ class Machine {
   int device_count() const { return static_cast<int>(default_streams_.size()); }
   std::size_t capacity() const { return capacity_; }
   std::size_t free_bytes(int device) const;
+  // Creates a context. False for a device in VIRTUAL_GPU_BUSY, and a fault for one in VIRTUAL_GPU_FORBIDDEN.
+  static bool open(int device);
+  // Whether a variable, such as VIRTUAL_GPU_OLD_DRIVER=0,2, lists the device.
+  static bool is_listed(const char* variable, int device);
   // Counts a launch. False for the one that VIRTUAL_GPU_FAIL_LAUNCH names.
   bool admit_launch();
 

@@ -28,4 +28,13 @@ cudaError_t runtime_call(Call call) {
   }
 }
 
+// The same for a call that needs a context on the current device, and so creates one.
+template <class Call>
+cudaError_t call_in_context(Call call) {
+  const cudaError_t error = runtime_call([](Machine& machine) {
+    return machine.open(Machine::current_device()) ? cudaSuccess : cudaErrorDevicesUnavailable;
+  });
+  return error != cudaSuccess ? error : runtime_call(call);
+}
+
 }  // namespace virtual_gpu

@@ -35,6 +35,7 @@ cudaError_t cudaGetDevice(int* device) {
 cudaError_t cudaSetDevice(int device) {
   return runtime_call([&](Machine& machine) {
     if (device < 0 || device >= machine.device_count()) return cudaErrorInvalidDevice;
+    if (!Machine::open(device)) return cudaErrorDevicesUnavailable;
     Machine::current_device() = device;
     return cudaSuccess;
   });
@@ -63,26 +64,21 @@ cudaError_t cudaDeviceGetAttribute(int* value, cudaDeviceAttr attribute, int /*d
 }
 
 cudaError_t cudaFuncGetAttributes(cudaFuncAttributes* attributes, const void* /*kernel*/) {
+  if (Machine::is_listed("VIRTUAL_GPU_OLD_DRIVER", Machine::current_device())) return cudaErrorUnsupportedPtxVersion;
   *attributes = {};
   attributes->ptxVersion = attributes->binaryVersion = 10 * kMajorVersion + kMinorVersion;
   attributes->maxThreadsPerBlock = 1024;
   return cudaSuccess;
 }
 
-cudaError_t cudaOccupancyMaxActiveBlocksPerMultiprocessorWithFlags(int* blocks, const void* /*kernel*/, int threads,
-                                                                   std::size_t /*shared*/, unsigned /*flags*/) {
-  *blocks = 1024 / threads;
-  return cudaSuccess;
-}
-
 cudaError_t cudaStreamCreateWithFlags(cudaStream_t* stream, unsigned flags) {
-  return runtime_call([&](Machine& machine) {
+  return call_in_context([&](Machine& machine) {
     *stream = static_cast<cudaStream_t>(machine.create_stream((flags & cudaStreamNonBlocking) == 0));
   });
 }
 
 cudaError_t cudaStreamDestroy(cudaStream_t stream) {
-  return runtime_call([&](Machine& machine) { machine.destroy_stream(stream); });
+  return call_in_context([&](Machine& machine) { machine.destroy_stream(stream); });
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
@@ -113,6 +109,14 @@ cudaError_t cudaEventSynchronize(cudaEvent_t event) {
   return cudaStreamSynchronize(*reinterpret_cast<cudaStream_t*>(event));
 }
 
+// The event must have been recorded just before.
+cudaError_t cudaStreamWaitEvent(cudaStream_t stream, cudaEvent_t event, unsigned /*flags*/) {
+  return runtime_call([&](Machine& machine) {
+    const Stream& other = machine.stream(*reinterpret_cast<cudaStream_t*>(event));
+    machine.stream(stream).awaited[&other] = other.submitted;
+  });
+}
+
 cudaError_t cudaEventElapsedTime(float* milliseconds, cudaEvent_t /*start*/, cudaEvent_t /*end*/) {
   *milliseconds = 0;
   return cudaSuccess;
@@ -130,6 +134,10 @@ const char* cudaGetErrorString(cudaError_t error) {
       return "out of memory";
     case cudaErrorLaunchFailure:
       return "unspecified launch failure";
+    case cudaErrorDevicesUnavailable:
+      return "CUDA-capable device(s) is/are busy or unavailable";
+    case cudaErrorUnsupportedPtxVersion:
+      return "the provided PTX was compiled with an unsupported toolchain";
     case cudaErrorNoDevice:
       return "no CUDA-capable device is detected";
     default:

@@ -105,5 +105,12 @@ cudaError_t __cudaLaunchKernel(cudaKernel_t handle, dim3 grid, dim3 block, void*
   });
 }
 
+cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arguments, std::size_t shared_bytes,
+                             cudaStream_t stream) {
+  cudaKernel_t handle = nullptr;
+  __cudaGetKernel(&handle, stub);
+  return __cudaLaunchKernel(handle, grid, block, arguments, shared_bytes, stream);
+}
+
 }  // extern "C"
 // NOLINTEND(bugprone-reserved-identifier)

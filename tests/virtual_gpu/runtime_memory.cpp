@@ -23,7 +23,9 @@ void copy_row(Machine& machine, void* to, const void* from, std::size_t bytes, S
     return;
   }
   std::memmove(machine.touch(to, bytes, Access::kWrite, stream, "a copy"), source, bytes);
-  if (!from_device) machine.counters.bytes_to_device += bytes;
+  if (from_device) return;
+  machine.counters.bytes_to_device += bytes;
+  stream.is_reading_pageable = true;
 }
 
 }  // namespace
@@ -32,18 +34,18 @@ void copy_row(Machine& machine, void* to, const void* from, std::size_t bytes, S
 using namespace virtual_gpu;
 
 cudaError_t cudaMalloc(void** pointer, std::size_t bytes) {
-  return runtime_call([&](Machine& machine) {
+  return call_in_context([&](Machine& machine) {
     *pointer = machine.allocate(bytes);
     return *pointer != nullptr ? cudaSuccess : cudaErrorMemoryAllocation;
   });
 }
 
 cudaError_t cudaFree(void* pointer) {
-  return runtime_call([&](Machine& machine) { machine.release(pointer); });
+  return call_in_context([&](Machine& machine) { machine.release(pointer); });
 }
 
 cudaError_t cudaMallocHost(void** pointer, std::size_t bytes) {
-  return runtime_call([&](Machine& machine) {
+  return call_in_context([&](Machine& machine) {
     *pointer = machine.allocate_pinned(bytes);
     return *pointer != nullptr ? cudaSuccess : cudaErrorMemoryAllocation;
   });
@@ -54,18 +56,18 @@ cudaError_t cudaHostAlloc(void** pointer, std::size_t bytes, unsigned /*flags*/)
 }
 
 cudaError_t cudaFreeHost(void* pointer) {
-  return runtime_call([&](Machine& machine) { machine.release_pinned(pointer); });
+  return call_in_context([&](Machine& machine) { machine.release_pinned(pointer); });
 }
 
 cudaError_t cudaMemGetInfo(std::size_t* free, std::size_t* total) {
-  return runtime_call([&](Machine& machine) {
+  return call_in_context([&](Machine& machine) {
     *free = machine.free_bytes(Machine::current_device());
     *total = machine.capacity();
   });
 }
 
 cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const void* pointer) {
-  return runtime_call([&](Machine& machine) {
+  return call_in_context([&](Machine& machine) {
     *attributes = {};
     if (!machine.is_device_address(pointer)) return;
     attributes->type = cudaMemoryTypeDevice;
@@ -74,14 +76,14 @@ cudaError_t cudaPointerGetAttributes(cudaPointerAttributes* attributes, const vo
 }
 
 cudaError_t cudaMemsetAsync(void* pointer, int value, std::size_t bytes, cudaStream_t stream) {
-  return runtime_call([&](Machine& machine) {
+  return call_in_context([&](Machine& machine) {
     std::memset(machine.touch(pointer, bytes, Access::kWrite, machine.submit(stream), "a memset"), value, bytes);
   });
 }
 
 cudaError_t cudaMemcpy2DAsync(void* to, std::size_t to_pitch, const void* from, std::size_t from_pitch,
                               std::size_t row_bytes, std::size_t rows, cudaMemcpyKind kind, cudaStream_t handle) {
-  return runtime_call([&](Machine& machine) {
+  return call_in_context([&](Machine& machine) {
     if (row_bytes > to_pitch || row_bytes > from_pitch) return cudaErrorInvalidPitchValue;
     check_direction(kind, machine.is_device_address(from), machine.is_device_address(to));
     Stream& stream = machine.submit(handle);

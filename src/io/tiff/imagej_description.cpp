@@ -2,7 +2,7 @@
 #include <map>
 #include <phidecon/error.hpp>
 
-#include "src/io/tiff_description.hpp"
+#include "src/io/tiff/description.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -38,6 +38,13 @@ std::optional<PageArrangement> parse_imagej_description(std::string_view text, I
 
   PixelSize& size = pages.metadata.pixel_size;
   size = {.z = length("spacing"), .unit = std::string(entries["unit"])};
+  // ImageJ leaves out a spacing of 1. In our own files, a spacing that is left out is unknown.
+  const bool is_calibrated = !size.unit.empty() && !size.unit.starts_with("pixel");
+  const bool is_ours = entries.contains("phidecon") || entries.contains("nospacing");
+  if (is_calibrated && pages.shape[1] > 1 && entries["spacing"].empty() && !is_ours) {
+    size.z = 1;
+    pages.notes.push_back("it states no plane spacing, which to ImageJ means 1 " + printable(size.unit));
+  }
   // Depth may have a unit of its own.
   if (entries.contains("zunit") && entries["zunit"] != size.unit) {
     const PixelSize depth = PixelSize{.z = size.z, .unit = std::string(entries["zunit"])}.in_micrometres();
@@ -48,6 +55,17 @@ std::optional<PageArrangement> parse_imagej_description(std::string_view text, I
                                                       {"ms", 1e-3}, {"min", 60}, {"h", 3600}};
   if (seconds.contains(entries["tunit"]))
     pages.metadata.frame_interval = length("finterval") * seconds.at(entries["tunit"]);
+  // A calibration function. 0 is a straight line, which is also how ImageJ stores signed 16-bit values.
+  if (entries["cf"] == "0") {
+    const std::optional<double> offset = parse_number(entries["c0"]);
+    const std::optional<double> scale = parse_number(entries["c1"]);
+    if (!offset || !scale || !std::isfinite(*offset + *scale)) throw InputError("its ImageJ calibration is not valid");
+    pages.offset = *offset;
+    pages.scale = *scale;
+  } else if (!entries["cf"].empty()) {
+    pages.warnings.emplace_back(
+        "its ImageJ calibration curve is not applied, so its values may not be linear in light");
+  }
   return pages;
 }
 
@@ -67,6 +85,7 @@ std::string imagej_description(const ImageInfo& info, const std::string& setting
       PixelSize{.x = 1, .unit = size.unit}.in_micrometres().x == 1 && size.in_micrometres().unit == "um";
   add(!size.unit.empty(), "unit", is_micron ? "micron" : printable(size.unit));
   add(size.z > 0, "spacing", exact_text(size.z));
+  add(size.z <= 0 && !size.unit.empty() && info.extent('Z') > 1, "nospacing", "true");
   add(info.metadata.frame_interval > 0, "finterval", exact_text(info.metadata.frame_interval));
   add(!settings.empty(), "phidecon", settings);
   return text;

@@ -1,4 +1,4 @@
-#include "src/io/tiff_page.hpp"
+#include "src/io/tiff/page.hpp"
 
 #include <algorithm>
 #include <phidecon/error.hpp>

@@ -2,12 +2,13 @@
 #include <algorithm>
 #include <cerrno>
 #include <phidecon/error.hpp>
+#include <phidecon/version.hpp>
 
 #include "kernels/geometry.hpp"
 #include "kernels/samples.hpp"
 #include "src/io/formats.hpp"
-#include "src/io/tiff_description.hpp"
-#include "src/io/tiff_handle.hpp"
+#include "src/io/tiff/description.hpp"
+#include "src/io/tiff/handle.hpp"
 
 namespace phidecon {
 namespace {
@@ -31,7 +32,7 @@ class TiffWriter {
     if (samples_in_pixel_ > 65535) throw InputError("a TIFF pixel holds at most 65535 samples");
     rows_in_strip_ = samples.band_length(order_);
     strips_ = divide_up(info_.extent('Y'), rows_in_strip_) * (is_planar_ ? samples_in_pixel_ : 1);
-    const Index overhead = (Index{1} << 20) + pages_ * (512 + 8 * strips_);
+    const Index overhead = (Index{1} << 20) + pages_ * (512 + 8 * strips_ + std::ssize(info_.metadata.icc_profile));
     is_big_ = info_.count() * sample_bytes(samples.type()) + overhead >= Index{1} << 32;
   }
 
@@ -115,8 +116,15 @@ class TiffWriter {
     }
     std::vector<std::uint16_t> extras(static_cast<std::size_t>(samples_in_pixel_ - colours), EXTRASAMPLE_UNSPECIFIED);
     if (!extras.empty()) {
-      if (metadata.has_alpha) extras.back() = EXTRASAMPLE_UNASSALPHA;
+      if (metadata.has_alpha)
+        extras.back() = metadata.is_premultiplied ? EXTRASAMPLE_ASSOCALPHA : EXTRASAMPLE_UNASSALPHA;
       TIFFSetField(tiff, TIFFTAG_EXTRASAMPLES, static_cast<int>(extras.size()), extras.data());
+    }
+
+    if (metadata.orientation != 1) set(TIFFTAG_ORIENTATION, metadata.orientation);
+    if (metadata.profile_suits(colours)) {
+      TIFFSetField(tiff, TIFFTAG_ICCPROFILE, static_cast<std::uint32_t>(metadata.icc_profile.size()),
+                   metadata.icc_profile.data());
     }
 
     const PixelSize& size = metadata.pixel_size;

@@ -1,9 +1,11 @@
-// One primary HDU. CFITSIO can only create a file by name, which would rule out an unnamed temporary one.
+// One primary HDU, and the tables of its WCS. CFITSIO can only create a file by name, which would rule out an unnamed
+// temporary one.
 #include <algorithm>
 #include <bit>
+#include <phidecon/version.hpp>
 
 #include "kernels/samples.hpp"
-#include "src/io/fits_cards.hpp"
+#include "src/io/fits/cards.hpp"
 #include "src/io/formats.hpp"
 
 namespace phidecon {
@@ -36,6 +38,7 @@ std::string header_for(const ImageInfo& info, SampleType type, const std::string
   for (std::size_t axis = 1; axis <= info.shape.size(); ++axis) {
     header += number_card("NAXIS" + std::to_string(axis), std::to_string(info.shape[info.shape.size() - axis]));
   }
+  if (!info.metadata.fits_extensions.empty()) header += number_card("EXTEND", "T");
   if (needs_offset(type)) {
     const std::string half = std::to_string(std::uint64_t{1} << static_cast<unsigned>(bits - 1));
     header += number_card("BSCALE", "1") + number_card("BZERO", (type == SampleType::kInt8 ? "-" : "") + half);
@@ -74,6 +77,7 @@ void write_fits(const File& file, SampleStream& samples, const std::string& sett
     written += band.size();
   });
   file.append(std::string((kFitsBlock - written % kFitsBlock) % kFitsBlock, '\0'));
+  file.append(samples.info().metadata.fits_extensions);
 }
 
 }  // namespace phidecon

@@ -1,13 +1,15 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <map>
 #include <phidecon/error.hpp>
+#include <phidecon/version.hpp>
 #include <pugixml.hpp>
 #include <set>
 #include <sstream>
 
 #include "kernels/samples.hpp"
-#include "src/io/tiff_description.hpp"
+#include "src/io/tiff/description.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -54,21 +56,87 @@ Metadata read_metadata(const pugi::xml_node& pixels) {
   return metadata;
 }
 
-// Each TiffData element puts a run of pages at a position.
-std::vector<Index> map_pages(const pugi::xml_node& pixels, const PageArrangement& arrangement, Index page_count) {
+pugi::xml_node child_named(const pugi::xml_node& parent, std::string_view name) {
+  const std::vector<pugi::xml_node> found = children_named(parent, name);
+  return found.empty() ? pugi::xml_node() : found[0];
+}
+
+// False if the text is not OME's.
+bool load(std::string_view text, pugi::xml_document& document) {
+  if (text.find("<OME") == std::string_view::npos && text.find(":OME") == std::string_view::npos) return false;
+  if (text.starts_with("\xef\xbb\xbf")) text.remove_prefix(3);
+  if (!trim(text).starts_with('<')) return false;
+  if (const auto parsed = document.load_buffer(text.data(), text.size()); !parsed) {
+    throw InputError(std::string("its OME description is not valid XML: ") + parsed.description());
+  }
+  return true;
+}
+
+// Which file each TiffData element means. Files get renamed, so a UUID counts before a name.
+class FileFinder {
+ public:
+  FileFinder(const pugi::xml_node& root, const std::vector<pugi::xml_node>& images, const OmeContext& context)
+      : uuid_(context.uuid.empty() ? root.attribute("UUID").value() : context.uuid) {
+    std::set<std::string> uuids;
+    for (const pugi::xml_node& image : images) {
+      for (const pugi::xml_node& run : children_named(child_named(image, "Pixels"), "TiffData")) {
+        const pugi::xml_node file = child_named(run, "UUID");
+        if (file.empty()) continue;
+        uuids.emplace(trim(file.child_value()));
+        names_.try_emplace(std::string(trim(file.child_value())), file.attribute("FileName").value());
+      }
+    }
+    if (uuids.contains(uuid_)) return;
+    for (const auto& [uuid, name] : names_) {
+      if (name == context.name || uuids.size() == 1) uuid_ = uuid;
+    }
+  }
+
+  bool is_here(const pugi::xml_node& run) const {
+    const pugi::xml_node file = child_named(run, "UUID");
+    return file.empty() || trim(file.child_value()) == uuid_;
+  }
+
+  std::string name_of(const pugi::xml_node& run) const {
+    return names_.at(std::string(trim(child_named(run, "UUID").child_value())));
+  }
+
+ private:
+  std::string uuid_;
+  std::map<std::string, std::string> names_;
+};
+
+Index first_image_here(const std::vector<pugi::xml_node>& images, const FileFinder& finder) {
+  const auto found = std::ranges::find_if(images, [&](const pugi::xml_node& image) {
+    const std::vector<pugi::xml_node> runs = children_named(child_named(image, "Pixels"), "TiffData");
+    return runs.empty() || std::ranges::any_of(runs, [&](const pugi::xml_node& run) { return finder.is_here(run); });
+  });
+  if (found == images.end()) throw InputError("its OME description places every image in other files");
+  return found - images.begin();
+}
+
+// -1 for this file.
+Index file_number(const pugi::xml_node& run, const FileFinder& finder, std::vector<std::string>& files) {
+  if (finder.is_here(run)) return -1;
+  const std::string name = finder.name_of(run);
+  if (name.empty()) throw InputError("it is spread over several files, and its OME description does not name them");
+  if (std::ranges::find(files, name) == files.end()) files.push_back(name);
+  return std::ranges::find(files, name) - files.begin();
+}
+
+// Each TiffData element puts a run of one file's pages at a position.
+void map_pages(const pugi::xml_node& pixels, const FileFinder& finder, Index page_count, PageArrangement& arrangement) {
+  constexpr Index kMostPlanesElsewhere = Index{1} << 22;
   const Index planes = checked_count(arrangement.shape);
   const std::vector<pugi::xml_node> runs = children_named(pixels, "TiffData");
-  std::set<std::string_view> files;
-  for (const pugi::xml_node& run : runs) {
-    for (const pugi::xml_node& uuid : children_named(run, "UUID")) files.insert(uuid.child_value());
-  }
-  if (files.size() > 1) throw InputError("OME-TIFF that is spread over several files is not supported");
-  if (planes > page_count) {
+  const bool is_all_here = std::ranges::all_of(runs, [&](const pugi::xml_node& run) { return finder.is_here(run); });
+  if (planes > (is_all_here ? page_count : kMostPlanesElsewhere)) {
     throw InputError("it is truncated: its OME description has " + std::to_string(planes) + " planes, but it has " +
                      std::to_string(page_count) + " pages");
   }
-  if (runs.empty()) return {};
-  std::vector<Index> pages(static_cast<std::size_t>(planes), -1);
+  if (runs.empty()) return;
+  arrangement.pages.assign(static_cast<std::size_t>(planes), -1);
+  arrangement.file_of_plane = arrangement.pages;
   for (const pugi::xml_node& run : runs) {
     Index plane = 0;
     for (std::size_t i = 0; i < arrangement.axes.size(); ++i) {
@@ -79,28 +147,35 @@ std::vector<Index> map_pages(const pugi::xml_node& pixels, const PageArrangement
     const Index count =
         whole_number(run, "PlaneCount", whole_number(run, "NumPlanes", run.attribute("IFD").empty() ? planes : 1));
     const Index first_page = whole_number(run, "IFD", 0);
-    for (Index i = 0; i < std::min(count, planes - plane); ++i)
-      pages[static_cast<std::size_t>(plane + i)] = first_page + i;
+    const Index file = file_number(run, finder, arrangement.files);
+    for (Index i = 0; i < std::min(count, planes - plane) && (file >= 0 || first_page + i < page_count); ++i) {
+      arrangement.pages[static_cast<std::size_t>(plane + i)] = first_page + i;
+      arrangement.file_of_plane[static_cast<std::size_t>(plane + i)] = file;
+    }
   }
-  if (std::ranges::any_of(pages, [&](Index page) { return page < 0 || page >= page_count; })) {
+  if (std::ranges::count(arrangement.pages, -1) > 0)
     throw InputError("its OME description leaves a plane without a page");
-  }
-  return pages;
 }
 
 }  // namespace
 
-std::optional<PageArrangement> parse_ome_description(std::string_view text, Index samples, Index page_count) {
-  if (text.find("<OME") == std::string_view::npos && text.find(":OME") == std::string_view::npos) return std::nullopt;
-  if (!trim(text).starts_with('<')) return std::nullopt;
+std::optional<OmeCompanion> find_ome_companion(std::string_view text) {
   pugi::xml_document document;
-  if (const auto parsed = document.load_buffer(text.data(), text.size()); !parsed) {
-    throw InputError(std::string("its OME description is not valid XML: ") + parsed.description());
-  }
+  if (text.find("BinaryOnly") == std::string_view::npos || !load(text, document)) return std::nullopt;
+  const pugi::xml_node pointer = child_named(document.document_element(), "BinaryOnly");
+  if (pointer.empty()) return std::nullopt;
+  return OmeCompanion{pointer.attribute("MetadataFile").value(), document.document_element().attribute("UUID").value()};
+}
+
+std::optional<PageArrangement> parse_ome_description(std::string_view text, const OmeContext& context) {
+  pugi::xml_document document;
+  if (!load(text, document)) return std::nullopt;
   const std::vector<pugi::xml_node> images = children_named(document.document_element(), "Image");
-  if (images.empty()) throw InputError("its OME description has no image; a companion file is not supported");
-  const std::vector<pugi::xml_node> candidates = children_named(images[0], "Pixels");
-  const pugi::xml_node pixels = candidates.empty() ? pugi::xml_node() : candidates[0];
+  if (images.empty()) throw InputError("its OME description has no image");
+  const FileFinder finder(document.document_element(), images, context);
+  const Index series = context.series ? *context.series : first_image_here(images, finder);
+  require_series(series, std::ssize(images));
+  const pugi::xml_node pixels = child_named(images[static_cast<std::size_t>(series)], "Pixels");
   const std::string order = pixels.attribute("DimensionOrder").value();
   if (!order.starts_with("XY") || !std::ranges::is_permutation(order, std::string_view("XYZCT"))) {
     throw InputError("its OME description has no valid DimensionOrder");
@@ -108,13 +183,21 @@ std::optional<PageArrangement> parse_ome_description(std::string_view text, Inde
 
   PageArrangement arrangement = {
       .format = "OME-TIFF", .axes = {order[4], order[3], order[2]}, .metadata = read_metadata(pixels)};
-  for (const char axis : arrangement.axes) {
-    const Index length = whole_number(pixels, std::string("Size") + axis, -1);
-    arrangement.shape.push_back(axis == 'C' && length % samples == 0 ? length / samples : length);
+  for (const char axis : arrangement.axes)
+    arrangement.shape.push_back(whole_number(pixels, std::string("Size") + axis, -1));
+  // SizeC counts the samples of a colour page too.
+  Index& channels = arrangement.shape[arrangement.axes.find('C')];
+  const Index stated = whole_number(child_named(pixels, "Channel"), "SamplesPerPixel", context.samples);
+  const Index samples = images.size() > 1 ? stated : context.samples;
+  if (samples > 0 && channels % samples == 0) channels /= samples;
+  arrangement.series = series;
+  arrangement.series_count = std::ssize(images);
+  map_pages(pixels, finder, context.page_count, arrangement);
+  for (const std::string axis : {"Z", "C", "T"}) {
+    if (text.find("ModuloAlong" + axis) == std::string_view::npos) continue;
+    arrangement.warnings.push_back("its " + axis +
+                                   " axis also counts angles, phases or lifetimes (OME Modulo); --axes can split it");
   }
-  arrangement.pages = map_pages(pixels, arrangement, page_count);
-  if (images.size() > 1)
-    arrangement.notes.push_back("read the first of its " + std::to_string(images.size()) + " OME images");
   return arrangement;
 }
 

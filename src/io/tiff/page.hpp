@@ -2,7 +2,7 @@
 #pragma once
 
 #include "src/io/raw_samples.hpp"
-#include "src/io/tiff_handle.hpp"
+#include "src/io/tiff/handle.hpp"
 
 namespace phidecon {
 

@@ -5,14 +5,15 @@
 #include <string>
 
 #include "src/io/file.hpp"
+#include "src/io/tiff/makers.hpp"
 
 namespace phidecon {
 
 // libtiff on an open file, with its errors kept instead of printed.
 class TiffHandle {
  public:
-  // get() is null if libtiff refuses the file.
-  TiffHandle(const File& file, const char* mode);
+  // get() is null if libtiff refuses the file. `file` outlives the handle. Patches are only for reading.
+  TiffHandle(const File& file, const char* mode, Patches patches = {});
   ~TiffHandle();
   TiffHandle(const TiffHandle&) = delete;
   TiffHandle& operator=(const TiffHandle&) = delete;
@@ -30,6 +31,13 @@ class TiffHandle {
   }
 
  private:
+  TIFF* open_patched(const char* mode, TIFFOpenOptions* options);
+  tmsize_t read_patched(char* to, tmsize_t bytes);
+
+  const File& file_;
+  Patches patches_;
+  Index position_ = 0;
+  Index size_ = 0;
   TIFF* tiff_ = nullptr;
   std::string error_;
   bool saw_damaged_jpeg_ = false;

@@ -6,7 +6,8 @@
 #include <phidecon/error.hpp>
 #include <set>
 
-#include "src/io/fits_cards.hpp"
+#include "src/io/fits/cards.hpp"
+#include "src/io/fits/inheritance.hpp"
 #include "src/io/formats.hpp"
 
 namespace phidecon {
@@ -38,13 +39,15 @@ SampleType type_of(int bitpix) {
 
 class FitsSource final : public ImageSource {
  public:
-  FitsSource(File file, std::optional<int> hdu) : file_(std::move(file)) {
+  FitsSource(File file, const std::string& hdu) : file_(std::move(file)) {
     int status = 0;
     fitsfile* opened = nullptr;
     // By descriptor, so that CFITSIO finds no syntax of its own in the name.
     check(fits_open_diskfile(&opened, file_.stable_path().c_str(), READONLY, &status));
     fits_.reset(opened);
     const std::vector<std::string> primary = cards();
+    const bool primary_has_image = !image_shape().empty();
+    list_hdus();
     const int chosen = choose_hdu(hdu);
     check(fits_movabs_hdu(fits_.get(), chosen + 1, nullptr, &status));
     info.format = "FITS";
@@ -55,8 +58,14 @@ class FitsSource final : public ImageSource {
     }
     read_type();
     read_pixel_size();
-    info.metadata.fits_cards = cards();
-    if (chosen > 0) inherit(primary);
+    // A distortion table's own header describes its grid, not the sky.
+    Cards& kept = info.metadata.fits_cards;
+    if (!hdus_[static_cast<std::size_t>(chosen)].is_wcs_table()) kept = cards();
+    if (const std::string inherit = text("INHERIT"); chosen > 0 && inherit != "F") {
+      kept = with_inherited(kept, primary, primary_has_image && inherit != "T");
+    }
+    keep_wcs_extensions();
+    read_colour_filter();
   }
 
   Index resident_bytes() const override { return tile_bytes_; }
@@ -89,6 +98,22 @@ class FitsSource final : public ImageSource {
     void operator()(fitsfile* fits) const {
       int status = 0;
       fits_close_file(fits, &status);
+    }
+  };
+
+  struct Hdu {
+    std::string name;
+    Index version = 1;
+    bool has_image = false;
+    Index start = 0;  // in the file
+    Index end = 0;
+
+    bool is_wcs_table() const { return name == "D2IMARR" || name == "WCSDVARR"; }
+    // NAME or NAME,VERSION, in any case.
+    bool is_called(std::string_view selector) const {
+      const std::vector<std::string_view> parts = split(selector, ',');
+      return lower_case(trim(parts[0])) == lower_case(name) &&
+             (parts.size() == 1 || parse_integer(parts[1]) == version);
     }
   };
 
@@ -126,23 +151,66 @@ class FitsSource final : public ImageSource {
     return {lengths.rbegin(), lengths.rend()};
   }
 
-  int choose_hdu(std::optional<int> wanted) {
-    std::vector<int> images;
-    std::string list;
+  void list_hdus() {
     int status = 0;
     for (int hdu = 0; fits_movabs_hdu(fits_.get(), hdu + 1, nullptr, &status) == 0; ++hdu) {
-      if (image_shape().empty()) continue;
-      images.push_back(hdu);
-      list += (list.empty() ? "" : ", ") + std::to_string(hdu);
+      LONGLONG start = 0;
+      LONGLONG data = 0;
+      LONGLONG end = 0;
+      check(fits_get_hduaddrll(fits_.get(), &start, &data, &end, &status));
+      const std::string name = text("EXTNAME");
+      hdus_.push_back({name.empty() && hdu == 0 ? "PRIMARY" : name, parse_integer(text("EXTVER")).value_or(1),
+                       !image_shape().empty(), start, end});
     }
-    if (images.empty() && status != END_OF_FILE) check(status);
-    if (images.empty()) throw InputError("it holds no image, only tables or headers, or is truncated");
-    if (wanted && std::ranges::count(images, *wanted) == 0) {
-      throw InputError("its HDU " + std::to_string(*wanted) + " is not an image; these are: " + list);
+    if (std::ranges::any_of(hdus_, &Hdu::has_image)) return;
+    if (status != END_OF_FILE) check(status);
+    throw InputError("it holds no image, only tables or headers, or is truncated");
+  }
+
+  int choose_hdu(const std::string& wanted) {
+    const bool has_science =
+        std::ranges::any_of(hdus_, [](const Hdu& hdu) { return hdu.has_image && !hdu.is_wcs_table(); });
+    std::vector<int> images;
+    std::string list;
+    for (int number = 0; const Hdu& hdu : hdus_) {
+      const int own = number++;
+      if (!hdu.has_image) continue;
+      if (!wanted.empty() && (parse_integer(wanted) == own || hdu.is_called(wanted))) return own;
+      if (hdu.is_wcs_table() && has_science) continue;
+      images.push_back(own);
+      list += (list.empty() ? "" : ", ") + std::to_string(own) +
+              (hdu.name.empty() || own == 0 ? "" : " (" + printable(hdu.name) + ")");
     }
-    if (!wanted && images.size() > 1)
-      info.notes.push_back("read the first of its images, which are in HDUs " + list + "; --hdu chooses");
-    return wanted.value_or(images[0]);
+    if (!wanted.empty()) throw InputError("its HDU " + printable(wanted) + " is not an image; these are: " + list);
+    if (!has_science) info.warnings.emplace_back("it holds no image but the distortion tables of its WCS");
+    if (images.size() > 1) {
+      info.notes.push_back("read the first of its images, which are in HDUs " + list + "; FILE[HDU] or --hdu chooses");
+    }
+    return images[0];
+  }
+
+  void keep_wcs_extensions() {
+    const std::vector<std::string> names = wcs_extension_names(info.metadata.fits_cards);
+    for (const Hdu& hdu : hdus_) {
+      if (hdu.start == 0 || std::ranges::count(names, hdu.name) == 0) continue;
+      file_.require(hdu.start, hdu.end - hdu.start);
+      std::string bytes(static_cast<std::size_t>(hdu.end - hdu.start), '\0');
+      file_.read(hdu.start, std::ssize(bytes), bytes.data());
+      info.metadata.fits_extensions += bytes;
+    }
+  }
+
+  // Programs that debayer often leave the keyword, so it counts only where there are not three planes.
+  void read_colour_filter() {
+    if (info.count() == 3 * info.extent('Y') * info.extent('X')) return;
+    for (const std::string& card : info.metadata.fits_cards) {
+      if (keyword_of(card) != "BAYERPAT" && keyword_of(card) != "COLORTYP") continue;
+      const std::vector<std::string_view> parts = split(card, '\'');
+      const std::string pattern(parts.size() > 2 ? trim(parts[1]) : "");
+      const bool is_mosaic =
+          pattern.size() >= 4 && lower_case(pattern).find_first_not_of("rgbcmy") == std::string::npos;
+      if (is_mosaic) info.metadata.colour_filter = pattern;
+    }
   }
 
   void read_type() {
@@ -209,25 +277,8 @@ class FitsSource final : public ImageSource {
     return kept;
   }
 
-  // An extension's instrument, exposure and date are usually in the primary header.
-  void inherit(const std::vector<std::string>& primary) {
-    std::vector<std::string>& own = info.metadata.fits_cards;
-    const auto name_of = [](const std::string& card) {
-      return card.substr(0, card.starts_with("HIERARCH") ? card.find('=') : 8);
-    };
-    std::set<std::string> names;
-    for (const std::string& card : own) names.insert(name_of(card));
-    std::vector<std::string> inherited;
-    bool is_kept = true;
-    for (const std::string& card : primary) {
-      const std::string keyword = keyword_of(card);
-      if (keyword != "CONTINUE") is_kept = keyword == "HISTORY" || !names.contains(name_of(card));
-      if (is_kept) inherited.push_back(card);
-    }
-    own.insert(own.begin(), inherited.begin(), inherited.end());
-  }
-
   File file_;
+  std::vector<Hdu> hdus_;
   std::unique_ptr<fitsfile, Close> fits_;
   bool marks_nulls_ = false;
   Index tile_bytes_ = 0;
@@ -235,7 +286,7 @@ class FitsSource final : public ImageSource {
 
 }  // namespace
 
-std::unique_ptr<ImageSource> read_fits(File file, std::optional<int> hdu) {
+std::unique_ptr<ImageSource> read_fits(File file, const std::string& hdu) {
   return std::make_unique<FitsSource>(std::move(file), hdu);
 }
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "src/io/tiff_description.hpp"
+#include "src/io/tiff/description.hpp"
 
 namespace phidecon {
 

@@ -1,0 +1,15 @@
+// Formats that we do not read, known by their first bytes so that a refusal can say what to do.
+#pragma once
+
+#include <filesystem>
+#include <string_view>
+
+namespace phidecon {
+
+// Each throws InputError if it knows the format. `head` is the file's first 256 bytes.
+void refuse_foreign_file(std::string_view head, const std::filesystem::path& name);
+void refuse_foreign_folder(const std::filesystem::path& folder);
+
+[[noreturn]] void refuse_camera_raw();
+
+}  // namespace phidecon

@@ -1,0 +1,97 @@
+#include "src/io/image_output.hpp"
+
+#include <phidecon/error.hpp>
+
+#include "kernels/samples.hpp"
+#include "src/io/formats.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+namespace fs = std::filesystem;
+
+OutputFormat checked_format(const fs::path& path) {
+  const std::optional<OutputFormat> format = format_for_suffix(path);
+  if (!format) throw InputError("cannot write " + quoted_name(path) + ": its suffix must be .tif, .fits, .npy or .png");
+  return *format;
+}
+
+SampleType checked_type(const fs::path& path, const ImageInfo& info, std::optional<SampleType> requested,
+                        SampleType preferred) {
+  if (format_for_suffix(path) != OutputFormat::kPng) return requested.value_or(preferred);
+  const SampleType type =
+      requested.value_or(info.type == SampleType::kUint8 ? SampleType::kUint8 : SampleType::kUint16);
+  try {
+    check_png_can_hold(info, type);
+  } catch (const InputError& error) {
+    throw InputError("cannot write " + quoted_name(path) + ": " + error.what());
+  }
+  return type;
+}
+
+// PNG has only straight alpha.
+void divide_by_alpha(ImageSource& source, PlaneIndex plane, const Rectangle& region, std::span<double> values) {
+  std::vector<double> alpha(values.size());
+  plane.s = source.info.extent('S') - 1;
+  source.read(plane, region, alpha.data());
+  const double opaque = source.info.white();
+  for (std::size_t i = 0; i < values.size(); ++i) values[i] = alpha[i] > 0 ? values[i] * opaque / alpha[i] : 0;
+}
+
+}  // namespace
+
+std::optional<OutputFormat> format_for_suffix(const fs::path& path) {
+  const std::string suffix = lower_case(path.extension().string());
+  if (suffix == ".tif" || suffix == ".tiff" || suffix == ".btf") return OutputFormat::kTiff;
+  if (suffix == ".fits" || suffix == ".fit" || suffix == ".fts") return OutputFormat::kFits;
+  if (suffix == ".npy") return OutputFormat::kNpy;
+  if (suffix == ".png") return OutputFormat::kPng;
+  return std::nullopt;
+}
+
+ImageOutput::ImageOutput(const fs::path& path, const ImageInfo& info, const WriteOptions& options, SampleType preferred)
+    : path_(path),
+      format_(checked_format(path)),
+      type_(checked_type(path, info, options.type, preferred)),
+      scale_(options.scale),
+      output_(path, options.overwrite) {}
+
+void ImageOutput::check_rounding(ImageSource& source) const {
+  constexpr double kFewestLevels = 2;
+  if (scale_ || is_floating(type_) || !is_floating(source.info.type)) return;
+  const Statistics values = measure(source, false);
+  if (!values.has_fractions || std::max(values.most, -values.least) > kFewestLevels) return;
+  throw InputError("cannot write " + quoted_name(path_) + ": values from " + rounded_text(values.least, 3) + " to " +
+                   rounded_text(values.most, 3) + " would round to black in " + std::string(type_name(type_)) +
+                   "; --output-scale auto stretches them to its range");
+}
+
+Index ImageOutput::write(ImageSource& source, const std::string& settings) {
+  const double white = ImageInfo{.type = type_}.white();
+  double scale = scale_.value_or(1);
+  if (scale == 0) {
+    const double brightest = measure(source, false).most;
+    scale = brightest > 0 ? white / brightest : 1;
+  }
+  const bool straightens =
+      format_ == OutputFormat::kPng && source.info.metadata.has_alpha && source.info.metadata.is_premultiplied;
+  FunctionSource described(source.info, [&](const PlaneIndex& plane, const Rectangle& region, double* values) {
+    source.read(plane, region, values);
+    const std::span all(values, static_cast<std::size_t>(region.height * region.width));
+    const bool is_alpha = source.info.is_alpha(plane);
+    if (straightens && !is_alpha) divide_by_alpha(source, plane, region, all);
+    if (!scale_) return;
+    const double factor = is_alpha ? white / source.info.white() : scale;
+    for (double& value : all) value *= factor;
+  });
+  described.info.metadata.is_ome |= lower_case(path_.stem().string()).ends_with(".ome");
+  SampleStream samples(described, type_);
+  if (format_ == OutputFormat::kTiff) write_tiff(output_.file(), samples, settings);
+  if (format_ == OutputFormat::kFits) write_fits(output_.file(), samples, settings);
+  if (format_ == OutputFormat::kNpy) write_npy(output_.file(), samples);
+  if (format_ == OutputFormat::kPng) write_png(output_.file(), samples, settings);
+  return samples.clipped();
+}
+
+}  // namespace phidecon

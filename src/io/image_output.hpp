@@ -1,0 +1,42 @@
+// Writes an image in the format that its suffix names.
+#pragma once
+
+#include "src/io/image_source.hpp"
+#include "src/io/output_file.hpp"
+
+namespace phidecon {
+
+enum class OutputFormat : std::uint8_t { kTiff, kFits, kNpy, kPng };
+
+std::optional<OutputFormat> format_for_suffix(const std::filesystem::path& path);
+
+struct WriteOptions {
+  std::optional<SampleType> type;
+  // Multiplies every value but alpha. 0 takes the brightest to the type's white. If empty, values are as they are.
+  std::optional<double> scale;
+  bool overwrite = false;
+};
+
+class ImageOutput {
+ public:
+  // Checks the path and that the format can hold the image. `preferred` is the type unless the options say
+  // otherwise, or the format is PNG.
+  ImageOutput(const std::filesystem::path& path, const ImageInfo& info, const WriteOptions& options,
+              SampleType preferred);
+
+  SampleType type() const { return type_; }
+  // Throws InputError if values like these would be lost in rounding to the type.
+  void check_rounding(ImageSource& source) const;
+  // Returns the number of clipped values. `settings` is a JSON object in ASCII, or empty.
+  Index write(ImageSource& source, const std::string& settings = "");
+  void commit() { output_.commit(); }
+
+ private:
+  std::filesystem::path path_;
+  OutputFormat format_;
+  SampleType type_;
+  std::optional<double> scale_;
+  OutputFile output_;
+};
+
+}  // namespace phidecon

@@ -1,0 +1,57 @@
+"""The model as CVXPY states it, solved by Clarabel. It shares no code with the product."""
+
+import warnings
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+
+def blur_matrix(shape, psf, periodic):
+    """A, and the shape of the domain of x."""
+    domain = shape if periodic else tuple(np.add(shape, psf.shape) - 1)
+    pixels = np.indices(shape).reshape(len(shape), -1)
+    lead = np.array(psf.shape) // 2 if periodic else np.array(psf.shape) - 1
+    columns = [np.ravel_multi_index(pixels + (lead - tap)[:, None], domain, "wrap") for tap in np.ndindex(psf.shape)]
+    rows = np.tile(np.arange(pixels.shape[1]), psf.size)
+    weights = np.repeat(psf.ravel() / psf.sum(), pixels.shape[1])
+    return sparse.csr_array((weights, (rows, np.concatenate(columns))), (pixels.shape[1], np.prod(domain))), domain
+
+
+def along(domain, axis, taps, z_weight):
+    """A difference along one axis, 0 where its stencil leaves the domain. `taps` maps offsets to weights."""
+    length = domain[axis]
+    line = sparse.lil_array((length, length))
+    for i in range(max(-min(taps), 0), length - max(taps)):
+        for offset, weight in taps.items():
+            line[i, i + offset] = weight * (z_weight ** (len(taps) - 1) if len(domain) == 3 and axis == 0 else 1)
+    before, after = int(np.prod(domain[:axis])), int(np.prod(domain[axis + 1 :]))
+    return sparse.kron(sparse.kron(sparse.eye(before), line), sparse.eye(after), "csr")
+
+
+def gradient(domain, z_weight):
+    return [along(domain, axis, {0: -1, 1: 1}, z_weight) for axis in range(len(domain))]
+
+
+def lengths(operators, x):
+    return cp.norm(cp.vstack([operator @ x for operator in operators]), axis=0)
+
+
+def solved(problem):
+    """It aims for 1e-10. What it then calls inaccurate still meets its usual 1e-8."""
+    names = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Solution may be inaccurate")
+        problem.solve(cp.CLARABEL, **dict.fromkeys(names, 1e-10), **{f"reduced_{name}": 1e-8 for name in names})
+    assert problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
+    return problem.value
+
+
+def minimum(counts, psf, lam, mu=0, background=0, z_weight=1, periodic=False):
+    blur, domain = blur_matrix(counts.shape, psf, periodic)
+    unit = counts.mean()  # F scales with the counts, and Clarabel is more exact near 1
+    x = cp.Variable(blur.shape[1], nonneg=True)
+    objective = cp.sum(cp.kl_div(counts.ravel() / unit, blur @ x + background / unit))
+    objective += lam * cp.sum(lengths(gradient(domain, z_weight), x)) + mu * unit / 2 * cp.sum_squares(x)
+    problem = cp.Problem(cp.Minimize(objective))
+    return solved(problem) * unit

@@ -1,0 +1,54 @@
+"""Where the methods stop, against minima from CVXPY."""
+
+import numpy as np
+import oracle
+import pytest
+
+METHODS = ["pf-grpda", "pf-agrpda", "pf-agrpda-h", "aegrpda", "agraal", "adapdm", "apdac-l"]
+
+
+def problem(phidecon, scene, psf, photons, background, seed=0):
+    phidecon("psf", psf, "-o", "psf.npy", "--output-type", "float64")
+    phidecon.simulate(scene, psf, photons, "in.npy", "--background", background, "--seed", seed)
+    return np.load("in.npy").astype(float), np.load("psf.npy")
+
+
+def gap(phidecon, least, *flags):
+    _, summary = phidecon.deblur("in.npy", "--psf", "psf.npy", *flags)
+    assert summary["status"] == "converged"
+    return summary["objective"] / least - 1
+
+
+@pytest.mark.parametrize(
+    ("scene", "psf", "photons", "background", "lam"),
+    [
+        ("shapes,20x23", "gaussian:0.7", 10, 0, 0.05),
+        ("stars,20x23", "disk:2.5", 3000, 0, 2e-4),
+        ("cells,20x23", "disk:1.5", 1000, 1, 0.005),
+        ("shapes,20x23", "motion:5,30", 10000, 1, 0.0015),
+        ("stars,20x23", "gaussian:0.7", 300, 1, 6e-4),
+        ("cells,5x9x10", "gaussian:0.5,0.25", 100, 1, 0.015),
+    ],
+)
+def test_the_default_method_stops_within_its_tolerance_and_reaches_the_minimum(
+    phidecon, scene, psf, photons, background, lam
+):
+    least = oracle.minimum(
+        *problem(phidecon, scene, psf, photons, background), lam, background=background, z_weight=0.5
+    )
+    flags = ("--lambda", lam, "--background", background, "--z-weight", 0.5)
+    assert -2e-6 < gap(phidecon, least, *flags) < 1e-3
+    assert (
+        abs(gap(phidecon, least, *flags, "--precision", "double", "--tolerance", 1e-6, "--max-iterations", 10**5))
+        < 2e-6
+    )
+
+
+def test_every_method_stops_within_its_tolerance(phidecon):
+    counts, psf = problem(phidecon, "shapes,20x23", "disk:1.5", 150, 0)
+    np.save("in.npy", counts / 150)
+    least = oracle.minimum(counts / 150, psf, 0.04, mu=0.01, periodic=True)
+    for method in METHODS:
+        for scaling in ("intensity", "none"):
+            flags = ("--lambda", 0.04, "--mu", 0.01, "--boundary", "periodic", "--method", method, "--scaling", scaling)
+            assert -2e-6 < gap(phidecon, least, *flags) < 1e-3, (method, scaling)
