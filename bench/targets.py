@@ -16,6 +16,7 @@ import numpy as np
 import peers
 from matplotlib.figure import Figure
 from program import Array, Problem, Program, observe, table
+from scenes import all_scenes
 from skimage import data as pictures
 from skimage.color import rgb2gray
 from skimage.transform import downscale_local_mean
@@ -192,6 +193,48 @@ def whole_commands(program: Program) -> Iterator[Row]:
         yield row("4096x4096: peak resident bytes a pixel", peak / 4096**2, 64, False, "the whole process")
 
 
+def smooth_prior(program: Program) -> Iterator[Row]:
+    for shape, taps, target in (
+        ((1024, 1024), (9, 9), 1.6),
+        ((1024, 1024), (25, 25), 1.6),
+        ((48, 192, 192), (15, 11, 11), 2),
+    ):
+        plain = dense_problem(shape, taps)
+        weighted = Problem(plain.counts, plain.psf, (*plain.flags, "--prior", "smooth"))
+        # The difference of two runs leaves out the pilot.
+        times = by_turns(
+            *(
+                partial(iteration_ms, program, each, iterations=count)
+                for each in (plain, weighted)
+                for count in (40, 120)
+            )
+        )
+        tv, smooth = ((3 * longer - shorter) / 2 for shorter, longer in (times[:2], times[2:]))
+        name = f"{'x'.join(map(str, shape))}, PSF {'x'.join(map(str, taps))}: a smooth iteration over TV's"
+        yield row(name, smooth / tv, target, False, f"{smooth:.2f} and {tv:.2f} ms")
+    ratios = []
+    for scene in all_scenes(program, range(10, 11)):
+        if scene.kind != "stars" and scene.counts.ndim == 2:
+            problem = Problem(scene.counts, scene.psf, (*CPU, "--background", scene.background))
+            tv, smooth = (program.solve(problem, "--prior", prior).summary["iterations"] for prior in ("tv", "smooth"))
+            ratios.append(smooth / tv)
+    yield row(
+        "Smooth's iterations over TV's",
+        median(ratios),
+        1.5,
+        False,
+        f"{min(ratios):.2f} to {max(ratios):.2f} on {len(ratios)} scenes",
+    )
+    peak = program.solve(dense_problem((4096, 4096), (9, 9)), "--prior", "smooth", "--iterations", 10).summary
+    yield row(
+        "4096x4096, smooth: peak resident bytes a pixel",
+        peak["peak_resident_bytes"] / 4096**2,
+        90,
+        False,
+        "the whole process",
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--program", type=Path, required=True)
@@ -201,6 +244,7 @@ def main() -> None:
     arguments.output.mkdir(parents=True, exist_ok=True)
     with_peers = [*against_richardson_lucy(program), *times_to_gap(program)]
     rows = [*with_peers, *sizes(program), *two_threads(program), *busy_machine(program), *whole_commands(program)]
+    rows += smooth_prior(program)
     (arguments.output / "targets.json").write_text(json.dumps(rows, indent=2) + "\n")
     figure = Figure(figsize=(12, 6), layout="constrained")
     plot = figure.subplots()

@@ -36,12 +36,20 @@ struct DataSummary {
   double positive_level() const { return level > 0 ? level : 1; }
 };
 
+// A bound on the smooth prior's w, which is largest where there is no light.
+inline constexpr double kLargestWeight = 6;
+
 struct Model {
   double lambda = 0;
   double mu = 0;
   double z_weight = 1;
   double floor = 1e-10;                                        // of denominators
   double ratio_cap = std::numeric_limits<double>::infinity();  // of y / (Ax + b) in gradients
+  Prior prior = Prior::kTv;                                    // never kAuto
+  TermValues shares = {1, 0};
+  double level = 1;        // the light at which a weight is about 1
+  double light_power = 1;  // a multiple of 1/4
+  double point_weight = 0;
 };
 
 enum class Start : std::uint8_t {
@@ -53,20 +61,46 @@ enum class Start : std::uint8_t {
 // The parts of F at the current estimate.
 struct Evaluation {
   double data = 0;        // KL(Ax + b, y)
-  double variation = 0;   // TV(x)
+  double variation = 0;   // what lambda multiplies, such as TV(x)
   double squares = 0;     // |x|^2
-  double slack = 0;       // lambda TV(x) - <p, Kx>, which is at least 0 and vanishes at the minimiser
+  double slack = 0;       // lambda variation - <p, Kx>, which is at least 0 and vanishes at the minimiser
   double data_slack = 0;  // its twin for KL, if the method has a dual variable for that
+  double points = 0;      // the sum of gamma v
 
-  double objective(const Model& model) const { return data + model.lambda * variation + model.mu / 2 * squares; }
+  double objective(const Model& model) const {
+    return data + model.lambda * variation + model.mu / 2 * squares + points;
+  }
 };
 
-class Backend {
+// All that the loop around a method needs.
+class Measures {
+ public:
+  virtual std::int64_t convolutions() const = 0;
+  virtual Evaluation evaluate() = 0;
+  // The sum of x max(G, 0), G being the gradient of the Lagrangian in x. It vanishes at the minimiser.
+  virtual double stationarity() = 0;
+  // Over the frame, against the truth that was loaded.
+  virtual double squared_error() = 0;
+  // Returns when all the steps so far have run.
+  virtual void wait() = 0;
+
+ protected:
+  ~Measures() = default;
+};
+
+// The images that a back end can give back.
+enum class Layer : std::uint8_t {
+  kImage,         // x on the frame: the sum of the layers, if there are two
+  kPoints,        // v on the frame, or zeros
+  kWeights,       // w on the domain
+  kPointWeights,  // gamma on the domain
+};
+
+class Backend : public Measures {
  public:
   virtual ~Backend() = default;
 
   virtual std::string convolution() const = 0;
-  virtual std::int64_t convolutions() const = 0;
 
   // A (from the domain to the frame) or A^T (the other way) on a nonnegative image. Discards the solver's state.
   virtual void convolve(Direction direction, const ImageView& input, const MutableImageView& output) = 0;
@@ -77,8 +111,12 @@ class Backend {
   virtual void set_model(const Model& model) = 0;
   // Dual variables become 0.
   virtual void start(Start start) = 0;
-  // A warm start: the last estimate and TV's dual variable, each times a factor.
+  // A warm start: the last estimate and the penalty's dual variables, each times a factor.
   virtual void resume(double image_factor, double dual_factor) = 0;
+  // After start or resume, for a prior with weights. The first sets them from the data alone, and the second, for
+  // the points prior, from the current layers.
+  virtual void weigh_by_pilot(bool starts_there) = 0;
+  virtual void weigh_by_layers() = 0;
 
   // Each of these allocates what its family of methods needs, the first time, and begins at the current start.
   virtual GradientSteps& gradient_steps(const GradientSetup& setup) = 0;
@@ -87,20 +125,13 @@ class Backend {
   // x *= A^T (y / (Ax + b)) / A^T 1
   virtual void richardson_lucy_step() = 0;
 
-  virtual Evaluation evaluate() = 0;
-  // The sum of x max(G, 0), G being the gradient of the Lagrangian in x. It vanishes at the minimiser.
-  virtual double stationarity() = 0;
   // KL on the pixels held out, with `shift` added to both the counts and their prediction.
   virtual double held_out_divergence(double shift) = 0;
   // The correlation of neighbouring pixels in (y - s) / sqrt(s), along x or y, whichever is larger.
   virtual double residual_correlation() = 0;
-  // Over the frame, against the truth that was loaded.
-  virtual double squared_error() = 0;
-  // Returns when all the steps so far have run.
-  virtual void wait() = 0;
   // Waits, and returns the seconds since the last call by the device's own clock.
   virtual double lap() = 0;
-  virtual void store(const MutableImageView& output) = 0;
+  virtual void store(const MutableImageView& output, Layer layer) = 0;
   // Between two of the caller's views, of which a GPU's back end needs one to be on its device.
   virtual void transfer(const ImageView& from, const MutableImageView& to) = 0;
 };

@@ -10,6 +10,7 @@
 
 #include "kernels/devices.hpp"
 #include "kernels/samples.hpp"
+#include "src/imaging/options/table.hpp"
 #include "src/support/stopwatch.hpp"
 
 namespace nb = nanobind;
@@ -111,6 +112,7 @@ nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const n
   const Memory memory = frame.image.memory;
   const SampleType type = options.precision == Precision::kFloat ? SampleType::kFloat32 : SampleType::kFloat64;
   std::shared_ptr<void> pixels;
+  std::shared_ptr<void> points;
   std::string summary;
   {
     const nb::gil_scoped_release released;
@@ -118,23 +120,30 @@ nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const n
     // The package has asked each array's producer to order its work before the legacy default stream.
     Solver solver = gpu ? Solver(shape, taps, options, nullptr) : Solver(shape, taps, options);
     const Index bytes = shape.count() * sample_bytes(type);
-    pixels = memory == Memory::kDevice
+    const auto allocate = [&](std::shared_ptr<void>& held) {
+      held = memory == Memory::kDevice
                  ? allocate_gpu_bytes(gpu.value_or(0), bytes)
                  : std::make_shared_for_overwrite<double[]>(static_cast<std::size_t>(bytes / 8 + 1));
-    const MutableImageView output = type == SampleType::kFloat32
-                                        ? MutableImageView(static_cast<float*>(pixels.get()), shape, 0, memory)
-                                        : MutableImageView(static_cast<double*>(pixels.get()), shape, 0, memory);
-    Summary outcome = solver.solve(frame, output, {.callback = watch(callback)});
+      return type == SampleType::kFloat32 ? MutableImageView(static_cast<float*>(held.get()), shape, 0, memory)
+                                          : MutableImageView(static_cast<double*>(held.get()), shape, 0, memory);
+    };
+    SolveControl control = {.callback = watch(callback)};
+    if (options.prior == Prior::kPoints || options.prior == Prior::kAuto) control.points = allocate(points);
+    Summary outcome = solver.solve(frame, allocate(pixels), control);
+    if (outcome.options.prior != Prior::kPoints) points.reset();
     outcome.total_seconds = clock.seconds();
     summary = to_json(outcome);
   }
   const std::size_t rank = arrays[0] ? arrays[0]->ndim() : 0;
-  return nb::make_tuple(memory == Memory::kDevice ? array_over<nb::array_api>(pixels, shape, rank, type, gpu)
-                                                  : array_over<nb::numpy>(pixels, shape, rank, type),
-                        summary);
+  const auto array_of = [&](const std::shared_ptr<void>& held) -> nb::object {
+    if (!held) return nb::none();
+    return memory == Memory::kDevice ? array_over<nb::array_api>(held, shape, rank, type, gpu)
+                                     : array_over<nb::numpy>(held, shape, rank, type);
+  };
+  return nb::make_tuple(array_of(pixels), summary, array_of(points));
 }
 
-double lambda_from(const Offset& shape, const nb::callable& read, const Array& psf, const Options& options) {
+Options options_from(const Offset& shape, const nb::callable& read, const Array& psf, const Options& options) {
   Arrays held;
   const ImageView taps = view_of(psf);
   const nb::gil_scoped_release released;
@@ -143,42 +152,25 @@ double lambda_from(const Offset& shape, const nb::callable& read, const Array& p
     held = nb::cast<Arrays>(read(box.origin, Offset{box.shape.depth, box.shape.height, box.shape.width}));
     return frame_of(held);
   };
-  return choose_lambda({shape[0], shape[1], shape[2]}, read_box, taps, options);
+  return choose_options({shape[0], shape[1], shape[2]}, read_box, taps, options);
 }
 
 void bind_options(nb::module_& module) {
   nb::class_<Options> options(module, "Options");
-  options.def(nb::init<>())
-      .def_rw("lam", &Options::lambda)
-      .def_rw("mu", &Options::mu)
-      .def_rw("z_weight", &Options::z_weight)
-      .def_rw("background", &Options::background)
-      .def_rw("offset", &Options::offset)
-      .def_rw("gain", &Options::gain)
-      .def_rw("read_noise", &Options::read_noise)
-      .def_rw("saturation", &Options::saturation)
-      .def_rw("psi", &Options::psi)
-      .def_rw("alpha", &Options::alpha)
-      .def_rw("beta", &Options::beta)
-      .def_rw("tau0", &Options::tau0)
-      .def_rw("tau_max", &Options::tau_max)
-      .def_rw("adaptive_beta", &Options::adaptive_beta)
-      .def_rw("tolerance", &Options::tolerance)
-      .def_rw("max_iterations", &Options::max_iterations)
-      .def_rw("iterations", &Options::iterations)
-      .def_rw("device", &Options::device)
-      .def_rw("threads", &Options::threads)
-      .def_rw("psf_centre", &Options::psf_centre)
-      .def_rw("psf_subtract_pedestal", &Options::psf_subtract_pedestal);
-  const auto by_name = [&](const char* name, auto member, auto parse) {
-    options.def_prop_rw(
-        name, [member](const Options& self) { return to_string(self.*member); },
-        [member, parse](Options& self, std::string_view value) { self.*member = parse(value); });
-  };
-  by_name("boundary", &Options::boundary, parse_boundary);
-  by_name("method", &Options::method, parse_method);
-  by_name("scaling", &Options::scaling, parse_scaling);
-  by_name("precision", &Options::precision, parse_precision);
+  options.def(nb::init<>());
+  for (const OptionRow& row : option_table()) {
+    const std::string keyword(row.python_keyword());
+    const auto bind_member = [&]<class Value>(Value Options::*member) {
+      if constexpr (std::is_enum_v<Value>) {
+        options.def_prop_rw(
+            keyword.c_str(), [member](const Options& self) { return to_string(self.*member); },
+            [&row](Options& self, std::string_view name) { row.parse(self, name); });
+      } else {
+        options.def_rw(keyword.c_str(), member);
+      }
+    };
+    std::visit(bind_member, row.member);
+  }
 }
 
 // Any other Error is a RuntimeError.
@@ -199,7 +191,7 @@ void bind(nb::module_& module) {
   bind_options(module);
   module.attr("version") = PHIDECON_VERSION;
   module.def("solve", solve, nb::arg("arrays"), nb::arg("psf"), nb::arg("options"), nb::arg("callback").none());
-  module.def("choose_lambda", lambda_from);
+  module.def("choose_options", options_from);
   module.def("tile_overlap", [](const Array& psf) { return tile_overlap(view_of(psf)); });
   module.def("make_psf", [](std::string_view spec) { return array_of_psf(make_psf(spec)); });
 }

@@ -12,20 +12,28 @@ set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0 
 
 # The library's own code. The program and the tests link it directly, as they use more than the public API.
 add_library(phidecon_core OBJECT
-  imaging/crops.cpp
-  imaging/device_choice.cpp
-  imaging/lambda_choice.cpp
-  imaging/outcome.cpp
-  imaging/problem.cpp
-  imaging/psf_faults.cpp
-  imaging/psf_models.cpp
-  imaging/psf_spec.cpp
-  imaging/restorer.cpp
-  imaging/solver.cpp
-  imaging/summary_json.cpp
-  imaging/tile_grid.cpp
-  imaging/tiling.cpp
-  imaging/validation.cpp
+  imaging/api/solver.cpp
+  imaging/api/tiling.cpp
+  imaging/choice/choice.cpp
+  imaging/choice/crops.cpp
+  imaging/choice/lambda_walk.cpp
+  imaging/choice/point_evidence.cpp
+  imaging/choice/prior_search.cpp
+  imaging/choice/trials.cpp
+  imaging/choice/tv_search.cpp
+  imaging/options/rows.cpp
+  imaging/options/summary_json.cpp
+  imaging/options/table.cpp
+  imaging/options/validation.cpp
+  imaging/problem/device_choice.cpp
+  imaging/problem/outcome.cpp
+  imaging/problem/problem.cpp
+  imaging/problem/restorer.cpp
+  imaging/problem/setup.cpp
+  imaging/psf/faults.cpp
+  imaging/psf/models.cpp
+  imaging/psf/spec.cpp
+  imaging/tiles/tile_grid.cpp
   solver/gap_estimate.cpp
   solver/golden_ratio.cpp
   solver/gradient_method.cpp
@@ -64,8 +72,8 @@ pkg_check_modules(STB REQUIRED IMPORTED_TARGET GLOBAL stb)
 
 # From files to files.
 add_library(phidecon_files OBJECT
-  imaging/scenes.cpp
-  imaging/simulation.cpp
+  imaging/simulation/scenes.cpp
+  imaging/simulation/simulation.cpp
   io/axis_labels.cpp
   io/exif.cpp
   io/file.cpp
@@ -102,14 +110,20 @@ add_library(phidecon_files OBJECT
   io/tiff/scanimage.cpp
   io/tiff/series.cpp
   io/tiff/writer.cpp
+  pipeline/batch.cpp
   pipeline/checkpoint.cpp
   pipeline/checksum.cpp
   pipeline/deblur_job.cpp
   pipeline/deblur_job_json.cpp
+  pipeline/destinations.cpp
   pipeline/job_input.cpp
   pipeline/memory_plan.cpp
   pipeline/part_queue.cpp
   pipeline/psf_input.cpp
+  pipeline/report/report.cpp
+  pipeline/report/report_pictures.cpp
+  pipeline/report/svg_plot.cpp
+  pipeline/report/trace_writer.cpp
   pipeline/result_store.cpp
   pipeline/worker.cpp
   support/host_memory.cpp)
@@ -124,17 +138,12 @@ add_executable(phidecon_program
   cli/convert_command.cpp
   cli/deblur_arguments.cpp
   cli/deblur_command.cpp
-  cli/destinations.cpp
   cli/info_command.cpp
   cli/interrupt.cpp
   cli/main.cpp
   cli/psf_command.cpp
-  cli/report.cpp
-  cli/report_pictures.cpp
   cli/simulate_command.cpp
-  cli/svg_plot.cpp
-  cli/timing.cpp
-  cli/trace_writer.cpp)
+  cli/timing.cpp)
 target_link_libraries(phidecon_program PRIVATE phidecon_files phidecon_core CLI11::CLI11)
 set_target_properties(phidecon_program PROPERTIES OUTPUT_NAME phidecon)
 compile_quickly(phidecon_files)

@@ -24,6 +24,10 @@ target_precompile_headers(phidecon_tests PRIVATE helpers.hpp)
 set_source_files_properties(reference/operators.cpp solver/dense_problem.cpp
   PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)
 
+add_executable(print_weights program/print_weights.cpp)
+target_link_libraries(print_weights PRIVATE phidecon_core)
+target_compile_options(print_weights PRIVATE -O0)
+
 function(add_suite name)
   add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
   set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT

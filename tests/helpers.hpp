@@ -11,9 +11,9 @@
 
 #include "kernels/backend.hpp"
 #include "kernels/devices.hpp"
-#include "src/imaging/scenes.hpp"
-#include "src/imaging/simulation.hpp"
-#include "src/imaging/validation.hpp"
+#include "src/imaging/options/validation.hpp"
+#include "src/imaging/simulation/scenes.hpp"
+#include "src/imaging/simulation/simulation.hpp"
 
 #define SKIP_WITHOUT_GPU() \
   if (count_gpus().count == 0) GTEST_SKIP() << count_gpus().why_none

@@ -13,6 +13,14 @@ enum class Boundary : std::uint8_t { kOpen, kPeriodic };
 enum class Scaling : std::uint8_t { kIntensity, kNone };
 enum class Precision : std::uint8_t { kFloat, kDouble };
 
+// What the image is taken to be like.
+enum class Prior : std::uint8_t {
+  kTv,      // flat patches with sharp edges
+  kSmooth,  // slopes, ridges and blobs: most microscopy, and galaxies
+  kPoints,  // point sources over a smooth layer: stars and beads
+  kAuto,    // whichever of those the data favour
+};
+
 enum class Method : std::uint8_t {
   kAuto,  // promises the minimiser, not a particular algorithm
   kPdhg,
@@ -27,11 +35,11 @@ enum class Method : std::uint8_t {
 };
 
 struct Options {
-  // The model: minimise KL(Ax + background, y) + lambda TV(x) + (mu / 2) |x|^2 over x >= 0.
+  // The model: minimise KL(Ax + background, y) + lambda prior(x) + (mu / 2) |x|^2 over x >= 0.
   std::optional<double> lambda;  // chosen from the data if empty
   double mu = 0;
   Boundary boundary = Boundary::kOpen;
-  double z_weight = 1;  // multiplies the axial difference in TV
+  double z_weight = 1;  // multiplies each axial difference in the prior
 
   // The camera, in the units of the input.
   double background = 0;  // added to any background image
@@ -41,14 +49,14 @@ struct Options {
   std::optional<double> saturation;  // pixels at or above it are unobserved
 
   Method method = Method::kAuto;
-  // For the paper's methods and their rivals. Empty means the method's default.
+  // For the paper's methods and their rivals. Empty means the method's default; docs/methods.md has the ranges.
   Scaling scaling = Scaling::kIntensity;
-  std::optional<double> psi;
-  std::optional<double> alpha;
-  std::optional<double> beta;
-  std::optional<double> tau0;
-  std::optional<double> tau_max;
-  bool adaptive_beta = false;
+  std::optional<double> psi;      // in (1, 1.618]: how far the running average of x follows each iterate
+  std::optional<double> alpha;    // in (0, 1/3]: a safety factor on the step; lower it only to study the method
+  std::optional<double> beta;     // the dual step over the primal step: the one worth tuning, by factors of 3
+  std::optional<double> tau0;     // the first primal step; the rule soon forgets it
+  std::optional<double> tau_max;  // caps the step of aegrpda and agraal
+  bool adaptive_beta = false;     // lets pf-grpda move beta to balance its residuals
 
   // Stops once the estimate of (F - F*) / F* <= tolerance, or after max_iterations.
   double tolerance = 1e-3;
@@ -62,6 +70,12 @@ struct Options {
   // Mend a measured PSF before use.
   bool psf_centre = false;             // move its light to its centre, by whole pixels
   bool psf_subtract_pedestal = false;  // subtract the level at its rim
+
+  Prior prior = Prior::kTv;
+  // These three are taken from the data if empty. Parts of one image must share them, as they share lambda.
+  std::optional<double> light_level;   // for smooth and points: the counts at which the prior's weight is about 1
+  std::optional<double> light_power;   // for smooth and points: the weight is about (level / light) to this power
+  std::optional<double> point_weight;  // for points: larger keeps fewer faint ones
 };
 
 // The names that the program uses. The parsers throw InputError, listing the valid names.
@@ -69,6 +83,8 @@ PHIDECON_API std::string_view to_string(Boundary boundary);
 PHIDECON_API std::string_view to_string(Scaling scaling);
 PHIDECON_API std::string_view to_string(Precision precision);
 PHIDECON_API std::string_view to_string(Method method);
+PHIDECON_API std::string_view to_string(Prior prior);
+PHIDECON_API Prior parse_prior(std::string_view name);
 PHIDECON_API Boundary parse_boundary(std::string_view name);
 PHIDECON_API Scaling parse_scaling(std::string_view name);
 PHIDECON_API Precision parse_precision(std::string_view name);

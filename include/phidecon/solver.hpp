@@ -25,9 +25,13 @@ struct Frame {
 
 struct SolveControl {
   Callback callback;
-  // Begin at the previous solve's result, with its lambda. The planes of a stack under a 2-D PSF keep only lambda.
+  // Begin at the previous solve's result, with all that was chosen for it. The planes of a stack under a 2-D PSF
+  // keep only the choices.
   bool warm_start = false;
   bool trace = false;  // measure everything at every iteration: slower, with the same iterates
+  // If given, it gets the layer of point sources, which the output includes; zeros unless the prior is points.
+  // It is float or double, and no part of an input's or the output's memory.
+  MutableImageView points;
 };
 
 // Holds the memory and plans for one shape and PSF. Use each solver from one thread at a time; separate solvers may

@@ -51,11 +51,16 @@ class PairCursor {
 
   PHIDECON_PIXEL Value load(const T* image) const { return {low_.load(image), high_.load(image)}; }
   PHIDECON_PIXEL Value filtered() const { return {low_.filtered(), high_.filtered()}; }
-  PHIDECON_PIXEL Value next(const T* image, Axis axis) const {
-    return {low_.next(image, axis), high_.next(image, axis)};
+  template <class... Axes>
+  PHIDECON_PIXEL Value next(const T* image, Axes... axes) const {
+    return {low_.next(image, axes...), high_.next(image, axes...)};
   }
-  PHIDECON_PIXEL Value previous(const T* image, Axis axis) const {
-    return {low_.previous(image, axis), high_.previous(image, axis)};
+  template <class... Axes>
+  PHIDECON_PIXEL Value previous(const T* image, Axes... axes) const {
+    return {low_.previous(image, axes...), high_.previous(image, axes...)};
+  }
+  PHIDECON_PIXEL Value inside(Axis axis, Value value) const {
+    return {low_.inside(axis, value.low), high_.inside(axis, value.high)};
   }
 
   PHIDECON_PIXEL void store(T* image, Value value) const {
@@ -88,8 +93,9 @@ class Prefetcher {
   }
   PHIDECON_PIXEL void store(T* image, Value /*value*/) const { load(image); }
   PHIDECON_PIXEL Value filtered() const { return {}; }
-  PHIDECON_PIXEL Value next(const T* /*image*/, Axis /*axis*/) const { return {}; }
-  PHIDECON_PIXEL Value previous(const T* /*image*/, Axis /*axis*/) const { return {}; }
+  PHIDECON_PIXEL Value next(const T* /*image*/, Axis /*a*/, Axis /*b*/ = kX) const { return {}; }
+  PHIDECON_PIXEL Value previous(const T* /*image*/, Axis /*a*/, Axis /*b*/ = kX) const { return {}; }
+  PHIDECON_PIXEL Value inside(Axis /*axis*/, Value value) const { return value; }
   PHIDECON_PIXEL void add(int /*term*/, Value /*value*/) const {}
 
  private:

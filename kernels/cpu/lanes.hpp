@@ -99,6 +99,19 @@ class Cursor {
     return load(image - 1);
   }
 
+  PHIDECON_PIXEL Value next(const T* image, Axis a, Axis b) const { return next(image + row_.to_next[a], b); }
+
+  PHIDECON_PIXEL Value previous(const T* image, Axis a, Axis b) const {
+    return row_.to_previous[a] != 0 ? previous(image + row_.to_previous[a], b) : Value();
+  }
+
+  PHIDECON_PIXEL Value inside(Axis axis, Value value) const {
+    if (axis != kX) return row_.to_previous[axis] != 0 && row_.to_next[axis] != 0 ? value : Value();
+    if constexpr (kAtEdge)
+      return select(hn::AndNot(Value::first(1 - x_), Value::first(row_.width - 1 - x_)), value, Value());
+    return value;
+  }
+
   PHIDECON_PIXEL void store(T* image, Value value) const {
     T* to = image + row_.offset + x_;
     if constexpr (!kAtEdge) {

@@ -19,18 +19,20 @@ void apply_to_row(const void* erased, const Row<T>& shared_row, double* totals) 
   constexpr Index kStride = LanePair<T>::kCount;
   const Index interior_end = (row.end < row.width ? row.end : row.width - 1) - kStride;
   for (Index x = row.begin - row.begin % V::kCount; x < row.end;) {
-    if (x < row.begin || x == 0 || x > interior_end) {
+    if (kRunsRarely<Formula> || x < row.begin || x == 0 || x > interior_end) {
       Cursor<T, true, kMaximum> edge(row, x, partial);
       formula(edge);
       x += V::kCount;
     }
-    for (; x <= interior_end; x += kStride) {
-      if (row.look_ahead != 0) {
-        Prefetcher<T> prefetcher(row.offset + x + row.look_ahead);
-        formula(prefetcher);
+    if constexpr (!kRunsRarely<Formula>) {
+      for (; x <= interior_end; x += kStride) {
+        if (row.look_ahead != 0) {
+          Prefetcher<T> prefetcher(row.offset + x + row.look_ahead);
+          formula(prefetcher);
+        }
+        PairCursor<T, kMaximum> interior(row, x, partial);
+        formula(interior);
       }
-      PairCursor<T, kMaximum> interior(row, x, partial);
-      formula(interior);
     }
   }
 

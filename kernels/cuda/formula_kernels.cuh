@@ -55,14 +55,20 @@ struct DeviceCursor {
   PHIDECON_PIXEL T filtered() const { return convolution; }
   PHIDECON_PIXEL void add(int term, T value) { totals[term] = Combine<kMaximum>()(totals[term], value); }
 
-  PHIDECON_PIXEL T next(const T* image, Axis axis) const {
-    return image[offset + (along(position, axis) + 1 < along(region.domain, axis) ? stride(axis) : 0)];
-  }
+  PHIDECON_PIXEL T next(const T* image, Axis axis) const { return image[offset + to_next(axis)]; }
+  PHIDECON_PIXEL T next(const T* image, Axis a, Axis b) const { return image[offset + to_next(a) + to_next(b)]; }
   PHIDECON_PIXEL T previous(const T* image, Axis axis) const {
-    return along(position, axis) > 0 ? image[offset - stride(axis)] : T{0};
+    return is_first(axis) ? T{0} : image[offset - stride(axis)];
   }
+  PHIDECON_PIXEL T previous(const T* image, Axis a, Axis b) const {
+    return is_first(a) ? T{0} : previous(image - stride(a), b);
+  }
+  PHIDECON_PIXEL T inside(Axis axis, T value) const { return is_first(axis) || is_last(axis) ? T{0} : value; }
 
  private:
+  PHIDECON_PIXEL bool is_first(Axis axis) const { return along(position, axis) == 0; }
+  PHIDECON_PIXEL bool is_last(Axis axis) const { return along(position, axis) + 1 >= along(region.domain, axis); }
+  PHIDECON_PIXEL Index to_next(Axis axis) const { return is_last(axis) ? 0 : stride(axis); }
   PHIDECON_PIXEL static int along(const Point& p, Axis axis) { return axis == kZ ? p.z : axis == kY ? p.y : p.x; }
   PHIDECON_PIXEL Index stride(Axis axis) const { return axis == kZ ? region.plane : axis == kY ? region.row : 1; }
 };

@@ -1,45 +1,52 @@
 // Sums that say how good an estimate is. They change nothing.
 #pragma once
 
-#include "kernels/formulas/differences.hpp"
 #include "kernels/formulas/likelihood.hpp"
+#include "kernels/terms/penalty.hpp"
 
 namespace phidecon {
 
-template <class T>
-struct Penalties {
-  enum : std::uint8_t { kVariation, kSquares, kSlack, kSums };
-  Differences<T> differences;
+template <class T, class Penalty>
+struct PenaltySums {
+  enum : std::uint8_t { kVariation, kSquares, kSlack, kPoints, kSums };
+  Penalty penalty;
   const T* image;
-  VectorField<T> dual;
-  T lambda;
+  Fields<T> dual;
+  PointLayer<T> points;
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
     const Value<At> x = at.load(image);
-    const auto gradient = differences.apply(at, image);
-    const Value<At> length = square_root<T>(gradient.squared_length());
-    at.add(kVariation, length);
     at.add(kSquares, x * x);
-    if (dual.exists()) at.add(kSlack, length * lambda - project_onto_ball(dual.load(at), lambda).dot(gradient));
+    if (Penalty::kIsWeighted && points.exists()) at.add(kPoints, points.value(at));
+    penalty.for_each_term([&](const auto& term) PHIDECON_INLINE {
+      const auto differences = term.apply(at, image);
+      const Value<At> length = penalty.weighted(at, term, square_root<T>(differences.squared_length()));
+      at.add(kVariation, length);
+      if (!term.is_in(dual)) return;
+      at.add(kSlack, length * penalty.lambda - penalty.project(at, term, term.load(at, dual)).dot(differences));
+    });
   }
 };
 
-// After the adjoint of q: the sum of x max(A^T q + K^T p + mu x, 0).
-template <class T>
+// After the adjoint of q: the sum of x max(A^T q + K^T p + mu x, 0), and its twin for the points.
+template <class T, class Penalty>
 struct Stationarity {
   static constexpr int kSums = 1;
-  Differences<T> differences;
+  static constexpr bool kIsRare = Penalty::kIsWeighted;
+  Penalty penalty;
   const T* image;
-  VectorField<T> dual;
+  Fields<T> dual;
+  PointLayer<T> points;
   T mu;
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
     const Value<At> x = at.load(image);
     Value<At> gradient = at.filtered() + x * mu;
-    if (dual.exists()) gradient = gradient + differences.adjoint(at, dual);
+    if (TotalVariation<T>::is_in(dual)) gradient = gradient + penalty.adjoint(at, dual);
     at.add(0, x * at_least(gradient, T{0}));
+    if (Penalty::kIsWeighted && points.exists()) at.add(0, points.slack(at, at.filtered()));
   }
 };
 

@@ -4,6 +4,8 @@
 //   at.load(image), at.store(image, value)
 //   at.next(image, axis)       the forward neighbour, or the pixel itself at the last index
 //   at.previous(image, axis)   the backward neighbour, or 0 at the first index
+//   at.next(image, a, b), at.previous(image, a, b)   the same along two axes, of which a is the slower
+//   at.inside(axis, value)     the value, or 0 at the first and the last index
 //   at.filtered()              the convolution that the formula is fused with
 //   at.add(term, value)        contributes to one of its kSums totals (maxima, if it declares kMaximum)
 //
@@ -16,8 +18,12 @@
 
 #ifdef __CUDACC__
 #define PHIDECON_PIXEL __device__ __forceinline__
+#define PHIDECON_INLINE
+#define PHIDECON_UNROLL _Pragma("unroll")
 #else
 #define PHIDECON_PIXEL [[gnu::always_inline]] inline
+#define PHIDECON_INLINE __attribute__((always_inline))  // for a lambda
+#define PHIDECON_UNROLL _Pragma("GCC unroll 8")
 #endif
 
 namespace phidecon {
@@ -30,6 +36,12 @@ using Value = typename At::Value;
 template <class Formula>
 inline constexpr bool kTakesMaximum = requires {
   Formula::kMaximum;
+};
+
+// A large formula that seldom runs declares kIsRare. The CPU then compiles one loop for it, in place of three.
+template <class Formula>
+inline constexpr bool kRunsRarely = requires {
+  requires Formula::kIsRare;
 };
 
 // The totals of the formulas applied since they were last read. A formula's go in consecutive slots.

@@ -1,32 +1,49 @@
 // The per-pixel steps of the default method; kernels/splitting_steps.hpp has the notation.
 #pragma once
 
-#include "kernels/formulas/differences.hpp"
 #include "kernels/formulas/likelihood.hpp"
+#include "kernels/terms/penalty.hpp"
 
 namespace phidecon {
 
-// After the adjoint of q:  t = max(x - tau (A^T q + K^T p), 0) / (1 + mu tau);  lookahead = 2 t - x;  x += rho (t - x)
+// What the method keeps for a point layer.
 template <class T>
+struct PointIterates {
+  T* relaxed = nullptr;
+  T* anchor = nullptr;
+  T* metric = nullptr;
+  T* steps = nullptr;
+  T* smooth_lookahead = nullptr;  // the penalty sees this, and the blur sees the sum of both layers'
+};
+
+// After the adjoint of q:  t = max(x - tau (A^T q + K^T p), 0) / (1 + mu tau);  lookahead = 2 t - x;  x += rho (t - x)
+template <class T, class Penalty>
 struct RelaxedPrimalStep {
   static constexpr int kSums = 0;
-  Differences<T> differences;
-  VectorField<T> dual;
+  Penalty penalty;
+  Fields<T> dual;
   const T* steps;
   T mu;
   T relaxation;
   T* image;
   T* lookahead;
+  PointLayer<T> points;
+  PointIterates<T> iterates;
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
     using V = Value<At>;
     const V x = at.load(image);
     const V tau = at.load(steps);
-    V target = at_least(x - tau * (at.filtered() + differences.adjoint(at, dual)), T{0});
+    V target = at_least(x - tau * (at.filtered() + penalty.adjoint(at, dual)), T{0});
     if (mu > 0) target = target * inverse(tau * mu + T{1});
     const V move = target - x;
-    at.store(lookahead, target + move);
+    V ahead = target + move;
+    if (Penalty::kIsWeighted && points.exists()) {
+      at.store(iterates.smooth_lookahead, ahead);
+      ahead = ahead + points.relaxed_step(at, at.filtered(), iterates.steps, relaxation, iterates.relaxed);
+    }
+    at.store(lookahead, ahead);
     at.store(image, x + move * relaxation);
   }
 };
@@ -54,24 +71,26 @@ struct RelaxedDataStep {
   }
 };
 
-// t = the projection of p + balance e K lookahead onto the ball of radius lambda;  p += rho (t - p)
-template <class T>
-struct RelaxedVariationStep {
+// For each term:  t = the projection of p + balance e K lookahead onto its ball;  p += rho (t - p)
+template <class T, class Penalty>
+struct RelaxedPenaltyStep {
   static constexpr int kSums = 0;
-  Differences<T> differences;
+  Penalty penalty;
   const T* lookahead;
   const T* metric;
-  T balance;
-  T lambda;
+  T balances[kMostTerms];
   T relaxation;
-  VectorField<T> dual;
+  Fields<T> dual;
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
-    const auto p = dual.load(at);
-    const Value<At> sigma = differences.dual_weight(at, metric) * balance;
-    const auto target = project_onto_ball(p + differences.apply(at, lookahead) * sigma, lambda);
-    dual.store(at, p + (target - p) * relaxation);
+    penalty.for_each_term([&]<class Term>(const Term& term) PHIDECON_INLINE {
+      const auto p = term.load(at, dual);
+      const Value<At> sigma =
+          term.dual_weight(at, metric) * penalty.times_weight(at, Value<At>(balances[Term::kIndex]));
+      const auto target = penalty.project(at, term, p + term.apply(at, lookahead) * sigma);
+      term.store(at, dual, p + (target - p) * relaxation);
+    });
   }
 };
 
@@ -79,31 +98,36 @@ struct RelaxedVariationStep {
 template <class T>
 struct StepRule {
   T data;
-  T variation;  // already times |K|^2
+  T variation;  // the sum over the terms of their balances times |K|^2
 
   // Keeps steps finite where no light reaches the frame and lambda is 0.
   static constexpr T kGuard = static_cast<T>(1e-4);
 
+  // `pull` is `variation` times the weight near the pixel.
   template <class V>
-  PHIDECON_PIXEL V step(V metric, V sensitivity) const {
-    return metric / ((sensitivity + kGuard) / data + variation);
+  PHIDECON_PIXEL V step(V metric, V sensitivity, V pull) const {
+    return metric / ((sensitivity + kGuard) / data + pull);
   }
   template <class V>
-  PHIDECON_PIXEL V sensitivity(V metric, V step) const {
-    return at_least((metric / step - variation) * data - kGuard, T{0});
+  PHIDECON_PIXEL V sensitivity(V metric, V step, V pull) const {
+    return at_least((metric / step - pull) * data - kGuard, T{0});
   }
 };
 
-template <class T>
+template <class T, class Penalty>
 struct PrimalStepSizes {
   static constexpr int kSums = 0;
+  static constexpr bool kIsRare = Penalty::kIsWeighted;
+  Penalty penalty;
   StepRule<T> rule;
   const T* metric;
+  const T* sensitivity;
   T* steps;
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
-    at.store(steps, rule.step(at.load(metric), at.load(steps)));
+    const Value<At> pull = penalty.times_nearby_weight(at, Value<At>(rule.variation));
+    at.store(steps, rule.step(at.load(metric), at.load(sensitivity), pull));
   }
 };
 
@@ -126,39 +150,50 @@ template <class T>
 struct SplittingPoint {
   T* image;
   T* data_dual;
-  VectorField<T> dual;
+  Fields<T> dual;
 };
 
 // Measures the way from the anchor to the current point, moves the anchor there, and puts A^T 1 back in `steps`.
-template <class T>
+template <class T, class Penalty>
 struct EndEpoch {
-  enum : std::uint8_t { kImage, kSeenImage, kDataDual, kVariationDual, kSums };
-  Differences<T> differences;
+  enum : std::uint8_t { kImage, kSeenImage, kDataDual, kTermDuals, kSums = kTermDuals + kMostTerms };
+  static constexpr bool kIsRare = Penalty::kIsWeighted;
+  Penalty penalty;
   StepRule<T> rule;
   const T* metric;
   const T* data_steps;
   SplittingPoint<T> current;
   SplittingPoint<T> anchor;
+  PointIterates<T> points;
   T* steps;
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
     using V = Value<At>;
     const V d = at.load(metric);
-    const V sensitivity = rule.sensitivity(d, at.load(steps));
+    const V nearby_weight = penalty.times_nearby_weight(at, V(1));
+    const V sensitivity = rule.sensitivity(d, at.load(steps), nearby_weight * rule.variation);
     const V x = at.load(current.image);
     const V q = at.load(current.data_dual);
-    const auto p = current.dual.load(at);
     const V dx = x - at.load(anchor.image);
     const V dq = q - at.load(anchor.data_dual);
     const V image_term = dx * dx * inverse(d);
-    at.add(kImage, image_term);
+    at.add(kImage, image_term * nearby_weight);
     at.add(kSeenImage, image_term * sensitivity);
     at.add(kDataDual, dq * dq * inverse(at_least(at.load(data_steps) * rule.data, kTiny<T>)));
-    at.add(kVariationDual, (p - anchor.dual.load(at)).squared_length() * inverse(differences.dual_weight(at, metric)));
+    penalty.for_each_term([&]<class Term>(const Term& term) PHIDECON_INLINE {
+      const auto p = term.load(at, current.dual);
+      const V e = penalty.times_weight(at, term.dual_weight(at, metric));
+      at.add(kTermDuals + Term::kIndex, (p - term.load(at, anchor.dual)).squared_length() * inverse(e));
+      term.store(at, anchor.dual, p);
+    });
+    if (Penalty::kIsWeighted && points.relaxed != nullptr) {
+      const V dv = at.load(points.relaxed) - at.load(points.anchor);
+      at.add(kSeenImage, dv * dv * inverse(at.load(points.metric)) * sensitivity);
+      at.store(points.anchor, at.load(points.relaxed));
+    }
     at.store(anchor.image, x);
     at.store(anchor.data_dual, q);
-    anchor.dual.store(at, p);
     at.store(steps, sensitivity);
   }
 };

@@ -6,6 +6,7 @@
 
 #include "kernels/steps/image_gradient_steps.hpp"
 #include "kernels/steps/image_splitting_steps.hpp"
+#include "kernels/steps/image_weights.hpp"
 
 namespace phidecon {
 
@@ -79,32 +80,37 @@ class ImageBackend final : public Backend {
     is_splitting_ = false;
     w_.compute_sensitivity();
     if (w_.data_dual != nullptr) w_.executor.clear(w_.data_dual);
-    w_.for_each_component(w_.dual, [&](T* component) { w_.executor.clear(component); });
+    w_.for_each_part(w_.dual, [&](T* part) { w_.executor.clear(part); });
+    if (w_.has_points()) w_.executor.clear(w_.require(w_.points));
     if (start == Start::kFlat) {
       w_.on_domain(Combination<T>{0, w_.sensitivity, 0, w_.sensitivity, scalar(w_.data.level), w_.image});
       return;
     }
-    Signal<T> signal = {.data = w_.likelihood(), .gain = 1, .result = w_.frame_scratch};
-    if (start == Start::kBackProjection) {
-      w_.on_frame(signal);
-      w_.after_adjoint(w_.frame_scratch, KeepPositive<T>{nullptr, w_.image});
+    if (start == Start::kLocalMean) {
+      w_.compute_local_mean(w_.image);
       return;
     }
-    signal.background_weight = 1;
-    w_.on_frame(signal);
-    signal.elsewhere = scalar(w_.data.level);
-    signal.result = w_.image;
-    w_.on_frame(signal);
-    replicate_edges(w_.image);
-    w_.after_adjoint(w_.frame_scratch, LocalMean<T>{w_.sensitivity, w_.image});
+    w_.on_frame(Signal<T>{.data = w_.likelihood(), .gain = 1, .result = w_.frame_scratch});
+    w_.after_adjoint(w_.frame_scratch, KeepPositive<T>{nullptr, w_.image});
   }
 
   void resume(double image_factor, double dual_factor) override {
     const auto scope = w_.phase("warm start");
-    w_.on_domain(w_.scaled(image_factor, estimate(), w_.image));
+    w_.on_domain(w_.scaled(image_factor, smooth_estimate(), w_.image));
+    if (w_.has_points()) w_.on_domain(w_.scaled(image_factor, w_.points, w_.points));
     is_splitting_ = false;
-    w_.for_each_component(w_.dual, [&](T* component) { w_.on_domain(w_.scaled(dual_factor, component, component)); });
+    w_.for_each_part(w_.dual, [&](T* part) { w_.on_domain(w_.scaled(dual_factor, part, part)); });
     w_.compute_sensitivity();
+  }
+
+  void weigh_by_pilot(bool starts_there) override {
+    const auto scope = w_.phase("weights");
+    weights_.weigh_by_pilot(starts_there);
+  }
+
+  void weigh_by_layers() override {
+    const auto scope = w_.phase("weights");
+    weights_.weigh_by_layers();
   }
 
   GradientSteps& gradient_steps(const GradientSetup& setup) override {
@@ -126,26 +132,33 @@ class ImageBackend final : public Backend {
 
   void richardson_lucy_step() override {
     const auto scope = w_.phase("iteration");
-    w_.after_blur(w_.image, CountRatio<T>{w_.likelihood(), scalar(w_.model.ratio_cap), w_.frame_scratch});
-    w_.after_adjoint(w_.frame_scratch,
-                     MultiplicativeUpdate<T>{w_.sensitivity, 1000 * std::numeric_limits<T>::epsilon(), w_.image});
+    w_.richardson_lucy_step(w_.image);
   }
 
   Evaluation evaluate() override {
-    using Sums = Penalties<T>;
+    using Sums = PenaltySums<T, TvPenalty<T>>;
     const auto scope = w_.phase("objective");
-    w_.on_domain(Sums{w_.differences(), estimate(), w_.dual, scalar(w_.model.lambda)});
+    w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
+      w_.on_domain(PenaltySums<T, Penalty>{penalty, smooth_estimate(), w_.dual, w_.point_layer()});
+    });
     w_.after_blur(estimate(), DataTerm<T>{w_.likelihood(), 0, is_splitting_ ? w_.data_dual : nullptr}, Sums::kSums);
     const Totals totals = w_.executor.totals();
-    return {totals[Sums::kSums], totals[Sums::kVariation], totals[Sums::kSquares], totals[Sums::kSlack],
-            totals[std::size_t{Sums::kSums} + DataTerm<T>::kSlack]};
+    return {totals[Sums::kSums],
+            totals[Sums::kVariation],
+            totals[Sums::kSquares],
+            totals[Sums::kSlack],
+            totals[std::size_t{Sums::kSums} + DataTerm<T>::kSlack],
+            totals[Sums::kPoints]};
   }
 
   double stationarity() override {
     const auto scope = w_.phase("stationarity");
     if (!is_splitting_) w_.compute_residual(w_.image);
-    w_.after_adjoint(is_splitting_ ? w_.data_dual : w_.frame_scratch,
-                     Stationarity<T>{w_.differences(), estimate(), w_.dual, scalar(w_.model.mu)});
+    w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
+      w_.after_adjoint(
+          is_splitting_ ? w_.data_dual : w_.frame_scratch,
+          Stationarity<T, Penalty>{penalty, smooth_estimate(), w_.dual, w_.point_layer(), scalar(w_.model.mu)});
+    });
     return w_.executor.totals()[0];
   }
 
@@ -186,9 +199,15 @@ class ImageBackend final : public Backend {
     return w_.executor.lap();
   }
 
-  void store(const MutableImageView& output) override {
+  void store(const MutableImageView& output, Layer layer) override {
     const auto scope = w_.phase("download");
-    w_.on_frame(w_.scaled(w_.data.scale, estimate(), w_.frame_scratch));
+    if (layer == Layer::kWeights || layer == Layer::kPointWeights) {
+      w_.download(w_.executor.view(layer == Layer::kWeights ? w_.weights : w_.point_weights, w_.geometry.domain()),
+                  output);
+      return;
+    }
+    const T* image = layer == Layer::kPoints && w_.has_points() ? w_.points : estimate();
+    w_.on_frame(w_.scaled(layer == Layer::kImage || w_.has_points() ? w_.data.scale : 0, image, w_.frame_scratch));
     // Restoring the scale can overflow, and so can narrowing to the output's type.
     const T most = output.type == SampleType::kFloat32 ? std::numeric_limits<float>::max() : kLargest;
     w_.on_frame(Magnitude<T>{{const_cast<T*>(estimate()), nullptr, 0, kLargest, kLargest}});
@@ -210,6 +229,7 @@ class ImageBackend final : public Backend {
 
   static T scalar(double value) { return static_cast<T>(value); }
   const T* estimate() { return is_splitting_ ? splitting_.estimate() : w_.image; }
+  const T* smooth_estimate() { return is_splitting_ ? splitting_.smooth_estimate() : w_.image; }
 
   double magnitude(const RawInput<T>& input) {
     w_.on_frame(Magnitude<T>{input});
@@ -221,31 +241,10 @@ class ImageBackend final : public Backend {
     return magnitude({truth_, nullptr, 0, kLargest, kLargest});
   }
 
-  // Fills the margin from the frame's faces, by copying from views that do not advance along an axis.
-  void replicate_edges(T* image) {
-    Box filled = w_.geometry.frame();
-    for (std::size_t axis = 0; axis < kAxes; ++axis) {
-      const Index first = filled.origin[axis];
-      const Index end = first + filled.shape[axis];
-      const Index extent = w_.geometry.domain().shape[axis];
-      for (const auto& [begin, length, face] : {Offset{0, first, first}, Offset{end, extent - end, end - 1}}) {
-        if (length == 0) continue;
-        Box margin = filled;
-        margin.shape[axis] = length;
-        margin.origin[axis] = face;
-        ImageView source = w_.executor.view(image, margin);
-        source.strides[axis] = 0;
-        margin.origin[axis] = begin;
-        w_.executor.transfer(source, w_.executor.view(image, margin));
-      }
-      filled.origin[axis] = 0;
-      filled.shape[axis] = extent;
-    }
-  }
-
   Workspace<Executor> w_;
   ImageGradientSteps<Executor> gradient_{w_};
   ImageSplittingSteps<Executor> splitting_{w_};
+  ImageWeights<Executor> weights_{w_};
   bool is_splitting_ = false;
   T* held_out_ = nullptr;
   T* truth_ = nullptr;

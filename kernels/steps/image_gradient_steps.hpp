@@ -20,10 +20,9 @@ class ImageGradientSteps final : public GradientSteps {
     const auto scope = w_.phase("begin");
     setup_ = setup;
     w_.require(w_.dual);
-    state_ = {.differences = w_.differences(),
-              .metric = setup.has_metric ? w_.require(metric_) : nullptr,
+    state_ = {.metric = setup.has_metric ? w_.require(metric_) : nullptr,
               .image = w_.image,
-              .image_change = w_.require(image_change_),
+              .image_change = w_.require(w_.scratch),
               .gradient = w_.require(gradient_),
               .gradient_change = setup.tracks_operator ? w_.require(gradient_change_) : nullptr,
               .dual = w_.dual};
@@ -41,20 +40,19 @@ class ImageGradientSteps final : public GradientSteps {
       w_.require(mean_infeasibility_);
     }
     w_.executor.copy(w_.image, w_.require(centre_));
-    w_.executor.clear(image_change_);
+    w_.executor.clear(state_.image_change);
     update_gradient();
   }
 
   void primal_step(double tau, double pull) override {
     const auto scope = w_.phase("primal step");
-    w_.on_domain(PrimalStep<T>{state_, scalar(tau), scalar(pull), mu_in_f(), centre_});
+    on_domain<PrimalStep>(state_, scalar(tau), scalar(pull), mu_in_f(), centre_);
   }
 
   void dual_step(const DualStep& step) override {
     const auto scope = w_.phase("dual step");
-    w_.on_domain(ProjectedDualStep<T>{state_, scalar(step.sigma), scalar(step.extrapolation), scalar(step.pull),
-                                      scalar(w_.model.lambda), step.retry,
-                                      setup_.averages_dual ? dual_centre_ : VectorField<T>{}});
+    on_domain<ProjectedDualStep>(state_, scalar(step.sigma), scalar(step.extrapolation), scalar(step.pull), step.retry,
+                                 setup_.averages_dual ? dual_centre_ : Fields<T>{});
   }
 
   GradientChange measure_gradient() override {
@@ -66,13 +64,15 @@ class ImageGradientSteps final : public GradientSteps {
   }
 
   OperatorChange measure_operator(bool with_gradient) override {
-    using Sums = OperatorSums<T>;
+    using Sums = OperatorSums<T, TvPenalty<T>>;
     const auto scope = w_.phase("operator change");
     if (with_gradient) {
       w_.compute_residual(w_.image);
-      w_.after_adjoint(w_.frame_scratch, Sums{gradient_update(), true});
+      w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
+        w_.after_adjoint(w_.frame_scratch, OperatorSums<T, Penalty>{penalty, gradient_update(), true});
+      });
     } else {
-      w_.on_domain(Sums{gradient_update(), false});
+      on_domain<OperatorSums>(gradient_update(), false);
     }
     const Totals totals = w_.executor.totals();
     return {totals[Sums::kImage], totals[Sums::kDual], totals[Sums::kPrimalPart], totals[Sums::kDualPart]};
@@ -85,21 +85,21 @@ class ImageGradientSteps final : public GradientSteps {
   }
 
   Residuals residuals(double sigma) override {
-    using Sums = ResidualSums<T>;
+    using Sums = ResidualSums<T, TvPenalty<T>>;
     const auto scope = w_.phase("residuals");
-    w_.on_domain(Sums{state_, scalar(sigma), mu_in_f()});
+    on_domain<ResidualSums>(state_, scalar(sigma), mu_in_f());
     const Totals totals = w_.executor.totals();
     return {totals[Sums::kPrimal], totals[Sums::kDual]};
   }
 
   SplitMeasures measure_split(double sigma, double weight) override {
-    using Now = SplitSums<T>;
-    using Mean = ErgodicSums<T>;
+    using Now = SplitSums<T, TvPenalty<T>>;
+    using Mean = ErgodicSums<T, TvPenalty<T>>;
     constexpr std::size_t kMeanSlot = Now::kSums;
     constexpr std::size_t kDataSlot = kMeanSlot + Mean::kSums;
     const auto scope = w_.phase("split measures");
-    w_.on_domain(Now{state_, scalar(sigma), scalar(weight), mean_image_, mean_infeasibility_});
-    w_.on_domain(Mean{state_.differences, mean_image_, mean_infeasibility_}, kMeanSlot);
+    on_domain<SplitSums>(state_, scalar(sigma), scalar(weight), mean_image_, mean_infeasibility_);
+    on_domain<ErgodicSums, kMeanSlot>(mean_image_, mean_infeasibility_);
     w_.after_blur(mean_image_, DataTerm<T>{w_.likelihood()}, kDataSlot);
     const Totals totals = w_.executor.totals();
     const Evaluation mean = {totals[kDataSlot], totals[kMeanSlot + Mean::kVariation],
@@ -118,6 +118,14 @@ class ImageGradientSteps final : public GradientSteps {
   T mu_in_f() const { return setup_.mu_in_h ? 0 : scalar(w_.model.mu); }
   GradientUpdate<T> gradient_update() const { return {state_, setup_.mu_in_h ? scalar(w_.model.mu) : 0}; }
 
+  // A formula whose first member is the model's penalty.
+  template <template <class, class> class Formula, int kSlot = 0, class... Members>
+  void on_domain(const Members&... members) {
+    w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
+      w_.on_domain(Formula<T, Penalty>{penalty, members...}, kSlot);
+    });
+  }
+
   void update_gradient() {
     const auto scope = w_.phase("data gradient");
     w_.compute_residual(w_.image);
@@ -129,13 +137,12 @@ class ImageGradientSteps final : public GradientSteps {
   GradientState<T> state_ = {};
   T* centre_ = nullptr;
   T* metric_ = nullptr;
-  T* image_change_ = nullptr;
   T* gradient_ = nullptr;
   T* gradient_change_ = nullptr;
   T* mean_image_ = nullptr;
-  VectorField<T> previous_dual_;
-  VectorField<T> dual_centre_;
-  VectorField<T> mean_infeasibility_;
+  Fields<T> previous_dual_;
+  Fields<T> dual_centre_;
+  Fields<T> mean_infeasibility_;
 };
 
 }  // namespace phidecon

@@ -1,10 +1,13 @@
 // SplittingSteps on any executor.
 //
-// An iteration in 2-D moves 18 images (21 in 3-D) and never waits:
-//   primal step     reads q x tau p p        writes x lookahead
-//   data step       reads lookahead y sigma q  writes q
-//   variation step  reads lookahead d p p    writes p p
+// With TV, an iteration in 2-D moves 18 images (21 in 3-D) and never waits:
+//   primal step   reads q x tau p p          writes x lookahead
+//   data step     reads lookahead y sigma q  writes q
+//   penalty step  reads lookahead d p p      writes p p
+// The smooth prior reads w, and has three more parts of p (six in 3-D). A point layer moves six more images.
 #pragma once
+
+#include <numeric>
 
 #include "kernels/steps/workspace.hpp"
 
@@ -22,73 +25,122 @@ class ImageSplittingSteps final : public SplittingSteps {
     w_.require(w_.dual);
     w_.require(anchor_.dual);
     w_.require(metric_);
-    w_.executor.copy(w_.image, w_.require(lookahead_));
+    w_.executor.copy(w_.image, w_.require(w_.scratch));
     w_.executor.copy(w_.image, w_.require(anchor_.image));
     w_.executor.copy(w_.require(w_.data_dual), w_.require(anchor_.data_dual));
     w_.copy(w_.dual, anchor_.dual);
     holds_estimate_ = true;
+    if (!w_.has_points()) return;
+    w_.require(points_.metric);
+    w_.require(points_.steps);
+    w_.executor.copy(w_.points, w_.require(points_.relaxed));
+    w_.executor.copy(w_.points, w_.require(points_.anchor));
+    w_.executor.copy(w_.image, w_.require(points_.smooth_lookahead));
+    w_.add(w_.image, w_.points, lookahead());
   }
 
   void set_steps(const Balance& balance) override {
     const auto scope = w_.phase("step sizes");
-    const double z_weight = w_.geometry.has_depth() ? w_.model.z_weight : 0;
-    const double floor = kFloor * w_.data.positive_level();
-    variation_balance_ = scalar(balance.variation);
-    rule_ = {scalar(balance.data), scalar(balance.variation * 2 * (2 + z_weight * z_weight))};
-    w_.fit_metric(estimate(), kBlend, floor, metric_);
-    w_.on_domain(PrimalStepSizes<T>{rule_, metric_, primal_steps()});
-    w_.after_blur(metric_, DataStepSizes<T>{w_.counts, rule_.data, scalar(floor), data_steps()});
+    const TermValues bounds =
+        PenaltyFacts(w_.model.prior, w_.geometry.has_depth(), w_.model.z_weight).metric_norm_bounds;
+    const bool is_tv = w_.model.prior == Prior::kTv;
+    const double floor = (is_tv ? kFloor : kHessianFloor) * w_.data.positive_level();
+    const double blend = is_tv ? kBlend : kHessianBlend;
+    balances_ = balance.terms;
+    rule_ = {scalar(balance.data), scalar(std::inner_product(bounds.begin(), bounds.end(), balances_.begin(), 0.0))};
+    w_.fit_metric(smooth_estimate(), blend, floor, metric_, is_tv ? 0 : 1);
+    const T* whole_metric = metric_;
+    if (w_.has_points()) {
+      w_.fit_metric(w_.points, kBlend, floor, points_.metric);
+      w_.on_domain(Combination<T>{1, points_.metric, 1, metric_, 0, points_.metric});
+      w_.add(metric_, points_.metric, points_.steps);
+      whole_metric = points_.steps;
+    }
+    w_.after_blur(whole_metric, DataStepSizes<T>{w_.counts, rule_.data, scalar(floor), data_steps()});
+    if (w_.has_points())
+      w_.on_domain(PrimalStepSizes<T, TvPenalty<T>>{
+          {}, {rule_.data, scalar(kPointGuard)}, points_.metric, w_.sensitivity, points_.steps});
+    w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
+      w_.on_domain(PrimalStepSizes<T, Penalty>{penalty, rule_, metric_, w_.sensitivity, primal_steps()});
+    });
   }
 
   void step(double relaxation) override {
     const auto scope = w_.phase("iteration");
     const T rho = scalar(relaxation);
-    const T lambda = scalar(w_.model.lambda);
-    const RelaxedPrimalStep<T> primal = {w_.differences(), w_.dual,   primal_steps(), scalar(w_.model.mu), rho,
-                                         w_.image,         lookahead_};
-    const RelaxedDataStep<T> data = {w_.likelihood(), data_steps(), rho, w_.data_dual};
-    const RelaxedVariationStep<T> variation = {w_.differences(), lookahead_, metric_, variation_balance_,
-                                               lambda,           rho,        w_.dual};
-    w_.executor.chain(w_.data_dual, primal, lookahead_, data, variation);
+    w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
+      const RelaxedPrimalStep<T, Penalty> primal = {
+          penalty, w_.dual, primal_steps(), scalar(w_.model.mu), rho, w_.image, lookahead(), w_.point_layer(), points_};
+      const RelaxedDataStep<T> data = {w_.likelihood(), data_steps(), rho, w_.data_dual};
+      RelaxedPenaltyStep<T, Penalty> terms = {penalty, smooth_lookahead(), metric_, {}, rho, w_.dual};
+      std::ranges::transform(balances_, terms.balances, scalar);
+      w_.executor.chain(w_.data_dual, primal, lookahead(), data, terms);
+    });
     w_.convolutions += 2;
     relaxation_ = relaxation;
     holds_estimate_ = false;
   }
 
   Travel end_epoch() override {
-    using Sums = EndEpoch<T>;
+    using Sums = EndEpoch<T, TvPenalty<T>>;
     const auto scope = w_.phase("end of epoch");
-    w_.on_domain(Sums{
-        w_.differences(), rule_, metric_, data_steps(), {w_.image, w_.data_dual, w_.dual}, anchor_, primal_steps()});
+    w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
+      w_.on_domain(EndEpoch<T, Penalty>{penalty,
+                                        rule_,
+                                        metric_,
+                                        data_steps(),
+                                        {w_.image, w_.data_dual, w_.dual},
+                                        anchor_,
+                                        w_.has_points() ? points_ : PointIterates<T>{},
+                                        primal_steps()});
+    });
     const Totals totals = w_.executor.totals();
-    return {totals[Sums::kImage], totals[Sums::kSeenImage], totals[Sums::kDataDual], totals[Sums::kVariationDual]};
+    Travel travel = {totals[Sums::kImage], totals[Sums::kSeenImage], totals[Sums::kDataDual]};
+    std::copy_n(totals.begin() + Sums::kTermDuals, kMostTerms, travel.term_duals.begin());
+    return travel;
   }
 
-  // The relaxed x may be negative; the estimate is the last prox point t. It is recovered into the lookahead,
-  // which is spent, from x = (2 - rho) t + (rho - 1) lookahead. That saves an image and a store an iteration.
+  // Of both layers together, and of the smooth one.
   const T* estimate() {
-    if (!std::exchange(holds_estimate_, true)) {
-      w_.on_domain(Combination<T>{scalar(1 / (2 - relaxation_)), w_.image,
-                                  scalar((1 - relaxation_) / (2 - relaxation_)), lookahead_, 0, lookahead_});
-    }
-    return lookahead_;
+    recover_estimate();
+    return lookahead();
+  }
+  const T* smooth_estimate() {
+    recover_estimate();
+    return smooth_lookahead();
   }
 
  private:
   // Tuned with the balance rule; see docs/methods.md.
   static constexpr double kBlend = 0.2;
   static constexpr double kFloor = 0.002;  // of the mean signal
+  // The Hessian's wider stencil likes a smoother metric.
+  static constexpr double kHessianBlend = 0.5;
+  static constexpr double kHessianFloor = 0.01;
+  static constexpr double kPointGuard = 1e-3;  // keeps the step finite for points that the frame does not see
 
   static T scalar(double value) { return static_cast<T>(value); }
+  T* lookahead() const { return w_.scratch; }
+  T* smooth_lookahead() const { return w_.has_points() ? points_.smooth_lookahead : lookahead(); }
+  // These two borrow images that the method has no other use for within an epoch, to save 8 bytes a pixel.
   T* primal_steps() const { return w_.sensitivity; }
   T* data_steps() const { return w_.frame_scratch; }
 
+  // The relaxed x may be negative; the estimate is the last prox point t. It is recovered into the lookahead,
+  // which is spent, from x = (2 - rho) t + (rho - 1) lookahead. That saves an image and a store an iteration.
+  void recover_estimate() {
+    if (std::exchange(holds_estimate_, true)) return;
+    w_.on_domain(Combination<T>{scalar(1 / (2 - relaxation_)), w_.image, scalar((1 - relaxation_) / (2 - relaxation_)),
+                                smooth_lookahead(), 0, smooth_lookahead()});
+    if (w_.has_points()) w_.add(smooth_lookahead(), w_.points, lookahead());
+  }
+
   Workspace<Executor>& w_;
-  T* lookahead_ = nullptr;
   T* metric_ = nullptr;
   SplittingPoint<T> anchor_ = {};
+  PointIterates<T> points_;
   StepRule<T> rule_ = {};
-  T variation_balance_ = 0;
+  TermValues balances_ = {};
   double relaxation_ = 1;
   bool holds_estimate_ = false;
 };

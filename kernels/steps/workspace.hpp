@@ -10,6 +10,7 @@
 //   Phase                                 a scope within which calls may be made
 #pragma once
 
+#include <algorithm>
 #include <limits>
 #include <utility>
 
@@ -35,10 +36,14 @@ struct Workspace {
   T* counts = nullptr;
   T* frame_scratch = nullptr;
   T* background = nullptr;
-  T* data_dual = nullptr;    // q, for the methods that have one
-  T* image = nullptr;        // x
-  T* sensitivity = nullptr;  // A^T 1, unless a method says otherwise
-  VectorField<T> dual;       // p
+  T* data_dual = nullptr;      // q, for the methods that have one
+  T* image = nullptr;          // x, or its smooth layer
+  T* sensitivity = nullptr;    // A^T 1, unless a method says otherwise
+  T* scratch = nullptr;        // on the domain: a method's own from its beginning, and free before that
+  Fields<T> dual;              // p
+  T* weights = nullptr;        // w
+  T* points = nullptr;         // v
+  T* point_weights = nullptr;  // gamma
 
   Workspace(Geometry problem, const BackendSettings& settings)
       : geometry(std::move(problem)), executor(geometry, settings) {
@@ -51,24 +56,41 @@ struct Workspace {
 
   T* require(T*& field) { return field != nullptr ? field : field = executor.allocate(); }
 
-  void require(VectorField<T>& field) {
-    if (geometry.has_depth()) require(field.z);
-    require(field.y);
-    require(field.x);
+  // The parts that the model's terms have.
+  void require(Fields<T>& fields) {
+    with_penalty([&]<class Penalty>(const Penalty&) {
+      Penalty::for_each_kind([&]<class Term>(Term) {
+        for (int i = geometry.has_depth() ? 0 : Term::kAxialParts; i < Term::kParts; ++i)
+          require(fields.images[Term::kFirstPart + i]);
+      });
+    });
   }
 
   template <class Visit>
-  static void for_each_component(const VectorField<T>& field, Visit visit) {
-    for (T* component : std::array<T*, kAxes>{field.z, field.y, field.x}) {
-      if (component != nullptr) visit(component);
+  static void for_each_part(const Fields<T>& fields, Visit visit) {
+    for (T* part : fields.images) {
+      if (part != nullptr) visit(part);
     }
   }
 
-  void copy(const VectorField<T>& from, const VectorField<T>& to) {
-    if (geometry.has_depth()) executor.copy(from.z, to.z);
-    executor.copy(from.y, to.y);
-    executor.copy(from.x, to.x);
+  void copy(const Fields<T>& from, const Fields<T>& to) {
+    for (int i = 0; i < kMostParts; ++i) {
+      if (to.images[i] != nullptr) executor.copy(from.images[i], to.images[i]);
+    }
   }
+
+  // Calls visit(the model's penalty).
+  template <class Visit>
+  void with_penalty(Visit visit) const {
+    with_penalty_of<T>(model.prior, [&](auto penalty) {
+      penalty = {geometry.has_depth(), scalar(model.z_weight), scalar(model.lambda), {}, weights};
+      std::ranges::transform(model.shares, penalty.shares, scalar);
+      visit(penalty);
+    });
+  }
+
+  bool has_points() const { return model.prior == Prior::kPoints; }
+  PointLayer<T> point_layer() const { return {has_points() ? points : nullptr, point_weights}; }
 
   template <class Formula>
   void on_domain(const Formula& formula, int slot = 0) {
@@ -103,14 +125,31 @@ struct Workspace {
     executor.wait();
   }
 
-  Differences<T> differences() const { return {geometry.has_depth(), scalar(model.z_weight)}; }
-
   Likelihood<T> likelihood() const {
     return {counts, {has_background_image ? background : nullptr, background_level}, scalar(model.floor)};
   }
 
   static Combination<T> scaled(double factor, const T* input, T* result) {
     return {scalar(factor), input, 0, input, -std::numeric_limits<T>::infinity(), result};
+  }
+
+  void add(const T* first, const T* second, T* sum) { on_domain(Combination<T>{1, first, 1, second, 0, sum}); }
+
+  // A^T max(y - b, 0) / A^T 1, and the nearest pixel where no light comes from.
+  void compute_local_mean(T* result) {
+    Signal<T> signal = {.data = likelihood(), .gain = 1, .background_weight = 1, .result = frame_scratch};
+    on_frame(signal);
+    signal.elsewhere = scalar(data.level);
+    signal.result = result;
+    on_frame(signal);
+    replicate_edges(result);
+    after_adjoint(frame_scratch, LocalMean<T>{sensitivity, result});
+  }
+
+  // x *= A^T (y / (Ax + b)) / A^T 1, where A^T 1 is above `guard`
+  void richardson_lucy_step(T* estimate, T guard = 1000 * std::numeric_limits<T>::epsilon()) {
+    after_blur(estimate, CountRatio<T>{likelihood(), scalar(model.ratio_cap), frame_scratch});
+    after_adjoint(frame_scratch, MultiplicativeUpdate<T>{sensitivity, guard, estimate});
   }
 
   void compute_sensitivity() {
@@ -123,10 +162,33 @@ struct Workspace {
     after_blur(estimate, DataResidual<T>{likelihood(), scalar(model.ratio_cap), frame_scratch});
   }
 
-  // The largest 1 / d goes in slot 0.
-  void fit_metric(const T* estimate, double blend, double floor, T* metric) {
-    after_blur(estimate, KeepPositive<T>{counts, frame_scratch});
+  // The largest 1 / d goes in slot 0. `background_share` of b counts as light too.
+  void fit_metric(const T* estimate, double blend, double floor, T* metric, double background_share = 0) {
+    after_blur(estimate, ExpectedCounts<T>{likelihood(), scalar(background_share), frame_scratch});
     after_adjoint(frame_scratch, Metric<T>{estimate, sensitivity, scalar(blend), scalar(floor), metric});
+  }
+
+ private:
+  // Fills the margin from the frame's faces, by copying from views that do not advance along an axis.
+  void replicate_edges(T* target) {
+    Box filled = geometry.frame();
+    for (std::size_t axis = 0; axis < kAxes; ++axis) {
+      const Index first = filled.origin[axis];
+      const Index end = first + filled.shape[axis];
+      const Index extent = geometry.domain().shape[axis];
+      for (const auto& [begin, length, face] : {Offset{0, first, first}, Offset{end, extent - end, end - 1}}) {
+        if (length == 0) continue;
+        Box margin = filled;
+        margin.shape[axis] = length;
+        margin.origin[axis] = face;
+        ImageView source = executor.view(target, margin);
+        source.strides[axis] = 0;
+        margin.origin[axis] = begin;
+        executor.transfer(source, executor.view(target, margin));
+      }
+      filled.origin[axis] = 0;
+      filled.shape[axis] = extent;
+    }
   }
 };
 

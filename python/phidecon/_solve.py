@@ -25,10 +25,14 @@ class Progress:
 
 @dataclass(frozen=True)
 class Result:
-    """The image has the input's shape and units, and is where the input was. The summary has --summary's keys."""
+    """The image has the input's shape and units, and is where the input was. The summary has --summary's keys.
+
+    With the points prior, `points` is the layer of point sources, and image - points is the smooth layer.
+    """
 
     image: Any
     summary: dict[str, Any]
+    points: Any = None
 
 
 def _like(image: Any, restored: Any) -> Any:
@@ -45,6 +49,10 @@ def deblur(
     psf: ArrayLike | str,
     lam: float | Literal["auto"] = "auto",
     *,
+    prior: Literal["tv", "smooth", "points", "auto"] = "tv",
+    light_level: float | None = None,
+    light_power: float | None = None,
+    point_weight: float | None = None,
     mu: float = 0,
     boundary: Literal["open", "periodic"] = "open",
     z_weight: float = 1,
@@ -73,7 +81,7 @@ def deblur(
     truth: Any = None,
     callback: Callable[[Progress], bool | None] | None = None,
 ) -> Result:
-    """Minimises KL(Ax + background, image) + lam TV(x) + (mu / 2) |x|^2 over x >= 0.
+    """Minimises KL(Ax + background, image) + lam R(x) + (mu / 2) |x|^2 over x >= 0, where R is the prior.
 
     `image` is YX or ZYX, of any real type: a NumPy array, or a CUDA array that has DLPack. `psf` is an array or a
     spec such as "gaussian:1.5". The keywords are the program's flags. `callback` sees every iteration, and returns
@@ -85,7 +93,7 @@ def deblur(
     keywords["background"], background_image = split_background(background)
     arrays = frame_arrays(image, background_image, mask, truth)
     warn_of_colour(tuple(getattr(image if is_on_gpu(image) else arrays[0], "shape", ())))
-    restored, text = _native.solve(
+    restored, text, points = _native.solve(
         arrays,
         psf_array(psf),
         make_options(lam, keywords),
@@ -94,4 +102,4 @@ def deblur(
     summary = json.loads(text)
     for message in summary["warnings"]:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return Result(_like(image, restored), summary)
+    return Result(_like(image, restored), summary, None if points is None else _like(image, points))

@@ -1,4 +1,4 @@
-"""Restores a Dask array chunk by chunk, on any Dask scheduler. The C++ planner gives the overlap and one lambda."""
+"""Restores a Dask array chunk by chunk, on any Dask scheduler. The C++ planner gives the overlap and the choices."""
 
 from typing import Any, Literal
 
@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from . import _native, _solve
 from ._arguments import frame_arrays, make_options, psf_array, split_background, warn_of_colour
 
-__all__ = ["choose_lambda", "deblur"]
+__all__ = ["choose_lambda", "choose_options", "deblur"]
+
+_CHOICES = ("prior", "lam", "light_level", "light_power", "point_weight")
 
 
 def _prepare(image: Any, keywords: dict[str, Any]) -> dict[str, da.Array]:
@@ -26,7 +28,7 @@ def _prepare(image: Any, keywords: dict[str, Any]) -> dict[str, da.Array]:
     return arrays
 
 
-def _choose(arrays: dict[str, da.Array], psf: NDArray[Any], options: _native.Options) -> float:
+def _choose(arrays: dict[str, da.Array], psf: NDArray[Any], options: _native.Options) -> dict[str, Any]:
     image = arrays["image"]
 
     def read(origin: list[int], shape: list[int]) -> list[Any]:
@@ -34,31 +36,50 @@ def _choose(arrays: dict[str, da.Array], psf: NDArray[Any], options: _native.Opt
         (parts,) = compute({name: array[box[-image.ndim :]] for name, array in arrays.items()})
         return frame_arrays(parts["image"], parts.get("background"), parts.get("mask"), None)
 
-    return _native.choose_lambda((1, *image.shape)[-3:], read, psf, options)
+    chosen = _native.choose_options((1, *image.shape)[-3:], read, psf, options)
+    return {name: getattr(chosen, name) for name in _CHOICES if getattr(chosen, name) is not None}
+
+
+def choose_options(image: Any, psf: ArrayLike | str, **keywords: Any) -> dict[str, Any]:
+    """What `deblur` would choose, as keywords. It computes a few dozen small crops, and solves them in this process."""
+    arrays = _prepare(image, keywords)
+    return _choose(arrays, psf_array(psf), make_options(keywords.pop("lam", "auto"), keywords))
 
 
 def choose_lambda(image: Any, psf: ArrayLike | str, **keywords: Any) -> float:
-    """The lambda that `deblur` would choose. It computes a few dozen small crops, and solves them in this process."""
-    arrays = _prepare(image, keywords)
-    return _choose(arrays, psf_array(psf), make_options("auto", keywords))
+    """The lambda that `deblur` would choose."""
+    return float(choose_options(image, psf, **keywords)["lam"])
 
 
-def _solve_chunk(*chunks: NDArray[Any], names: tuple[str, ...], settings: dict[str, Any]) -> Any:
-    return _solve.deblur(**{**settings, **dict(zip(names, chunks, strict=True))}).image
+def _solve_chunk(*chunks: NDArray[Any], names: tuple[str, ...], settings: dict[str, Any], layer: str) -> Any:
+    result = _solve.deblur(**{**settings, **dict(zip(names, chunks, strict=True))})
+    if layer == "image":
+        return result.image
+    points = np.zeros_like(result.image) if result.points is None else result.points
+    return points if layer == "points" else result.image - points
 
 
-def deblur(image: Any, psf: ArrayLike | str, lam: float | Literal["auto"] = "auto", **keywords: Any) -> da.Array:
-    """The restored image, as a lazy array with the input's shape and chunks.
+def deblur(
+    image: Any,
+    psf: ArrayLike | str,
+    lam: float | Literal["auto"] = "auto",
+    *,
+    layer: Literal["image", "points", "smooth"] = "image",
+    **keywords: Any,
+) -> da.Array:
+    """The restored image, or one layer of it, as a lazy array with the input's shape and chunks.
 
     The keywords are those of `phidecon.deblur`, without `truth` and `callback`; `background` and `mask` may be Dask
-    arrays. Each task uses one thread unless `threads` says otherwise. With lam="auto", lambda is chosen at once.
+    arrays. Each task uses one thread unless `threads` says otherwise. What is left to choose is chosen at once.
     """
+    if layer not in ("image", "points", "smooth"):
+        raise ValueError(f"layer is {layer!r}, but must be 'image', 'points' or 'smooth'")
     taps = psf_array(psf)
     arrays = _prepare(image, keywords)
     options = make_options(lam, keywords)
     first = arrays["image"]
     warn_of_colour(first.shape)
-    settings = {"threads": 1, **keywords, "psf": taps, "lam": _choose(arrays, taps, options)}
+    settings = {"threads": 1, **keywords, "psf": taps, **_choose(arrays, taps, options)}
 
     overlap = _native.tile_overlap(taps)[-first.ndim :]
     is_cut = [count > 1 and depth > 0 for count, depth in zip(first.numblocks, overlap, strict=True)]
@@ -82,6 +103,7 @@ def deblur(image: Any, psf: ArrayLike | str, lam: float | Literal["auto"] = "aut
         dtype=dtype,
         names=tuple(arrays),
         settings=settings,
+        layer=layer,
     )
     result: da.Array = restored.rechunk(first.chunks)
     return result

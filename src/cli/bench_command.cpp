@@ -5,11 +5,11 @@
 
 #include "kernels/devices.hpp"
 #include "src/cli/commands.hpp"
-#include "src/cli/svg_plot.hpp"
 #include "src/cli/timing.hpp"
-#include "src/imaging/restorer.hpp"
-#include "src/imaging/summary_json.hpp"
-#include "src/imaging/validation.hpp"
+#include "src/imaging/options/summary_json.hpp"
+#include "src/imaging/options/validation.hpp"
+#include "src/imaging/problem/restorer.hpp"
+#include "src/pipeline/report/svg_plot.hpp"
 #include "src/support/host_memory.hpp"
 #include "src/support/ranges.hpp"
 

@@ -5,6 +5,7 @@
 #include <phidecon/error.hpp>
 
 #include "src/cli/commands.hpp"
+#include "src/imaging/options/table.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -50,11 +51,23 @@ void add_read_arguments(CLI::App& command, ReadOptions& options) {
   command.add_option("--series", options.series, "Which of a TIFF file's images, from 0")->type_name("N");
 }
 
+void add_option_table(CLI::App& command, DeblurArguments& arguments) {
+  for (const OptionRow& row : option_table()) {
+    const std::string name(row.name);
+    const std::string flags = row.flag() + (name == "psf_centre" ? ",--psf-center" : "");
+    const auto keep = [&arguments, name](const std::string& text) { arguments.options[name] = text; };
+    CLI::Option* option =
+        row.values.empty()
+            ? command.add_flag_function(flags, [keep](std::int64_t count) { keep(count > 0 ? "true" : "false"); })
+            : command.add_option_function<std::string>(flags, keep)->type_name(std::string(row.values));
+    option->description(std::string(row.help))->group(std::string(row.group));
+  }
+}
+
 Command add_deblur(CLI::App& program) {
   auto arguments = std::make_shared<DeblurArguments>();
   CLI::App& command = *program.add_subcommand("deblur", "Restore images");
-  JobSettings& job = arguments->given;
-  Options& options = job.options;
+  JobSettings& job = arguments->job;
   std::string group = "Options";
   const auto value = [&](const std::string& name, auto& target, const std::string& type, const std::string& help) {
     return command.add_option(name, target, help)->type_name(type)->group(group);
@@ -63,8 +76,7 @@ Command add_deblur(CLI::App& program) {
     command.add_flag(name, target, help)->group(group);
   };
   command.footer(kDeblurExamples);
-  command
-      .add_option("input", arguments->inputs, "Images: TIFF, FITS, PNG, JPEG, PGM, PPM or NPY; or folders of planes")
+  command.add_option("input", job.inputs, "Images: TIFF, FITS, PNG, JPEG, PGM, PPM or NPY; or folders of planes")
       ->required();
   value("--psf", job.psfs, "FILE|SPEC", "Once, or once for each channel; `phidecon psf --help` lists the specs")
       ->required()
@@ -73,51 +85,21 @@ Command add_deblur(CLI::App& program) {
   command.get_option("--output")->description("A .tif, .fits, .npy or .png file, or a folder")->required(false);
   add_read_arguments(command, job.read);
   flag("--srgb", job.srgb, "Decode sRGB before, and encode after");
-  flag("--psf-centre,--psf-center", options.psf_centre, "Move the PSF's light to its centre");
-  flag("--psf-subtract-pedestal", options.psf_subtract_pedestal, "Subtract the level at the PSF's rim");
-
-  group = "The model";
-  value("--lambda", arguments->lambda, "auto|V[,V...]", "The weight of total variation; larger is smoother");
-  value("--mu", options.mu, "V", "The weight of |x|^2 / 2 (0)");
-  value("--boundary", arguments->boundary, "open|periodic", "Under open, light also comes from outside the frame");
-  value("--z-weight", arguments->z_weight, "V",
-        "Multiplies the axial difference (pixel size over plane spacing, or 1)");
-
-  group = "The camera, in the input's units (with --srgb, all but --saturation after decoding)";
-  value("--background", arguments->background, "V|FILE", "Light that is not part of the scene");
-  value("--offset", options.offset, "V", "The value that the camera gives for no light");
-  value("--gain", options.gain, "V", "Units per photon; matters only with read noise (1)");
-  value("--read-noise", options.read_noise, "V", "Its standard deviation");
-  value("--saturation", options.saturation, "V", "Pixels at or above it are left out");
   value("--mask", job.mask, "FILE", "Pixels where it is 0 are left out");
-
-  group = "The solver";
-  value("--method", arguments->method, "NAME",
-        "auto, pdhg, pf-grpda, pf-agrpda, pf-agrpda-h, aegrpda, agraal, adapdm, apdac-l or richardson-lucy");
-  value("--tolerance", options.tolerance, "V", "Stop at this estimated relative gap (1e-3)");
-  value("--max-iterations", options.max_iterations, "N", "Give up after this many (5000)");
-  value("--iterations", options.iterations, "N", "Run exactly this many");
-  value("--scaling", arguments->scaling, "intensity|none", "none runs the paper's methods to the letter");
-  value("--psi", options.psi, "V", "The golden-ratio parameter (1.61)");
-  value("--alpha", options.alpha, "V", "The step rule's factor (0.33)");
-  value("--beta", options.beta, "V", "The dual step over the primal step (10 lambda; 5 with no scaling)");
-  value("--tau0", options.tau0, "V", "The first step (0.3 U)");
-  value("--tau-max", options.tau_max, "V", "The cap on the step of aegrpda and agraal (1e6)");
-  flag("--adaptive-beta", options.adaptive_beta, "Balance the residuals of pf-grpda");
+  value("--points-output", job.outputs.points, "FILE", "Under --prior points, also write the point sources alone");
+  value("--smooth-output", job.outputs.smooth, "FILE", "And the rest");
+  add_option_table(command, *arguments);
 
   group = "Resources";
-  value("--device", options.device, "auto|cpu|cuda[:N]", "auto and cuda share tiles among all GPUs");
-  value("--precision", arguments->precision, "float|double", "Of the images");
-  value("--threads", options.threads, "N", "On the CPU (one for each core)");
   value("--memory", arguments->memory, "SIZE", "Such as 2G; a larger image is cut into tiles (what is free)");
   value("--tile", job.tile, "N", "Cut into tiles of this side, before overlap");
-  flag("--dry-run", arguments->dry_run, "Print the memory plan, and stop");
+  flag("--dry-run", job.dry_run, "Print the memory plan, and stop");
   flag("--resume", job.resume, "Go on from the tiles that an earlier run finished");
 
   group = "Reports";
-  value("--summary", arguments->summary, "F.json", "The outcome and every setting");
-  value("--trace", arguments->trace, "F.csv", "A row for each iteration");
-  value("--report", arguments->report, "F.html", "Pictures, plots and settings on one page");
+  value("--summary", job.outputs.summary, "F.json", "The outcome and every setting");
+  value("--trace", job.outputs.trace, "F.csv", "A row for each iteration");
+  value("--report", job.outputs.report, "F.html", "Pictures, plots and settings on one page");
   value("--truth", job.truth, "FILE", "The sharp image, for PSNR");
   flag("-q,--quiet", arguments->quiet, "Print only warnings and errors");
   return {&command, [arguments] { return deblur(*arguments); }};

@@ -1,7 +1,8 @@
 // The program's commands, and their arguments as the command line gives them.
 #pragma once
 
-#include "src/io/image_output.hpp"
+#include <map>
+
 #include "src/pipeline/job_settings.hpp"
 
 namespace phidecon {
@@ -19,24 +20,11 @@ struct OutputArguments {
 };
 
 struct DeblurArguments {
-  std::vector<std::string> inputs;
+  JobSettings job;                                          // what needs no interpreting
+  std::map<std::string, std::string, std::less<>> options;  // the text given for rows of the option table, by name
   OutputArguments output;
-  std::string summary;
-  std::string trace;
-  std::string report;
-  bool quiet = false;
-  bool dry_run = false;
-
-  // The settings that need no interpreting, and those that do.
-  JobSettings given;
-  std::string lambda = "auto";
-  std::string background;
-  std::string boundary = "open";
-  std::string method = "auto";
-  std::string scaling = "intensity";
-  std::string precision = "float";
   std::string memory;
-  std::optional<double> z_weight;
+  bool quiet = false;
 
   // Throws InputError for a value that is not valid.
   JobSettings settings() const;

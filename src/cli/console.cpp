@@ -48,16 +48,7 @@ void Console::note(const std::string& message) {
   if (!quiet_) say(message);
 }
 
-void Console::warn(const std::string& message) {
-  warnings_.push_back(message);
-  say("warning: " + message);
-}
-
-void Console::report_clipping(Index clipped, const ImageOutput& output) {
-  if (clipped > 0) {
-    warn(std::to_string(clipped) + " values were clipped to the range of " + std::string(type_name(output.type())));
-  }
-}
+void Console::warn(const std::string& message) { say("warning: " + message); }
 
 ExitStatus Console::report_error(const std::string& context) {
   try {

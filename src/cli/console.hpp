@@ -24,9 +24,6 @@ class Console : public Listener {
 
   // Prints one line for the exception in flight.
   ExitStatus report_error(const std::string& context = "");
-  void report_clipping(Index clipped, const ImageOutput& output);
-  // Those since the last call.
-  std::vector<std::string> take_warnings() { return std::exchange(warnings_, {}); }
 
  private:
   void say(const std::string& message);
@@ -36,7 +33,6 @@ class Console : public Listener {
   bool quiet_;
   bool is_terminal_;
   Options options_;
-  std::vector<std::string> warnings_;
   bool bar_is_shown_ = false;
   Stopwatch since_shown_;
   std::optional<Stopwatch> solving_;

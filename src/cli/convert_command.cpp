@@ -12,7 +12,7 @@ ExitStatus convert(const std::string& input, const ReadOptions& read, const Outp
   if (wanted.scale.empty() && is_floating(source->info.type) && !is_floating(output.type())) {
     console.note("values are rounded to " + std::string(type_name(output.type())) + ", not stretched");
   }
-  console.report_clipping(output.write(*source), output);
+  console.tell_of_clipping(output.write(*source), output.type());
   output.commit();
   return kDone;
 }

@@ -1,6 +1,9 @@
 // From the text of `phidecon deblur`'s flags to settings.
+#include <algorithm>
+
 #include "src/cli/commands.hpp"
-#include "src/imaging/validation.hpp"
+#include "src/imaging/options/table.hpp"
+#include "src/imaging/options/validation.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {
@@ -25,16 +28,21 @@ Index parse_bytes(const std::string& text) {
   return static_cast<Index>(bytes);
 }
 
-std::vector<double> parse_lambdas(const std::string& text) {
-  std::vector<double> lambdas;
-  if (text == "auto") return lambdas;
-  for (const std::string_view field : split(text, ',')) {
-    const std::optional<double> lambda = parse_number(field);
-    if (!lambda) throw InputError("lambda is '" + text + "', but must be auto, a number, or a number for each channel");
-    require_nonnegative("lambda", *lambda);
-    lambdas.push_back(*lambda);
+// A list gives each channel its own value.
+void apply(const OptionRow& row, const std::string& text, JobSettings& job) {
+  const bool takes_list = row.effect == OptionRow::Effect::kMinimiserOfChannel;
+  const std::vector<std::string_view> fields = takes_list ? split(text, ',') : std::vector<std::string_view>{text};
+  if (row.name == "background" &&
+      !std::ranges::all_of(fields, [](std::string_view field) { return parse_number(field).has_value(); })) {
+    job.background = text;
+    return;
   }
-  return lambdas;
+  if (fields.size() > 1 && job.channels.size() == 1) job.channels.resize(fields.size(), job.channels[0]);
+  if (fields.size() > 1 && fields.size() != job.channels.size()) {
+    throw InputError(row.flag() + " has " + std::to_string(fields.size()) + " values, but another flag has " +
+                     std::to_string(job.channels.size()));
+  }
+  for (std::size_t i = 0; i < job.channels.size(); ++i) row.parse(job.channels[i], fields[i % fields.size()]);
 }
 
 }  // namespace
@@ -49,28 +57,26 @@ WriteOptions OutputArguments::options() const {
 }
 
 JobSettings DeblurArguments::settings() const {
-  if (output.path.empty() && !dry_run) throw InputError("--output is required; see --help");
-  output.options();
-  JobSettings job = given;
-  Options& options = job.options;
-  job.lambdas = parse_lambdas(lambda);
-  job.has_z_weight = z_weight.has_value();
-  job.trace = !trace.empty();
-  job.overwrite = output.overwrite;
-  options.z_weight = z_weight.value_or(1);
-  options.boundary = parse_boundary(boundary);
-  options.method = parse_method(method);
-  options.scaling = parse_scaling(scaling);
-  options.precision = parse_precision(precision);
-  if (const std::optional<double> level = parse_number(background)) {
-    options.background = *level;
-  } else {
-    job.background = background;
+  if (output.path.empty() && !job.dry_run) throw InputError("--output is required; see --help");
+  JobSettings result = job;
+  result.outputs.image = output.path;
+  result.write = output.options();
+  for (const OptionRow& row : option_table()) {
+    const auto given = options.find(row.name);
+    if (given == options.end()) continue;
+    apply(row, given->second, result);
+    result.given.emplace(row.name);
   }
-  if (!memory.empty()) job.memory = parse_bytes(memory);
-  if (job.tile) require_positive("tile", static_cast<double>(*job.tile));
-  validate(options);
-  return job;
+  if (!memory.empty()) result.memory = parse_bytes(memory);
+  if (result.tile) require_positive("tile", static_cast<double>(*result.tile));
+  for (const Options& channel : result.channels) validate(channel);
+  const auto may_have_points = [](const Options& each) {
+    return each.prior == Prior::kPoints || each.prior == Prior::kAuto;
+  };
+  if (result.keeps_layers() && std::ranges::none_of(result.channels, may_have_points)) {
+    throw InputError("only --prior points, or auto, has layers to write apart");
+  }
+  return result;
 }
 
 }  // namespace phidecon

@@ -2,7 +2,7 @@
 
 #include "kernels/devices.hpp"
 #include "src/cli/commands.hpp"
-#include "src/imaging/summary_json.hpp"
+#include "src/imaging/options/summary_json.hpp"
 #include "src/support/host_memory.hpp"
 #include "src/support/text.hpp"
 

@@ -3,7 +3,7 @@
 
 #include "kernels/samples.hpp"
 #include "src/cli/commands.hpp"
-#include "src/imaging/summary_json.hpp"
+#include "src/imaging/options/summary_json.hpp"
 #include "src/pipeline/psf_input.hpp"
 
 namespace phidecon {

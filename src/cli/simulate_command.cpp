@@ -3,9 +3,9 @@
 #include <span>
 
 #include "src/cli/console.hpp"
-#include "src/imaging/scenes.hpp"
-#include "src/imaging/simulation.hpp"
-#include "src/imaging/summary_json.hpp"
+#include "src/imaging/options/summary_json.hpp"
+#include "src/imaging/simulation/scenes.hpp"
+#include "src/imaging/simulation/simulation.hpp"
 #include "src/pipeline/psf_input.hpp"
 #include "src/support/ranges.hpp"
 
@@ -66,8 +66,8 @@ ExitStatus simulate(const SimulateArguments& arguments) {
       {"simulated_from", arguments.input},  {"psf", arguments.job.psfs}, {"peak", arguments.peak},
       {"background", arguments.background}, {"seed", arguments.seed},    {"boundary", arguments.boundary},
       {"no_noise", arguments.no_noise}};
-  console.report_clipping(output.write(observed, json_text(settings)), output);
-  if (truth_output) console.report_clipping(truth_output->write(truth), *truth_output);
+  console.tell_of_clipping(output.write(observed, json_text(settings)), output.type());
+  if (truth_output) console.tell_of_clipping(truth_output->write(truth), output.type());
   output.commit();
   if (truth_output) truth_output->commit();
   return kDone;

@@ -3,10 +3,10 @@
 #include <algorithm>
 #include <cmath>
 
-#include "src/imaging/problem.hpp"
-#include "src/imaging/scenes.hpp"
-#include "src/imaging/simulation.hpp"
-#include "src/imaging/validation.hpp"
+#include "src/imaging/options/validation.hpp"
+#include "src/imaging/problem/problem.hpp"
+#include "src/imaging/simulation/scenes.hpp"
+#include "src/imaging/simulation/simulation.hpp"
 
 namespace phidecon {
 namespace {
@@ -52,7 +52,9 @@ Timing time_problem(const Image<float>& image, const Image<double>& psf, const O
                     const BackendSettings& settings) {
   const int iterations = options.iterations.value_or(1);
   const int warm_up = iterations / 3;
-  Problem problem(image.shape(), psf, options, settings);
+  Options fixed = options;
+  fixed.lambda = kLambda;
+  Problem problem(image.shape(), psf, options.boundary, settings);
   Backend& backend = problem.backend();
   Image<float> output(image.shape());
   std::vector<double> uploads;
@@ -60,7 +62,7 @@ Timing time_problem(const Image<float>& image, const Image<double>& psf, const O
   std::vector<double> downloads;
   for (int repeat = 0; repeat < (image.shape().count() > kLongRunPixels ? 1 : 3); ++repeat) {
     backend.lap();
-    problem.load(image);
+    problem.load(image, fixed);
     uploads.push_back(backend.lap());
     const auto lap = [&](const Progress& progress) {
       if (progress.iteration == warm_up) backend.lap();
@@ -68,9 +70,9 @@ Timing time_problem(const Image<float>& image, const Image<double>& psf, const O
       if (progress.iteration == iterations - 1) steps.push_back(backend.lap() / (iterations - 1 - warm_up));
       return true;
     };
-    problem.solve(kLambda, {.callback = lap});
+    problem.solve(fixed, {.callback = lap});
     backend.lap();
-    backend.store(output);
+    backend.store(output, Layer::kImage);
     downloads.push_back(backend.lap());
   }
   return {1e3 * median(steps), 1e3 * median(uploads), 1e3 * median(downloads), backend.convolution()};

@@ -82,7 +82,7 @@ Outcome outcome_of(const Json& record) {
 // A setting that a checkpoint lacks did not exist when it was written, so it had no effect: its default holds, since
 // defaults never change. For a setting with no default, that is null.
 void compare_identities(const Json& recorded, const Json& current) {
-  Json before = options_json({});
+  Json before = options_json(Options());
   before["srgb"] = false;
   for (const char* role : {"background", "mask", "truth"}) before[role + std::string("_checksum")] = "";
   before.update(recorded);
@@ -113,6 +113,7 @@ CheckpointHeader parse_header(const Json& json, const Json& identity) {
                              .overlap = json.at("overlap"),
                              .lambdas = json.at("lambdas")};
   header.identity = identity;
+  header.choices = json.value("choices", Json::array());
   checked_count({header.volumes, header.shape.count()});
   return header;
 }
@@ -126,10 +127,11 @@ Checkpoint::Checkpoint(File file, CheckpointHeader header, Index pixels_offset)
       log_end_(offset_of(header_.volumes, {})) {}
 
 std::unique_ptr<Checkpoint> Checkpoint::create(const fs::path& path, const CheckpointHeader& header) {
-  const Json json = {
-      {"format", kFormatName},          {"format_version", kFormatVersion}, {"identity", header.identity},
-      {"shape", lengths(header.shape)}, {"volumes", header.volumes},        {"precision", to_string(header.precision)},
-      {"core", lengths(header.core)},   {"overlap", header.overlap},        {"lambdas", header.lambdas}};
+  const Json json = {{"format", kFormatName},        {"format_version", kFormatVersion},
+                     {"identity", header.identity},  {"shape", lengths(header.shape)},
+                     {"volumes", header.volumes},    {"precision", to_string(header.precision)},
+                     {"core", lengths(header.core)}, {"overlap", header.overlap},
+                     {"lambdas", header.lambdas},    {"choices", header.choices}};
   const std::string line = json_text(json) + "\n";
   const Index pixels_offset = round_up(std::ssize(line), kAlignment);
   if (fs::exists(path)) open_locked(path);
@@ -181,13 +183,15 @@ Index Checkpoint::offset_of(Index volume, const Offset& position) const {
   return pixels_offset_ + (row * shape.width + position[2]) * bytes_in(header_.precision);
 }
 
-// The pixels are on disk before the record that vouches for them.
-void Checkpoint::store(Index part, Index volume, const Offset& origin, const ImageView& pixels,
-                       const Outcome& outcome) {
+void Checkpoint::store(Index volume, const Offset& origin, const ImageView& pixels) {
   for_each_pixel({pixels.shape.depth, pixels.shape.height, 1}, [&](Index z, Index y, Index) {
     file_.write(offset_of(volume, {origin[0] + z, origin[1] + y, origin[2]}), pixels.shape.width * pixels.strides[2],
                 pixels.crop({{z, y, 0}}).data);
   });
+}
+
+// The pixels are on disk before the record that vouches for them.
+void Checkpoint::finish(Index part, const Outcome& outcome) {
   file_.flush_to_disk();
   const std::string line = json_text(record_of(part, outcome)) + "\n";
   const std::scoped_lock lock(log_mutex_);

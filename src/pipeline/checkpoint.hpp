@@ -4,7 +4,7 @@
 #include <map>
 #include <mutex>
 
-#include "src/imaging/summary_json.hpp"
+#include "src/imaging/options/summary_json.hpp"
 #include "src/io/file.hpp"
 #include "src/pipeline/result_store.hpp"
 
@@ -18,6 +18,7 @@ struct CheckpointHeader {
   Shape core;
   Offset overlap = {};
   std::vector<double> lambdas;
+  Json choices;  // for each channel, the other options that were chosen from the data
 };
 
 class Checkpoint final : public ResultStore {
@@ -34,7 +35,8 @@ class Checkpoint final : public ResultStore {
   const std::map<Index, Outcome>& finished() const { return finished_; }
 
   MutableImageView place_for(Index, const Box&) override { return {}; }
-  void store(Index part, Index volume, const Offset& origin, const ImageView& pixels, const Outcome& outcome) override;
+  void store(Index volume, const Offset& origin, const ImageView& pixels) override;
+  void finish(Index part, const Outcome& outcome) override;
   void read(Index volume, Index z, const Rectangle& region, double* values) override;
 
  private:

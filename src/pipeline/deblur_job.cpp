@@ -4,7 +4,8 @@
 #include <phidecon/error.hpp>
 #include <span>
 
-#include "src/imaging/lambda_choice.hpp"
+#include "src/imaging/choice/choice.hpp"
+#include "src/imaging/options/validation.hpp"
 #include "src/pipeline/srgb.hpp"
 #include "src/support/text.hpp"
 
@@ -18,13 +19,20 @@ constexpr double kUsableShare = 0.9;
 
 Index usable(Index bytes) { return static_cast<Index>(kUsableShare * static_cast<double>(bytes)); }
 
-Options options_for(const JobSettings& settings, const JobInput& input) {
-  Options options = settings.options;
-  if (!settings.lambdas.empty()) options.lambda = settings.lambdas[0];
+std::vector<Options> options_for(const JobSettings& settings, const JobInput& input) {
+  std::vector<Options> channels = settings.channels;
+  channels.resize(static_cast<std::size_t>(input.channels()), settings.options());
   const PixelSize& size = input.info().metadata.pixel_size;
-  if (!settings.has_z_weight && input.has_depth() && size.x > 0 && size.z > 0) options.z_weight = size.x / size.z;
-  return options;
+  for (Options& options : channels) {
+    if (!settings.given.contains("z_weight") && input.has_depth() && size.x > 0 && size.z > 0)
+      options.z_weight = size.x / size.z;
+    parameters_for(options, input.has_depth());  // checks tau0
+  }
+  return channels;
 }
+
+// Priors are declared in the order of the memory that they need.
+Options most_demanding(const std::vector<Options>& channels) { return std::ranges::max(channels, {}, &Options::prior); }
 
 }  // namespace
 
@@ -36,22 +44,21 @@ DeblurJob::DeblurJob(const fs::path& input, fs::path checkpoint, const JobSettin
       workers_(workers),
       listener_(listener),
       input_(input, settings, psfs, listener),
-      options_(options_for(settings, input_)),
+      given_(options_for(settings, input_)),
+      channels_(given_),
       request_(make_request()),
-      plan_(plan_on_best_device()) {
-  // These check tau0, whose bound depends on lambda.
-  resolved_options(options_, input_.has_depth(), options_.lambda.value_or(0));
-  for (const double lambda : settings.lambdas) resolved_options(options_, input_.has_depth(), lambda);
-}
+      plan_(plan_on_best_device()) {}
 
 PlanRequest DeblurJob::make_request() const {
-  PlanRequest request = {.image = input_.info().volume(),
-                         .volumes = std::ssize(input_.volumes()),
-                         .options = options_,
-                         .extras = {!settings_.background.empty(), !settings_.truth.empty(), settings_.trace},
-                         .images_in_frame = input_.images(),
-                         .reader_bytes = input_.resident_bytes(),
-                         .host_budget = settings_.memory.value_or(usable(workers_.free_host_bytes))};
+  PlanRequest request = {
+      .image = input_.info().volume(),
+      .volumes = std::ssize(input_.volumes()),
+      .options = most_demanding(channels_),
+      .extras = {!settings_.background.empty(), !settings_.truth.empty(), !settings_.outputs.trace.empty()},
+      .images_in_frame = input_.images(),
+      .layers = settings_.keeps_layers() ? 2 : 1,
+      .reader_bytes = input_.resident_bytes(),
+      .host_budget = settings_.memory.value_or(usable(workers_.free_host_bytes))};
   for (Index channel = 0; channel < input_.channels(); ++channel) {
     if (request.psfs.empty() || request.psfs[0] != &input_.psf_of(channel))
       request.psfs.push_back(&input_.psf_of(channel));
@@ -77,31 +84,51 @@ MemoryPlan DeblurJob::plan_on_best_device() {
   }
 }
 
-bool DeblurJob::keep_going() const { return listener_.progress(0, 0, 0, {}); }
+void DeblurJob::restore_choices(const CheckpointHeader& header) {
+  for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
+    Options& options = channels_[channel];
+    for (const OptionRow& row : option_table()) {
+      const std::string name(row.name);
+      if (channel < header.choices.size() && header.choices[channel].contains(name))
+        row.set(options, header.choices[channel][name]);
+    }
+    if (!options.lambda) options = with_chosen_lambda(options, input_.has_depth(), header.lambdas.at(channel));
+    validate(options);
+  }
+  has_choices_ = true;
+  request_.options = most_demanding(channels_);
+}
 
 void DeblurJob::take_up_checkpoint() {
   if (!fs::exists(checkpoint_path_)) return;
   if (!settings_.resume) {
-    if (settings_.overwrite) return;
+    if (settings_.write.overwrite) return;
     throw InputError("the checkpoint " + quoted_name(checkpoint_path_) +
                      " is from an unfinished run; --resume goes on from it, and --overwrite starts again");
   }
   identity_ = identity();
-  if (!keep_going()) return;
+  if (!listener_.keep_going()) return;
   std::unique_ptr<Checkpoint> checkpoint = Checkpoint::resume(checkpoint_path_, identity_);
   const CheckpointHeader& header = checkpoint->header();
+  const auto damage = [&] {
+    return InputError("cannot resume from " + quoted_name(checkpoint_path_) + ": it is damaged");
+  };
+  try {
+    restore_choices(header);
+  } catch (const std::exception&) {
+    throw damage();
+  }
   request_.core = header.core;
   request_.overlap = header.overlap;
   request_.needs_checkpoint = true;
   plan_ = plan_on_best_device();
-  lambdas_ = header.lambdas;
   outcomes_ = checkpoint->finished();
   resumed_parts_ = std::ssize(outcomes_);
   const Index parts = request_.volumes * plan_.grid.count();
-  if (header.shape != request_.image || header.volumes != request_.volumes || header.precision != options_.precision ||
-      std::ssize(lambdas_) != input_.channels() ||
+  if (header.shape != request_.image || header.volumes != request_.layers * request_.volumes ||
+      header.precision != given_[0].precision ||
       (resumed_parts_ > 0 && (outcomes_.begin()->first < 0 || outcomes_.rbegin()->first >= parts))) {
-    throw InputError("cannot resume from " + quoted_name(checkpoint_path_) + ": it is damaged");
+    throw damage();
   }
   store_ = std::move(checkpoint);
   listener_.note("resuming: " + std::to_string(resumed_parts_) + " of " + std::to_string(parts) +
@@ -109,59 +136,72 @@ void DeblurJob::take_up_checkpoint() {
 }
 
 // False if interrupted.
-bool DeblurJob::choose_lambdas() {
-  if (!settings_.lambdas.empty() || options_.method == Method::kRichardsonLucy) {
-    lambdas_ = settings_.lambdas;
-    lambdas_.resize(static_cast<std::size_t>(input_.channels()), lambdas_.empty() ? 0 : lambdas_[0]);
-    return true;
-  }
+bool DeblurJob::make_choices() {
   // A solver kept from the last file has its memory still.
   const Index solver_bytes = std::max(plan_.gpu_bytes, plan_.host_bytes);
   if (2 * solver_bytes > plan_.spare_bytes) workers_.lead().release();
-  const LambdaSearch search = {options_for_frames(options_), workers_.lead().device.settings,
-                               [this](const Progress& progress) { return listener_.progress(0, 0, 0, progress); },
-                               plan_.spare_bytes - (workers_.lead().has_solver() ? solver_bytes : 0)};
-  FrameBuffers buffers(options_.precision);
-  std::string flag;
+  const TrialSettings trials = {workers_.lead().device.settings,
+                                [this](const Progress& progress) { return listener_.progress(0, 0, 0, progress); },
+                                plan_.spare_bytes - (workers_.lead().has_solver() ? solver_bytes : 0)};
+  FrameBuffers buffers(given_[0].precision);
   for (Index channel = 0; channel < input_.channels(); ++channel) {
+    const Options& given = given_[static_cast<std::size_t>(channel)];
     std::vector<PlaneIndex> volumes = input_.volumes();
     std::erase_if(volumes, [&](const PlaneIndex& volume) { return input_.channel_of(volume) != channel; });
     const ImageSet images = {request_.image, std::ssize(volumes), [&](Index image, const Box& box) {
-                               return input_.read(volumes[static_cast<std::size_t>(image)], box, buffers);
+                               return input_.read(volumes[static_cast<std::size_t>(image)], box, given, buffers);
                              }};
-    const std::optional<ChosenLambda> lambda = lambda_for(images, input_.psf_of(channel), search);
-    if (!lambda) return false;
-    lambdas_.push_back(lambda->value);
-    flag += (flag.empty() ? "" : ",") + rounded_text(lambda->value);
+    const std::optional<Choice> choice = choose(images, input_.psf_of(channel), options_for_frames(given), trials);
+    if (!choice) return false;
+    Options& options = channels_[static_cast<std::size_t>(channel)] = choice->options;
+    options.offset = given.offset;
+    options.saturation = given.saturation;
   }
-  listener_.note("chose lambda from the data; to use it again, give --lambda " + flag);
-  return true;
+  if (std::ranges::any_of(given_, leaves_choice)) {
+    listener_.note("chose from the data; to use the same again, give" + flags_between(given_, channels_));
+  }
+  if (const Options chosen = most_demanding(channels_); chosen.prior != request_.options.prior) {
+    const Shape core = plan_.grid.core_shape();
+    request_.options = chosen;
+    plan_ = plan_on_best_device();
+    if (plan_.grid.core_shape() != core) listener_.note(describe_plan());
+  }
+  return has_choices_ = true;
 }
 
 void DeblurJob::open_store() {
   store_.reset();
+  CheckpointHeader header = {{},
+                             request_.image,
+                             request_.layers * request_.volumes,
+                             given_[0].precision,
+                             plan_.grid.core_shape(),
+                             plan_.grid.overlap()};
   if (plan_.result_in_memory) {
-    store_ = std::make_unique<MemoryStore>(request_.image, request_.volumes, options_.precision);
+    store_ = std::make_unique<MemoryStore>(header.shape, header.volumes, header.precision);
     return;
   }
   if (identity_.is_null()) identity_ = identity();
-  if (!keep_going()) return;
-  CheckpointHeader header = {
-      {},      request_.image, request_.volumes, options_.precision, plan_.grid.core_shape(), plan_.grid.overlap(),
-      lambdas_};
+  if (!listener_.keep_going()) return;
   header.identity = identity_;
+  for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
+    header.lambdas.push_back(channels_[channel].lambda.value_or(0));
+    Json choices = Json::object();
+    for (const OptionRow& row : option_table()) {
+      if (row.get(channels_[channel]) != row.get(given_[channel]))
+        choices[std::string(row.name)] = row.get(channels_[channel]);
+    }
+    header.choices.push_back(choices);
+  }
   store_ = Checkpoint::create(checkpoint_path_, header);
 }
 
 void DeblurJob::solve() {
-  if (std::ssize(lambdas_) != input_.channels()) {
-    lambdas_.clear();
-    if (!choose_lambdas()) return;
-  }
+  if (!has_choices_ && !make_choices()) return;
   if (!store_) open_store();
   if (!store_) return;
-  const Options options = options_for_frames(options_);
-  const Parts parts = {input_, plan_.grid, options, lambdas_, *store_, listener_, settings_.trace};
+  const Parts parts = {
+      input_, plan_.grid, channels_, *store_, listener_, request_.extras.trace, settings_.keeps_layers()};
   solve_parts(parts, workers_.team(parts.count() - std::ssize(outcomes_), plan_.gpu_bytes), outcomes_);
 }
 
@@ -204,7 +244,7 @@ void DeblurJob::plan_again(const DeviceMemoryError& error) {
 void DeblurJob::run() {
   listener_.note(describe_plan());
   listener_.note("input: " + input_.describe());
-  while (keep_going()) {
+  while (listener_.keep_going()) {
     try {
       solve();
       break;
@@ -219,7 +259,7 @@ void DeblurJob::summarise() {
   Outcome total;
   for (const auto& [part, outcome] : outcomes_) total.merge(outcome);
   if (std::ssize(outcomes_) < request_.volumes * plan_.grid.count()) total.summary.status = Status::kInterrupted;
-  total.summary.options = lambdas_.empty() ? options_ : resolved_options(options_, input_.has_depth(), lambdas_[0]);
+  total.summary.options = has_choices_ ? resolved_options(channels_[0], input_.has_depth()) : given_[0];
   total.summary.options.device = workers_.lead().device.name;
   total.summary.options.threads = workers_.lead().device.settings.threads;
   // Tiles overlap, so their objectives do not add up to the image's.
@@ -236,15 +276,22 @@ Image<double> DeblurJob::solved(Index volume, const Box& box) {
   return image;
 }
 
-std::unique_ptr<ImageSource> DeblurJob::result() {
-  const auto read = [this](const PlaneIndex& plane, const Rectangle& region, double* values) {
+std::unique_ptr<ImageSource> DeblurJob::result(Content content) {
+  const auto read = [this, content](const PlaneIndex& plane, const Rectangle& region, double* values) {
     const ImageInfo& info = input_.info();
     if (info.is_alpha(plane)) {
       input_.stored().read(plane, region, values);
       return;
     }
     const Index colours = info.extent('S') - (info.metadata.has_alpha ? 1 : 0);
-    store_->read((plane.c * colours + plane.s) * info.extent('T') + plane.t, plane.z, region, values);
+    const Index volume = (plane.c * colours + plane.s) * info.extent('T') + plane.t;
+    store_->read(volume + (content == Content::kPoints ? request_.volumes : 0), plane.z, region, values);
+    if (content == Content::kSmooth) {
+      std::vector<double> points(static_cast<std::size_t>(region.height * region.width));
+      store_->read(request_.volumes + volume, plane.z, region, points.data());
+      std::transform(points.begin(), points.end(), values, values,
+                     [](double point, double all) { return std::max(all - point, 0.0); });
+    }
     if (!settings_.srgb) return;
     const double white = info.white();
     for (double& value : std::span(values, static_cast<std::size_t>(region.height * region.width))) {
@@ -257,7 +304,7 @@ std::unique_ptr<ImageSource> DeblurJob::result() {
 // With --overwrite, one that an earlier run left is stale even if this run needed none.
 void DeblurJob::remove_checkpoint() {
   std::error_code ignored;
-  if (has_checkpoint() || settings_.overwrite) fs::remove(checkpoint_path_, ignored);
+  if (has_checkpoint() || settings_.write.overwrite) fs::remove(checkpoint_path_, ignored);
   store_.reset();
 }
 

@@ -7,6 +7,9 @@
 
 namespace phidecon {
 
+// What an output holds.
+enum class Content : std::uint8_t { kImage, kPoints, kSmooth };
+
 class DeblurJob {
  public:
   // Opens the input and makes the plan. Nothing large is allocated, and nothing is written.
@@ -26,7 +29,7 @@ class DeblurJob {
   Json settings_json() const;
   Json report_json() const;
   // Like the input: in its encoding, and with its alpha.
-  std::unique_ptr<ImageSource> result();
+  std::unique_ptr<ImageSource> result(Content content = Content::kImage);
   // In the solver's units, which are linear light.
   Image<double> solved(Index volume, const Box& box);
   bool has_checkpoint() const { return store_ && !plan_.result_in_memory; }
@@ -37,8 +40,8 @@ class DeblurJob {
   MemoryPlan plan_on_best_device();
   void plan_again(const DeviceMemoryError& error);
   Json identity() const;
-  bool keep_going() const;
-  bool choose_lambdas();
+  void restore_choices(const CheckpointHeader& header);
+  bool make_choices();
   void open_store();
   void solve();
   void summarise();
@@ -49,11 +52,12 @@ class DeblurJob {
   Workers& workers_;
   Listener& listener_;
   JobInput input_;
-  Options options_;
+  std::vector<Options> given_;     // for each channel
+  std::vector<Options> channels_;  // the same, with the choices once they are made
+  bool has_choices_ = false;
   PlanRequest request_;
   MemoryPlan plan_;
   Json identity_;
-  std::vector<double> lambdas_;
   std::unique_ptr<ResultStore> store_;
   std::map<Index, Outcome> outcomes_;
   Index resumed_parts_ = 0;

@@ -10,21 +10,18 @@ namespace {
 
 Json path_or_null(const std::filesystem::path& path) { return path.empty() ? Json() : Json(path.string()); }
 
-// A number if the channels agree, and otherwise one for each.
-Json lambda_json(const std::vector<double>& lambdas) {
-  if (lambdas.empty()) return {};
-  return std::ranges::count(lambdas, lambdas[0]) == std::ssize(lambdas) ? Json(lambdas[0]) : Json(lambdas);
-}
-
 }  // namespace
 
 // The device, the threads and the memory budget change a result by rounding at most, so a resumed run may differ in
 // them.
 Json DeblurJob::identity() const {
-  Json json = options_json(options_);
-  // The PSF's checksum is taken after it is mended.
-  for (const char* key : {"device", "threads", "psf_centre", "psf_subtract_pedestal"}) json.erase(key);
-  json["lambda"] = lambda_json(settings_.lambdas);
+  Json json = options_json(given_);
+  for (const OptionRow& row : option_table()) {
+    // The PSF's checksum is taken after it is mended.
+    if (row.effect == OptionRow::Effect::kRounding || row.effect == OptionRow::Effect::kPsf)
+      json.erase(std::string(row.name));
+  }
+  if (settings_.keeps_layers()) json["layers"] = true;
   json["axes"] = input_.info().axes;
   json["hdu"] = settings_.read.hdu ? Json(*settings_.read.hdu) : Json();
   json["srgb"] = settings_.srgb;
@@ -38,19 +35,27 @@ Json DeblurJob::identity() const {
                                    {"background", settings_.background},
                                    {"mask", settings_.mask},
                                    {"truth", settings_.truth}}) {
-    json[role + std::string("_checksum")] = files_checksum(input_.files_of(number++), [this] { return keep_going(); });
+    json[role + std::string("_checksum")] =
+        files_checksum(input_.files_of(number++), [this] { return listener_.keep_going(); });
     if (const std::string part = ImageName(path).part; !part.empty()) json[role + std::string("_part")] = part;
   }
   return json;
 }
 
 Json DeblurJob::settings_json() const {
-  Json json = options_json(summary_.options);
-  if (options_.method != Method::kRichardsonLucy) json["lambda"] = lambda_json(lambdas_);
-  // Defaults that follow lambda have no one value then.
-  if (json["lambda"].is_array() && !options_.beta) json["beta"] = nullptr;
-  if (json["lambda"].is_array() && !options_.tau0) json["tau0"] = nullptr;
-  json["lambda_chosen"] = settings_.lambdas.empty() && options_.method != Method::kRichardsonLucy;
+  std::vector<Options> used = channels_;
+  for (Options& options : used) {
+    if (has_choices_) options = resolved_options(options, input_.has_depth());
+    options.device = summary_.options.device;
+    options.threads = summary_.options.threads;
+  }
+  Json json = options_json(used);
+  // Defaults that follow lambda have no one value if the channels differ.
+  for (const char* key : {"beta", "tau0"}) {
+    if (json[key].is_array()) json[key] = nullptr;
+  }
+  json["lambda_chosen"] = !given_[0].lambda && given_[0].method != Method::kRichardsonLucy;
+  json["prior_chosen"] = given_[0].prior == Prior::kAuto;
   json["input"] = input_path_.string();
   json["axes"] = input_.info().axes;
   json["hdu"] = settings_.read.hdu ? Json(*settings_.read.hdu) : Json();

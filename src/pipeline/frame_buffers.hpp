@@ -14,10 +14,12 @@ inline MutableImageView packed_view(void* pixels, const Shape& shape, Precision 
                                         : MutableImageView(static_cast<double*>(pixels), shape);
 }
 
-// One buffer for each image of a Frame.
+// One buffer for each image of a Frame, and one for a layer of points.
 class FrameBuffers {
  public:
   explicit FrameBuffers(Precision precision) : precision_(precision) {}
+
+  static constexpr std::size_t kPointsRole = 4;
 
   // The same memory each time for one `role`, unless the shape grows.
   MutableImageView view(std::size_t role, const Shape& shape) {
@@ -30,8 +32,8 @@ class FrameBuffers {
 
  private:
   Precision precision_;
-  std::array<Buffer<std::byte>, 4> buffers_;
-  std::array<Index, 4> bytes_ = {};
+  std::array<Buffer<std::byte>, 5> buffers_;
+  std::array<Index, 5> bytes_ = {};
 };
 
 }  // namespace phidecon

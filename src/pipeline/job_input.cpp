@@ -30,13 +30,13 @@ std::shared_ptr<ImageSource> in_linear_light(const std::shared_ptr<ImageSource>&
 }
 
 // While the values are still double, and for saturation, as the file has them.
-std::shared_ptr<ImageSource> as_light(std::shared_ptr<ImageSource> source, const JobSettings& settings) {
-  if (const std::optional<double> level = settings.options.saturation) {
+std::shared_ptr<ImageSource> as_light(std::shared_ptr<ImageSource> source, const Options& options, bool is_srgb) {
+  if (const std::optional<double> level = options.saturation) {
     const bool is_float = source->info.type == SampleType::kFloat32 && std::abs(*level) < 1e38;
     source = with_values(source, Intake{.saturation = is_float ? static_cast<float>(*level) : *level});
   }
-  if (settings.srgb) source = in_linear_light(source);
-  return settings.options.offset != 0 ? with_values(source, Intake{.offset = settings.options.offset}) : source;
+  if (is_srgb) source = in_linear_light(source);
+  return options.offset != 0 ? with_values(source, Intake{.offset = options.offset}) : source;
 }
 
 void check_meaning(const ImageInfo& info, const std::string& name, const JobSettings& settings, Listener& listener) {
@@ -67,17 +67,17 @@ JobInput::JobInput(const std::filesystem::path& path, const JobSettings& setting
                    Listener& listener)
     : psfs_(psfs),
       stored_(open_image(path, settings.read)),
-      image_(as_light(stored_, settings)),
+      is_srgb_(settings.srgb),
       has_given_axes_(!settings.read.axes.empty()) {
   const std::string name = quoted_name(path);
   listener.tell_of(path, info());
   check_meaning(info(), name, settings, listener);
   check_psfs(psfs, info(), name, listener);
-  if (settings.lambdas.size() > 1 && std::ssize(settings.lambdas) != channels_of(info())) {
-    throw InputError("there are " + std::to_string(settings.lambdas.size()) + " lambdas, but " + name + " has " +
+  if (settings.channels.size() > 1 && std::ssize(settings.channels) != channels_of(info())) {
+    throw InputError("a flag has " + std::to_string(settings.channels.size()) + " values, but " + name + " has " +
                      std::to_string(channels_of(info())) + " channels");
   }
-  if (info().extent('C') > 1 || psfs.size() > 1 || settings.lambdas.size() > 1) channels_ = channels_of(info());
+  if (info().extent('C') > 1 || psfs.size() > 1 || settings.channels.size() > 1) channels_ = channels_of(info());
   volumes_ = planes_along(info(), "CST");
   std::erase_if(volumes_, [&](const PlaneIndex& volume) { return info().is_alpha(volume); });
 
@@ -128,15 +128,16 @@ const Image<double>& JobInput::psf_of(Index channel) const {
 int JobInput::images() const { return 4 - static_cast<int>(std::ranges::count(companions_, nullptr)); }
 
 Index JobInput::resident_bytes() const {
-  Index bytes = image_->resident_bytes();
+  Index bytes = stored_->resident_bytes();
   for (const auto& companion : companions_) bytes += companion ? companion->resident_bytes() : 0;
   return bytes;
 }
 
-Frame JobInput::read(const PlaneIndex& volume, const Box& box, FrameBuffers& buffers, MutableImageView image) {
+Frame JobInput::read(const PlaneIndex& volume, const Box& box, const Options& options, FrameBuffers& buffers,
+                     MutableImageView image) {
   const std::scoped_lock lock(mutex_);
   if (!image) image = buffers.view(0, box.shape);
-  read_volume(*image_, volume, box.origin, image);
+  read_volume(*as_light(stored_, options, is_srgb_), volume, box.origin, image);
   Frame frame(image);
   const std::array views = {&frame.background, &frame.mask, &frame.truth};
   for (std::size_t role = 0; role < views.size(); ++role) {

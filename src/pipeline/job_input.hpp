@@ -14,10 +14,10 @@ class JobInput {
   JobInput(const std::filesystem::path& path, const JobSettings& settings, const std::vector<Psf>& psfs,
            Listener& listener);
 
-  const ImageInfo& info() const { return image_->info; }
+  const ImageInfo& info() const { return stored_->info; }
   // What is to be solved: every time point, channel and colour but alpha, channel by channel.
   const std::vector<PlaneIndex>& volumes() const { return volumes_; }
-  // Channels have a lambda each. Colours share one, which avoids fringes, unless they were given their own.
+  // Each channel has its own options. Colours share theirs, which avoids fringes, unless they were given their own.
   Index channels() const { return channels_; }
   Index channel_of(const PlaneIndex& volume) const;
   const Image<double>& psf_of(Index channel) const;
@@ -27,9 +27,10 @@ class JobInput {
   int images() const;
   Index resident_bytes() const;
 
-  // Safe from any thread. The image goes to `image` if that is given. Its offset is removed and its saturated pixels
-  // are NaN, so it is to be solved with options_for_frames.
-  Frame read(const PlaneIndex& volume, const Box& box, FrameBuffers& buffers, MutableImageView image = {});
+  // Safe from any thread. The image goes to `image` if that is given. The offset of `options` is removed from it
+  // and its saturated pixels are NaN, so it is to be solved with options_for_frames.
+  Frame read(const PlaneIndex& volume, const Box& box, const Options& options, FrameBuffers& buffers,
+             MutableImageView image = {});
   // The files that the input, the background, the mask and the truth come from.
   std::vector<std::filesystem::path> files_of(std::size_t role) const { return files_.at(role); }
   // What was read, in a line.
@@ -43,7 +44,7 @@ class JobInput {
 
   const std::vector<Psf>& psfs_;
   std::shared_ptr<ImageSource> stored_;
-  std::shared_ptr<ImageSource> image_;
+  bool is_srgb_;
   bool has_given_axes_;
   std::array<std::shared_ptr<ImageSource>, 3> companions_;  // background, mask, truth
   std::array<std::vector<std::filesystem::path>, 4> files_;

@@ -22,8 +22,15 @@ class Listener {
     for (const std::string& message : info.notes) note(quoted_name(name) + ": " + message);
     for (const std::string& message : info.warnings) warn(quoted_name(name) + ": " + message);
   }
+  // Adds a warning if some values of an output were clipped.
+  void tell_of_clipping(Index clipped, SampleType type) {
+    if (clipped > 0)
+      warn(std::to_string(clipped) + " values were clipped to the range of " + std::string(type_name(type)));
+  }
   // `finished` of `total` parts are done. Returns false to stop the run.
   virtual bool progress(Index part, Index finished, Index total, const Progress& progress) = 0;
+  // Asked between steps that have no iterations.
+  bool keep_going() { return progress(0, 0, 0, {}); }
 };
 
 }  // namespace phidecon

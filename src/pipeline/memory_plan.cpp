@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <phidecon/error.hpp>
 
-#include "src/imaging/restorer.hpp"
+#include "src/imaging/problem/restorer.hpp"
 #include "src/pipeline/frame_buffers.hpp"
 #include "src/support/text.hpp"
 
@@ -71,8 +71,9 @@ class Planner {
     const Index sample = bytes_in(request_.options.precision);
     const Index workers = std::min(parts(core), request_.workers);
     // Each worker reads its next part while it solves one. A result in memory is solved where it lies.
-    const Index buffers = workers * (parts(core) > 1 ? 2 : 1) * (request_.images_in_frame - (result_in_memory ? 1 : 0));
-    const Index result = result_in_memory ? request_.volumes * request_.image.count() : 0;
+    const Index buffers =
+        workers * (parts(core) > 1 ? 2 : 1) * (request_.images_in_frame - 1 + (result_in_memory ? 0 : request_.layers));
+    const Index result = result_in_memory ? request_.layers * request_.volumes * request_.image.count() : 0;
     plan.host_bytes = fixed_bytes_ + (buffers * region.count() + result) * sample;
 
     // What cannot fit is not priced exactly: cuFFT might refuse to plan it.

@@ -4,8 +4,8 @@
 
 #include <phidecon/error.hpp>
 
-#include "src/imaging/problem.hpp"
-#include "src/imaging/tile_grid.hpp"
+#include "src/imaging/problem/problem.hpp"
+#include "src/imaging/tiles/tile_grid.hpp"
 
 namespace phidecon {
 
@@ -13,11 +13,12 @@ struct PlanRequest {
   Shape image;
   Index volumes = 1;
   std::vector<const Image<double>*> psfs;
-  Options options;
+  Options options;  // with the prior that needs the most memory
   ExtraImages extras;
   BackendSettings device;
   Index workers = 1;  // at most
   int images_in_frame = 1;
+  int layers = 1;  // of the result
   Index reader_bytes = 0;
   Index host_budget = 0;
   Index gpu_budget = 0;  // for each GPU

@@ -46,7 +46,7 @@ class Queue {
 
   void work(Worker& worker, bool reads_ahead) {
     try {
-      std::array<Slot, 2> slots = {Slot(parts_.options.precision), Slot(parts_.options.precision)};
+      std::array<Slot, 2> slots = {Slot(parts_.channels[0].precision), Slot(parts_.channels[0].precision)};
       Slot* current = slots.data();
       Slot* other = &slots[1];
       for (fetch(*current); current->part; std::swap(current, other)) {
@@ -74,6 +74,7 @@ class Queue {
     Offset origin = {};  // of the core in the image
     Box core;            // in the region
     MutableImageView pixels;
+    MutableImageView points;
     Frame frame;
     Index negative_pixels = 0;
     std::optional<Outcome> outcome;
@@ -96,24 +97,26 @@ class Queue {
     for (std::size_t axis = 0; axis < kAxes; ++axis) slot.core.origin[axis] -= region.origin[axis];
     slot.pixels = parts_.store.place_for(slot.volume, region);
     if (!slot.pixels) slot.pixels = slot.buffers.view(0, region.shape);
-    slot.frame = parts_.input.read(volume_of(slot), region, slot.buffers, slot.pixels);
-    if (parts_.grid.is_tiled()) slot.negative_pixels = negatives_in(crop(slot.frame, slot.core), parts_.options);
+    if (parts_.keeps_points) {
+      slot.points = parts_.store.place_for(points_volume(slot), region);
+      if (!slot.points) slot.points = slot.buffers.view(FrameBuffers::kPointsRole, region.shape);
+    }
+    slot.frame = parts_.input.read(volume_of(slot), region, options_of(slot), slot.buffers, slot.pixels);
+    if (parts_.grid.is_tiled()) slot.negative_pixels = negatives_in(crop(slot.frame, slot.core), options_of(slot));
   }
 
   void solve(Worker& worker, Slot& slot) {
     if (stopped_) return;
     const Index channel = parts_.input.channel_of(volume_of(slot));
-    Options options = parts_.options;
-    options.boundary = parts_.grid.boundary();
     const auto report = [&](const Progress& progress) {
       const std::scoped_lock lock(mutex_);
       if (!parts_.listener.progress(slot.part.value_or(0), std::ssize(outcomes_), parts_.count(), progress))
         stopped_ = true;
       return !stopped_;
     };
-    slot.outcome = worker.restorer(slot.pixels.shape, parts_.input.psf_of(channel), options)
-                       .restore(slot.frame, parts_.lambdas[static_cast<std::size_t>(channel)], slot.pixels,
-                                {.callback = report, .trace = parts_.trace});
+    slot.outcome = worker.restorer(slot.pixels.shape, parts_.input.psf_of(channel), parts_.grid.boundary())
+                       .restore(slot.frame, options_for_frames(options_of(slot)), slot.pixels,
+                                {.callback = report, .trace = parts_.trace, .points = slot.points});
   }
 
   void deposit(Slot& slot) {
@@ -124,7 +127,9 @@ class Queue {
       if (slot.frame.truth) measure_error_in(crop(slot.frame, slot.core), *outcome);
     }
     if (outcome->summary.status != Status::kInterrupted) {
-      parts_.store.store(*slot.part, slot.volume, slot.origin, slot.pixels.crop(slot.core), *outcome);
+      parts_.store.store(slot.volume, slot.origin, slot.pixels.crop(slot.core));
+      if (slot.points) parts_.store.store(points_volume(slot), slot.origin, slot.points.crop(slot.core));
+      parts_.store.finish(*slot.part, *outcome);
     }
     const std::scoped_lock lock(mutex_);
     outcomes_[*slot.part] = *outcome;
@@ -132,6 +137,11 @@ class Queue {
 
   const PlaneIndex& volume_of(const Slot& slot) const {
     return parts_.input.volumes()[static_cast<std::size_t>(slot.volume)];
+  }
+
+  Index points_volume(const Slot& slot) const { return std::ssize(parts_.input.volumes()) + slot.volume; }
+  const Options& options_of(const Slot& slot) const {
+    return parts_.channels[static_cast<std::size_t>(parts_.input.channel_of(volume_of(slot)))];
   }
 
   const Parts& parts_;

@@ -4,7 +4,7 @@
 
 #include <map>
 
-#include "src/imaging/tile_grid.hpp"
+#include "src/imaging/tiles/tile_grid.hpp"
 #include "src/pipeline/job_input.hpp"
 #include "src/pipeline/result_store.hpp"
 #include "src/pipeline/worker.hpp"
@@ -14,11 +14,11 @@ namespace phidecon {
 struct Parts {
   JobInput& input;
   const TileGrid& grid;
-  const Options& options;
-  const std::vector<double>& lambdas;  // by channel
+  const std::vector<Options>& channels;  // with every choice made
   ResultStore& store;
   Listener& listener;
   bool trace = false;
+  bool keeps_points = false;  // in the store, in as many volumes again
 
   Index count() const { return std::ssize(input.volumes()) * grid.count(); }
 };

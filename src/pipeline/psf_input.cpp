@@ -4,9 +4,9 @@
 #include <cmath>
 #include <phidecon/error.hpp>
 
-#include "src/imaging/psf_faults.hpp"
-#include "src/imaging/psf_spec.hpp"
-#include "src/imaging/validation.hpp"
+#include "src/imaging/options/validation.hpp"
+#include "src/imaging/psf/faults.hpp"
+#include "src/imaging/psf/spec.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -33,8 +33,8 @@ void load_file(const std::string& path, const JobSettings& settings, Listener& l
   if (std::ranges::all_of(channels, [&](const auto& taps) { return std::ranges::equal(taps, channels[0]); }))
     channels.resize(1);
   for (Image<double>& taps : channels) {
-    psfs.push_back({name, mended_psf(std::move(taps), settings.options), info.metadata.pixel_size});
-    for (const std::string& warning : psf_warnings(psfs.back().taps, settings.options, "the PSF " + name))
+    psfs.push_back({name, mended_psf(std::move(taps), settings.options()), info.metadata.pixel_size});
+    for (const std::string& warning : psf_warnings(psfs.back().taps, settings.options(), "the PSF " + name))
       listener.warn(warning);
   }
 }

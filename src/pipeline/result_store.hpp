@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels/cpu/buffer.hpp"
-#include "src/imaging/outcome.hpp"
+#include "src/imaging/problem/outcome.hpp"
 #include "src/io/image_source.hpp"
 
 namespace phidecon {
@@ -14,8 +14,9 @@ class ResultStore {
 
   // Memory in which a part can be solved in place, if there is any.
   virtual MutableImageView place_for(Index volume, const Box& box) = 0;
-  virtual void store(Index part, Index volume, const Offset& origin, const ImageView& pixels,
-                     const Outcome& outcome) = 0;
+  virtual void store(Index volume, const Offset& origin, const ImageView& pixels) = 0;
+  // Once all of a part's pixels are stored.
+  virtual void finish(Index part, const Outcome& outcome) = 0;
   virtual void read(Index volume, Index z, const Rectangle& region, double* values) = 0;
 };
 
@@ -24,7 +25,8 @@ class MemoryStore final : public ResultStore {
   MemoryStore(const Shape& shape, Index volumes, Precision precision);
 
   MutableImageView place_for(Index volume, const Box& box) override;
-  void store(Index, Index, const Offset&, const ImageView&, const Outcome&) override {}  // it was solved in place
+  void store(Index, const Offset&, const ImageView&) override {}  // it was solved in place
+  void finish(Index, const Outcome&) override {}
   void read(Index volume, Index z, const Rectangle& region, double* values) override;
 
  private:

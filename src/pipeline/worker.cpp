@@ -11,11 +11,11 @@ Worker::Worker(DeviceChoice choice)
     : device(std::move(choice)),
       free_device_bytes(device.settings.gpu ? examine_gpu(*device.settings.gpu).free_bytes : 0) {}
 
-Restorer& Worker::restorer(const Shape& shape, const Image<double>& psf, const Options& options) {
-  const Key key = {shape, &psf, options.boundary, options.z_weight};
+Restorer& Worker::restorer(const Shape& shape, const Image<double>& psf, Boundary boundary) {
+  const Key key = {shape, &psf, boundary};
   if (!restorer_ || key != key_) {
     release();  // first, so that two are never in memory
-    restorer_ = std::make_unique<Restorer>(shape, psf, options, device);
+    restorer_ = std::make_unique<Restorer>(shape, psf, boundary, device);
     key_ = key;
     ++solvers_made_;
   }

@@ -5,7 +5,7 @@
 #include <memory>
 #include <vector>
 
-#include "src/imaging/restorer.hpp"
+#include "src/imaging/problem/restorer.hpp"
 
 namespace phidecon {
 
@@ -16,7 +16,7 @@ class Worker {
   explicit Worker(DeviceChoice choice);
 
   // `psf` outlives the worker.
-  Restorer& restorer(const Shape& shape, const Image<double>& psf, const Options& options);
+  Restorer& restorer(const Shape& shape, const Image<double>& psf, Boundary boundary);
   void release() { restorer_.reset(); }
   Index solvers_made() const { return solvers_made_; }
   bool has_solver() const { return restorer_ != nullptr; }
@@ -30,7 +30,6 @@ class Worker {
     Shape shape;
     const Image<double>* psf = nullptr;
     Boundary boundary = Boundary::kOpen;
-    double z_weight = 1;
 
     bool operator==(const Key&) const = default;
   };

@@ -1,20 +1,22 @@
 #pragma once
 
+#include <phidecon/options.hpp>
+
 #include "kernels/splitting_steps.hpp"
 #include "src/solver/iteration.hpp"
 
 namespace phidecon {
 
 // The default method: over-relaxed PDHG with KL in the dual, in a metric that follows the image's intensity.
-// It runs in epochs of growing length. Between them it refits the metric and moves its two balances.
+// It runs in epochs of growing length. Between them it refits the metric and moves its balances.
 class Pdhg final : public Iteration {
  public:
-  // TV's balance is kept in multiples of lambda, which makes it a good start for another lambda too.
-  static constexpr Balance kFirstBalance = {.data = 2, .variation = 7};
+  // A term's balance is kept in multiples of its lambda, which makes it a good start for another lambda too.
+  static Balance first_balance(Prior prior);
 
-  // `balance` outlives the method, and holds the adapted values for a warm start.
-  Pdhg(SplittingSteps& steps, Balance& balance, double lambda, double operator_bound)
-      : steps_(steps), balance_(balance), lambda_(lambda), operator_bound_(operator_bound) {}
+  // `balance` outlives the method, and holds the adapted values for a warm start. The bounds are in the metric.
+  Pdhg(SplittingSteps& steps, Balance& balance, const TermValues& lambdas, const TermValues& norm_bounds)
+      : steps_(steps), balance_(balance), lambdas_(lambdas), norm_bounds_(norm_bounds) {}
 
   void step(Progress& progress) override;
 
@@ -23,8 +25,8 @@ class Pdhg final : public Iteration {
 
   SplittingSteps& steps_;
   Balance& balance_;
-  double lambda_;
-  double operator_bound_;
+  TermValues lambdas_;
+  TermValues norm_bounds_;
   int iteration_ = 0;
   int epoch_end_ = 0;
 };

@@ -29,7 +29,7 @@ double rounding_in(const RunSettings& settings) {
 
 class Run {
  public:
-  Run(Backend& backend, Iteration& method, const RunSettings& settings)
+  Run(Measures& backend, Iteration& method, const RunSettings& settings)
       : backend_(backend),
         method_(method),
         settings_(settings),
@@ -106,7 +106,7 @@ class Run {
     progress.convolutions = backend_.convolutions() - uncounted_convolutions_;
   }
 
-  Backend& backend_;
+  Measures& backend_;
   Iteration& method_;
   const RunSettings& settings_;
   const Options& options_;
@@ -123,7 +123,7 @@ double psnr_of(double squared_error, double pixels, double peak) {
   return 20 * std::log10(peak) - 10 * std::log10(squared_error / pixels);
 }
 
-RunResult run(Backend& backend, Iteration& method, const RunSettings& settings) {
+RunResult run(Measures& backend, Iteration& method, const RunSettings& settings) {
   backend.wait();
   return Run(backend, method, settings).to_end();
 }

@@ -23,6 +23,6 @@ struct RunResult {
 double psnr_of(double squared_error, double pixels, double peak);
 
 // Throws NumericalError if the objective stops being finite.
-RunResult run(Backend& backend, Iteration& method, const RunSettings& settings);
+RunResult run(Measures& backend, Iteration& method, const RunSettings& settings);
 
 }  // namespace phidecon

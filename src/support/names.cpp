@@ -11,6 +11,7 @@ namespace {
 constexpr std::array<std::string_view, 2> kBoundaries = {"open", "periodic"};
 constexpr std::array<std::string_view, 2> kScalings = {"intensity", "none"};
 constexpr std::array<std::string_view, 2> kPrecisions = {"float", "double"};
+constexpr std::array<std::string_view, 4> kPriors = {"tv", "smooth", "points", "auto"};
 constexpr std::array<std::string_view, 4> kStatuses = {"converged", "completed", "iteration_limit", "interrupted"};
 constexpr std::array<std::string_view, 10> kMethods = {"auto",    "pdhg",   "pf-grpda", "pf-agrpda", "pf-agrpda-h",
                                                        "aegrpda", "agraal", "adapdm",   "apdac-l",   "richardson-lucy"};
@@ -33,6 +34,9 @@ std::string_view to_string(Precision precision) { return kPrecisions.at(static_c
 std::string_view to_string(Method method) { return kMethods.at(static_cast<std::size_t>(method)); }
 std::string_view to_string(Status status) { return kStatuses.at(static_cast<std::size_t>(status)); }
 
+std::string_view to_string(Prior prior) { return kPriors.at(static_cast<std::size_t>(prior)); }
+
+Prior parse_prior(std::string_view name) { return parse<Prior>("prior", kPriors, name); }
 Boundary parse_boundary(std::string_view name) { return parse<Boundary>("boundary", kBoundaries, name); }
 Scaling parse_scaling(std::string_view name) { return parse<Scaling>("scaling", kScalings, name); }
 Precision parse_precision(std::string_view name) { return parse<Precision>("precision", kPrecisions, name); }

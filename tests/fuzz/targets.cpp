@@ -4,7 +4,7 @@
 
 #include <stdexcept>
 
-#include "src/imaging/psf_spec.hpp"
+#include "src/imaging/psf/spec.hpp"
 #include "src/io/axis_labels.hpp"
 #include "src/io/exif.hpp"
 #include "src/io/fits/cards.hpp"

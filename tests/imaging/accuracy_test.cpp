@@ -27,7 +27,7 @@ TEST(Accuracy, TheObjectiveIsFOfTheReturnedImage) {
   const reference::Array y = reference::array_of(counts);
   const reference::Array s = operators.blur(x) + 2.0;
   const double expected = (y * std::log(y / s) + s - y).sum() +
-                          0.05 * reference::lengths(operators.differences(x)).sum() + 5e-4 * (x * x).sum();
+                          0.05 * reference::lengths(operators.differences(x)).front().sum() + 5e-4 * (x * x).sum();
   EXPECT_NEAR(result.summary.objective / expected, 1, 1e-5);
 }
 

@@ -55,7 +55,7 @@ TEST(CpuBlocks, IterationsMatchTheReferenceAcrossBandsForPsfsWithHoles) {
       steps.set_steps({2, 0.3});
       for (int i = 0; i < 3; ++i) steps.step(1.8);
       Image<double> result(shape);
-      backend->store(result);
+      backend->store(result, Layer::kImage);
       return result;
     };
     const Image<double> expected = iterate(reference::make_backend(shape, psf, boundary));

@@ -3,7 +3,7 @@
 
 #include <phidecon/solver.hpp>
 
-#include "src/imaging/problem.hpp"
+#include "src/imaging/problem/problem.hpp"
 #include "tests/helpers.hpp"
 #include "tests/virtual_gpu/counters.hpp"
 
@@ -193,16 +193,23 @@ TEST_F(GpuCountsTest, DeviceViewsFollowTheDefaultStreamAndTheCallersErrorStaysTh
 
 TEST_F(GpuCountsTest, TheMemoryEstimateCoversWhatIsAllocated) {
   Random random(8);
-  for (const Method method :
-       {Method::kPdhg, Method::kPfGrpda, Method::kAgraal, Method::kApdacL, Method::kRichardsonLucy}) {
+  for (const auto& [method, prior] : {std::pair{Method::kPdhg, Prior::kTv},
+                                      {Method::kPfGrpda, Prior::kTv},
+                                      {Method::kAgraal, Prior::kTv},
+                                      {Method::kApdacL, Prior::kTv},
+                                      {Method::kRichardsonLucy, Prior::kTv},
+                                      {Method::kPdhg, Prior::kSmooth},
+                                      {Method::kAgraal, Prior::kSmooth},
+                                      {Method::kPdhg, Prior::kPoints}}) {
     for (const Shape& taps : {Shape{1, 13, 13}, Shape{3, 3, 3}}) {
       const Shape shape = {taps.depth > 1 ? 6 : 1, taps.depth > 1 ? 30 : 120, 100};
       const Image<double> psf = random.psf(taps);
-      const Options options = {.method = method, .iterations = 1};
+      const Options options = {.lambda = 0.01, .method = method, .iterations = 1, .prior = prior};
       const std::uint64_t before = now().bytes_in_use;
-      Problem problem(shape, psf, options, {.gpu = 0});
-      problem.load(random.image(shape));
-      problem.solve(0.01, {.trace = true});
+      Problem problem(shape, psf, Boundary::kOpen, {.gpu = 0});
+      problem.load(random.image(shape), options);
+      // The points' rounds would take long here, and their first iteration allocates all.
+      problem.solve(options, {.callback = [](const Progress&) { return false; }, .trace = true});
       const auto used = static_cast<Index>(now().bytes_in_use - before);
       const int images = images_needed(options, shape.depth > 1, {.trace = true});
       const Index planned = cuda_backend_bytes(Geometry(shape, psf, Boundary::kOpen), {.gpu = 0}, images);

@@ -17,7 +17,8 @@ struct Target {
 // Everything that a run of steps returned, in order.
 class Record {
  public:
-  Record(Backend& backend, const Shape& shape) : backend_(backend), shape_(shape) {}
+  Record(Backend& backend, const Shape& shape, const Shape& domain, Prior prior)
+      : backend_(backend), shape_(shape), domain_(domain), prior_(prior) {}
 
   void add(const std::string& name, std::initializer_list<double> figures) {
     for (const double figure : figures) entries.emplace_back(name, Image<double>({}, figure));
@@ -25,10 +26,25 @@ class Record {
 
   void add_estimate(const std::string& name) {
     const Evaluation evaluation = backend_.evaluate();
-    add(name + ": evaluation",
-        {evaluation.data, evaluation.variation, evaluation.squares, evaluation.slack, evaluation.data_slack});
+    add(name + ": evaluation", {evaluation.data, evaluation.variation, evaluation.squares, evaluation.slack,
+                                evaluation.data_slack, evaluation.points});
     add(name + ": measures", {backend_.stationarity(), backend_.squared_error(), 1 + backend_.residual_correlation()});
-    backend_.store(entries.emplace_back(name + ": image", Image<double>(shape_)).second);
+    backend_.store(entries.emplace_back(name + ": image", Image<double>(shape_)).second, Layer::kImage);
+    if (prior_ == Prior::kPoints)
+      backend_.store(entries.emplace_back(name + ": points", Image<double>(shape_)).second, Layer::kPoints);
+  }
+
+  // After a start, or with `by_layers` after a warm one.
+  void weigh(bool by_layers = false) {
+    if (prior_ == Prior::kTv) return;
+    if (by_layers && prior_ == Prior::kPoints) {
+      backend_.weigh_by_layers();
+    } else {
+      backend_.weigh_by_pilot(!by_layers && prior_ == Prior::kSmooth);
+    }
+    backend_.store(entries.emplace_back("weights", Image<double>(domain_)).second, Layer::kWeights);
+    if (prior_ == Prior::kPoints)
+      backend_.store(entries.emplace_back("gamma", Image<double>(domain_)).second, Layer::kPointWeights);
   }
 
   const Shape& shape() const { return shape_; }
@@ -38,6 +54,8 @@ class Record {
  private:
   Backend& backend_;
   Shape shape_;
+  Shape domain_;
+  Prior prior_;
 };
 
 class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
@@ -67,14 +85,15 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
   }
 
   // On odd sizes in 2-D and 3-D, under both boundaries, with every part of the camera model in use.
-  static void compare(const std::function<void(Backend&, Record&)>& steps) {
+  static void compare(const std::function<void(Backend&, Record&)>& steps, Prior prior = Prior::kTv) {
     Random random(7);
     // The CPU's rows are long enough for a pair of its widest vectors between the two ends.
     const Index more = std::get<0>(GetParam()).on_gpu ? 0 : 36;
     for (const auto& [shape, taps] :
          {std::pair<Shape, Shape>{{1, 13, 37 + more}, {1, 4, 5}}, {{3, 5, 19 + more}, {2, 3, 4}}}) {
       for (const Boundary boundary : {Boundary::kOpen, Boundary::kPeriodic}) {
-        SCOPED_TRACE(std::string(to_string(boundary)) + ", depth " + std::to_string(shape.depth));
+        SCOPED_TRACE(std::string(to_string(boundary)) + ", depth " + std::to_string(shape.depth) + ", " +
+                     std::string(to_string(prior)));
         const Image<double> psf = psf_for(random, taps);
         Image<double> image = random.image(shape, 0, 110);
         const Image<double> background = random.image(shape, 0, 5);
@@ -89,12 +108,20 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
         if (boundary == Boundary::kOpen) frame.background = background;
 
         const auto run = [&](const std::unique_ptr<Backend>& backend) {
-          Record record(*backend, shape);
+          Record record(*backend, shape, Geometry(shape, psf, boundary).domain().shape, prior);
           const DataSummary data =
               backend->load(frame, {.offset = 8, .shift = 1.5, .background = 2, .saturation = 107});
           record.add("load",
                      {data.scale, data.observed, data.negative, data.total, data.largest, data.level, data.truth_peak});
-          backend->set_model({.lambda = 0.05, .mu = shape.depth > 1 ? 0.1 : 0, .z_weight = 0.6, .ratio_cap = 1.9});
+          backend->set_model({.lambda = 0.05,
+                              .mu = shape.depth > 1 ? 0.1 : 0,
+                              .z_weight = 0.6,
+                              .ratio_cap = 1.9,
+                              .prior = prior,
+                              .shares = prior == Prior::kTv ? TermValues{1, 0} : TermValues{0.3, 0.7},
+                              .level = 0.7,
+                              .light_power = shape.depth > 1 ? 0.75 : 1,
+                              .point_weight = 0.05});
           steps(*backend, record);
           return record.entries;
         };
@@ -110,65 +137,80 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
 };
 
 TEST_P(StepsTest, SplittingSteps) {
-  compare([](Backend& backend, Record& record) {
+  const auto steps_of = [](Backend& backend, Record& record) {
     backend.start(Start::kLocalMean);
     for (int start = 0; start < 2; ++start) {
+      record.weigh(start > 0);
       SplittingSteps& steps = backend.splitting_steps();
-      for (const Balance& balance : {Balance{2, 0.3}, Balance{5, 0.1}}) {
+      for (const Balance& balance : {Balance{2, {0.3, 0.2}}, Balance{5, {0.1, 0.4}}}) {
         steps.set_steps(balance);
         steps.step(1.8);
         steps.step(1.5);
         const Travel travel = steps.end_epoch();
-        record.add("travel", {travel.image, travel.seen_image, travel.data_dual, travel.variation_dual});
+        record.add("travel",
+                   {travel.image, travel.seen_image, travel.data_dual, travel.term_duals[0], travel.term_duals[1]});
       }
       record.add_estimate("splitting");
       backend.resume(0.8, 0.5);
     }
-  });
+  };
+  for (const Prior prior : {Prior::kTv, Prior::kSmooth, Prior::kPoints}) compare(steps_of, prior);
 }
 
+// A choice among two ways to run the steps, and the prior.
+constexpr std::pair<bool, Prior> kGradientCases[] = {
+    {false, Prior::kTv}, {true, Prior::kTv}, {false, Prior::kSmooth}, {true, Prior::kSmooth}};
+
 TEST_P(StepsTest, GoldenRatioSteps) {
-  for (const bool has_metric : {false, true}) {
-    compare([has_metric](Backend& backend, Record& record) {
-      backend.start(has_metric ? Start::kLocalMean : Start::kBackProjection);
-      GradientSteps& steps =
-          backend.gradient_steps({.has_metric = has_metric, .mu_in_h = has_metric, .keeps_averages = true});
-      if (has_metric) record.add("metric", {steps.refresh_metric()});
-      for (const double weight : {1.0, 0.4}) {
-        steps.primal_step(0.4, 0.38);
-        const GradientChange change = steps.measure_gradient();
-        record.add("gradient", {change.image, change.gradient, change.product});
-        steps.dual_step({.sigma = 0.3});
-        const Residuals residuals = steps.residuals(0.3);
-        const SplitMeasures split = steps.measure_split(0.3, weight);
-        record.add("residuals", {residuals.primal, residuals.dual});
-        record.add("split",
-                   {split.split_penalty, split.feasibility, split.ergodic_objective, split.ergodic_feasibility});
-      }
-      record.add_estimate("golden ratio");
-    });
+  for (const auto& [choice, prior] : kGradientCases) {
+    const bool has_metric = choice;
+    compare(
+        [has_metric](Backend& backend, Record& record) {
+          backend.start(has_metric ? Start::kLocalMean : Start::kBackProjection);
+          record.weigh();
+          GradientSteps& steps =
+              backend.gradient_steps({.has_metric = has_metric, .mu_in_h = has_metric, .keeps_averages = true});
+          if (has_metric) record.add("metric", {steps.refresh_metric()});
+          for (const double weight : {1.0, 0.4}) {
+            steps.primal_step(0.4, 0.38);
+            const GradientChange change = steps.measure_gradient();
+            record.add("gradient", {change.image, change.gradient, change.product});
+            steps.dual_step({.sigma = 0.3});
+            const Residuals residuals = steps.residuals(0.3);
+            const SplitMeasures split = steps.measure_split(0.3, weight);
+            record.add("residuals", {residuals.primal, residuals.dual});
+            record.add("split",
+                       {split.split_penalty, split.feasibility, split.ergodic_objective, split.ergodic_feasibility});
+          }
+          record.add_estimate("golden ratio");
+        },
+        prior);
   }
 }
 
 TEST_P(StepsTest, RivalsSteps) {
-  for (const bool averages : {false, true}) {
-    compare([averages](Backend& backend, Record& record) {
-      backend.start(Start::kLocalMean);
-      GradientSteps& steps =
-          backend.gradient_steps({.has_metric = true, .tracks_operator = true, .averages_dual = averages});
-      steps.refresh_metric();
-      for (int call = 0; call < 3; ++call) {
-        const bool retry = !averages && call == 2;
-        if (!retry) steps.primal_step(0.4, 0.5);
-        steps.dual_step({.sigma = 0.5 - 0.1 * call,
-                         .extrapolation = averages ? -1 : 0.7,
-                         .pull = averages ? 0.3 : 1,
-                         .retry = retry});
-        const OperatorChange change = steps.measure_operator(!retry);
-        record.add("operator", {change.image, change.dual, change.primal_part, change.dual_part});
-      }
-      record.add_estimate("rivals");
-    });
+  for (const auto& [choice, prior] : kGradientCases) {
+    const bool averages = choice;
+    compare(
+        [averages](Backend& backend, Record& record) {
+          backend.start(Start::kLocalMean);
+          record.weigh();
+          GradientSteps& steps =
+              backend.gradient_steps({.has_metric = true, .tracks_operator = true, .averages_dual = averages});
+          steps.refresh_metric();
+          for (int call = 0; call < 3; ++call) {
+            const bool retry = !averages && call == 2;
+            if (!retry) steps.primal_step(0.4, 0.5);
+            steps.dual_step({.sigma = 0.5 - 0.1 * call,
+                             .extrapolation = averages ? -1 : 0.7,
+                             .pull = averages ? 0.3 : 1,
+                             .retry = retry});
+            const OperatorChange change = steps.measure_operator(!retry);
+            record.add("operator", {change.image, change.dual, change.primal_part, change.dual_part});
+          }
+          record.add_estimate("rivals");
+        },
+        prior);
   }
 }
 
@@ -287,7 +329,7 @@ TEST_P(StepsTest, DifferencesMatchTheirAdjointOnRandomShapes) {
     const double squared_differences = steps.measure_operator(false).dual;
     steps.primal_step(0.25, 1);
     Image<double> moved(shape);
-    backend->store(moved);
+    backend->store(moved, Layer::kImage);
     EXPECT_NEAR((dot(x, x) - dot(x, moved)) / 0.25 / squared_differences, 1, 10 * tolerance()) << trial;
   }
 }

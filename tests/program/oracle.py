@@ -1,6 +1,7 @@
 """The model as CVXPY states it, solved by Clarabel. It shares no code with the product."""
 
 import warnings
+from itertools import combinations
 
 import cvxpy as cp
 import numpy as np
@@ -33,6 +34,12 @@ def gradient(domain, z_weight):
     return [along(domain, axis, {0: -1, 1: 1}, z_weight) for axis in range(len(domain))]
 
 
+def hessian(domain, z_weight):
+    first = gradient(domain, z_weight)
+    pure = [along(domain, axis, {-1: 1, 0: -2, 1: 1}, z_weight) for axis in range(len(domain))]
+    return pure + [np.sqrt(2) * a @ b for a, b in combinations(first, 2)]
+
+
 def lengths(operators, x):
     return cp.norm(cp.vstack([operator @ x for operator in operators]), axis=0)
 
@@ -47,11 +54,20 @@ def solved(problem):
     return problem.value
 
 
-def minimum(counts, psf, lam, mu=0, background=0, z_weight=1, periodic=False):
+def minimum(counts, psf, lam, mu=0, background=0, z_weight=1, periodic=False, *, weights=None, gamma=None):
+    """Of TV; with `weights`, of the smooth prior; and with `gamma` too, of the points prior."""
     blur, domain = blur_matrix(counts.shape, psf, periodic)
     unit = counts.mean()  # F scales with the counts, and Clarabel is more exact near 1
     x = cp.Variable(blur.shape[1], nonneg=True)
-    objective = cp.sum(cp.kl_div(counts.ravel() / unit, blur @ x + background / unit))
-    objective += lam * cp.sum(lengths(gradient(domain, z_weight), x)) + mu * unit / 2 * cp.sum_squares(x)
+    image, penalty = x, cp.sum(lengths(gradient(domain, z_weight), x))
+    objective = mu * unit / 2 * cp.sum_squares(x)
+    if weights is not None:
+        share = 0.35 if gamma is None else 0.02
+        terms = share * lengths(gradient(domain, z_weight), x) + (1 - share) * lengths(hessian(domain, z_weight), x)
+        penalty = np.array(weights) @ terms
+    if gamma is not None:
+        points = cp.Variable(blur.shape[1], nonneg=True)
+        image, objective = x + points, objective + np.array(gamma) @ points
+    objective += lam * penalty + cp.sum(cp.kl_div(counts.ravel() / unit, blur @ image + background / unit))
     problem = cp.Problem(cp.Minimize(objective))
     return solved(problem) * unit

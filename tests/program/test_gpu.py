@@ -12,3 +12,13 @@ def test_the_gpu_chooses_lambda_and_stops_as_the_cpu_does(phidecon, psf):
     assert summary["device"] == "cuda"
     assert [summary[key] for key in ("lambda", "iterations")] == [expected[key] for key in ("lambda", "iterations")]
     assert np.linalg.norm(on_gpu - on_cpu) < 1e-8 * np.linalg.norm(on_cpu)
+
+
+@pytest.mark.parametrize("prior", [("smooth",), ("points", "--point-weight", 0.5)])
+def test_the_gpu_solves_the_weighted_priors_as_the_cpu_does(phidecon, prior):
+    flags = (phidecon.simulate("stars,20x24", "disk:2", 2000), "--psf", "disk:2", "--precision", "double")
+    flags += ("--lambda", 0.05, "--tolerance", 0.01, "--prior", *prior)
+    on_cpu, expected = phidecon.deblur(*flags)
+    on_gpu, summary = phidecon.deblur(*flags, device="cuda")
+    assert summary["iterations"] == expected["iterations"]
+    assert np.linalg.norm(on_gpu - on_cpu) < 1e-8 * np.linalg.norm(on_cpu)

@@ -185,7 +185,8 @@ def ome(uuid, *images):
     for sizes, runs in images:
         text += f'<Image><Pixels DimensionOrder="XYZCT" SizeZ="3" SizeT="1" {sizes}>'
         for channel, name in runs:
-            text += f'<TiffData FirstC="{channel}" IFD="0" PlaneCount="3"><UUID FileName="{name}.tif">{name}</UUID></TiffData>'
+            text += f'<TiffData FirstC="{channel}" IFD="0" PlaneCount="3">'
+            text += f'<UUID FileName="{name}.tif">{name}</UUID></TiffData>'
         text += "</Pixels></Image>"
     return f'<OME UUID="{uuid}">{text}</OME>'
 

@@ -1,5 +1,8 @@
 """Where the methods stop, against minima from CVXPY."""
 
+import json
+import subprocess
+
 import numpy as np
 import oracle
 import pytest
@@ -52,3 +55,39 @@ def test_every_method_stops_within_its_tolerance(phidecon):
         for scaling in ("intensity", "none"):
             flags = ("--lambda", 0.04, "--mu", 0.01, "--boundary", "periodic", "--method", method, "--scaling", scaling)
             assert -2e-6 < gap(phidecon, least, *flags) < 1e-3, (method, scaling)
+
+
+def weighted_problem(phidecon, prior, scene, psf):
+    """The minimum under the weights that the solver freezes, and the flags that state the problem."""
+    counts, psf = problem(phidecon, scene, psf, 600, 5)
+    options = {"prior": prior, "lambda": 0.02, "background": 5, "z_weight": 0.6, "light_level": 60}
+    options |= {"point_weight": 0.3} if prior == "points" else {}
+    arrays = {"shape": (1, *counts.shape)[-3:], "psf_shape": (1, *psf.shape)[-3:]}
+    arrays |= {"counts": counts.ravel().tolist(), "psf": psf.ravel().tolist(), "iterations": 1}
+    text = subprocess.check_output([phidecon.build / "print_weights"], input=json.dumps(options | arrays), text=True)
+    least = oracle.minimum(counts, psf, 0.02, background=5, z_weight=0.6, **json.loads(text))
+    return least, [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
+
+
+@pytest.mark.parametrize(
+    ("prior", "scene", "psf"),
+    [
+        ("smooth", "cells,20x23", "disk:1.5"),
+        ("smooth", "cells,5x9x10", "gaussian:0.5,0.25"),
+        ("points", "stars,20x23", "gaussian:0.7"),
+        ("points", "stars,5x9x10", "gaussian:0.5,0.25"),
+    ],
+)
+def test_each_prior_stops_within_its_tolerance_and_reaches_the_minimum(phidecon, prior, scene, psf):
+    least, flags = weighted_problem(phidecon, prior, scene, psf)
+    assert -2e-6 < gap(phidecon, least, *flags) < 1e-3
+    assert (
+        abs(gap(phidecon, least, *flags, "--precision", "double", "--tolerance", 1e-6, "--max-iterations", 10**5))
+        < 2e-6
+    )
+
+
+def test_every_method_takes_the_smooth_prior(phidecon):
+    least, flags = weighted_problem(phidecon, "smooth", "cells,20x23", "disk:1.5")
+    for method in METHODS:
+        assert -2e-6 < gap(phidecon, least, *flags, "--method", method, "--max-iterations", 10**5) < 1e-3, method

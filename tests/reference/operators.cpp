@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "kernels/samples.hpp"
+#include "tests/reference/stencils.hpp"
 
 namespace phidecon::reference {
 namespace {
@@ -49,16 +50,34 @@ void Operators::for_each_link(Visit visit) const {
   }
 }
 
-// visit(axis, pixel, its forward neighbour, weight)
+// visit(part, i, j, weight) for each entry of K.
 template <class Visit>
-void Operators::for_each_edge(Visit visit) const {
-  for (Index i = 0; i < domain.count(); ++i) {
-    for (std::size_t axis = 0; axis < 3; ++axis) {
-      Offset next = position_of(i, domain);
-      if (++next[axis] < domain[axis])
-        visit(axis, static_cast<std::size_t>(i), index_of(next, domain), axis == 0 ? z_weight : 1);
+void Operators::for_each_entry(Visit visit) const {
+  std::vector<Stencil> stencils = total_variation_stencils({z_weight, 1, 1});
+  if (has_hessian) std::ranges::copy(hessian_stencils({z_weight, 1, 1}), std::back_inserter(stencils));
+  for (std::size_t part = 0; part < stencils.size(); ++part) {
+    for (Index i = 0; i < domain.count(); ++i) {
+      const Offset p = position_of(i, domain);
+      const auto is_inside = [&](const auto& tap) {
+        return std::ranges::all_of(std::array<std::size_t, 3>{0, 1, 2}, [&](std::size_t axis) {
+          return p[axis] + tap.first[axis] >= 0 && p[axis] + tap.first[axis] < domain[axis];
+        });
+      };
+      if (!std::ranges::all_of(stencils[part], is_inside)) continue;
+      for (const auto& [by, weight] : stencils[part])
+        visit(part, static_cast<std::size_t>(i), index_of({p[0] + by[0], p[1] + by[1], p[2] + by[2]}, domain), weight);
     }
   }
+}
+
+Array Operators::shifted(const Array& x, const Offset& by) const {
+  Array result = zeros(domain);
+  for (Index i = 0; i < domain.count(); ++i) {
+    Offset p = position_of(i, domain);
+    for (std::size_t axis = 0; axis < 3; ++axis) p[axis] = std::min(p[axis] + by[axis], domain[axis] - 1);
+    if (std::ranges::min(p) >= 0) result[static_cast<std::size_t>(i)] = x[index_of(p, domain)];
+  }
+  return result;
 }
 
 Array Operators::blur(const Array& x) const {
@@ -74,26 +93,29 @@ Array Operators::blur_adjoint(const Array& y) const {
 }
 
 Vectors Operators::differences(const Array& x) const {
-  Vectors p = {zeros(domain), zeros(domain), zeros(domain)};
-  for_each_edge(
-      [&](std::size_t axis, std::size_t i, std::size_t j, double weight) { p[axis][i] = weight * (x[j] - x[i]); });
+  Vectors p = each_part([&](std::size_t) { return zeros(domain); });
+  for_each_entry([&](std::size_t part, std::size_t i, std::size_t j, double weight) { p[part][i] += weight * x[j]; });
   return p;
 }
 
 Array Operators::differences_adjoint(const Vectors& p) const {
   Array x = zeros(domain);
-  for_each_edge([&](std::size_t axis, std::size_t i, std::size_t j, double weight) {
-    x[j] += weight * p[axis][i];
-    x[i] -= weight * p[axis][i];
-  });
+  for_each_entry([&](std::size_t part, std::size_t i, std::size_t j, double weight) { x[j] += weight * p[part][i]; });
   return x;
 }
 
-Array Operators::dual_weights(const Array& metric) const {
-  Array largest = metric;
-  for_each_edge(
-      [&](std::size_t, std::size_t i, std::size_t j, double) { largest[i] = std::max(largest[i], metric[j]); });
-  return 1.0 / (metric + largest);
+Vectors Operators::dual_weights(const Array& metric) const {
+  Array neighbour = metric;
+  Array stencil = zeros(domain);
+  for (std::size_t a = domain.depth > 1 ? 0 : 1; a < 3; ++a) {
+    const Array next = shifted(metric, along(a));
+    neighbour = larger(neighbour, next);
+    stencil = larger(stencil, metric + next + shifted(metric, along(a, -1)));
+    for (std::size_t b = a + 1; b < 3; ++b)
+      stencil = larger(stencil, next + shifted(metric, along(b)) + shifted(metric, along(a, 1, along(b))));
+  }
+  return each_part(
+      [&](std::size_t part) -> Array { return 1.0 / (metric + (term_of(part) == 0 ? neighbour : stencil)); });
 }
 
 Array Operators::crop(const Array& x) const {
@@ -128,22 +150,36 @@ Array positive(Array values, double floor) {
   return values;
 }
 
-double dot(const Vectors& a, const Vectors& b) { return (a[0] * b[0] + a[1] * b[1] + a[2] * b[2]).sum(); }
+Array larger(const Array& a, const Array& b) { return a + positive(b - a); }
 
-Array lengths(const Vectors& p) { return std::sqrt(p[0] * p[0] + p[1] * p[1] + p[2] * p[2]); }
-
-Vectors combine(const Vectors& a, const Array& weight, const Vectors& b) {
-  return {a[0] + weight * b[0], a[1] + weight * b[1], a[2] + weight * b[2]};
+double dot(const Vectors& a, const Vectors& b) {
+  double sum = 0;
+  for (const Array& product : times(a, b)) sum += product.sum();
+  return sum;
 }
 
-Vectors combine(const Vectors& a, double weight, const Vectors& b) { return combine(a, Array(weight, a[0].size()), b); }
+Vectors lengths(const Vectors& p) {
+  std::array<Array, 2> squares = {Array(p[0].size()), Array(p[0].size())};
+  for (std::size_t i = 0; i < p.size(); ++i) squares.at(term_of(i)) += p[i] * p[i];
+  return each_part([&](std::size_t i) -> Array { return std::sqrt(squares.at(term_of(i))); });
+}
 
-Vectors project(Vectors p, double radius) {
-  const Array length = lengths(p);
-  for (std::size_t i = 0; i < length.size(); ++i) {
-    for (Array& component : p) component[i] *= length[i] > radius ? radius / length[i] : 1;
-  }
-  return p;
+Vectors times(const Vectors& a, const Vectors& b) {
+  return each_part([&](std::size_t i) -> Array { return a[i] * b[i]; });
+}
+
+Vectors over(const Vectors& a, const Vectors& b) {
+  return each_part([&](std::size_t i) -> Array { return a[i] / b[i]; });
+}
+
+Vectors combine(const Vectors& a, double weight, const Vectors& b) {
+  return each_part([&](std::size_t i) -> Array { return a[i] + weight * b[i]; });
+}
+
+Vectors project(const Vectors& p, const Vectors& radii) {
+  const Vectors length = lengths(p);
+  return each_part(
+      [&](std::size_t i) -> Array { return p[i] * radii[i] / positive(larger(length[i], radii[i]), 1e-300); });
 }
 
 }  // namespace phidecon::reference

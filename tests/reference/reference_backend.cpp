@@ -3,6 +3,7 @@
 #include "kernels/samples.hpp"
 #include "tests/reference/reference_gradient_steps.hpp"
 #include "tests/reference/reference_splitting_steps.hpp"
+#include "tests/reference/reference_weights.hpp"
 
 namespace phidecon::reference {
 namespace {
@@ -11,7 +12,7 @@ void write(const Array& values, const MutableImageView& output) { copy_pixels({&
 
 class ReferenceBackend final : public Backend {
  public:
-  explicit ReferenceBackend(Operators operators) : s_{std::move(operators)} {}
+  ReferenceBackend(Operators operators, double sharpness) : s_{std::move(operators)}, sharpness_(sharpness) {}
 
   std::string convolution() const override { return "reference"; }
   std::int64_t convolutions() const override { return 0; }
@@ -40,6 +41,7 @@ class ReferenceBackend final : public Backend {
     s_.y = positive(s_.y) / data.scale;
     s_.b = ((frame.background ? array_of(frame.background) : zeros(s_.op.frame)) + camera.background + camera.shift) /
            data.scale;
+    s_.background_level = (camera.background + camera.shift) / data.scale;
     data.observed = s_.observed.sum();
     data.total = s_.y.sum();
     data.level = std::max(positive(s_.y - s_.b).sum(), 1e-4 * data.total) / data.observed;
@@ -61,22 +63,36 @@ class ReferenceBackend final : public Backend {
   void set_model(const Model& model) override {
     s_.model = model;
     s_.op.z_weight = model.z_weight;
+    s_.op.has_hessian = model.prior != Prior::kTv;
   }
 
   void start(Start start) override {
     splitting_.reset();
     s_.q = zeros(s_.op.frame);
     s_.p.fill(zeros(s_.op.domain));
-    const Array signal = positive(s_.y - s_.b);
+    s_.v = s_.gamma = zeros(s_.op.domain);
+    s_.w = s_.v + 1.0;
     if (start == Start::kBackProjection) s_.x = s_.op.blur_adjoint(s_.y);
     if (start == Start::kFlat) s_.x = zeros(s_.op.domain) + s_.data.level;
-    if (start == Start::kLocalMean)
-      s_.x = s_.local_mean(signal, s_.op.extend(signal + (1.0 - s_.observed) * s_.data.level));
+    if (start == Start::kLocalMean) s_.x = s_.first_guess();
+  }
+
+  void weigh_by_pilot(bool starts_there) override {
+    const Array light = pilot(s_);
+    if (starts_there) s_.x = light;
+    s_.w = light_weights(s_, light);
+    if (s_.has_points()) weigh_points(s_, sharpness_);
+  }
+
+  void weigh_by_layers() override {
+    s_.w = light_weights(s_, s_.x);
+    weigh_points(s_, sharpness_);
   }
 
   void resume(double image_factor, double dual_factor) override {
     splitting_.reset();
     s_.x *= image_factor;
+    s_.v *= image_factor;
     s_.p = combine(s_.p, dual_factor - 1, s_.p);
   }
 
@@ -84,35 +100,33 @@ class ReferenceBackend final : public Backend {
   SplittingSteps& splitting_steps() override { return splitting_.emplace(s_); }
   void begin_richardson_lucy() override { s_.x = positive(s_.x, 1e-6 * s_.data.level); }
 
-  void richardson_lucy_step() override {
-    const Array weight = s_.sensitivity();
-    const Array back_projection = s_.op.blur_adjoint(s_.ratio());
-    for (std::size_t i = 0; i < weight.size(); ++i) s_.x[i] *= weight[i] > 0 ? back_projection[i] / weight[i] : 1;
-  }
+  void richardson_lucy_step() override { s_.x = s_.after_richardson_lucy(s_.x); }
 
   Evaluation evaluate() override {
     const Vectors kx = s_.op.differences(s_.x);
-    const double variation = lengths(kx).sum();
-    const Array implied = (1.0 - s_.q) * (s_.op.blur(s_.x) + s_.b);
+    const double variation = s_.variation(kx);
+    const Array implied = (1.0 - s_.q) * (s_.op.blur(image()) + s_.b);
     double data_slack = 0;
     for (std::size_t i = 0; splitting_ && i < implied.size(); ++i) {
       if (s_.y[i] > 0) data_slack += std::pow(implied[i] - s_.y[i], 2) / (std::abs(implied[i]) + s_.y[i]);
     }
-    return {s_.divergence(s_.x, s_.y, s_.observed, s_.model.floor), variation, (s_.x * s_.x).sum(),
-            s_.model.lambda * variation - dot(project(s_.p, s_.model.lambda), kx), data_slack};
+    return {s_.divergence(image(), s_.y, s_.observed, s_.model.floor),        variation,  (s_.x * s_.x).sum(),
+            s_.model.lambda * variation - dot(project(s_.p, s_.radii()), kx), data_slack, (s_.gamma * s_.v).sum()};
   }
 
   double stationarity() override {
     const Array q = splitting_ ? s_.q : Array(s_.observed - s_.ratio());
-    return (s_.x * positive(s_.op.blur_adjoint(q) + s_.op.differences_adjoint(s_.p) + s_.model.mu * s_.x)).sum();
+    const Array slope = s_.op.blur_adjoint(q);
+    return (s_.x * positive(slope + s_.op.differences_adjoint(s_.p) + s_.model.mu * s_.x)).sum() +
+           (s_.v * positive(slope + s_.gamma)).sum();
   }
 
   double held_out_divergence(double shift) override {
-    return s_.divergence(s_.x + shift, held_out_ + shift, scored_, 0);
+    return s_.divergence(image() + shift, held_out_ + shift, scored_, 0);
   }
 
   double residual_correlation() override {
-    const Array expected = s_.op.blur(s_.x) + s_.b;
+    const Array expected = s_.op.blur(image()) + s_.b;
     const Array r =
         s_.observed * (s_.y - expected) / std::sqrt(positive((s_.y + expected) / 2.0, 1e-3 * s_.data.level));
     const auto width = static_cast<std::size_t>(s_.op.frame.width);
@@ -126,13 +140,22 @@ class ReferenceBackend final : public Backend {
     return (std::max(along_x, along_y) - bias) / ((r * r).sum() - bias);
   }
 
-  double squared_error() override { return std::pow(s_.op.crop(s_.x) - truth_ / s_.data.scale, 2.0).sum(); }
-  void store(const MutableImageView& output) override { write(s_.op.crop(s_.x) * s_.data.scale, output); }
+  double squared_error() override { return std::pow(s_.op.crop(image()) - truth_ / s_.data.scale, 2.0).sum(); }
+
+  void store(const MutableImageView& output, Layer layer) override {
+    if (layer == Layer::kImage) write(s_.op.crop(image()) * s_.data.scale, output);
+    if (layer == Layer::kPoints) write(s_.op.crop(s_.v) * s_.data.scale, output);
+    if (layer == Layer::kWeights) write(s_.w, output);
+    if (layer == Layer::kPointWeights) write(s_.gamma, output);
+  }
 
   void transfer(const ImageView& from, const MutableImageView& to) override { copy_pixels(from, to); }
 
  private:
+  Array image() const { return s_.x + s_.v; }
+
   State s_;
+  double sharpness_;  // the sum of the squared PSF
   Array truth_, held_out_, scored_;
   std::optional<Gradient> gradient_;
   std::optional<Splitting> splitting_;
@@ -141,7 +164,8 @@ class ReferenceBackend final : public Backend {
 }  // namespace
 
 std::unique_ptr<Backend> make_backend(const Shape& frame, const Image<double>& psf, Boundary boundary) {
-  return std::make_unique<ReferenceBackend>(Operators(frame, psf, boundary == Boundary::kPeriodic));
+  return std::make_unique<ReferenceBackend>(Operators(frame, psf, boundary == Boundary::kPeriodic),
+                                            std::pow(array_of(psf), 2.0).sum());
 }
 
 }  // namespace phidecon::reference

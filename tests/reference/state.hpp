@@ -15,14 +15,30 @@ struct State {
   Array y;         // 0 where unobserved
   Array observed;  // 1 or 0
   Array b;
-  Array x;  // the estimate
+  Array x;  // the estimate, or its smooth layer
+  Array v;  // the point layer, or zeros
+  Array w;  // ones for TV
+  Array gamma;
+  double background_level = 0;
   Array q;
   Vectors p;
 
   Array sensitivity() const { return op.blur_adjoint(observed); }
 
-  Array ratio() const {
-    Array result = y / positive(op.blur(x) + b, model.floor);
+  bool has_points() const { return model.prior == Prior::kPoints; }
+
+  Vectors radii() const {
+    return each_part([&](std::size_t i) -> Array { return model.lambda * model.shares.at(term_of(i)) * w; });
+  }
+
+  double variation(const Vectors& kx) const {
+    const Vectors length = lengths(kx);
+    return (w * (model.shares[0] * length.front() + model.shares[1] * length.back())).sum();
+  }
+
+  Array ratio() const { return ratio(x); }
+  Array ratio(const Array& image) const {
+    Array result = y / positive(op.blur(image) + b, model.floor);
     for (double& value : result) value = std::min(value, model.ratio_cap);
     return result;
   }
@@ -31,8 +47,20 @@ struct State {
     return (op.blur_adjoint(values * observed) + 1e-3 * fallback) / (sensitivity() + 1e-3);
   }
 
-  Array metric(double blend, double floor) const {
-    return x + blend * local_mean(op.blur(x), x) + floor * data.positive_level();
+  Array metric(const Array& image, double blend, double floor, double background_share = 0) const {
+    return image + blend * local_mean(op.blur(image) + background_share * b, image) + floor * data.positive_level();
+  }
+
+  Array first_guess() const {
+    const Array signal = positive(y - b);
+    return local_mean(signal, op.extend(signal + (1.0 - observed) * data.level));
+  }
+
+  Array after_richardson_lucy(Array image, double guard = 0) const {
+    const Array weight = sensitivity();
+    const Array back_projection = op.blur_adjoint(ratio(image));
+    for (std::size_t i = 0; i < weight.size(); ++i) image[i] *= weight[i] > guard ? back_projection[i] / weight[i] : 1;
+    return image;
   }
 
   double divergence(const Array& image, const Array& counts, const Array& where, double floor) const {

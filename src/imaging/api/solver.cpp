@@ -1,0 +1,94 @@
+#include <phidecon/error.hpp>
+#include <phidecon/solver.hpp>
+
+#include "kernels/samples.hpp"
+#include "src/imaging/choice/choice.hpp"
+#include "src/imaging/options/validation.hpp"
+#include "src/imaging/problem/restorer.hpp"
+#include "src/imaging/psf/faults.hpp"
+#include "src/support/stopwatch.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+
+class __attribute__((visibility("hidden"))) Solver::Implementation {
+ public:
+  Implementation(Shape shape, const ImageView& psf, const Options& options, std::optional<CUstream_st*> stream)
+      : shape_(shape),
+        options_(checked(options, shape, psf.shape)),
+        psf_(mended_psf(normalised_psf(psf), options)),
+        psf_warnings_(psf_warnings(psf_, options, "the PSF")),
+        device_(choose_device(options, stream, [this](const BackendSettings& settings) { return demand(settings); })),
+        restorer_(shape, psf_, options.boundary, device_) {}
+
+  Summary solve(const Frame& frame, const MutableImageView& output, SolveControl control) {
+    const Stopwatch clock;
+    validate(frame, shape_);
+    if (!output || output.shape != shape_ || !is_floating(output.type)) {
+      throw InputError("the output must be float or double, and " + shape_text(shape_));
+    }
+    if (control.points && (control.points.shape != shape_ || !is_floating(control.points.type))) {
+      throw InputError("the layer of points must be float or double, and " + shape_text(shape_));
+    }
+    if (!control.warm_start || !choice_ || choice_->is_placeholder) {
+      const ImageSet images = {shape_, 1, [&](Index, const Box& box) { return crop(frame, box); }};
+      choice_ = choose(images, psf_, options_, {device_.settings, control.callback});
+    }
+    // The caller still gets an image.
+    const bool interrupted = !choice_;
+    if (interrupted) control.callback = [](const Progress&) { return false; };
+    Summary summary =
+        restorer_.restore_atomically(frame, choice_ ? choice_->options : without_choosing(options_), output, control)
+            .report();
+    summary.warnings.insert(summary.warnings.begin(), psf_warnings_.begin(), psf_warnings_.end());
+    if (interrupted) summary.status = Status::kInterrupted;
+    summary.total_seconds = clock.seconds();
+    return summary;
+  }
+
+ private:
+  static Options checked(const Options& options, const Shape& shape, const Shape& psf) {
+    validate(options);
+    validate(shape, psf);
+    parameters_for(options, psf.depth > 1);  // checks tau0
+    return options;
+  }
+
+  Index demand(const BackendSettings& settings) const {
+    const Geometry geometry(problem_shape(shape_, psf_.shape()), psf_, options_.boundary);
+    return cuda_backend_bytes(geometry, settings, images_needed(options_, geometry.has_depth(), {}));
+  }
+
+  Shape shape_;
+  Options options_;
+  Image<double> psf_;
+  std::vector<std::string> psf_warnings_;
+  DeviceChoice device_;
+  Restorer restorer_;
+  std::optional<Choice> choice_;
+};
+
+Solver::Solver(Shape shape, const ImageView& psf, const Options& options)
+    : implementation_(std::make_unique<Implementation>(shape, psf, options, std::nullopt)) {}
+
+Solver::Solver(Shape shape, const ImageView& psf, const Options& options, CUstream_st* stream)
+    : implementation_(std::make_unique<Implementation>(shape, psf, options, stream)) {}
+
+Solver::Solver(Solver&& other) noexcept = default;
+Solver& Solver::operator=(Solver&& other) noexcept = default;
+Solver::~Solver() = default;
+
+Summary Solver::solve(const Frame& frame, const MutableImageView& output, const SolveControl& control) {
+  return implementation_->solve(frame, output, control);
+}
+
+Result deblur(const Frame& frame, const ImageView& psf, const Options& options) {
+  const Stopwatch clock;
+  Solver solver(frame.image.shape, psf, options);
+  Result result = {Image<float>(frame.image.shape), {}};
+  result.summary = solver.solve(frame, result.image);
+  result.summary.total_seconds = clock.seconds();
+  return result;
+}
+
+}  // namespace phidecon

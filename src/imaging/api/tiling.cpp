@@ -1,0 +1,29 @@
+#include <phidecon/tiling.hpp>
+
+#include "src/imaging/choice/choice.hpp"
+#include "src/imaging/options/validation.hpp"
+#include "src/imaging/problem/device_choice.hpp"
+#include "src/imaging/psf/faults.hpp"
+#include "src/imaging/tiles/tile_grid.hpp"
+
+namespace phidecon {
+
+Offset tile_overlap(const ImageView& psf) { return overlap_for(normalised_psf(psf)); }
+
+Options choose_options(const Shape& shape, const FrameReader& read, const ImageView& psf, const Options& options) {
+  validate(options);
+  validate(shape, psf.shape);
+  const auto checked_read = [&](Index, const Box& box) {
+    const Frame frame = read(box);
+    validate(frame, box.shape);
+    return frame;
+  };
+  const Image<double> taps = mended_psf(normalised_psf(psf), options);
+  return choose({shape, 1, checked_read}, taps, options, {choose_device(options).settings}).value().options;
+}
+
+double choose_lambda(const Shape& shape, const FrameReader& read, const ImageView& psf, const Options& options) {
+  return choose_options(shape, read, psf, options).lambda.value_or(0);
+}
+
+}  // namespace phidecon

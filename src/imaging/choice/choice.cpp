@@ -1,0 +1,85 @@
+#include "src/imaging/choice/choice.hpp"
+
+#include "src/imaging/choice/crops.hpp"
+#include "src/imaging/choice/prior_search.hpp"
+#include "src/imaging/choice/tv_search.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+// Of y over the observed pixels: all of them up to a few million, and an even sample beyond.
+double mean_light(const ImageSet& images, const Options& options, const TrialSettings& settings) {
+  constexpr Index kMostCrops = 64;
+  constexpr Index kPixelsInCrop = Index{1} << 16;
+  Shape shape = crop_shape(images.shape, {images.shape.depth, 1, 1}, kPixelsInCrop);
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    shape[axis] = divide_up(images.shape[axis], divide_up(images.shape[axis], shape[axis]));
+  }
+  Problem problem(shape, Image<double>({}, 1), Boundary::kOpen, settings.backend);
+  double total = 0;
+  double observed = 0;
+  for (const Crop& crop : spread_crops(images, shape, kMostCrops)) {
+    const DataSummary& data = problem.load(read_crop(images, crop), options);
+    total += data.total * data.scale;
+    observed += data.observed;
+  }
+  return total > 0 ? total / observed : 0;
+}
+
+// Few digits are all that the data decide, and the printed value then repeats the run exactly.
+double rounded(double value, int digits) { return parse_number(rounded_text(value, digits)).value_or(value); }
+
+Choice choose_all(const ImageSet& images, const Image<double>& psf, const Options& given,
+                  const TrialSettings& settings) {
+  Choice choice = {given};
+  Options& options = choice.options;
+  if (options.prior != Prior::kTv && !options.light_level) {
+    const double light = mean_light(images, options, settings);
+    options.light_level = light > 0 ? rounded(light, 3) : 1;
+    choice.is_placeholder = light == 0;
+  }
+  if (!leaves_choice(options)) return choice;
+
+  Trials trials(images, psf, options, settings);
+  const std::optional<Candidate> found =
+      options.prior == Prior::kTv ? search_tv(trials) : search_priors(trials, options);
+  choice.is_placeholder = !found;
+  const Candidate best = found.value_or(Candidate{options.prior == Prior::kAuto ? Prior::kSmooth : options.prior});
+  options.prior = best.prior;
+  if (best.prior == Prior::kPoints && !given.point_weight) options.point_weight = rounded(best.point_weight, 2);
+  if (best.prior == Prior::kTv) {
+    options.light_level = given.light_level;
+  } else {
+    options.light_power = best.light_power;
+  }
+  if (!given.lambda) options = with_chosen_lambda(options, psf.shape().depth > 1, rounded(best.lambda, 2));
+  return choice;
+}
+
+}  // namespace
+
+bool leaves_choice(const Options& options) {
+  if (options.prior == Prior::kAuto) return true;
+  if (options.method == Method::kRichardsonLucy) return false;
+  return !options.lambda || (options.prior != Prior::kTv && !options.light_level) ||
+         (options.prior == Prior::kPoints && !options.point_weight);
+}
+
+std::optional<Choice> choose(const ImageSet& images, const Image<double>& psf, const Options& options,
+                             const TrialSettings& settings) {
+  if (!leaves_choice(options) || options.method == Method::kRichardsonLucy) return Choice{without_choosing(options)};
+  try {
+    return choose_all(images, psf, options, settings);
+  } catch (const Interrupted&) {
+    return std::nullopt;
+  }
+}
+
+Options without_choosing(Options options) {
+  if (options.prior == Prior::kAuto) options.prior = Prior::kTv;
+  options.lambda = options.lambda.value_or(0);
+  return options;
+}
+
+}  // namespace phidecon

@@ -1,0 +1,27 @@
+// What the choices are made from.
+#pragma once
+
+#include <functional>
+
+#include "kernels/backend.hpp"
+
+namespace phidecon {
+
+// Images of one shape that are to share their choices, read a crop at a time. A crop lasts until the next is asked for.
+struct ImageSet {
+  Shape shape;
+  Index count = 1;
+  std::function<Frame(Index image, const Box& box)> crop;
+};
+
+// Where, and within what, trial solves run.
+struct TrialSettings {
+  BackendSettings backend;
+  Callback callback;
+  Index memory = std::numeric_limits<Index>::max();
+};
+
+// Thrown when the callback stops a trial.
+struct Interrupted {};
+
+}  // namespace phidecon

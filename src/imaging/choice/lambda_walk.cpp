@@ -1,0 +1,42 @@
+#include "src/imaging/choice/lambda_walk.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+namespace phidecon {
+
+int exponent_near(double lambda) {
+  return std::clamp(static_cast<int>(std::lround(std::log2(lambda))), kLeastExponent + 1, kMostExponent - 1);
+}
+
+Valley walk_downhill(Trials& trials, Candidate candidate, int iterations, int start, int least) {
+  std::map<int, double> scores;
+  const auto score = [&](int exponent) {
+    candidate.lambda = std::ldexp(1.0, exponent);
+    return scores.contains(exponent) ? scores[exponent] : scores[exponent] = trials.score(candidate, iterations);
+  };
+  int best = start;
+  const double first = score(best);
+  const int step = score(best - 1) < first ? -1 : 1;
+  while (best + step >= least && best + step <= kMostExponent && score(best + step) < score(best)) best += step;
+  Valley valley = {static_cast<double>(best), score(best)};
+  if (best == least || best == kMostExponent) return valley;
+  const double below = score(best - 1) - valley.score;
+  const double above = score(best + 1) - valley.score;
+  if (below + above <= 0) return valley;
+  const double shift = (below - above) / (2 * (below + above));
+  return {best + shift, valley.score - (below + above) / 2 * shift * shift};
+}
+
+double after_guarded_walk(Trials& trials, const Candidate& candidate, int iterations, double exponent) {
+  // Patches favour too small a lambda, by half an octave on generated problems.
+  // The correlation may have been only misfit. Shared noise can only make single pixels choose too small a lambda,
+  // so if they choose a larger one than the patches did, theirs is taken.
+  const double guarded = exponent + 0.5;
+  const int least = std::min(static_cast<int>(std::floor(guarded)), kMostExponent - 1);
+  trials.hide_pixels(0);
+  return std::max(guarded, walk_downhill(trials, candidate, iterations, least + 1, least).exponent);
+}
+
+}  // namespace phidecon

@@ -1,0 +1,29 @@
+// The search for one prior's lambda, in factors of 2.
+#pragma once
+
+#include "src/imaging/choice/trials.hpp"
+
+namespace phidecon {
+
+inline constexpr int kLeastExponent = -17;
+inline constexpr int kMostExponent = 0;
+// Above this, neighbouring pixels may share their noise.
+inline constexpr double kSuspectCorrelation = 0.1;
+
+struct Valley {
+  double exponent = 0;  // of lambda, to base 2
+  double score = 0;
+};
+
+// The whole exponent nearest to a guess at lambda, with room on both sides.
+int exponent_near(double lambda);
+
+// Walks downhill from `start`, no lower than `least`, and ends at the vertex of the parabola through the best three
+// scores. The trials' pixels are already hidden.
+Valley walk_downhill(Trials& trials, Candidate candidate, int iterations, int start, int least = kLeastExponent);
+
+// After resampling or JPEG, a pixel's noise can be predicted from its neighbours', which would reward fitting it.
+// Hiding patches with a guard is safe from that. This corrects an exponent that was found so, and hides single pixels.
+double after_guarded_walk(Trials& trials, const Candidate& candidate, int iterations, double exponent);
+
+}  // namespace phidecon

@@ -1,0 +1,62 @@
+// Trial solves on a few crops. Cross-validation hides some of their pixels, and scores how well a result predicts them.
+#pragma once
+
+#include "src/imaging/choice/crops.hpp"
+#include "src/imaging/problem/problem.hpp"
+
+namespace phidecon {
+
+struct Candidate {
+  Prior prior = Prior::kTv;
+  double lambda = 1.0 / 64;
+  double light_power = 1;
+  double point_weight = 0;
+};
+
+// How the last solves fit the pixels that they saw.
+struct Fit {
+  double noise = 0;        // its deviation relative to the signal: 1 / sqrt(photons). 0 if the images are blank
+  double gain = 0;         // the noise's variance over the counts, in the input's units
+  double correlation = 0;  // of neighbouring residuals
+  double lost_light = 0;   // to TV, as a share of the signal
+};
+
+// Of the last solves' point layers.
+struct PointEvidence {
+  double share = 0;        // of all the light
+  double compactness = 0;  // the share of theirs that lies in lone points
+};
+
+class Trials {
+ public:
+  Trials(const ImageSet& images, const Image<double>& psf, const Options& options, const TrialSettings& settings);
+
+  // From a cold start, with nothing hidden.
+  Fit fit(const Candidate& candidate, int iterations);
+
+  void hide_pixels(Index guard);
+  // KL on the hidden pixels. It starts from the last solve since they were hidden, if that had the same prior.
+  double score(const Candidate& candidate, int iterations);
+  // After a score.
+  PointEvidence point_evidence();
+
+ private:
+  struct Sampling {
+    Shape shape;
+    int count = 1;
+    bool seeks_detail = false;
+  };
+
+  Sampling plan_sampling(const Image<double>& psf) const;
+  Boundary boundary_for(const Shape& crop, const Shape& psf) const;
+  std::vector<double> weigh_candidates(const std::vector<Crop>& candidates, bool seeks_detail);
+  void solve(Problem& problem, const Candidate& candidate, int most_iterations, bool warm_start) const;
+
+  const ImageSet& images_;
+  Options options_;
+  const TrialSettings& settings_;
+  std::vector<Crop> crops_;
+  std::vector<std::unique_ptr<Problem>> problems_;
+};
+
+}  // namespace phidecon

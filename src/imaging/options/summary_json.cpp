@@ -1,0 +1,34 @@
+#include "src/imaging/options/summary_json.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr int kSummaryFormat = 1;
+
+}  // namespace
+
+Json summary_json(const Summary& summary) {
+  Json json = {{"format_version", kSummaryFormat},
+               {"version", PHIDECON_VERSION},
+               {"status", to_string(summary.status)},
+               {"iterations", summary.iterations},
+               {"convolutions", summary.convolutions},
+               {"objective", summary.objective},
+               {"gap_estimate", summary.gap_estimate},
+               {"psnr", summary.psnr},
+               {"solve_seconds", summary.solve_seconds},
+               {"total_seconds", summary.total_seconds},
+               {"tiles", 1},
+               {"convolution", summary.convolution},
+               {"warnings", summary.warnings}};
+  json.update(options_json(summary.options));
+  return json;
+}
+
+std::string json_text(const Json& json, int indent) {
+  return json.dump(indent, ' ', true, Json::error_handler_t::replace);
+}
+
+std::string to_json(const Summary& summary) { return json_text(summary_json(summary)); }
+
+}  // namespace phidecon

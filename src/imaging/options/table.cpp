@@ -1,0 +1,128 @@
+#include "src/imaging/options/table.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "src/support/ranges.hpp"
+
+namespace phidecon {
+namespace {
+
+template <class T>
+constexpr bool kIsOptional = std::is_same_v<T, std::optional<double>> || std::is_same_v<T, std::optional<int>>;
+
+void parse_name(std::string_view name, Boundary& value) { value = parse_boundary(name); }
+void parse_name(std::string_view name, Scaling& value) { value = parse_scaling(name); }
+void parse_name(std::string_view name, Precision& value) { value = parse_precision(name); }
+void parse_name(std::string_view name, Method& value) { value = parse_method(name); }
+void parse_name(std::string_view name, Prior& value) { value = parse_prior(name); }
+
+std::string text_of(const Json& value) {
+  if (value.is_string()) return value;
+  return value.is_number_float() ? exact_text(value) : value.dump();
+}
+
+}  // namespace
+
+std::string OptionRow::flag() const {
+  std::string text = "--" + std::string(name);
+  std::ranges::replace(text, '_', '-');
+  return text;
+}
+
+Json OptionRow::get(const Options& options) const {
+  const auto to_json = [&]<class T>(T Options::*field) {
+    const T& value = options.*field;
+    if constexpr (std::is_enum_v<T>) {
+      return Json(to_string(value));
+    } else if constexpr (kIsOptional<T>) {
+      return value ? Json(*value) : Json();
+    } else {
+      return Json(value);
+    }
+  };
+  return std::visit(to_json, member);
+}
+
+void OptionRow::set(Options& options, const Json& value) const {
+  const auto from_json = [&]<class T>(T Options::*field) {
+    if constexpr (std::is_enum_v<T>) {
+      parse_name(value.get<std::string>(), options.*field);
+    } else if constexpr (kIsOptional<T>) {
+      options.*field = value.is_null() ? T() : T(value.get<typename T::value_type>());
+    } else {
+      options.*field = value.get<T>();
+    }
+  };
+  std::visit(from_json, member);
+}
+
+void OptionRow::parse(Options& options, std::string_view text) const {
+  const bool takes_auto = values.starts_with("auto|");
+  const auto refusal = [&](const std::string& kind) {
+    return InputError(flag().substr(2) + " is '" + printable(text) + "', but must be " + (takes_auto ? "auto, " : "") +
+                      kind + (effect == Effect::kMinimiserOfChannel ? ", or one for each channel" : ""));
+  };
+  if (takes_auto && text == "auto") {
+    set(options, {});
+  } else if (get({}).is_string()) {
+    set(options, text);
+  } else if (get({}).is_boolean()) {
+    set(options, text == "true");
+  } else if (values == "N") {
+    const std::optional<Index> number = parse_integer(text);
+    if (!number || *number != static_cast<int>(*number)) throw refusal("a whole number below 2^31");
+    set(options, *number);
+  } else {
+    const std::optional<double> number = parse_number(text);
+    if (!number) throw refusal("a number");
+    set(options, *number);
+  }
+}
+
+void OptionRow::check(const Options& options) const {
+  const Json value = get(options);
+  if (!value.is_number()) return;
+  const std::string shown = flag().substr(2);
+  if (range == Range::kAny) require_range(true, shown, value, "finite");
+  if (range == Range::kNonnegative) require_nonnegative(shown, value);
+  if (range == Range::kPositive) require_positive(shown, value);
+}
+
+Json options_json(std::span<const Options> channels) {
+  Json json;
+  for (const OptionRow& row : option_table()) {
+    Json values = Json::array();
+    for (const Options& options : channels) values.push_back(row.get(options));
+    const bool agree = std::count(values.begin(), values.end(), values[0]) == std::ssize(values);
+    json[std::string(row.summary_key())] = agree ? values[0] : values;
+  }
+  return json;
+}
+
+Options model_of(const Options& options) {
+  Options model;
+  for (const OptionRow& row : option_table()) {
+    if (row.changes_minimiser()) row.set(model, row.get(options));
+  }
+  return model;
+}
+
+std::string flags_between(std::span<const Options> given, std::span<const Options> chosen) {
+  const Json before = options_json(given);
+  const Json after = options_json(chosen);
+  std::string flags;
+  for (const OptionRow& row : option_table()) {
+    const Json& value = after[std::string(row.summary_key())];
+    if (value == before[std::string(row.summary_key())]) continue;
+    flags += " " + row.flag();
+    if (value.is_boolean()) continue;
+    char separator = ' ';
+    for (const Json& each : value.is_array() ? value : Json::array({value})) {
+      flags += std::exchange(separator, ',') + (each.is_null() ? "auto" : text_of(each));
+    }
+  }
+  return flags;
+}
+
+}  // namespace phidecon

@@ -1,0 +1,64 @@
+// One row for each field of Options. The flags, their checks, the summary, Python's keywords, a checkpoint's identity
+// and the trial solves all follow from it.
+#pragma once
+
+#include <nlohmann/json.hpp>
+#include <phidecon/options.hpp>
+#include <span>
+#include <variant>
+
+namespace phidecon {
+
+using Json = nlohmann::ordered_json;
+
+struct OptionRow {
+  template <class... Types>
+  using MemberOf = std::variant<Types Options::*...>;
+
+  enum class Range : std::uint8_t { kAny, kNonnegative, kPositive };
+
+  // What a change to the option changes.
+  enum class Effect : std::uint8_t {
+    kMinimiser,
+    kMinimiserOfChannel,  // the same, and each channel may have its own value
+    kPath,                // how the solver gets there, and when it stops
+    kPsf,
+    kRounding,
+  };
+
+  std::string_view name;  // in Options and the summary; the flag has dashes for its underscores
+  MemberOf<double, std::optional<double>, int, std::optional<int>, bool, std::string, Boundary, Scaling, Precision,
+           Method, Prior>
+      member;
+  Range range;
+  Effect effect;
+  std::string_view group;   // of the help
+  std::string_view values;  // likewise; empty for a switch. If it starts with "auto|", that word empties the option
+  std::string_view help;
+
+  std::string flag() const;
+  std::string_view summary_key() const { return name == "iterations" ? "fixed_iterations" : name; }
+  std::string_view python_keyword() const { return name == "lambda" ? "lam" : name; }
+  bool changes_minimiser() const { return effect == Effect::kMinimiser || effect == Effect::kMinimiserOfChannel; }
+
+  // Null for one that is empty.
+  Json get(const Options& options) const;
+  void set(Options& options, const Json& value) const;
+  // These two throw InputError, naming the option, the value and what it must be.
+  void parse(Options& options, std::string_view text) const;
+  void check(const Options& options) const;
+};
+
+std::span<const OptionRow> option_table();
+
+// Every row, by its summary key. Where the channels differ, a value is a list.
+Json options_json(std::span<const Options> channels);
+inline Json options_json(const Options& options) { return options_json({&options, 1}); }
+
+// The defaults, but for what changes the minimiser.
+Options model_of(const Options& options);
+
+// The flags that turn `given` into `chosen`, channel by channel, each with a space before it.
+std::string flags_between(std::span<const Options> given, std::span<const Options> chosen);
+
+}  // namespace phidecon

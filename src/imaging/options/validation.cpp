@@ -1,0 +1,89 @@
+#include "src/imaging/options/validation.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "kernels/samples.hpp"
+#include "src/imaging/options/table.hpp"
+#include "src/imaging/problem/device_choice.hpp"
+#include "src/solver/parameters.hpp"
+#include "src/support/ranges.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr Index kLongestAxis = Index{1} << 30;  // kernels hold coordinates in 32 bits
+
+void validate_shape(const std::string& name, const Shape& shape) {
+  if (std::min({shape.depth, shape.height, shape.width}) < 1) {
+    throw InputError(name + " is empty: its shape is " + shape_text(shape));
+  }
+  const double pixels =
+      static_cast<double>(shape.depth) * static_cast<double>(shape.height) * static_cast<double>(shape.width);
+  if (std::max({shape.depth, shape.height, shape.width}) >= kLongestAxis || pixels > 1e15) {
+    throw InputError(name + " is " + shape_text(shape) + ", beyond the limits of 2^30 on an axis and 1e15 pixels");
+  }
+}
+
+void check_prior(const Options& options) {
+  const double power = options.light_power.value_or(0);
+  require_range(power <= 1 && 4 * power == std::round(4 * power), "light-power", power, "0, 0.25, 0.5, 0.75 or 1");
+  const Method method = resolve_method(options);
+  const std::string refusal = "the method " + std::string(to_string(method)) + " cannot take the prior " +
+                              std::string(to_string(options.prior));
+  if (method == Method::kRichardsonLucy && (options.prior == Prior::kSmooth || options.prior == Prior::kPoints)) {
+    throw InputError(refusal + ": it minimises KL alone");
+  }
+  if (method != Method::kPdhg && options.prior == Prior::kPoints)
+    throw InputError(refusal + ": only pdhg solves for two layers");
+}
+
+}  // namespace
+
+void validate(const Options& options) {
+  for (const OptionRow& row : option_table()) row.check(options);
+  check_prior(options);
+  require_range(options.threads >= 0 && options.threads <= 1024, "threads", options.threads, "from 0 to 1024");
+  requested_gpu(options.device);
+  Options apart_from_bound = options;  // U depends on the image, so tau0 is held to it later
+  if (options.tau0) apart_from_bound.tau0 = std::min(*options.tau0, std::numeric_limits<double>::min());
+  step_parameters(apart_from_bound, 1);
+}
+
+void validate(const Shape& image, const Shape& psf) {
+  validate_shape("the image", image);
+  if (psf.depth > 1 && image.depth == 1) {
+    throw InputError("the PSF is 3-D (" + shape_text(psf) + "), but the image is 2-D (" + shape_text(image) + ")");
+  }
+}
+
+void validate(const Frame& frame, const Shape& shape) {
+  if (!frame.image) throw InputError("the image has no data");
+  const auto require_shape = [&](const std::string& name, const ImageView& view) {
+    if (view && view.shape != shape) {
+      throw InputError(name + " is " + shape_text(view.shape) + ", but must be " + shape_text(shape));
+    }
+  };
+  require_shape("the image", frame.image);
+  require_shape("the background", frame.background);
+  require_shape("the mask", frame.mask);
+  require_shape("the truth", frame.truth);
+}
+
+Image<double> normalised_psf(const ImageView& psf) {
+  validate_shape("the PSF", psf.shape);
+  if (!psf || psf.memory != Memory::kHost) throw InputError("the PSF must be in host memory");
+  Image<double> taps = to_image<double>(psf);
+  if (!std::ranges::all_of(taps, [](double tap) { return std::isfinite(tap); })) {
+    throw InputError("the PSF holds NaN or infinite values");
+  }
+  const double peak = std::ranges::max(taps);
+  if (peak <= 0) throw InputError("the PSF has no positive value: it is all zero or negative");
+  for (double& tap : taps) tap = std::max(tap / peak, 0.0);
+  const double sum = std::accumulate(taps.begin(), taps.end(), 0.0);
+  for (double& tap : taps) tap /= sum;
+  return taps;
+}
+
+}  // namespace phidecon

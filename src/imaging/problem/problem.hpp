@@ -1,0 +1,48 @@
+// One image on one back end: the camera model going in, and any prior and method run on it.
+#pragma once
+
+#include <memory>
+
+#include "kernels/backend.hpp"
+#include "src/imaging/problem/outcome.hpp"
+#include "src/imaging/problem/setup.hpp"
+#include "src/solver/run.hpp"
+
+namespace phidecon {
+
+class Problem {
+ public:
+  // `psf` is normalised.
+  Problem(const Shape& shape, const Image<double>& psf, Boundary boundary, const BackendSettings& settings);
+
+  // It takes the camera and the scaling from `options`, which are valid.
+  const DataSummary& load(const Frame& frame, const Options& options);
+  const DataSummary& data() const { return data_; }
+  // See Backend::hold_out.
+  void hold_out(const ImageView& pattern);
+  // `options` are those of the load, with every choice made.
+  Outcome solve(const Options& options, const SolveControl& control);
+  Backend& backend() { return *backend_; }
+
+ private:
+  // Whether it could start warm.
+  bool start(const Options& options, const Model& model, bool warm);
+  // False if the callback stopped it.
+  bool weigh(const RunSettings& settings, bool is_warm);
+  std::unique_ptr<Iteration> begin_method(const RunSettings& settings);
+
+  Geometry geometry_;
+  std::unique_ptr<Backend> backend_;
+  DataSummary data_;
+  bool has_truth_ = false;
+
+  struct Solved {
+    double signal;  // its mean, in its normalised units
+    Model model;
+    bool has_same_data = true;
+  };
+  std::optional<Solved> last_;
+  Balance balance_;
+};
+
+}  // namespace phidecon

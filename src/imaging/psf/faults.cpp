@@ -1,0 +1,131 @@
+#include "src/imaging/psf/faults.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "kernels/geometry.hpp"
+#include "src/imaging/options/validation.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+using Point = std::array<double, kAxes>;
+
+Offset peak_of(const Image<double>& psf) {
+  const Index at = std::ranges::max_element(psf) - psf.begin();
+  const Shape& shape = psf.shape();
+  return {at / shape.width / shape.height, at / shape.width % shape.height, at % shape.width};
+}
+
+// The median of the pixels `inset` from the edge of the brightest plane.
+double ring_level(const Image<double>& psf, Index inset) {
+  const Shape& shape = psf.shape();
+  const Index plane = peak_of(psf)[0];
+  std::vector<double> ring;
+  for_each_pixel({1, shape.height, shape.width}, [&](Index, Index y, Index x) {
+    if (std::min({y, x, shape.height - 1 - y, shape.width - 1 - x}) == inset) ring.push_back(psf(plane, y, x));
+  });
+  const auto middle = ring.begin() + std::ssize(ring) / 2;
+  std::ranges::nth_element(ring, middle);
+  return *middle;
+}
+
+// Relative to the centre, and of the brighter part only, so that a pedestal does not pull it there.
+Point centroid_of(const Image<double>& psf) {
+  const double floor = std::max(std::ranges::min(psf), 0.0);
+  const double threshold = floor + 0.05 * (std::ranges::max(psf) - floor);
+  Point centroid = {};
+  double total = 0;
+  for_each_pixel(psf.shape(), [&](Index z, Index y, Index x) {
+    if (psf(z, y, x) < threshold) return;
+    total += psf(z, y, x);
+    for (std::size_t axis = 0; axis < kAxes; ++axis) {
+      const Index from_centre = Offset{z, y, x}[axis] - psf.shape()[axis] / 2;
+      centroid[axis] += psf(z, y, x) * static_cast<double>(from_centre);
+    }
+  });
+  for (double& coordinate : centroid) coordinate /= total;
+  return centroid;
+}
+
+bool is_centred_on_corner(const Image<double>& psf) {
+  const Shape& shape = psf.shape();
+  const double middle = psf(shape.depth / 2, shape.height / 2, shape.width / 2);
+  return std::min(shape.height, shape.width) >= 5 && peak_of(psf) == Offset{} &&
+         std::min(psf(0, shape.height - 1, 0), psf(0, 0, shape.width - 1)) > middle + 0.01 * psf(0, 0, 0);
+}
+
+Offset light_position(const Image<double>& psf) {
+  const Shape& shape = psf.shape();
+  if (is_centred_on_corner(psf)) return {-(shape.depth / 2), -(shape.height / 2), -(shape.width / 2)};
+  const Point centroid = centroid_of(psf);
+  return {std::llrint(centroid[0]), std::llrint(centroid[1]), std::llrint(centroid[2])};
+}
+
+}  // namespace
+
+// A real wing goes on falling towards the rim; a pedestal does not.
+double pedestal_share(const Image<double>& psf) {
+  const Index side = std::min(psf.shape().height, psf.shape().width);
+  if (side < 7) return 0;
+  const double rim = ring_level(psf, 0);
+  const double share = rim * static_cast<double>(psf.shape().count()) / std::accumulate(psf.begin(), psf.end(), 0.0);
+  const bool is_flat = ring_level(psf, std::max<Index>(side / 8, 1)) < 1.3 * rim;
+  return is_flat && share > 0.05 && rim < 0.7 * std::ranges::max(psf) ? std::min(share, 1.0) : 0;
+}
+
+Image<double> without_pedestal(const Image<double>& psf) {
+  const double rim = std::max(ring_level(psf, 0), 0.0);
+  Image<double> lowered = psf;
+  for (double& value : lowered) value = std::max(value - rim, 0.0);
+  return lowered;
+}
+
+std::optional<Offset> misplacement(const Image<double>& psf) {
+  if (is_centred_on_corner(psf)) return light_position(psf);
+  const Point centroid = centroid_of(psf);
+  const Offset peak = peak_of(psf);
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    if (std::abs(centroid[axis]) > 0.75 && peak[axis] != psf.shape()[axis] / 2) return light_position(psf);
+  }
+  return std::nullopt;
+}
+
+Image<double> centred(const Image<double>& psf) {
+  const Offset position = light_position(psf);
+  Shape shape = psf.shape();
+  Offset shift = {};
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    const Index padding = is_centred_on_corner(psf) ? 0 : std::abs(position[axis]);
+    shape[axis] += 2 * padding;
+    shift[axis] = padding - position[axis];
+  }
+  Image<double> moved(shape);
+  for_each_pixel(psf.shape(), [&](Index z, Index y, Index x) {
+    moved((z + shift[0]) % shape.depth, (y + shift[1]) % shape.height, (x + shift[2]) % shape.width) = psf(z, y, x);
+  });
+  return moved;
+}
+
+Image<double> mended_psf(Image<double> psf, const Options& options) {
+  if (options.psf_subtract_pedestal) psf = normalised_psf(without_pedestal(psf));
+  return options.psf_centre ? centred(psf) : psf;
+}
+
+std::vector<std::string> psf_warnings(const Image<double>& psf, const Options& options, const std::string& name) {
+  std::vector<std::string> warnings;
+  if (const double share = options.psf_subtract_pedestal ? 0 : pedestal_share(psf); share > 0) {
+    warnings.push_back(name + " sits on a pedestal that holds " + rounded_text(100 * share, 2) +
+                       "% of its light; --psf-subtract-pedestal removes it");
+  }
+  if (const std::optional<Offset> offset = options.psf_centre ? std::nullopt : misplacement(psf)) {
+    const std::string depth = psf.shape().depth > 1 ? ", z " + std::to_string((*offset)[0]) : "";
+    warnings.push_back(name + " is off-centre (x " + std::to_string((*offset)[2]) + ", y " +
+                       std::to_string((*offset)[1]) + depth + "), which shifts the result; --psf-centre centres it");
+  }
+  return warnings;
+}
+
+}  // namespace phidecon

@@ -1,0 +1,66 @@
+#include "src/imaging/tiles/tile_grid.hpp"
+
+#include <algorithm>
+#include <vector>
+
+namespace phidecon {
+namespace {
+
+// The least distance from the centre, along one axis, within which the PSF has this share of its light.
+Index reach(const Image<double>& psf, std::size_t axis, double share) {
+  const Index centre = psf.shape()[axis] / 2;
+  std::vector<double> light(static_cast<std::size_t>(centre + 1));
+  for_each_pixel(psf.shape(), [&](Index z, Index y, Index x) {
+    light[static_cast<std::size_t>(std::abs(Offset{z, y, x}[axis] - centre))] += psf(z, y, x);
+  });
+  Index distance = 0;
+  for (; distance < centre; ++distance) {
+    share -= light[static_cast<std::size_t>(distance)];
+    if (share <= 0) break;
+  }
+  return distance;
+}
+
+}  // namespace
+
+// Deblurring reaches several times as far as the PSF's core, its wings couple pixels once, and TV's flat patches
+// reach a way of their own. docs/large-images.md has the measurements.
+Offset overlap_for(const Image<double>& psf) {
+  const Offset patches = psf.shape().depth > 1 ? Offset{8, 12, 12} : Offset{0, 24, 24};
+  Offset overlap = {};
+  for (std::size_t axis = psf.shape().depth > 1 ? 0 : 1; axis < kAxes; ++axis) {
+    overlap[axis] = 3 * reach(psf, axis, 0.9) + reach(psf, axis, 0.995) + patches[axis];
+  }
+  return overlap;
+}
+
+TileGrid::TileGrid(const Shape& image, const Shape& problem, const Shape& core, const Offset& overlap,
+                   Boundary boundary)
+    : image_(image),
+      core_(core),
+      overlap_(overlap),
+      boundary_(boundary),
+      cores_({.shape = image}, core),
+      tiles_in_problem_(Blocks({.shape = problem}, core).count()) {
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    if (this->boundary() == boundary && core[axis] >= problem[axis]) overlap_[axis] = 0;
+    region_[axis] = core[axis] + 2 * overlap_[axis];
+    if (boundary == Boundary::kOpen) {
+      // Of two tiles, each has only one cut.
+      if (cores_.counts()[axis] == 2) region_[axis] -= overlap_[axis];
+      region_[axis] = std::min(region_[axis], image[axis]);
+    }
+  }
+}
+
+Box TileGrid::region(Index tile) const {
+  Box box = {core(tile).origin, region_};
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    box.origin[axis] -= overlap_[axis];
+    if (boundary_ == Boundary::kOpen)
+      box.origin[axis] = std::clamp<Index>(box.origin[axis], 0, image_[axis] - region_[axis]);
+  }
+  return box;
+}
+
+}  // namespace phidecon

@@ -1,0 +1,30 @@
+// Which files each input of `phidecon deblur` writes.
+#pragma once
+
+#include <filesystem>
+
+#include "src/pipeline/job_settings.hpp"
+
+namespace phidecon {
+
+// Empty paths are not wanted.
+struct Destination {
+  std::filesystem::path input;
+  std::filesystem::path image;
+  std::filesystem::path summary;
+  std::filesystem::path trace;
+  std::filesystem::path report;
+  std::filesystem::path points;
+  std::filesystem::path smooth;
+};
+
+struct Destinations {
+  std::vector<Destination> of_inputs;
+  std::filesystem::path joint_summary;  // one file for many inputs
+};
+
+// Makes the folders that are named as such, unless it is a dry run. Throws InputError if two outputs would have
+// one path, or one would replace a file that the run reads, other than an image its own input.
+Destinations plan_destinations(const JobSettings& settings);
+
+}  // namespace phidecon

@@ -1,0 +1,151 @@
+"""The smooth and points priors, and the choice among the priors, as a user meets them."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
+from test_tiles import kill_after
+
+SKY = 100
+PSF = ("--psf", "gaussian:1.5")
+
+
+def save_star_field(seed, side=96):
+    """Stars between pixels, on a loose grid over a sky and a galaxy. Returns their places, fluxes, and the rest."""
+    random = np.random.default_rng(seed)
+    y, x = np.indices((side, side))
+    extended = SKY + 500 * np.exp(-((y - 40) ** 2 + (x - 50) ** 2 / 2) / 500)
+    places = np.reshape(np.mgrid[10 : side - 6 : 15, 10 : side - 6 : 15], (2, -1)).T
+    places = places + random.uniform(-2, 2, places.shape)
+    fluxes = np.exp(random.uniform(np.log(4e3), np.log(3e5), len(places)))
+    counts = ndimage.gaussian_filter(extended, 1.5, mode="nearest")
+    for (row, column), flux in zip(places, fluxes, strict=True):
+        counts += flux * np.exp(-((y - row) ** 2 + (x - column) ** 2) / 4.5) / (4.5 * np.pi)
+    np.save("in.npy", random.poisson(counts).astype("f4"))
+    return places, fluxes, extended
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_stars_between_pixels_keep_their_flux_and_dig_no_holes(phidecon, seed):
+    places, fluxes, extended = save_star_field(seed)
+    image, summary = phidecon.deblur(
+        "in.npy", *PSF, "--prior", "auto", "--points-output", "v.npy", "--smooth-output", "u.npy"
+    )
+    y, x = np.indices(image.shape)
+    measured = [(image - extended)[np.hypot(y - row, x - column) <= 3].sum() for row, column in places]
+    assert (summary["prior"], summary["status"]) == ("points", "converged")
+    assert abs(np.median(measured / fluxes) - 1) < 0.01
+    assert image.min() > 0.8 * SKY
+    assert_allclose(np.load("u.npy") + np.load("v.npy"), image, rtol=1e-5)
+    assert np.linalg.norm(np.load("u.npy") - extended) < 0.1 * np.linalg.norm(extended)
+
+
+def test_auto_takes_smooth_for_filaments_and_beats_tv(phidecon):
+    random = np.random.default_rng(0)
+    ridges = np.exp(-((ndimage.gaussian_filter(random.normal(size=(96, 96)), 7, mode="wrap") / 0.006) ** 2))
+    np.save("truth.npy", 300 * ridges + 5)
+    np.save("in.npy", random.poisson(ndimage.gaussian_filter(300 * ridges + 5, 1.5, mode="wrap")).astype("f4"))
+    flags = ("in.npy", *PSF, "--truth", "truth.npy")
+    _, summary = phidecon.deblur(*flags, "--prior", "auto")
+    assert summary["prior"] == "smooth"
+    assert summary["psnr"] > phidecon.deblur(*flags)[1]["psnr"] + 1
+
+
+def test_auto_takes_tv_for_flat_shapes(phidecon):
+    np.save(
+        "in.npy",
+        np.random.default_rng(0)
+        .poisson(ndimage.gaussian_filter(np.kron([[50.0, 120, 80]] * 2 + [[130, 40, 100]], np.ones((32, 32))), 1.5))
+        .astype("f4"),
+    )
+    assert phidecon.deblur("in.npy", *PSF, "--prior", "auto")[1]["prior"] == "tv"
+
+
+@pytest.mark.parametrize("prior", ["smooth", "points", "auto"])
+def test_the_printed_flags_repeat_the_run_and_the_unit_does_not_matter(phidecon, prior):
+    save_star_field(2, 48)
+    flags = ("in.npy", *PSF, "--prior", prior)
+    printed = phidecon("deblur", *flags, "--device", "cpu", "-o", "first.npy").stderr
+    chosen = re.search(r"give (--.*)", printed).group(1).split()
+    assert_array_equal(phidecon.deblur(*flags[: 3 if "--prior" in chosen else 5], *chosen)[0], np.load("first.npy"))
+    np.save("in.npy", np.load("in.npy") / 1e4)
+    assert np.linalg.norm(1e4 * phidecon.deblur(*flags)[0] - np.load("first.npy")) < 0.01 * np.linalg.norm(
+        np.load("first.npy")
+    )
+
+
+@pytest.mark.parametrize(
+    ("prior", "scene", "psf", "tile"),
+    [
+        ("smooth", "cells,150x140", "disk:2", 70),
+        ("smooth", "cells,60x8x76", "gaussian:0.5,0.7", 38),
+        ("points", "stars,150x140", "gaussian:1.2", 70),
+    ],
+)
+def test_tiles_and_their_layers_match_the_whole(phidecon, prior, scene, psf, tile):
+    source = phidecon.simulate(scene, psf, 3000, "in.npy", "--background", 20)
+    flags = (source, "--psf", psf, "--prior", prior, *(("--points-output", "v.npy") if prior == "points" else ()))
+    flags += ("--lambda", 0.1, "--point-weight", 0.5) if prior == "points" else ("--lambda", 0.01)
+    whole, _ = phidecon.deblur(*flags)
+    points = np.load("v.npy") if prior == "points" else None
+    tiled, summary = phidecon.deblur(*flags, "--tile", tile)
+    assert summary["tiles"] == 4 + 2 * (tile == 70)
+    assert np.linalg.norm(tiled - whole) < 0.003 * np.linalg.norm(whole)
+    assert points is None or np.linalg.norm(np.load("v.npy") - points) < 0.003 * np.linalg.norm(points)
+
+
+def test_a_killed_run_keeps_its_choices_and_its_layers(phidecon):
+    save_star_field(3)
+    flags = ("in.npy", *PSF, "--prior", "auto", "--tile", 24, "--iterations", 300)
+    expected, summary = phidecon.deblur(*flags, "--points-output", "expected.npy")
+    command = ("deblur", *flags, "--device", "cpu", "-o", "out.npy", "--points-output", "v.npy", "--resume")
+    kill_after(phidecon.start(*command), 3)
+    assert "light_power has changed" in phidecon.refuses(*command, "--light-power", 0.5)
+    phidecon(*command, "--summary", "out.json")
+    resumed = json.loads(Path("out.json").read_text())
+    assert resumed["parts_resumed"] >= 3
+    assert all(resumed[key] == summary[key] for key in ("prior", "lambda", "light_level", "point_weight"))
+    assert_array_equal(np.load("out.npy"), expected)
+    assert_array_equal(np.load("v.npy"), np.load("expected.npy"))
+
+
+@pytest.mark.parametrize("prior", ["smooth", "points"])
+def test_the_trace_and_the_report_describe_the_solve(phidecon, prior):
+    save_star_field(4, 48)
+    _, summary = phidecon.deblur("in.npy", *PSF, "--prior", prior, "--trace", "trace.csv", "--report", "report.html")
+    trace = np.genfromtxt("trace.csv", delimiter=",", names=True)
+    assert_array_equal(trace["iteration"], np.arange(1, summary["iterations"] + 1))
+    assert trace["objective"][-1] == pytest.approx(summary["objective"], rel=1e-6)
+    assert f"with the prior {prior}" in Path("report.html").read_text()
+
+
+@pytest.mark.parametrize("prior", ["smooth", "points", "auto"])
+@pytest.mark.parametrize("value", [0, 7, np.nan])
+def test_a_blank_image_stays_blank(phidecon, prior, value):
+    np.save("in.npy", np.full((9, 11), value, "f4"))
+    assert_allclose(phidecon.deblur("in.npy", "--psf", "disk:1", "--prior", prior)[0], np.nan_to_num(value), rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--prior", "points", "--method", "agraal"), "agraal cannot take the prior points"),
+        (("--prior", "smooth", "--method", "richardson-lucy"), "richardson-lucy cannot take the prior smooth"),
+        (("--prior", "wavelets"), "tv, smooth, points"),
+        (("--prior", "smooth", "--light-power", 0.6), "0, 0.25, 0.5, 0.75 or 1"),
+        (("--prior", "smooth", "--light-level", 0), "light-level is 0"),
+        (("--points-output", "v.npy"), "has layers"),
+    ],
+)
+def test_what_a_prior_cannot_do_is_refused(phidecon, flags, cause):
+    assert cause in phidecon.refuses("deblur", phidecon.simulate("shapes,8x8"), *PSF, "-o", "out.npy", *flags)
+
+
+def test_auto_leaves_points_out_for_a_method_that_cannot_take_them(phidecon):
+    save_star_field(0, 48)
+    flags = ("--prior", "auto", "--method", "pf-grpda", "--iterations", 5)
+    assert phidecon.deblur("in.npy", *PSF, *flags)[1]["prior"] == "smooth"
