@@ -65,7 +65,8 @@ def by_kind(rows: list[Row]) -> list[Row]:
 
 
 def photometry(program: Program, fields: int) -> Row:
-    errors, least = [], np.inf
+    errors: list[float] = []
+    least = np.inf
     for field in map(star_field, range(fields)):
         scene = field.scene
         image = program.solve(Problem(scene.counts, scene.psf, ("--device", "cpu")), "--prior", "auto").image

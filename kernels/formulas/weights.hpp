@@ -1,4 +1,4 @@
-// The weights of the smooth and points priors, from a rough estimate. docs/model.md has the reasons.
+// The weights of the smooth and points priors, from a rough estimate. docs/priors.md has the reasons.
 #pragma once
 
 #include "kernels/formulas/camera.hpp"

@@ -42,13 +42,13 @@ class ImageWeights {
  private:
   using T = typename Executor::Scalar;
 
-  // Tuned on generated and packaged scenes; docs/model.md has the reasons.
+  // Tuned on generated and packaged scenes; docs/priors.md has the reasons.
   static constexpr int kPilotSteps = 14;
   static constexpr double kLeastPilot = 1e-3;   // of the level
   static constexpr double kFloor = 0.2;         // of the level
   static constexpr double kLeastWeight = 0.05;  // times the square of the power
   // Of a clear point's cost. It offsets the flux that a star gains by lying between pixels.
-  static constexpr double kKeptCost = 0.17;
+  static constexpr double kKeptCost = 0.35;
 
   static T scalar(double value) { return static_cast<T>(value); }
   T floor() const { return scalar(kFloor * w_.model.level); }

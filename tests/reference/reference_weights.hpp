@@ -1,4 +1,4 @@
-// The weights of the smooth and points priors, as docs/model.md defines them.
+// The weights of the smooth and points priors, as docs/priors.md defines them.
 #pragma once
 
 #include "tests/reference/state.hpp"
@@ -33,7 +33,7 @@ inline void weigh_points(State& s, double sharpness) {
   const double level = s.model.level;
   const Array counts = s.local_mean(s.op.blur(s.x + s.v) + s.b, s.x + s.background_level) + 0.2 * level;
   const Array plain = s.model.point_weight * std::sqrt(level * sharpness * (s.sensitivity() + 1e-3) / counts);
-  s.gamma = plain * (0.17 + 0.83 / (1.0 + std::pow(s.v * sharpness / (counts * plain), 2.0)));
+  s.gamma = plain * (0.35 + 0.65 / (1.0 + std::pow(s.v * sharpness / (counts * plain), 2.0)));
   const Array rise = std::sqrt(positive(counts * s.w * s.w / level, 1));
   s.w *= 30.0 - positive(30.0 - rise);
 }

@@ -11,7 +11,7 @@
 namespace phidecon {
 namespace {
 
-// Tuned on generated and packaged scenes; docs/model.md has the method.
+// Tuned on generated and packaged scenes; docs/priors.md has the method.
 constexpr int kFitIterations = 50;
 constexpr int kTrialIterations = 200;
 // In multiples of the relative noise at the light level.
