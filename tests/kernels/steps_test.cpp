@@ -34,13 +34,13 @@ class Record {
       backend_.store(entries.emplace_back(name + ": points", Image<double>(shape_)).second, Layer::kPoints);
   }
 
-  // After a start, or with `by_layers` after a warm one.
-  void weigh(bool by_layers = false) {
+  // The smooth prior then starts from its pilot if `is_first`. The points prior otherwise weighs by its layers.
+  void weigh(bool is_first) {
     if (prior_ == Prior::kTv) return;
-    if (by_layers && prior_ == Prior::kPoints) {
+    if (!is_first && prior_ == Prior::kPoints) {
       backend_.weigh_by_layers();
     } else {
-      backend_.weigh_by_pilot(!by_layers && prior_ == Prior::kSmooth);
+      backend_.weigh_by_pilot(is_first && prior_ == Prior::kSmooth);
     }
     backend_.store(entries.emplace_back("weights", Image<double>(domain_)).second, Layer::kWeights);
     if (prior_ == Prior::kPoints)
@@ -140,7 +140,7 @@ TEST_P(StepsTest, SplittingSteps) {
   const auto steps_of = [](Backend& backend, Record& record) {
     backend.start(Start::kLocalMean);
     for (int start = 0; start < 2; ++start) {
-      record.weigh(start > 0);
+      record.weigh(start == 0);
       SplittingSteps& steps = backend.splitting_steps();
       for (const Balance& balance : {Balance{2, {0.3, 0.2}}, Balance{5, {0.1, 0.4}}}) {
         steps.set_steps(balance);
@@ -167,7 +167,8 @@ TEST_P(StepsTest, GoldenRatioSteps) {
     compare(
         [has_metric](Backend& backend, Record& record) {
           backend.start(has_metric ? Start::kLocalMean : Start::kBackProjection);
-          record.weigh();
+      // At the pilot the gradient nearly vanishes, so its changes would have few digits in float.
+      record.weigh(false);
           GradientSteps& steps =
               backend.gradient_steps({.has_metric = has_metric, .mu_in_h = has_metric, .keeps_averages = true});
           if (has_metric) record.add("metric", {steps.refresh_metric()});
@@ -194,7 +195,7 @@ TEST_P(StepsTest, RivalsSteps) {
     compare(
         [averages](Backend& backend, Record& record) {
           backend.start(Start::kLocalMean);
-          record.weigh();
+      record.weigh(false);
           GradientSteps& steps =
               backend.gradient_steps({.has_metric = true, .tracks_operator = true, .averages_dual = averages});
           steps.refresh_metric();

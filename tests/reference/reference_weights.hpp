@@ -1,6 +1,8 @@
 // The weights of the smooth and points priors, as docs/priors.md defines them.
 #pragma once
 
+#include <utility>
+
 #include "tests/reference/state.hpp"
 #include "tests/reference/stencils.hpp"
 
