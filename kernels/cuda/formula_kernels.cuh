@@ -13,8 +13,12 @@ inline constexpr int kTileSide = kWarp;
 static_assert(kRowsForThread * kWarpsInBlock == kTileSide);
 
 // Left to aim for full occupancy, ptxas spills a few registers. These allow 64 in float and 128 in double.
-template <class T>
-inline constexpr int kLeastResidentBlocks = sizeof(T) == sizeof(float) ? 4 : 2;
+// A formula that seldom runs may have 128 in float too.
+template <class T, class Formula>
+inline constexpr int kLeastResidentBlocks = sizeof(T) == sizeof(float) && !requires {
+  requires Formula::kIsRare;
+}
+? 4 : 2;
 
 struct Point {
   int z, y, x;
@@ -80,7 +84,7 @@ __device__ inline Point pixel_in_tile(const Point& origin, int row) {
 
 // `filtered` holds a convolution that cuFFT made, or is null.
 template <class T, class Formula>
-__global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T>)
+__global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T, Formula>)
     apply_pointwise(const Formula formula, const Region region, const T* filtered, const Reduction reduction) {
   T totals[Formula::kSums + 1] = {};
   for (unsigned tile = blockIdx.x; tile < region.tiles; tile += gridDim.x) {
@@ -117,7 +121,7 @@ struct Stencil {
 
 // Needs shared memory for the taps, and for one plane of a tile with its halo.
 template <class T, class Formula>
-__global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T>)
+__global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T, Formula>)
     apply_with_stencil(const Formula formula, const Region region, const Stencil<T> stencil,
                        const Reduction reduction) {
   extern __shared__ __align__(sizeof(double)) unsigned char shared[];
