@@ -65,6 +65,7 @@ DeviceScope::DeviceScope(int device) {
   has_switched_ = true;
 }
 
+// NOLINTNEXTLINE(bugprone-exception-escape): driver() throws only on its first call, which came before the switch.
 DeviceScope::~DeviceScope() {
   CUcontext popped = nullptr;
   if (has_switched_) driver().pop(&popped);
