@@ -167,8 +167,8 @@ TEST_P(StepsTest, GoldenRatioSteps) {
     compare(
         [has_metric](Backend& backend, Record& record) {
           backend.start(has_metric ? Start::kLocalMean : Start::kBackProjection);
-      // At the pilot the gradient nearly vanishes, so its changes would have few digits in float.
-      record.weigh(false);
+          // At the pilot the gradient nearly vanishes, so its changes would have few digits in float.
+          record.weigh(false);
           GradientSteps& steps =
               backend.gradient_steps({.has_metric = has_metric, .mu_in_h = has_metric, .keeps_averages = true});
           if (has_metric) record.add("metric", {steps.refresh_metric()});
@@ -195,7 +195,7 @@ TEST_P(StepsTest, RivalsSteps) {
     compare(
         [averages](Backend& backend, Record& record) {
           backend.start(Start::kLocalMean);
-      record.weigh(false);
+          record.weigh(false);
           GradientSteps& steps =
               backend.gradient_steps({.has_metric = true, .tracks_operator = true, .averages_dual = averages});
           steps.refresh_metric();
