@@ -164,9 +164,12 @@ constexpr std::pair<bool, Prior> kGradientCases[] = {
 TEST_P(StepsTest, GoldenRatioSteps) {
   for (const auto& [choice, prior] : kGradientCases) {
     const bool has_metric = choice;
+    // The dual residual jumps at x = 0. The Hessian pulls down on the back-projection's unlit pixels, where an FFT's
+    // rounding would then decide it.
+    const Start start = has_metric || prior != Prior::kTv ? Start::kLocalMean : Start::kBackProjection;
     compare(
-        [has_metric](Backend& backend, Record& record) {
-          backend.start(has_metric ? Start::kLocalMean : Start::kBackProjection);
+        [has_metric, start](Backend& backend, Record& record) {
+          backend.start(start);
           // At the pilot the gradient nearly vanishes, so its changes would have few digits in float.
           record.weigh(false);
           GradientSteps& steps =
