@@ -40,7 +40,11 @@ foreach(simd avx2 portable)
   add_suite(cpu_${simd} ${CMAKE_COMMAND} -E env PHIDECON_SIMD=${simd}
     $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*StepsTest*Cpu*:CpuBlocks.Threads*:CpuBlocks.Iterations*)
 endforeach()
-add_suite(program ${pytest} tests/program --ignore-glob=*gpu* --ignore-glob=*build* --ignore-glob=*minimum*
+if(PHIDECON_SANITIZE)
+  # These judge pictures, which takes minutes here. The priors' other tests run the same code.
+  set(without_slow -k "not stars_between_pixels and not auto_takes")
+endif()
+add_suite(program ${pytest} ${without_slow} tests/program --ignore-glob=*gpu* --ignore-glob=*build* --ignore-glob=*minimum*
   --ignore-glob=*release*)
 # The long suites start first, so that no core idles at the end.
 set_tests_properties(cpu program PROPERTIES COST 1000)
