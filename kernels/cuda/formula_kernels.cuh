@@ -15,10 +15,7 @@ static_assert(kRowsForThread * kWarpsInBlock == kTileSide);
 // Left to aim for full occupancy, ptxas spills a few registers. These allow 64 in float and 128 in double.
 // A formula that seldom runs may have 128 in float too.
 template <class T, class Formula>
-inline constexpr int kLeastResidentBlocks = sizeof(T) == sizeof(float) && !requires {
-  requires Formula::kIsRare;
-}
-? 4 : 2;
+inline constexpr int kLeastResidentBlocks = sizeof(T) == sizeof(float) && !kRunsRarely<Formula> ? 4 : 2;
 
 struct Point {
   int z, y, x;

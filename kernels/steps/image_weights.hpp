@@ -34,7 +34,6 @@ class ImageWeights {
   void weigh_by_layers() {
     w_.executor.copy(w_.image, w_.require(w_.weights));
     weigh_by_light(w_.weights);
-    if (!w_.has_points()) return;
     w_.add(w_.image, w_.points, w_.scratch);
     weigh_points(w_.scratch);
   }
