@@ -21,6 +21,7 @@ struct Camera {
   double background = 0;
   double saturation = std::numeric_limits<double>::infinity();
   bool normalise = true;  // if not, the scale is 1
+  double add_back = 0;    // to x, when it is stored or compared with the truth
 };
 
 struct DataSummary {

@@ -34,20 +34,32 @@ Box Blocks::operator[](Index index) const {
   return block;
 }
 
-Geometry::Geometry(const Shape& frame, const Image<double>& psf, Boundary boundary)
-    : domain_{.shape = frame}, frame_{.shape = frame}, is_periodic_(boundary == Boundary::kPeriodic) {
-  const Box support = nonzero_part(psf);
+Geometry::Geometry(const Shape& frame, const Image<double>& psf, const Edges& edges)
+    : domain_{.shape = frame},
+      frame_{.shape = frame},
+      period_(frame),
+      is_periodic_(edges.boundary == Boundary::kPeriodic) {
+  Box support = nonzero_part(psf);
   Shape size = support.shape;
   for (std::size_t axis = 0; axis < kAxes; ++axis) {
-    const Index length = psf.shape()[axis];
-    centre_[axis] = length / 2 - support.origin[axis];
+    const Index middle = psf.shape()[axis] / 2;
     if (is_periodic_) {
       size[axis] = std::min(size[axis], frame[axis]);
-      centre_[axis] %= frame[axis];
-    } else {
-      domain_.shape[axis] += length - 1;
-      frame_.origin[axis] = length - 1 - length / 2;
+      centre_[axis] = (middle - support.origin[axis]) % frame[axis];
+      continue;
     }
+    // The taps ahead of the middle bring light from before the frame, and those behind it from after.
+    const Index before = std::min(psf.shape()[axis] - 1 - middle, edges.margin[axis]);
+    const Index after = std::min(middle, edges.margin[axis]);
+    const Index ahead = std::min(psf.shape()[axis] - 1 - middle, before + frame[axis] - 1);
+    const Index behind = std::min(middle, after + frame[axis] - 1);
+    domain_.shape[axis] += before + after;
+    frame_.origin[axis] = before;
+    period_[axis] += std::max(before + behind, after + ahead);
+    const Index end = std::min(support.origin[axis] + support.shape[axis], middle + ahead + 1);
+    support.origin[axis] = std::max(support.origin[axis], middle - behind);
+    size[axis] = support.shape[axis] = end - support.origin[axis];
+    centre_[axis] = middle - support.origin[axis];
   }
   kernel_ = Image<double>(size);
   for_each_pixel(support.shape, [&](Index z, Index y, Index x) {

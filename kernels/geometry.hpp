@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <phidecon/image.hpp>
 #include <phidecon/options.hpp>
 
@@ -53,17 +54,32 @@ struct Correlation {
   Box output;
 };
 
+// What lies beyond the frame.
+struct Edges {
+  static constexpr Index kWholeMargin = std::numeric_limits<int>::max();
+
+  Edges(Boundary kind, const Offset& most = {kWholeMargin, kWholeMargin, kWholeMargin})
+      : boundary(kind), margin(most) {}
+  bool operator==(const Edges& other) const { return boundary == other.boundary && margin == other.margin; }
+
+  Boundary boundary;
+  Offset margin;  // under the open boundary, x is 0 further than this from the frame
+};
+
 // Every image of a problem is stored on the domain of x. Those that belong to y use only the frame within it.
 class Geometry {
  public:
   // `psf` is nonnegative with sum 1.
-  Geometry(const Shape& frame, const Image<double>& psf, Boundary boundary);
+  Geometry(const Shape& frame, const Image<double>& psf, const Edges& edges);
 
   const Box& domain() const { return domain_; }
   const Box& frame() const { return frame_; }
+  // The least size of a circular convolution in which no light wraps onto the frame.
+  const Shape& period() const { return period_; }
   bool is_periodic() const { return is_periodic_; }
   bool has_depth() const { return domain_.shape.depth > 1; }
-  // The PSF without its border of zeros, and wrapped if it is larger than a periodic image.
+  // The PSF without its border of zeros or what reaches beyond the domain, and wrapped if it is larger than a periodic
+  // image.
   const Image<double>& kernel() const { return kernel_; }
   const Offset& centre() const { return centre_; }  // within the kernel
 
@@ -72,6 +88,7 @@ class Geometry {
  private:
   Box domain_;
   Box frame_;
+  Shape period_;
   bool is_periodic_;
   Image<double> kernel_;
   Offset centre_ = {};

@@ -6,12 +6,14 @@ function(compile_quickly target)
   target_precompile_headers(${target} PRIVATE <algorithm> <cmath> <filesystem> <functional> <nlohmann/json.hpp>)
 endfunction()
 set_source_files_properties(
-  io/image_source.cpp io/raw_samples.cpp io/sample_stream.cpp pipeline/result_store.cpp
+  imaging/screen/fill.cpp imaging/screen/outliers.cpp imaging/screen/screen.cpp imaging/survey/patches.cpp
+  imaging/survey/scan.cpp io/image_source.cpp io/raw_samples.cpp io/sample_stream.cpp pipeline/result_store.cpp
   PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug,None>>:-O3> SKIP_PRECOMPILE_HEADERS ON)
 set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
 
 # The library's own code. The program and the tests link it directly, as they use more than the public API.
 add_library(phidecon_core OBJECT
+  imaging/api/restore.cpp
   imaging/api/solver.cpp
   imaging/api/tiling.cpp
   imaging/choice/choice.cpp
@@ -21,6 +23,7 @@ add_library(phidecon_core OBJECT
   imaging/choice/prior_search.cpp
   imaging/choice/trials.cpp
   imaging/choice/tv_search.cpp
+  imaging/options/open_options.cpp
   imaging/options/rows.cpp
   imaging/options/summary_json.cpp
   imaging/options/table.cpp
@@ -31,8 +34,20 @@ add_library(phidecon_core OBJECT
   imaging/problem/restorer.cpp
   imaging/problem/setup.cpp
   imaging/psf/faults.cpp
+  imaging/psf/mending.cpp
   imaging/psf/models.cpp
+  imaging/psf/noise.cpp
+  imaging/psf/resampling.cpp
   imaging/psf/spec.cpp
+  imaging/screen/fill.cpp
+  imaging/screen/outliers.cpp
+  imaging/screen/screen.cpp
+  imaging/survey/camera_settings.cpp
+  imaging/survey/dark_level.cpp
+  imaging/survey/noise_fit.cpp
+  imaging/survey/patches.cpp
+  imaging/survey/scan.cpp
+  imaging/survey/survey.cpp
   imaging/tiles/tile_grid.cpp
   solver/gap_estimate.cpp
   solver/golden_ratio.cpp
@@ -116,10 +131,13 @@ add_library(phidecon_files OBJECT
   pipeline/deblur_job.cpp
   pipeline/deblur_job_json.cpp
   pipeline/destinations.cpp
+  pipeline/header_facts.cpp
   pipeline/job_input.cpp
+  pipeline/job_survey.cpp
   pipeline/memory_plan.cpp
   pipeline/part_queue.cpp
   pipeline/psf_input.cpp
+  pipeline/repeat_command.cpp
   pipeline/report/report.cpp
   pipeline/report/report_pictures.cpp
   pipeline/report/svg_plot.cpp

@@ -72,10 +72,28 @@ struct Options {
   bool psf_subtract_pedestal = false;  // subtract the level at its rim
 
   Prior prior = Prior::kTv;
-  // These three are taken from the data if empty. Parts of one image must share them, as they share lambda.
+  // These four are taken from the data if empty. Parts of one image must share them, as they share lambda.
   std::optional<double> light_level;   // for smooth and points: the counts at which the prior's weight is about 1
   std::optional<double> light_power;   // for smooth and points: the weight is about (level / light) to this power
   std::optional<double> point_weight;  // for points: larger keeps fewer faint ones
+  std::optional<double> tv_share;  // for smooth: the part of the prior that is TV, from 0 to 1; the Hessian is the rest
+
+  // What is not data. With either of these, an image in device memory is copied to the host to be screened.
+  // Leaves out pixels that are sharper than the PSF allows, and this many deviations from their neighbours: hot and
+  // dead pixels, and cosmic rays. 6 is usual, and 0 keeps all. It needs the gain and the read noise to be about right.
+  double outliers = 0;
+  std::optional<double> fill;  // long runs of exactly this value are padding, as round an aligned image
+
+  double add_back = 0;  // added to the result, so that an offset or a sky can stay in it
+
+  // Under the open boundary, x reaches this far beyond the frame, in pixels and planes; if empty, as far as the PSF.
+  // Less is much faster under a wide PSF, and takes all outside light to come from nearby.
+  std::optional<int> margin;
+  std::optional<int> margin_z;
+
+  bool psf_denoise = false;  // zero the parts of a measured PSF that are within its noise
+  double psf_scale = 1;      // the PSF's pixel size over the image's; it is resampled unless this is 1
+  double psf_scale_z = 1;    // likewise for the spacing of its planes
 };
 
 // The names that the program uses. The parsers throw InputError, listing the valid names.

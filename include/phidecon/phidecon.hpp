@@ -5,6 +5,7 @@
 #include <phidecon/image.hpp>
 #include <phidecon/options.hpp>
 #include <phidecon/psf.hpp>
+#include <phidecon/restore.hpp>
 #include <phidecon/solver.hpp>
 #include <phidecon/summary.hpp>
 #include <phidecon/tiling.hpp>

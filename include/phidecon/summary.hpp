@@ -59,6 +59,9 @@ struct Summary {
   double total_seconds = 0;
   std::string convolution;  // how the blur was computed
   std::vector<std::string> warnings;
+  // 2 KL / gain for each observed pixel: near or below 1 if the gain is right and the residual is only noise.
+  double misfit = kNotMeasured;
+  std::vector<std::string> findings;  // what `restore` worked out, a line each
 };
 
 // One JSON object, with the keys of the program's --summary.

@@ -65,7 +65,7 @@ std::vector<AxisChoice> transform_choices(const Geometry& geometry, std::size_t 
   if (geometry.is_periodic() || extent == 1) choices.push_back({extent, extent, true});
   for (const Index odd : {1, 3, 5, 9, 15}) {
     for (Index window = 4 * odd; window < 2 * (extent + taps) + 4; window *= 2) {
-      if (!geometry.is_periodic() && window >= extent) {
+      if (!geometry.is_periodic() && window >= geometry.period()[axis]) {
         choices.push_back({window, extent, true});
       } else if (window >= taps) {
         choices.push_back({window, window - taps + 1, false});

@@ -52,9 +52,9 @@ unsigned blocks_for(Index count) { return static_cast<unsigned>(divide_up(count,
 }  // namespace
 
 Shape transform_shape(const Geometry& geometry) {
-  const Shape& domain = geometry.domain().shape;
-  if (geometry.is_periodic()) return domain;
-  return {next_fast_size(domain.depth, 1), next_fast_size(domain.height, 1), next_fast_size(domain.width, 8)};
+  const Shape& period = geometry.period();
+  if (geometry.is_periodic()) return period;
+  return {next_fast_size(period.depth, 1), next_fast_size(period.height, 1), next_fast_size(period.width, 8)};
 }
 
 FourierPlan::FourierPlan(const Shape& shape, cufftType type) {

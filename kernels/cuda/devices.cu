@@ -1,5 +1,6 @@
 #include "kernels/cuda/cuda_backend.cuh"
 #include "kernels/cuda/cuda_executor.cuh"
+#include "kernels/cuda/transfer.cuh"
 #include "kernels/devices.hpp"
 
 namespace phidecon {
@@ -59,6 +60,11 @@ std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes) {
             enter_quietly(owner, index);
             cudaFree(memory);
           }};
+}
+
+void download_from_gpu(int index, const ImageView& from, const MutableImageView& to) {
+  const DeviceScope scope(index);
+  transfer_pixels(from, to, {}, cudaStreamLegacy);
 }
 
 Index free_gpu_bytes(int index) {

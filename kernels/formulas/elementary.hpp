@@ -57,4 +57,17 @@ struct Metric {
   }
 };
 
+template <class T>
+struct AddConstant {
+  static constexpr int kSums = 0;
+  static constexpr bool kIsRare = true;
+  T constant;
+  T* image;
+
+  template <class At>
+  PHIDECON_PIXEL void operator()(At& at) const {
+    at.store(image, at.load(image) + constant);
+  }
+};
+
 }  // namespace phidecon

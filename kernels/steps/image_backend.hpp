@@ -33,6 +33,7 @@ class ImageBackend final : public Backend {
   DataSummary load(const Frame& frame, const Camera& camera) override {
     using Sums = CameraModel<T>;
     const auto scope = w_.phase("upload");
+    add_back_ = camera.add_back;
     const double truth_peak = frame.truth ? load_truth(frame.truth) : 0;
     // Float holds 24 bits, so a wider pixel meets the offset and the saturation level before it is narrowed.
     const bool narrows =
@@ -208,10 +209,12 @@ class ImageBackend final : public Backend {
     }
     const T* image = layer == Layer::kPoints && w_.has_points() ? w_.points : estimate();
     w_.on_frame(w_.scaled(layer == Layer::kImage || w_.has_points() ? w_.data.scale : 0, image, w_.frame_scratch));
+    if (layer == Layer::kImage) add_on_frame(add_back_, w_.frame_scratch);
     // Restoring the scale can overflow, and so can narrowing to the output's type.
     const T most = output.type == SampleType::kFloat32 ? std::numeric_limits<float>::max() : kLargest;
     w_.on_frame(Magnitude<T>{{const_cast<T*>(estimate()), nullptr, 0, kLargest, kLargest}});
-    if (w_.executor.totals()[0] * w_.data.scale >= most) throw NumericalError("the result is too large for its type");
+    if (w_.executor.totals()[0] * w_.data.scale + std::abs(add_back_) >= most)
+      throw NumericalError("the result is too large for its type");
     w_.download(w_.executor.view(w_.frame_scratch, w_.geometry.frame()), output);
   }
 
@@ -238,7 +241,13 @@ class ImageBackend final : public Backend {
 
   double load_truth(const ImageView& truth) {
     w_.upload(truth, w_.require(truth_));
-    return magnitude({truth_, nullptr, 0, kLargest, kLargest});
+    const double peak = magnitude({truth_, nullptr, 0, kLargest, kLargest});
+    add_on_frame(-add_back_, truth_);
+    return peak;
+  }
+
+  void add_on_frame(double constant, T* image) {
+    if (constant != 0) w_.on_frame(AddConstant<T>{scalar(constant), image});
   }
 
   Workspace<Executor> w_;
@@ -248,6 +257,7 @@ class ImageBackend final : public Backend {
   bool is_splitting_ = false;
   T* held_out_ = nullptr;
   T* truth_ = nullptr;
+  double add_back_ = 0;
 };
 
 }  // namespace phidecon

@@ -12,9 +12,18 @@ namespace phidecon {
 namespace {
 
 constexpr const char* kExamples = R"(Examples:
-  phidecon deblur in.tif --psf psf.tif -o out.tif
+  phidecon restore in.tif --psf psf.tif -o out.tif
   phidecon info in.tif
-  phidecon deblur --help)";
+  phidecon restore --help)";
+
+constexpr const char* kRestoreExamples =
+    R"(It works out the camera, the dark level, what is not data, the PSF's faults, the prior and lambda. Whatever you
+give is kept, and a switch is turned off as in --psf-centre=false. The defaults in brackets are those of deblur.
+
+Examples:
+  phidecon restore in.tif --psf psf.tif -o out.tif --report report.html
+  phidecon restore m13.fits --psf moffat:3.2,2.5 -o m13_sharp.fits
+  phidecon restore cells_*.tif --psf widefield:na=1.4,wavelength=520,index=1.515,dxy=65,dz=200 --same-choice -o restored/)";
 
 constexpr const char* kDeblurExamples = R"(Examples:
   phidecon deblur in.tif --psf psf.tif -o out.tif
@@ -64,10 +73,13 @@ void add_option_table(CLI::App& command, DeblurArguments& arguments) {
   }
 }
 
-Command add_deblur(CLI::App& program) {
+Command add_deblur(CLI::App& program, bool restores) {
   auto arguments = std::make_shared<DeblurArguments>();
-  CLI::App& command = *program.add_subcommand("deblur", "Restore images");
+  CLI::App& command = restores
+                          ? *program.add_subcommand("restore", "Restore raw images, working out all that is not stated")
+                          : *program.add_subcommand("deblur", "Solve exactly the problem that is stated");
   JobSettings& job = arguments->job;
+  job.restores = restores;
   std::string group = "Options";
   const auto value = [&](const std::string& name, auto& target, const std::string& type, const std::string& help) {
     return command.add_option(name, target, help)->type_name(type)->group(group);
@@ -75,7 +87,7 @@ Command add_deblur(CLI::App& program) {
   const auto flag = [&](const std::string& name, bool& target, const std::string& help) {
     command.add_flag(name, target, help)->group(group);
   };
-  command.footer(kDeblurExamples);
+  command.footer(restores ? kRestoreExamples : kDeblurExamples);
   command.add_option("input", job.inputs, "Images: TIFF, FITS, PNG, JPEG, PGM, PPM or NPY; or folders of planes")
       ->required();
   value("--psf", job.psfs, "FILE|SPEC", "Once, or once for each channel; `phidecon psf --help` lists the specs")
@@ -85,10 +97,18 @@ Command add_deblur(CLI::App& program) {
   command.get_option("--output")->description("A .tif, .fits, .npy or .png file, or a folder")->required(false);
   add_read_arguments(command, job.read);
   flag("--srgb", job.srgb, "Decode sRGB before, and encode after");
-  value("--mask", job.mask, "FILE", "Pixels where it is 0 are left out");
+  flag("--same-choice", job.same_choice, "Give every input the prior and lambda that are chosen for the first");
   value("--points-output", job.outputs.points, "FILE", "Under --prior points, also write the point sources alone");
   value("--smooth-output", job.outputs.smooth, "FILE", "And the rest");
   add_option_table(command, *arguments);
+
+  group = "What is not data";
+  value("--mask", job.mask, "FILE", "Pixels where it is 0 are left out");
+  command
+      .add_flag_function(
+          "--dq", [&job](std::int64_t count) { job.dq = count > 0; },
+          "Leave out the pixels where a FITS file's DQ extension is not 0")
+      ->group(group);
 
   group = "Resources";
   value("--memory", arguments->memory, "SIZE", "Such as 2G; a larger image is cut into tiles (what is free)");
@@ -211,8 +231,9 @@ ExitStatus run_command_line(int argc, char** argv) {
   program.set_version_flag("--version", "phidecon " PHIDECON_VERSION);
   program.footer(kExamples);
   program.require_subcommand(1);
-  const std::array commands = {add_deblur(program),  add_simulate(program), add_psf(program),
-                               add_convert(program), add_info(program),     add_bench(program)};
+  const std::array commands = {add_deblur(program, true), add_deblur(program, false), add_simulate(program),
+                               add_psf(program),          add_convert(program),       add_info(program),
+                               add_bench(program)};
   try {
     program.parse(argc, argv);
   } catch (const CLI::Success& request) {

@@ -67,6 +67,9 @@ JobSettings DeblurArguments::settings() const {
     apply(row, given->second, result);
     result.given.emplace(row.name);
   }
+  if (result.restores) {
+    for (Options& channel : result.channels) channel = with_restore_defaults(channel, result.given);
+  }
   if (!memory.empty()) result.memory = parse_bytes(memory);
   if (result.tile) require_positive("tile", static_cast<double>(*result.tile));
   for (const Options& channel : result.channels) validate(channel);

@@ -33,12 +33,14 @@ ExitStatus simulate(const SimulateArguments& arguments) {
   require_range(arguments.background >= 0 && arguments.background <= 1e15, "background", arguments.background,
                 "from 0 to 1e15");
   const Boundary boundary = parse_boundary(arguments.boundary);
-  const std::vector<Psf> psfs = load_psfs(arguments.job, console);
+  JobSettings job = arguments.job;
+  PsfSet given(job, console);
   const auto scene = names_scene(arguments.input) ? source_of(make_scene(arguments.input, arguments.seed))
                                                   : open_image(arguments.input, arguments.job.read);
   const ImageInfo& info = scene->info;
   console.tell_of(arguments.input, info);
-  check_psfs(psfs, info, quoted_name(arguments.input), console);
+  std::vector<Options> channels(static_cast<std::size_t>(given.count()));
+  const auto psfs = given.fit_to(info, quoted_name(arguments.input), channels, console).taps;
   const OutputArguments& wanted = arguments.output;
   ImageOutput output(wanted.path, info, wanted.options(), SampleType::kFloat32);
   std::optional<ImageOutput> truth_output;
@@ -53,7 +55,7 @@ ExitStatus simulate(const SimulateArguments& arguments) {
     Image<double> image = read_volume(truth, volume);
     if (!info.is_alpha(volume)) {
       const Index channel = info.extent('C') > 1 ? volume.c : volume.s;
-      image = blurred(image, psfs[psfs.size() > 1 ? static_cast<std::size_t>(channel) : 0].taps, boundary);
+      image = blurred(image, *psfs[psfs.size() > 1 ? static_cast<std::size_t>(channel) : 0], boundary);
       for (double& value : image) value += arguments.background;
       if (!arguments.no_noise) count_photons(image, random);
     }

@@ -31,6 +31,7 @@ struct Metadata {
   std::vector<std::string> channel_names;
   std::vector<std::string> fits_cards;  // without those that describe the old data's layout
   std::string fits_extensions;          // whole HDUs that the header's WCS refers to
+  std::optional<int> quality_hdu;       // the DQ extension that belongs to a FITS image
   std::string colour_filter;            // such as RGGB, if each pixel saw one colour of a mosaic
   std::string icc_profile;
   std::vector<std::string> png_colour_chunks;  // each a name and its data

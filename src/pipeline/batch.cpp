@@ -83,12 +83,12 @@ std::string outcome_text(const Summary& summary, const std::filesystem::path& ou
 
 class Batch {
  public:
-  Batch(const JobSettings& settings, BatchListener& listener)
-      : settings_(settings), listener_(listener), workers_(settings.options()) {
-    Recorder recorder(listener, {});
-    psfs_ = load_psfs(settings, recorder);
-    psf_warnings_ = recorder.warnings;
-  }
+  Batch(JobSettings settings, BatchListener& listener)
+      : settings_(std::move(settings)),
+        listener_(listener),
+        workers_(settings_.options()),
+        shared_(listener, {}),
+        psfs_(settings_, shared_) {}
 
   Json run() {
     const Destinations destinations = plan_destinations(settings_);
@@ -96,6 +96,9 @@ class Batch {
     if (!destinations.joint_summary.empty() && !settings_.dry_run) {
       joint_summary.emplace(destinations.joint_summary, settings_.write.overwrite);
     }
+    if (settings_.same_choice && destinations.of_inputs.size() > 1 && !settings_.dry_run &&
+        !choose_for_all(destinations))
+      return Json::array();
     Json summaries = Json::array();
     for (const Destination& destination : destinations.of_inputs) {
       try {
@@ -115,11 +118,25 @@ class Batch {
   }
 
  private:
+  // The camera and the dark level stay each input's own: a later frame may be darker than the first.
+  bool choose_for_all(const Destinations& destinations) {
+    const Destination& first = destinations.of_inputs[0];
+    listener_.note("choosing for all the inputs from " + quoted_name(first.input));
+    DeblurJob job(first, settings_, psfs_, workers_, listener_);
+    if (!job.make_choices()) return false;
+    settings_.channels.resize(job.channels().size(), settings_.options());
+    for (std::size_t channel = 0; channel < job.channels().size(); ++channel) {
+      for (const char* name : {"prior", "lambda", "light_level", "light_power", "tv_share", "point_weight", "beta"})
+        find_option(name)->set(settings_.channels[channel], find_option(name)->get(job.channels()[channel]));
+    }
+    return true;
+  }
+
   Json run_one(const Destination& destination) {
     const Stopwatch clock;
     const bool overwrite = settings_.write.overwrite;
-    Recorder recorder(listener_, psf_warnings_);
-    DeblurJob job(destination.input, destination.image.string() + ".checkpoint", settings_, psfs_, workers_, recorder);
+    Recorder recorder(listener_, shared_.warnings);
+    DeblurJob job(destination, settings_, psfs_, workers_, recorder);
     if (settings_.dry_run) {
       listener_.note("input: " + job.input().describe());
       listener_.planned(destination.input, job.describe_plan());
@@ -175,11 +192,11 @@ class Batch {
     return json;
   }
 
-  const JobSettings& settings_;
+  JobSettings settings_;
   BatchListener& listener_;
   Workers workers_;
-  std::vector<Psf> psfs_;
-  std::vector<std::string> psf_warnings_;
+  Recorder shared_;  // of the warnings that hold for every input
+  PsfSet psfs_;
   bool has_named_device_ = false;
 };
 

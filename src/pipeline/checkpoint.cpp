@@ -52,6 +52,8 @@ Json record_of(Index part, const Outcome& outcome) {
           {"pixels_with_truth", outcome.pixels_with_truth},
           {"squared_error", outcome.squared_error},
           {"truth_peak", outcome.truth_peak},
+          {"divergence", outcome.divergence},
+          {"observed_pixels", outcome.observed_pixels},
           {"ignored_penalties", outcome.ignored_penalties}};
 }
 
@@ -76,6 +78,8 @@ Outcome outcome_of(const Json& record) {
           .pixels_with_truth = record.at("pixels_with_truth"),
           .squared_error = number("squared_error"),
           .truth_peak = number("truth_peak"),
+          .divergence = record.contains("divergence") ? number("divergence") : 0,
+          .observed_pixels = record.value("observed_pixels", Index{0}),
           .ignored_penalties = record.at("ignored_penalties")};
 }
 
@@ -114,6 +118,8 @@ CheckpointHeader parse_header(const Json& json, const Json& identity) {
                              .lambdas = json.at("lambdas")};
   header.identity = identity;
   header.choices = json.value("choices", Json::array());
+  header.findings = json.value("findings", std::vector<std::string>());
+  header.knows_noise = json.value("knows_noise", false);
   checked_count({header.volumes, header.shape.count()});
   return header;
 }
@@ -127,11 +133,11 @@ Checkpoint::Checkpoint(File file, CheckpointHeader header, Index pixels_offset)
       log_end_(offset_of(header_.volumes, {})) {}
 
 std::unique_ptr<Checkpoint> Checkpoint::create(const fs::path& path, const CheckpointHeader& header) {
-  const Json json = {{"format", kFormatName},        {"format_version", kFormatVersion},
-                     {"identity", header.identity},  {"shape", lengths(header.shape)},
-                     {"volumes", header.volumes},    {"precision", to_string(header.precision)},
-                     {"core", lengths(header.core)}, {"overlap", header.overlap},
-                     {"lambdas", header.lambdas},    {"choices", header.choices}};
+  const Json json = {
+      {"format", kFormatName},          {"format_version", kFormatVersion}, {"identity", header.identity},
+      {"shape", lengths(header.shape)}, {"volumes", header.volumes},        {"precision", to_string(header.precision)},
+      {"core", lengths(header.core)},   {"overlap", header.overlap},        {"lambdas", header.lambdas},
+      {"choices", header.choices},      {"findings", header.findings},      {"knows_noise", header.knows_noise}};
   const std::string line = json_text(json) + "\n";
   const Index pixels_offset = round_up(std::ssize(line), kAlignment);
   if (fs::exists(path)) open_locked(path);

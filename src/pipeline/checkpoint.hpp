@@ -19,6 +19,8 @@ struct CheckpointHeader {
   Offset overlap = {};
   std::vector<double> lambdas;
   Json choices;  // for each channel, the other options that were chosen from the data
+  std::vector<std::string> findings;
+  bool knows_noise = false;
 };
 
 class Checkpoint final : public ResultStore {

@@ -6,6 +6,9 @@
 
 #include "src/imaging/choice/choice.hpp"
 #include "src/imaging/options/validation.hpp"
+#include "src/imaging/screen/screen.hpp"
+#include "src/imaging/survey/survey.hpp"
+#include "src/pipeline/repeat_command.hpp"
 #include "src/pipeline/srgb.hpp"
 #include "src/support/text.hpp"
 
@@ -19,16 +22,9 @@ constexpr double kUsableShare = 0.9;
 
 Index usable(Index bytes) { return static_cast<Index>(kUsableShare * static_cast<double>(bytes)); }
 
-std::vector<Options> options_for(const JobSettings& settings, const JobInput& input) {
-  std::vector<Options> channels = settings.channels;
-  channels.resize(static_cast<std::size_t>(input.channels()), settings.options());
-  const PixelSize& size = input.info().metadata.pixel_size;
-  for (Options& options : channels) {
-    if (!settings.given.contains("z_weight") && input.has_depth() && size.x > 0 && size.z > 0)
-      options.z_weight = size.x / size.z;
-    parameters_for(options, input.has_depth());  // checks tau0
-  }
-  return channels;
+const std::vector<Options>& checked_options(const JobInput& input) {
+  for (const Options& options : input.options()) parameters_for(options, input.has_depth());  // checks tau0
+  return input.options();
 }
 
 // Priors are declared in the order of the memory that they need.
@@ -36,16 +32,15 @@ Options most_demanding(const std::vector<Options>& channels) { return std::range
 
 }  // namespace
 
-DeblurJob::DeblurJob(const fs::path& input, fs::path checkpoint, const JobSettings& settings,
-                     const std::vector<Psf>& psfs, Workers& workers, Listener& listener)
-    : input_path_(input),
-      checkpoint_path_(std::move(checkpoint)),
+DeblurJob::DeblurJob(Destination destination, const JobSettings& settings, PsfSet& psfs, Workers& workers,
+                     Listener& listener)
+    : destination_(std::move(destination)),
+      checkpoint_path_(destination_.image.string() + ".checkpoint"),
       settings_(settings),
       workers_(workers),
       listener_(listener),
-      input_(input, settings, psfs, listener),
-      given_(options_for(settings, input_)),
-      channels_(given_),
+      input_(destination_.input, settings, psfs, listener),
+      channels_(checked_options(input_)),
       request_(make_request()),
       plan_(plan_on_best_device()) {}
 
@@ -57,6 +52,7 @@ PlanRequest DeblurJob::make_request() const {
       .extras = {!settings_.background.empty(), !settings_.truth.empty(), !settings_.outputs.trace.empty()},
       .images_in_frame = input_.images(),
       .layers = settings_.keeps_layers() ? 2 : 1,
+      .screens = settings_.restores || std::ranges::any_of(channels_, screens),
       .reader_bytes = input_.resident_bytes(),
       .host_budget = settings_.memory.value_or(usable(workers_.free_host_bytes))};
   for (Index channel = 0; channel < input_.channels(); ++channel) {
@@ -95,8 +91,10 @@ void DeblurJob::restore_choices(const CheckpointHeader& header) {
     if (!options.lambda) options = with_chosen_lambda(options, input_.has_depth(), header.lambdas.at(channel));
     validate(options);
   }
+  findings_ = {header.findings, header.knows_noise};
   has_choices_ = true;
   request_.options = most_demanding(channels_);
+  request_.screens = std::ranges::any_of(channels_, screens);
 }
 
 void DeblurJob::take_up_checkpoint() {
@@ -133,10 +131,28 @@ void DeblurJob::take_up_checkpoint() {
   store_ = std::move(checkpoint);
   listener_.note("resuming: " + std::to_string(resumed_parts_) + " of " + std::to_string(parts) +
                  " tiles are finished");
+  if (settings_.restores) {
+    for (const std::string& line : findings_.lines) listener_.note(line);
+    tell_of_choices();
+  }
 }
 
-// False if interrupted.
+void DeblurJob::tell_of_choices() {
+  if (settings_.restores) {
+    listener_.note("to repeat this run: " + repeat_command(destination_, settings_, input_, channels_));
+  } else if (std::ranges::any_of(given_, leaves_choice)) {
+    listener_.note("chose from the data; to use the same again, give" + flags_between(given_, channels_));
+  }
+}
+
 bool DeblurJob::make_choices() {
+  channels_ = given_;
+  try {
+    if (settings_.restores) findings_ = survey_channels(input_, settings_, channels_, listener_);
+  } catch (const Interrupted&) {
+    return false;
+  }
+  for (const std::string& line : findings_.lines) listener_.note(line);
   // A solver kept from the last file has its memory still.
   const Index solver_bytes = std::max(plan_.gpu_bytes, plan_.host_bytes);
   if (2 * solver_bytes > plan_.spare_bytes) workers_.lead().release();
@@ -145,22 +161,18 @@ bool DeblurJob::make_choices() {
                                 plan_.spare_bytes - (workers_.lead().has_solver() ? solver_bytes : 0)};
   FrameBuffers buffers(given_[0].precision);
   for (Index channel = 0; channel < input_.channels(); ++channel) {
-    const Options& given = given_[static_cast<std::size_t>(channel)];
-    std::vector<PlaneIndex> volumes = input_.volumes();
-    std::erase_if(volumes, [&](const PlaneIndex& volume) { return input_.channel_of(volume) != channel; });
-    const ImageSet images = {request_.image, std::ssize(volumes), [&](Index image, const Box& box) {
-                               return input_.read(volumes[static_cast<std::size_t>(image)], box, given, buffers);
-                             }};
-    const std::optional<Choice> choice = choose(images, input_.psf_of(channel), options_for_frames(given), trials);
+    const Options given = channels_[static_cast<std::size_t>(channel)];
+    const std::optional<Choice> choice =
+        choose(input_.images_of(channel, given, buffers), input_.psf_of(channel), options_for_frames(given), trials);
     if (!choice) return false;
     Options& options = channels_[static_cast<std::size_t>(channel)] = choice->options;
     options.offset = given.offset;
     options.saturation = given.saturation;
+    options.fill = given.fill;
   }
-  if (std::ranges::any_of(given_, leaves_choice)) {
-    listener_.note("chose from the data; to use the same again, give" + flags_between(given_, channels_));
-  }
-  if (const Options chosen = most_demanding(channels_); chosen.prior != request_.options.prior) {
+  const bool planned_to_screen = std::exchange(request_.screens, std::ranges::any_of(channels_, screens));
+  if (const Options chosen = most_demanding(channels_);
+      chosen.prior != request_.options.prior || planned_to_screen != request_.screens) {
     const Shape core = plan_.grid.core_shape();
     request_.options = chosen;
     plan_ = plan_on_best_device();
@@ -184,6 +196,8 @@ void DeblurJob::open_store() {
   if (identity_.is_null()) identity_ = identity();
   if (!listener_.keep_going()) return;
   header.identity = identity_;
+  header.findings = findings_.lines;
+  header.knows_noise = findings_.knows_noise;
   for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
     header.lambdas.push_back(channels_[channel].lambda.value_or(0));
     Json choices = Json::object();
@@ -197,7 +211,10 @@ void DeblurJob::open_store() {
 }
 
 void DeblurJob::solve() {
-  if (!has_choices_ && !make_choices()) return;
+  if (!has_choices_) {
+    if (!make_choices()) return;
+    tell_of_choices();
+  }
   if (!store_) open_store();
   if (!store_) return;
   const Parts parts = {
@@ -253,6 +270,18 @@ void DeblurJob::run() {
     }
   }
   summarise();
+  if (summary_.status != Status::kInterrupted) add_warnings();
+}
+
+void DeblurJob::add_warnings() {
+  Survey{.findings = findings_.lines, .knows_noise = findings_.knows_noise}.annotate(summary_);
+  if (settings_.restores) return;
+  try {
+    for (std::string& warning : fault_warnings(input_, settings_, listener_))
+      summary_.warnings.push_back(std::move(warning));
+  } catch (const Interrupted&) {
+    summary_.status = Status::kInterrupted;
+  }
 }
 
 void DeblurJob::summarise() {
@@ -289,8 +318,9 @@ std::unique_ptr<ImageSource> DeblurJob::result(Content content) {
     if (content == Content::kSmooth) {
       std::vector<double> points(static_cast<std::size_t>(region.height * region.width));
       store_->read(request_.volumes + volume, plane.z, region, points.data());
+      const double dark = channels_[static_cast<std::size_t>(input_.channel_of(plane))].add_back;
       std::transform(points.begin(), points.end(), values, values,
-                     [](double point, double all) { return std::max(all - point, 0.0); });
+                     [dark](double point, double all) { return std::max(all - point, dark); });
     }
     if (!settings_.srgb) return;
     const double white = info.white();

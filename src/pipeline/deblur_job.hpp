@@ -2,6 +2,8 @@
 #pragma once
 
 #include "src/pipeline/checkpoint.hpp"
+#include "src/pipeline/destinations.hpp"
+#include "src/pipeline/job_survey.hpp"
 #include "src/pipeline/memory_plan.hpp"
 #include "src/pipeline/part_queue.hpp"
 
@@ -13,15 +15,19 @@ enum class Content : std::uint8_t { kImage, kPoints, kSmooth };
 class DeblurJob {
  public:
   // Opens the input and makes the plan. Nothing large is allocated, and nothing is written.
-  DeblurJob(const std::filesystem::path& input, std::filesystem::path checkpoint, const JobSettings& settings,
-            const std::vector<Psf>& psfs, Workers& workers, Listener& listener);
+  DeblurJob(Destination destination, const JobSettings& settings, PsfSet& psfs, Workers& workers, Listener& listener);
 
   JobInput& input() { return input_; }
   std::string describe_plan() const { return plan_.describe(request_); }
 
   // Before run(). Throws InputError if there is one that the settings neither resume nor overwrite.
   void take_up_checkpoint();
+  // Works out all that is left open, which run() does too. False if interrupted.
+  bool make_choices();
   void run();
+  // For each channel, with the choices once they are made.
+  const std::vector<Options>& channels() const { return channels_; }
+  const Findings& findings() const { return findings_; }
 
   // The rest are for after run().
   const Summary& summary() const { return summary_; }
@@ -41,19 +47,21 @@ class DeblurJob {
   void plan_again(const DeviceMemoryError& error);
   Json identity() const;
   void restore_choices(const CheckpointHeader& header);
-  bool make_choices();
+  void tell_of_choices();
   void open_store();
   void solve();
   void summarise();
+  void add_warnings();
 
-  std::filesystem::path input_path_;
+  Destination destination_;
   std::filesystem::path checkpoint_path_;
   const JobSettings& settings_;
   Workers& workers_;
   Listener& listener_;
   JobInput input_;
-  std::vector<Options> given_;     // for each channel
-  std::vector<Options> channels_;  // the same, with the choices once they are made
+  const std::vector<Options>& given_ = input_.options();
+  std::vector<Options> channels_;
+  Findings findings_;
   bool has_choices_ = false;
   PlanRequest request_;
   MemoryPlan plan_;

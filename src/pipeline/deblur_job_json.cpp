@@ -3,6 +3,7 @@
 
 #include "src/pipeline/checksum.hpp"
 #include "src/pipeline/deblur_job.hpp"
+#include "src/pipeline/repeat_command.hpp"
 #include "src/support/host_memory.hpp"
 
 namespace phidecon {
@@ -22,6 +23,8 @@ Json DeblurJob::identity() const {
       json.erase(std::string(row.name));
   }
   if (settings_.keeps_layers()) json["layers"] = true;
+  if (settings_.restores) json["left_to_restore"] = settings_.open();
+  if (input_.uses_dq()) json["dq"] = true;
   json["axes"] = input_.info().axes;
   json["hdu"] = settings_.read.hdu ? Json(*settings_.read.hdu) : Json();
   json["srgb"] = settings_.srgb;
@@ -31,7 +34,7 @@ Json DeblurJob::identity() const {
   // Sizes can split the same axes in several ways.
   if (settings_.read.axes.find_first_of("123456789") != std::string::npos) json["split_shape"] = input_.info().shape;
   std::size_t number = 0;
-  for (const auto& [role, path] : {std::pair{"input", input_path_},
+  for (const auto& [role, path] : {std::pair{"input", destination_.input},
                                    {"background", settings_.background},
                                    {"mask", settings_.mask},
                                    {"truth", settings_.truth}}) {
@@ -56,11 +59,13 @@ Json DeblurJob::settings_json() const {
   }
   json["lambda_chosen"] = !given_[0].lambda && given_[0].method != Method::kRichardsonLucy;
   json["prior_chosen"] = given_[0].prior == Prior::kAuto;
-  json["input"] = input_path_.string();
+  json["input"] = destination_.input.string();
   json["axes"] = input_.info().axes;
   json["hdu"] = settings_.read.hdu ? Json(*settings_.read.hdu) : Json();
   json["srgb"] = settings_.srgb;
-  json["psf"] = settings_.psfs.size() == 1 ? Json(settings_.psfs[0]) : Json(settings_.psfs);
+  json["dq"] = input_.uses_dq();
+  const std::vector<std::string>& psfs = input_.psfs().arguments;
+  json["psf"] = psfs.size() == 1 ? Json(psfs[0]) : Json(psfs);
   json["series"] = settings_.read.series ? Json(*settings_.read.series) : Json();
   json["background_file"] = path_or_null(settings_.background);
   json["mask"] = path_or_null(settings_.mask);
@@ -68,6 +73,10 @@ Json DeblurJob::settings_json() const {
   const Shape& core = plan_.grid.core_shape();
   json["tile_shape"] = {core.depth, core.height, core.width};
   json["overlap"] = plan_.grid.overlap();
+  if (settings_.restores && has_choices_) {
+    json["findings"] = findings_.lines;
+    json["command"] = repeat_command(destination_, settings_, input_, channels_);
+  }
   return json;
 }
 

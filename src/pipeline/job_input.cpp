@@ -29,6 +29,19 @@ std::shared_ptr<ImageSource> in_linear_light(const std::shared_ptr<ImageSource>&
                      [white = source->info.white()](double value) { return white * srgb_to_linear(value / white); });
 }
 
+std::shared_ptr<ImageSource> without_flagged(const std::shared_ptr<ImageSource>& source,
+                                             const std::shared_ptr<ImageSource>& quality) {
+  if (!quality) return source;
+  const auto read = [source, quality](const PlaneIndex& plane, const Rectangle& region, double* values) {
+    std::vector<double> flags(static_cast<std::size_t>(region.height * region.width));
+    source->read(plane, region, values);
+    quality->read(plane, region, flags.data());
+    std::transform(flags.begin(), flags.end(), values, values,
+                   [](double flag, double value) { return flag == 0 ? value : std::nan(""); });
+  };
+  return std::make_shared<FunctionSource>(source->info, read);
+}
+
 // While the values are still double, and for saturation, as the file has them.
 std::shared_ptr<ImageSource> as_light(std::shared_ptr<ImageSource> source, const Options& options, bool is_srgb) {
   if (const std::optional<double> level = options.saturation) {
@@ -63,21 +76,20 @@ std::vector<std::filesystem::path> files_behind(const std::filesystem::path& nam
 
 }  // namespace
 
-JobInput::JobInput(const std::filesystem::path& path, const JobSettings& settings, const std::vector<Psf>& psfs,
-                   Listener& listener)
-    : psfs_(psfs),
-      stored_(open_image(path, settings.read)),
-      is_srgb_(settings.srgb),
-      has_given_axes_(!settings.read.axes.empty()) {
+JobInput::JobInput(const std::filesystem::path& path, const JobSettings& settings, PsfSet& psfs, Listener& listener)
+    : stored_(open_image(path, settings.read)), is_srgb_(settings.srgb), has_given_axes_(!settings.read.axes.empty()) {
   const std::string name = quoted_name(path);
   listener.tell_of(path, info());
   check_meaning(info(), name, settings, listener);
-  check_psfs(psfs, info(), name, listener);
   if (settings.channels.size() > 1 && std::ssize(settings.channels) != channels_of(info())) {
     throw InputError("a flag has " + std::to_string(settings.channels.size()) + " values, but " + name + " has " +
                      std::to_string(channels_of(info())) + " channels");
   }
-  if (info().extent('C') > 1 || psfs.size() > 1 || settings.channels.size() > 1) channels_ = channels_of(info());
+  options_ = settings.channels;
+  if (info().extent('C') > 1 || psfs.count() > 1)
+    options_.resize(static_cast<std::size_t>(channels_of(info())), settings.options());
+  psfs_ = psfs.fit_to(info(), name, options_, listener);
+  if (info().metadata.quality_hdu) open_quality(path, settings, listener);
   volumes_ = planes_along(info(), "CST");
   std::erase_if(volumes_, [&](const PlaneIndex& volume) { return info().is_alpha(volume); });
 
@@ -87,6 +99,22 @@ JobInput::JobInput(const std::filesystem::path& path, const JobSettings& setting
             files_behind(settings.mask, companions_[1].get()), files_behind(settings.truth, companions_[2].get())};
   if (settings.srgb) {
     for (const std::size_t role : {0U, 2U}) companions_[role] = in_linear_light(companions_[role]);
+  }
+}
+
+void JobInput::open_quality(const std::filesystem::path& path, const JobSettings& settings, Listener& listener) {
+  if (!settings.dq.value_or(settings.restores)) {
+    if (!settings.dq && settings.mask.empty())
+      listener.warn(quoted_name(path) + " has a DQ extension; --dq leaves out the pixels that it flags");
+    return;
+  }
+  quality_ = open_image(ImageName(path).file, {.hdu = info().metadata.quality_hdu});
+  if (quality_->info.shape == info().shape) {
+    relabel_axes(quality_->info, info().axes);
+  } else if (quality_->info.shape != std::vector{info().extent('Y'), info().extent('X')}) {
+    listener.warn("the DQ extension of " + quoted_name(path) + " is " + quality_->info.describe() +
+                  ", unlike the image, so it is not used");
+    quality_.reset();
   }
 }
 
@@ -117,18 +145,22 @@ std::string JobInput::describe() const {
 }
 
 Index JobInput::channel_of(const PlaneIndex& volume) const {
-  if (channels_ == 1) return 0;
+  if (channels() == 1) return 0;
   return info().extent('C') > 1 ? volume.c : volume.s;
 }
 
-const Image<double>& JobInput::psf_of(Index channel) const {
-  return psfs_[psfs_.size() > 1 ? static_cast<std::size_t>(channel) : 0].taps;
+ImageSet JobInput::images_of(Index channel, const Options& options, FrameBuffers& buffers) {
+  std::vector<PlaneIndex> own = volumes_;
+  std::erase_if(own, [&](const PlaneIndex& volume) { return channel_of(volume) != channel; });
+  return {info().volume(), std::ssize(own), [this, own, &options, &buffers](Index image, const Box& box) {
+            return read(own[static_cast<std::size_t>(image)], box, options, buffers);
+          }};
 }
 
 int JobInput::images() const { return 4 - static_cast<int>(std::ranges::count(companions_, nullptr)); }
 
 Index JobInput::resident_bytes() const {
-  Index bytes = stored_->resident_bytes();
+  Index bytes = stored_->resident_bytes() + (quality_ ? quality_->resident_bytes() : 0);
   for (const auto& companion : companions_) bytes += companion ? companion->resident_bytes() : 0;
   return bytes;
 }
@@ -137,7 +169,7 @@ Frame JobInput::read(const PlaneIndex& volume, const Box& box, const Options& op
                      MutableImageView image) {
   const std::scoped_lock lock(mutex_);
   if (!image) image = buffers.view(0, box.shape);
-  read_volume(*as_light(stored_, options, is_srgb_), volume, box.origin, image);
+  read_volume(*as_light(without_flagged(stored_, quality_), options, is_srgb_), volume, box.origin, image);
   Frame frame(image);
   const std::array views = {&frame.background, &frame.mask, &frame.truth};
   for (std::size_t role = 0; role < views.size(); ++role) {

@@ -2,9 +2,8 @@
 #pragma once
 
 #include <filesystem>
-#include <phidecon/options.hpp>
-#include <set>
 
+#include "src/imaging/options/open_options.hpp"
 #include "src/io/image_files.hpp"
 #include "src/io/image_output.hpp"
 
@@ -23,7 +22,9 @@ struct OutputNames {
 struct JobSettings {
   // One for all channels, or one for each. They differ only in the options that a channel may have for itself.
   std::vector<Options> channels = {Options()};
-  std::set<std::string, std::less<>> given;  // the names of the options that the user stated
+  OptionNames given;         // the options that the user stated
+  bool restores = false;     // works out the others, as `restore` does
+  bool same_choice = false;  // every input takes the prior and lambda of the first
 
   std::vector<std::string> inputs;
   std::vector<std::string> psfs;  // files or specs
@@ -32,6 +33,7 @@ struct JobSettings {
   std::filesystem::path truth;
   ReadOptions read;
   bool srgb = false;
+  std::optional<bool> dq;  // whether to leave out what a FITS file's DQ extension flags; if empty, as `restores`
 
   OutputNames outputs;
   WriteOptions write;
@@ -42,6 +44,7 @@ struct JobSettings {
   bool dry_run = false;
 
   const Options& options() const { return channels[0]; }
+  OptionNames open() const { return restores ? options_left_open(given) : OptionNames(); }
   bool keeps_layers() const { return !outputs.points.empty() || !outputs.smooth.empty(); }
 };
 

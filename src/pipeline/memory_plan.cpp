@@ -4,6 +4,7 @@
 #include <phidecon/error.hpp>
 
 #include "src/imaging/problem/restorer.hpp"
+#include "src/imaging/screen/screen.hpp"
 #include "src/pipeline/frame_buffers.hpp"
 #include "src/support/text.hpp"
 
@@ -75,6 +76,7 @@ class Planner {
         workers * (parts(core) > 1 ? 2 : 1) * (request_.images_in_frame - 1 + (result_in_memory ? 0 : request_.layers));
     const Index result = result_in_memory ? request_.layers * request_.volumes * request_.image.count() : 0;
     plan.host_bytes = fixed_bytes_ + (buffers * region.count() + result) * sample;
+    if (request_.screens) plan.host_bytes += workers * region.count() * kScreeningBytes;
 
     // What cannot fit is not priced exactly: cuFFT might refuse to plan it.
     const int images = images_needed(request_.options, problem_.depth > 1, request_.extras);
@@ -82,7 +84,7 @@ class Planner {
     Index solver = images * region.count() * sample;
     for (const Image<double>* psf : request_.psfs) {
       if (solver > std::max(4 * budget, Index{1} << 30)) break;
-      const Geometry geometry(region, *psf, plan.grid.boundary());
+      const Geometry geometry(region, *psf, edges_of(request_.options, plan.grid.boundary()));
       solver =
           std::max(solver, (uses_gpu() ? cuda_backend_bytes : cpu_backend_bytes)(geometry, request_.device, images));
     }

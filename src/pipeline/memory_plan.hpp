@@ -18,7 +18,8 @@ struct PlanRequest {
   BackendSettings device;
   Index workers = 1;  // at most
   int images_in_frame = 1;
-  int layers = 1;  // of the result
+  int layers = 1;        // of the result
+  bool screens = false;  // for outliers or fill
   Index reader_bytes = 0;
   Index host_budget = 0;
   Index gpu_budget = 0;  // for each GPU

@@ -114,7 +114,9 @@ class Queue {
         stopped_ = true;
       return !stopped_;
     };
-    slot.outcome = worker.restorer(slot.pixels.shape, parts_.input.psf_of(channel), parts_.grid.boundary())
+    slot.outcome = worker
+                       .restorer(slot.pixels.shape, parts_.input.psf_of(channel),
+                                 edges_of(options_of(slot), parts_.grid.boundary()))
                        .restore(slot.frame, options_for_frames(options_of(slot)), slot.pixels,
                                 {.callback = report, .trace = parts_.trace, .points = slot.points});
   }
@@ -123,7 +125,8 @@ class Queue {
     std::optional<Outcome> outcome = std::exchange(slot.outcome, std::nullopt);
     if (!outcome || !slot.part) return;
     if (parts_.grid.is_tiled()) {
-      outcome->negative_pixels = slot.negative_pixels;
+      // The solver's own count is without the pixels that it screened out.
+      outcome->negative_pixels = std::min(outcome->negative_pixels, slot.negative_pixels);
       if (slot.frame.truth) measure_error_in(crop(slot.frame, slot.core), *outcome);
     }
     if (outcome->summary.status != Status::kInterrupted) {

@@ -11,11 +11,11 @@ Worker::Worker(DeviceChoice choice)
     : device(std::move(choice)),
       free_device_bytes(device.settings.gpu ? examine_gpu(*device.settings.gpu).free_bytes : 0) {}
 
-Restorer& Worker::restorer(const Shape& shape, const Image<double>& psf, Boundary boundary) {
-  const Key key = {shape, &psf, boundary};
+Restorer& Worker::restorer(const Shape& shape, const Image<double>& psf, const Edges& edges) {
+  const Key key = {shape, &psf, edges};
   if (!restorer_ || key != key_) {
     release();  // first, so that two are never in memory
-    restorer_ = std::make_unique<Restorer>(shape, psf, boundary, device);
+    restorer_ = std::make_unique<Restorer>(shape, psf, edges, device);
     key_ = key;
     ++solvers_made_;
   }

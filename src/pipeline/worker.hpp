@@ -16,7 +16,7 @@ class Worker {
   explicit Worker(DeviceChoice choice);
 
   // `psf` outlives the worker.
-  Restorer& restorer(const Shape& shape, const Image<double>& psf, Boundary boundary);
+  Restorer& restorer(const Shape& shape, const Image<double>& psf, const Edges& edges);
   void release() { restorer_.reset(); }
   Index solvers_made() const { return solvers_made_; }
   bool has_solver() const { return restorer_ != nullptr; }
@@ -29,7 +29,7 @@ class Worker {
   struct Key {
     Shape shape;
     const Image<double>* psf = nullptr;
-    Boundary boundary = Boundary::kOpen;
+    Edges edges = Boundary::kOpen;
 
     bool operator==(const Key&) const = default;
   };

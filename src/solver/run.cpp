@@ -52,7 +52,8 @@ class Run {
       if (settings_.control.trace) trace(progress);
       stamp(progress);
       const bool goes_on = !callback || callback(progress);
-      if (!options_.iterations && progress.gap_estimate <= options_.tolerance) return {Status::kConverged, progress};
+      if (!options_.iterations && progress.gap_estimate <= options_.tolerance)
+        return result(Status::kConverged, progress);
       if (!goes_on && progress.iteration < limit) {
         status = Status::kInterrupted;
         break;
@@ -60,10 +61,14 @@ class Run {
     }
     if (std::isnan(progress.gap_estimate)) check(progress, true);
     stamp(progress);
-    return {status, progress};
+    return result(status, progress);
   }
 
  private:
+  RunResult result(Status status, const Progress& last) const {
+    return {status, last, evaluation_.data * settings_.data.scale};
+  }
+
   void evaluate(Progress& progress) {
     evaluation_ = backend_.evaluate();
     progress.objective = evaluation_.objective(settings_.model) * settings_.data.scale;

@@ -17,7 +17,8 @@ struct RunSettings {
 
 struct RunResult {
   Status status = Status::kCompleted;
-  Progress last;  // in the input's units, with the objective and the gap estimate
+  Progress last;          // in the input's units, with the objective and the gap estimate
+  double divergence = 0;  // the objective's KL term
 };
 
 double psnr_of(double squared_error, double pixels, double peak);

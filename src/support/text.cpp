@@ -62,6 +62,8 @@ std::string exact_text(double value) { return number_text(value); }
 
 std::string rounded_text(double value, int digits) { return number_text(value, std::chars_format::general, digits); }
 
+double rounded(double value, int digits) { return parse_number(rounded_text(value, digits)).value_or(value); }
+
 std::string shape_text(const Shape& shape) {
   return (shape.depth != 1 ? std::to_string(shape.depth) + "x" : "") + std::to_string(shape.height) + "x" +
          std::to_string(shape.width);
@@ -115,6 +117,24 @@ std::string printable(std::string_view text) {
     text.remove_prefix(std::max<std::size_t>(length, 1));
   }
   return result;
+}
+
+std::string shell_word(std::string_view text) {
+  const auto is_plain = [](unsigned char c) {
+    return (c < 128 && std::isalnum(c) != 0) ||
+           std::string_view("_-+=.,:/@%").find(static_cast<char>(c)) != std::string_view::npos;
+  };
+  if (!text.empty() && std::ranges::all_of(text, is_plain)) return std::string(text);
+  // Only $'...' can spell the bytes that `printable` escapes.
+  const bool has_escapes = printable(text) != text;
+  std::string word;
+  for (const char c : text) {
+    if (c == '\'' && !has_escapes) word += "'\\'";
+    if ((c == '\'' || c == '\\') && has_escapes) word += '\\';
+    word += c;
+    if (c == '\'' && !has_escapes) word += '\'';
+  }
+  return (has_escapes ? "$'" : "'") + printable(word) + "'";
 }
 
 std::optional<std::string> closest_match(std::string_view word, const std::vector<std::string>& candidates) {

@@ -12,6 +12,8 @@ namespace phidecon {
 // The shortest text that reads back as the same number.
 std::string exact_text(double value);
 std::string rounded_text(double value, int digits = 4);
+// The number that rounded_text shows. Few digits are all that data decide, and printing them then loses nothing.
+double rounded(double value, int digits);
 // 512x640, or 40x512x640 for a stack.
 std::string shape_text(const Shape& shape);
 std::string bytes_text(Index bytes);
@@ -26,6 +28,9 @@ std::vector<std::string_view> split(std::string_view text, char separator);
 
 // Control characters and bytes that are not UTF-8 become \xNN, so that users' text is safe on a terminal and in XML.
 std::string printable(std::string_view text);
+
+// As one word for a POSIX shell, and safe to print.
+std::string shell_word(std::string_view text);
 
 // The candidate that `word` is most likely a slip for, if any is close.
 std::optional<std::string> closest_match(std::string_view word, const std::vector<std::string>& candidates);

@@ -48,7 +48,9 @@ class ReferenceBackend final : public Backend {
     if (frame.truth) {
       truth_ = array_of(frame.truth);
       data.truth_peak = truth_.max();
+      truth_ -= camera.add_back;
     }
+    add_back_ = camera.add_back;
     return s_.data = data;
   }
 
@@ -143,7 +145,7 @@ class ReferenceBackend final : public Backend {
   double squared_error() override { return std::pow(s_.op.crop(image()) - truth_ / s_.data.scale, 2.0).sum(); }
 
   void store(const MutableImageView& output, Layer layer) override {
-    if (layer == Layer::kImage) write(s_.op.crop(image()) * s_.data.scale, output);
+    if (layer == Layer::kImage) write(s_.op.crop(image()) * s_.data.scale + add_back_, output);
     if (layer == Layer::kPoints) write(s_.op.crop(s_.v) * s_.data.scale, output);
     if (layer == Layer::kWeights) write(s_.w, output);
     if (layer == Layer::kPointWeights) write(s_.gamma, output);
@@ -157,6 +159,7 @@ class ReferenceBackend final : public Backend {
   State s_;
   double sharpness_;  // the sum of the squared PSF
   Array truth_, held_out_, scored_;
+  double add_back_ = 0;
   std::optional<Gradient> gradient_;
   std::optional<Splitting> splitting_;
 };

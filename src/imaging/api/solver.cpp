@@ -5,7 +5,7 @@
 #include "src/imaging/choice/choice.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/restorer.hpp"
-#include "src/imaging/psf/faults.hpp"
+#include "src/imaging/psf/mending.hpp"
 #include "src/support/stopwatch.hpp"
 #include "src/support/text.hpp"
 
@@ -16,10 +16,10 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
   Implementation(Shape shape, const ImageView& psf, const Options& options, std::optional<CUstream_st*> stream)
       : shape_(shape),
         options_(checked(options, shape, psf.shape)),
-        psf_(mended_psf(normalised_psf(psf), options)),
-        psf_warnings_(psf_warnings(psf_, options, "the PSF")),
+        psf_(mended_psf(psf, options)),
+        psf_warnings_(psf_warnings(psf, options, "the PSF")),
         device_(choose_device(options, stream, [this](const BackendSettings& settings) { return demand(settings); })),
-        restorer_(shape, psf_, options.boundary, device_) {}
+        restorer_(shape, psf_, edges_of(options), device_) {}
 
   Summary solve(const Frame& frame, const MutableImageView& output, SolveControl control) {
     const Stopwatch clock;
@@ -55,7 +55,7 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
   }
 
   Index demand(const BackendSettings& settings) const {
-    const Geometry geometry(problem_shape(shape_, psf_.shape()), psf_, options_.boundary);
+    const Geometry geometry(problem_shape(shape_, psf_.shape()), psf_, edges_of(options_));
     return cuda_backend_bytes(geometry, settings, images_needed(options_, geometry.has_depth(), {}));
   }
 

@@ -3,7 +3,7 @@
 #include "src/imaging/choice/choice.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/device_choice.hpp"
-#include "src/imaging/psf/faults.hpp"
+#include "src/imaging/psf/mending.hpp"
 #include "src/imaging/tiles/tile_grid.hpp"
 
 namespace phidecon {
@@ -18,7 +18,7 @@ Options choose_options(const Shape& shape, const FrameReader& read, const ImageV
     validate(frame, box.shape);
     return frame;
   };
-  const Image<double> taps = mended_psf(normalised_psf(psf), options);
+  const Image<double> taps = mended_psf(psf, options);
   return choose({shape, 1, checked_read}, taps, options, {choose_device(options).settings}).value().options;
 }
 

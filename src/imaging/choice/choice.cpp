@@ -9,7 +9,8 @@ namespace phidecon {
 namespace {
 
 // Of y over the observed pixels: all of them up to a few million, and an even sample beyond.
-double mean_light(const ImageSet& images, const Options& options, const TrialSettings& settings) {
+double mean_light(const ImageSet& images, const Image<double>& psf, const Options& options,
+                  const TrialSettings& settings) {
   constexpr Index kMostCrops = 64;
   constexpr Index kPixelsInCrop = Index{1} << 16;
   Shape shape = crop_shape(images.shape, {images.shape.depth, 1, 1}, kPixelsInCrop);
@@ -17,6 +18,7 @@ double mean_light(const ImageSet& images, const Options& options, const TrialSet
     shape[axis] = divide_up(images.shape[axis], divide_up(images.shape[axis], shape[axis]));
   }
   Problem problem(shape, Image<double>({}, 1), Boundary::kOpen, settings.backend);
+  problem.screen_by(psf);
   double total = 0;
   double observed = 0;
   for (const Crop& crop : spread_crops(images, shape, kMostCrops)) {
@@ -27,15 +29,12 @@ double mean_light(const ImageSet& images, const Options& options, const TrialSet
   return total > 0 ? total / observed : 0;
 }
 
-// Few digits are all that the data decide, and the printed value then repeats the run exactly.
-double rounded(double value, int digits) { return parse_number(rounded_text(value, digits)).value_or(value); }
-
 Choice choose_all(const ImageSet& images, const Image<double>& psf, const Options& given,
                   const TrialSettings& settings) {
   Choice choice = {given};
   Options& options = choice.options;
   if (options.prior != Prior::kTv && !options.light_level) {
-    const double light = mean_light(images, options, settings);
+    const double light = mean_light(images, psf, options, settings);
     options.light_level = light > 0 ? rounded(light, 3) : 1;
     choice.is_placeholder = light == 0;
   }
@@ -53,6 +52,7 @@ Choice choose_all(const ImageSet& images, const Image<double>& psf, const Option
   } else {
     options.light_power = best.light_power;
   }
+  if (best.prior == Prior::kSmooth) options.tv_share = best.tv_share;
   if (!given.lambda) options = with_chosen_lambda(options, psf.shape().depth > 1, rounded(best.lambda, 2));
   return choice;
 }

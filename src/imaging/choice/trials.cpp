@@ -31,7 +31,7 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
   const Sampling sampling = plan_sampling(psf);
   const auto add_problem = [&] {
     problems_.push_back(
-        std::make_unique<Problem>(sampling.shape, psf, boundary_for(sampling.shape, psf.shape()), settings.backend));
+        std::make_unique<Problem>(sampling.shape, psf, edges_for(sampling.shape, psf.shape()), settings.backend));
   };
   add_problem();
   const std::vector<Crop> candidates = spread_crops(images, sampling.shape, sampling.seeks_detail ? 256 : 64);
@@ -39,13 +39,13 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
   while (problems_.size() < crops_.size()) add_problem();
 }
 
-Boundary Trials::boundary_for(const Shape& crop, const Shape& psf) const {
-  return crop == problem_shape(images_.shape, psf) ? options_.boundary : Boundary::kOpen;
+Edges Trials::edges_for(const Shape& crop, const Shape& psf) const {
+  return edges_of(options_, crop == problem_shape(images_.shape, psf) ? options_.boundary : Boundary::kOpen);
 }
 
 Trials::Sampling Trials::plan_sampling(const Image<double>& psf) const {
   const Shape whole = problem_shape(images_.shape, psf.shape());
-  const auto geometry_of = [&](const Shape& shape) { return Geometry(shape, psf, boundary_for(shape, psf.shape())); };
+  const auto geometry_of = [&](const Shape& shape) { return Geometry(shape, psf, edges_for(shape, psf.shape())); };
   const auto count_that_fits = [&](const Shape& shape) {
     const Geometry geometry = geometry_of(shape);
     const int held = images_needed(options_, geometry.has_depth(), {.background = true}) + kImagesForTrial;
@@ -100,6 +100,7 @@ void Trials::solve(Problem& problem, const Candidate& candidate, int most_iterat
   options.lambda = candidate.lambda;
   options.point_weight = candidate.point_weight;
   options.light_power = candidate.light_power;
+  options.tv_share = candidate.tv_share;
   if (options_.prior != Prior::kTv) options.tolerance = kWeightedTolerance;
   problem.solve(options, {.callback = watch, .warm_start = warm_start});
 }

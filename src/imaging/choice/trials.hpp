@@ -11,6 +11,7 @@ struct Candidate {
   double lambda = 1.0 / 64;
   double light_power = 1;
   double point_weight = 0;
+  double tv_share = 0.35;
 };
 
 // How the last solves fit the pixels that they saw.
@@ -48,7 +49,7 @@ class Trials {
   };
 
   Sampling plan_sampling(const Image<double>& psf) const;
-  Boundary boundary_for(const Shape& crop, const Shape& psf) const;
+  Edges edges_for(const Shape& crop, const Shape& psf) const;
   std::vector<double> weigh_candidates(const std::vector<Crop>& candidates, bool seeks_detail);
   void solve(Problem& problem, const Candidate& candidate, int most_iterations, bool warm_start) const;
 

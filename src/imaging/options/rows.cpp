@@ -8,16 +8,23 @@ using enum OptionRow::Effect;
 
 constexpr std::string_view kPsfGroup = "The PSF";
 constexpr std::string_view kModel = "The model";
-constexpr std::string_view kCamera =
-    "The camera, in the input's units (with --srgb, all but --saturation after decoding)";
+constexpr std::string_view kCamera = "The camera, in the input's units (with --srgb, after decoding)";
+constexpr std::string_view kNotData = "What is not data";
 constexpr std::string_view kSolver = "The solver";
 constexpr std::string_view kResources = "Resources";
 
+constexpr bool kSurveyed = true;
+
 // clang-format off
 constexpr auto kRows = std::to_array<OptionRow>({
-    {"psf_centre", &Options::psf_centre, kAny, kPsf, kPsfGroup, "", "Move the PSF's light to its centre"},
+    {"psf_centre", &Options::psf_centre, kAny, kPsf, kPsfGroup, "", "Move the PSF's light to its centre", kSurveyed},
     {"psf_subtract_pedestal", &Options::psf_subtract_pedestal, kAny, kPsf, kPsfGroup, "",
-     "Subtract the level at the PSF's rim"},
+     "Subtract the level at the PSF's rim", kSurveyed},
+    {"psf_denoise", &Options::psf_denoise, kAny, kPsf, kPsfGroup, "", "Zero what is within the PSF's noise", kSurveyed},
+    {"psf_scale", &Options::psf_scale, kPositive, kMinimiserOfChannel, kPsfGroup, "V",
+     "The PSF's pixel size over the image's; it is resampled (1)", kSurveyed},
+    {"psf_scale_z", &Options::psf_scale_z, kPositive, kMinimiserOfChannel, kPsfGroup, "V",
+     "Likewise for the spacing of its planes (1)", kSurveyed},
 
     {"prior", &Options::prior, kAny, kMinimiserOfChannel, kModel, "tv|smooth|points|auto",
      "Flat patches, smooth structure, or point sources over that (tv)"},
@@ -27,21 +34,36 @@ constexpr auto kRows = std::to_array<OptionRow>({
      "For smooth and points: the counts at which the prior's weight is about 1 (their mean)"},
     {"light_power", &Options::light_power, kNonnegative, kMinimiserOfChannel, kModel, "auto|V",
      "For smooth and points: how fast that weight falls with the light: 0, 0.25, 0.5, 0.75 or 1"},
+    {"tv_share", &Options::tv_share, kNonnegative, kMinimiserOfChannel, kModel, "auto|V",
+     "For smooth: the part of the prior that is TV, from 0 to 1; more keeps edges, less keeps ridges"},
     {"point_weight", &Options::point_weight, kNonnegative, kMinimiserOfChannel, kModel, "auto|V",
      "For points: larger keeps fewer faint ones (from the noise)"},
     {"mu", &Options::mu, kNonnegative, kMinimiser, kModel, "V", "The weight of |x|^2 / 2 (0)"},
     {"boundary", &Options::boundary, kAny, kMinimiser, kModel, "open|periodic",
      "Under open, light also comes from outside the frame"},
+    {"margin", &Options::margin, kNonnegative, kMinimiser, kModel, "none|N",
+     "Under open, from at most this many pixels outside; faster under a wide PSF", kSurveyed},
+    {"margin_z", &Options::margin_z, kNonnegative, kMinimiser, kModel, "none|N", "Likewise in planes", kSurveyed},
     {"z_weight", &Options::z_weight, kNonnegative, kMinimiser, kModel, "V",
      "Multiplies each axial difference (pixel size over plane spacing, or 1)"},
 
     {"background", &Options::background, kNonnegative, kMinimiserOfChannel, kCamera, "V|FILE",
-     "Light that is not part of the scene"},
-    {"offset", &Options::offset, kAny, kMinimiserOfChannel, kCamera, "V", "The value that the camera gives for no light"},
+     "Light that is not part of the scene", kSurveyed},
+    {"offset", &Options::offset, kAny, kMinimiserOfChannel, kCamera, "V", "The value that the camera gives for no light",
+     kSurveyed},
     {"gain", &Options::gain, kPositive, kMinimiserOfChannel, kCamera, "V",
-     "Units per photon; matters only with read noise (1)"},
-    {"read_noise", &Options::read_noise, kNonnegative, kMinimiserOfChannel, kCamera, "V", "Its standard deviation"},
-    {"saturation", &Options::saturation, kAny, kMinimiserOfChannel, kCamera, "V", "Pixels at or above it are left out"},
+     "Units per photon; matters only with read noise or --outliers (1)", kSurveyed},
+    {"read_noise", &Options::read_noise, kNonnegative, kMinimiserOfChannel, kCamera, "V", "Its standard deviation",
+     kSurveyed},
+    {"add_back", &Options::add_back, kAny, kMinimiserOfChannel, kCamera, "V",
+     "Added to the result, so that an offset or a sky can stay in it (0)", kSurveyed},
+
+    {"saturation", &Options::saturation, kAny, kMinimiserOfChannel, kNotData, "none|V",
+     "Pixels at or above it are left out", kSurveyed},
+    {"outliers", &Options::outliers, kNonnegative, kMinimiserOfChannel, kNotData, "V",
+     "Leave out what is too sharp for the PSF by this many deviations, such as 6: hot pixels, cosmic rays", kSurveyed},
+    {"fill", &Options::fill, kAny, kMinimiserOfChannel, kNotData, "none|V",
+     "Leave out long runs of this value, such as the zeros round an aligned image", kSurveyed},
 
     {"method", &Options::method, kAny, kPath, kSolver, "NAME",
      "auto, pdhg, pf-grpda, pf-agrpda, pf-agrpda-h, aegrpda, agraal, adapdm, apdac-l or richardson-lucy"},

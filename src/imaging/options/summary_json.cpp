@@ -20,6 +20,8 @@ Json summary_json(const Summary& summary) {
                {"total_seconds", summary.total_seconds},
                {"tiles", 1},
                {"convolution", summary.convolution},
+               {"misfit", summary.misfit},
+               {"findings", summary.findings},
                {"warnings", summary.warnings}};
   json.update(options_json(summary.options));
   return json;

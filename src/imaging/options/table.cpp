@@ -30,6 +30,10 @@ std::string OptionRow::flag() const {
   return text;
 }
 
+std::string_view OptionRow::empty_word() const {
+  return values.starts_with("auto|") || values.starts_with("none|") ? values.substr(0, 4) : "";
+}
+
 Json OptionRow::get(const Options& options) const {
   const auto to_json = [&]<class T>(T Options::*field) {
     const T& value = options.*field;
@@ -58,18 +62,19 @@ void OptionRow::set(Options& options, const Json& value) const {
 }
 
 void OptionRow::parse(Options& options, std::string_view text) const {
-  const bool takes_auto = values.starts_with("auto|");
+  const std::string word(empty_word());
   const auto refusal = [&](const std::string& kind) {
-    return InputError(flag().substr(2) + " is '" + printable(text) + "', but must be " + (takes_auto ? "auto, " : "") +
-                      kind + (effect == Effect::kMinimiserOfChannel ? ", or one for each channel" : ""));
+    return InputError(flag().substr(2) + " is '" + printable(text) + "', but must be " +
+                      (word.empty() ? "" : word + ", ") + kind +
+                      (effect == Effect::kMinimiserOfChannel ? ", or one for each channel" : ""));
   };
-  if (takes_auto && text == "auto") {
+  if (!word.empty() && text == word) {
     set(options, {});
   } else if (get({}).is_string()) {
     set(options, text);
   } else if (get({}).is_boolean()) {
     set(options, text == "true");
-  } else if (values == "N") {
+  } else if (values.ends_with("N")) {
     const std::optional<Index> number = parse_integer(text);
     if (!number || *number != static_cast<int>(*number)) throw refusal("a whole number below 2^31");
     set(options, *number);
@@ -87,6 +92,11 @@ void OptionRow::check(const Options& options) const {
   if (range == Range::kAny) require_range(true, shown, value, "finite");
   if (range == Range::kNonnegative) require_nonnegative(shown, value);
   if (range == Range::kPositive) require_positive(shown, value);
+}
+
+const OptionRow* find_option(std::string_view name) {
+  const auto found = std::ranges::find(option_table(), name, &OptionRow::name);
+  return found != option_table().end() ? &*found : nullptr;
 }
 
 Json options_json(std::span<const Options> channels) {
@@ -119,7 +129,7 @@ std::string flags_between(std::span<const Options> given, std::span<const Option
     if (value.is_boolean()) continue;
     char separator = ' ';
     for (const Json& each : value.is_array() ? value : Json::array({value})) {
-      flags += std::exchange(separator, ',') + (each.is_null() ? "auto" : text_of(each));
+      flags += std::exchange(separator, ',') + (each.is_null() ? std::string(row.empty_word()) : text_of(each));
     }
   }
   return flags;

@@ -33,12 +33,15 @@ struct OptionRow {
   Range range;
   Effect effect;
   std::string_view group;   // of the help
-  std::string_view values;  // likewise; empty for a switch. If it starts with "auto|", that word empties the option
+  std::string_view values;  // likewise; empty for a switch. A first word "auto" or "none" empties the option
   std::string_view help;
+  bool is_surveyed = false;  // `restore` works it out unless it is stated
 
   std::string flag() const;
   std::string_view summary_key() const { return name == "iterations" ? "fixed_iterations" : name; }
   std::string_view python_keyword() const { return name == "lambda" ? "lam" : name; }
+  // The word that empties it, if it has one.
+  std::string_view empty_word() const;
   bool changes_minimiser() const { return effect == Effect::kMinimiser || effect == Effect::kMinimiserOfChannel; }
 
   // Null for one that is empty.
@@ -50,6 +53,9 @@ struct OptionRow {
 };
 
 std::span<const OptionRow> option_table();
+
+// Null if there is none of that name.
+const OptionRow* find_option(std::string_view name);
 
 // Every row, by its summary key. Where the channels differ, a value is a list.
 Json options_json(std::span<const Options> channels);

@@ -29,6 +29,7 @@ void validate_shape(const std::string& name, const Shape& shape) {
 void check_prior(const Options& options) {
   const double power = options.light_power.value_or(0);
   require_range(power <= 1 && 4 * power == std::round(4 * power), "light-power", power, "0, 0.25, 0.5, 0.75 or 1");
+  require_range(options.tv_share.value_or(0) <= 1, "tv-share", options.tv_share.value_or(0), "from 0 to 1");
   const Method method = resolve_method(options);
   const std::string refusal = "the method " + std::string(to_string(method)) + " cannot take the prior " +
                               std::string(to_string(options.prior));

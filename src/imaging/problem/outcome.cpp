@@ -22,6 +22,8 @@ void Outcome::merge(const Outcome& other) {
   solves += other.solves;
   negative_pixels += other.negative_pixels;
   empty_solves += other.empty_solves;
+  divergence += other.divergence;
+  observed_pixels += other.observed_pixels;
   pixels_with_truth += other.pixels_with_truth;
   if (const double peak = std::max(truth_peak, other.truth_peak); peak > 0) {
     const auto rescaled = [peak](const Outcome& part) {
@@ -38,6 +40,7 @@ void Outcome::merge(const Outcome& other) {
 Summary Outcome::report() const {
   Summary result = summary;
   if (truth_peak > 0) result.psnr = psnr_of(squared_error, static_cast<double>(pixels_with_truth), 1);
+  if (observed_pixels > 0) result.misfit = 2 * divergence / static_cast<double>(observed_pixels);
   const auto warn = [&](bool applies, const std::string& message) {
     if (applies) result.warnings.push_back(message);
   };
@@ -47,7 +50,7 @@ Summary Outcome::report() const {
            rounded_text(summary.options.tolerance) + "; raise --max-iterations");
   const std::string negatives = std::to_string(negative_pixels) + " negative pixels were set to 0";
   warn(negative_pixels > 0 && summary.options.read_noise == 0,
-       negatives + "; if they come from read noise, give --read-noise");
+       negatives + "; if they come from read noise, give --read-noise and --gain, or use restore");
   warn(negative_pixels > 0 && summary.options.read_noise > 0,
        negatives + ": they are further below the offset than the read noise squared over the gain, which is " +
            rounded_text(read_noise_shift(summary.options)) + "; all three are in the input's units");

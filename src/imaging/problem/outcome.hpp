@@ -14,6 +14,8 @@ struct Outcome {
   Index pixels_with_truth = 0;
   double squared_error = 0;  // in multiples of the squared truth_peak, so that it cannot overflow
   double truth_peak = 0;
+  double divergence = 0;  // KL, in photons
+  Index observed_pixels = 0;
   bool ignored_penalties = false;
 
   // Keeps the worst status, gap and iteration count, and sums the rest.

@@ -6,22 +6,31 @@
 #include <utility>
 
 #include "kernels/terms/penalty.hpp"
+#include "src/imaging/screen/screen.hpp"
 #include "src/solver/gradient_method.hpp"
 #include "src/solver/pdhg.hpp"
 #include "src/solver/richardson_lucy.hpp"
 
 namespace phidecon {
 
-Problem::Problem(const Shape& shape, const Image<double>& psf, Boundary boundary, const BackendSettings& settings)
-    : geometry_(shape, psf, boundary), backend_(make_backend(geometry_, settings)) {}
+Problem::Problem(const Shape& shape, const Image<double>& psf, const Edges& edges, const BackendSettings& settings)
+    : geometry_(shape, psf, edges), sharpness_(sharpness_of(psf)), backend_(make_backend(geometry_, settings)) {}
 
 const DataSummary& Problem::load(const Frame& frame, const Options& options) {
   if (last_) last_->has_same_data = false;
-  data_ = backend_->load(frame, {.offset = options.offset,
-                                 .shift = read_noise_shift(options),
-                                 .background = options.background,
-                                 .saturation = options.saturation.value_or(std::numeric_limits<double>::infinity()),
-                                 .normalise = options.scaling == Scaling::kIntensity});
+  Frame screened = frame;
+  Image<std::uint8_t> mask;
+  if (screens(options)) {
+    const HostFrame on_host(frame, std::bind_front(&Backend::transfer, backend_.get()));
+    mask = screened_mask(on_host.frame(), sharpness_, options);
+    screened.mask = std::as_const(mask).view();
+  }
+  data_ = backend_->load(screened, {.offset = options.offset,
+                                    .shift = read_noise_shift(options),
+                                    .background = options.background,
+                                    .saturation = options.saturation.value_or(std::numeric_limits<double>::infinity()),
+                                    .normalise = options.scaling == Scaling::kIntensity,
+                                    .add_back = options.add_back});
   if (data_.bad_background > 0) {
     throw InputError("the background is negative or not finite at " +
                      std::to_string(static_cast<Index>(data_.bad_background)) + " observed pixels");
@@ -129,6 +138,8 @@ Outcome Problem::solve(const Options& options, const SolveControl& control) {
           .pixels_with_truth = settings.pixels_with_truth,
           .squared_error = has_truth_ ? backend_->squared_error() * error_unit * error_unit : 0,
           .truth_peak = data_.truth_peak,
+          .divergence = result.divergence / options.gain,
+          .observed_pixels = static_cast<Index>(data_.observed),
           .ignored_penalties = resolved.method == Method::kRichardsonLucy && (options.lambda > 0 || options.mu > 0)};
 }
 

@@ -6,6 +6,7 @@
 #include "kernels/backend.hpp"
 #include "src/imaging/problem/outcome.hpp"
 #include "src/imaging/problem/setup.hpp"
+#include "src/imaging/screen/outliers.hpp"
 #include "src/solver/run.hpp"
 
 namespace phidecon {
@@ -13,10 +14,12 @@ namespace phidecon {
 class Problem {
  public:
   // `psf` is normalised.
-  Problem(const Shape& shape, const Image<double>& psf, Boundary boundary, const BackendSettings& settings);
+  Problem(const Shape& shape, const Image<double>& psf, const Edges& edges, const BackendSettings& settings);
 
-  // It takes the camera and the scaling from `options`, which are valid.
+  // It takes the camera, what is not data, and the scaling from `options`, which are valid.
   const DataSummary& load(const Frame& frame, const Options& options);
+  // Later loads find outliers by this PSF, in place of the problem's own.
+  void screen_by(const Image<double>& psf) { sharpness_ = sharpness_of(psf); }
   const DataSummary& data() const { return data_; }
   // See Backend::hold_out.
   void hold_out(const ImageView& pattern);
@@ -32,6 +35,7 @@ class Problem {
   std::unique_ptr<Iteration> begin_method(const RunSettings& settings);
 
   Geometry geometry_;
+  SharpnessBounds sharpness_;
   std::unique_ptr<Backend> backend_;
   DataSummary data_;
   bool has_truth_ = false;

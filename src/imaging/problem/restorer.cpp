@@ -5,10 +5,10 @@
 
 namespace phidecon {
 
-Restorer::Restorer(const Shape& shape, const Image<double>& psf, Boundary boundary, const DeviceChoice& device)
+Restorer::Restorer(const Shape& shape, const Image<double>& psf, const Edges& edges, const DeviceChoice& device)
     : planes_({.shape = shape}, problem_shape(shape, psf.shape())),
       device_(device),
-      problem_(problem_shape(shape, psf.shape()), psf, boundary, device.settings) {}
+      problem_(problem_shape(shape, psf.shape()), psf, edges, device.settings) {}
 
 Outcome Restorer::restore(const Frame& frame, const Options& options, const MutableImageView& output,
                           SolveControl control) {

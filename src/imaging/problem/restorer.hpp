@@ -20,7 +20,7 @@ inline Frame crop(const Frame& frame, const Box& box) {
 class Restorer {
  public:
   // `psf` is normalised.
-  Restorer(const Shape& shape, const Image<double>& psf, Boundary boundary, const DeviceChoice& device);
+  Restorer(const Shape& shape, const Image<double>& psf, const Edges& edges, const DeviceChoice& device);
 
   // After an interruption, each remaining plane gets one iteration, so that all of the output is written.
   Outcome restore(const Frame& frame, const Options& options, const MutableImageView& output, SolveControl control);

@@ -14,14 +14,13 @@ namespace {
 constexpr double kBetaForLambda = 10;
 constexpr double kLeastBeta = 1e-3;
 
-// Of lambda, for TV and the Hessian.
-TermValues shares_of(Prior prior) {
-  if (prior == Prior::kTv) return {1, 0};
-  const double tv = prior == Prior::kPoints ? 0.02 : 0.35;
-  return {tv, 1 - tv};
+// Unless it is chosen with lambda, smooth takes the middle of what that choice finds.
+double tv_share_of(const Options& options) {
+  if (options.prior == Prior::kTv) return 1;
+  return options.prior == Prior::kPoints ? 0.02 : options.tv_share.value_or(0.35);
 }
 
-// Unless it is chosen with lambda, smooth takes the middle of what that choice finds.
+// Likewise.
 double light_power_of(const Options& options) {
   return options.light_power.value_or(options.prior == Prior::kPoints ? 1 : 0.75);
 }
@@ -40,7 +39,7 @@ Model model_for(const Options& options, const Geometry& geometry, const DataSumm
                  .mu = options.mu * data.scale,
                  .z_weight = options.z_weight,
                  .prior = options.prior,
-                 .shares = shares_of(options.prior),
+                 .shares = {tv_share_of(options), 1 - tv_share_of(options)},
                  .level = std::clamp(options.light_level.value_or(1) / data.scale, 1e-15, 1e15),
                  .light_power = light_power_of(options),
                  .point_weight = options.point_weight.value_or(0)};
@@ -75,6 +74,7 @@ Options resolved_options(const Options& options, bool has_depth) {
   record_parameters(parameters_for(options, has_depth), resolved);
   if (resolved.method == Method::kRichardsonLucy) resolved.lambda = 0;
   if (options.prior != Prior::kTv) resolved.light_power = light_power_of(options);
+  if (options.prior == Prior::kSmooth) resolved.tv_share = tv_share_of(options);
   return resolved;
 }
 

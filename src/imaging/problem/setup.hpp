@@ -11,6 +11,12 @@ inline double read_noise_shift(const Options& options) {
   return options.read_noise * options.read_noise / options.gain;
 }
 
+// A tile or a crop has open edges, whatever the image's are.
+inline Edges edges_of(const Options& options, std::optional<Boundary> boundary = std::nullopt) {
+  const Index across = options.margin.value_or(Edges::kWholeMargin);
+  return {boundary.value_or(options.boundary), {options.margin_z.value_or(Edges::kWholeMargin), across, across}};
+}
+
 // In the normalised units of `data`. Every choice in `options` is made.
 Model model_for(const Options& options, const Geometry& geometry, const DataSummary& data);
 

@@ -5,19 +5,11 @@
 #include <numeric>
 
 #include "kernels/geometry.hpp"
-#include "src/imaging/options/validation.hpp"
-#include "src/support/text.hpp"
 
 namespace phidecon {
 namespace {
 
 using Point = std::array<double, kAxes>;
-
-Offset peak_of(const Image<double>& psf) {
-  const Index at = std::ranges::max_element(psf) - psf.begin();
-  const Shape& shape = psf.shape();
-  return {at / shape.width / shape.height, at / shape.width % shape.height, at % shape.width};
-}
 
 // The median of the pixels `inset` from the edge of the brightest plane.
 double ring_level(const Image<double>& psf, Index inset) {
@@ -32,7 +24,21 @@ double ring_level(const Image<double>& psf, Index inset) {
   return *middle;
 }
 
-// Relative to the centre, and of the brighter part only, so that a pedestal does not pull it there.
+Offset light_position(const Image<double>& psf) {
+  const Shape& shape = psf.shape();
+  if (is_centred_on_corner(psf)) return {-(shape.depth / 2), -(shape.height / 2), -(shape.width / 2)};
+  const Point centroid = centroid_of(psf);
+  return {std::llrint(centroid[0]), std::llrint(centroid[1]), std::llrint(centroid[2])};
+}
+
+}  // namespace
+
+Offset peak_of(const Image<double>& psf) {
+  const Index at = std::ranges::max_element(psf) - psf.begin();
+  const Shape& shape = psf.shape();
+  return {at / shape.width / shape.height, at / shape.width % shape.height, at % shape.width};
+}
+
 Point centroid_of(const Image<double>& psf) {
   const double floor = std::max(std::ranges::min(psf), 0.0);
   const double threshold = floor + 0.05 * (std::ranges::max(psf) - floor);
@@ -56,15 +62,6 @@ bool is_centred_on_corner(const Image<double>& psf) {
   return std::min(shape.height, shape.width) >= 5 && peak_of(psf) == Offset{} &&
          std::min(psf(0, shape.height - 1, 0), psf(0, 0, shape.width - 1)) > middle + 0.01 * psf(0, 0, 0);
 }
-
-Offset light_position(const Image<double>& psf) {
-  const Shape& shape = psf.shape();
-  if (is_centred_on_corner(psf)) return {-(shape.depth / 2), -(shape.height / 2), -(shape.width / 2)};
-  const Point centroid = centroid_of(psf);
-  return {std::llrint(centroid[0]), std::llrint(centroid[1]), std::llrint(centroid[2])};
-}
-
-}  // namespace
 
 // A real wing goes on falling towards the rim; a pedestal does not.
 double pedestal_share(const Image<double>& psf) {
@@ -107,25 +104,6 @@ Image<double> centred(const Image<double>& psf) {
     moved((z + shift[0]) % shape.depth, (y + shift[1]) % shape.height, (x + shift[2]) % shape.width) = psf(z, y, x);
   });
   return moved;
-}
-
-Image<double> mended_psf(Image<double> psf, const Options& options) {
-  if (options.psf_subtract_pedestal) psf = normalised_psf(without_pedestal(psf));
-  return options.psf_centre ? centred(psf) : psf;
-}
-
-std::vector<std::string> psf_warnings(const Image<double>& psf, const Options& options, const std::string& name) {
-  std::vector<std::string> warnings;
-  if (const double share = options.psf_subtract_pedestal ? 0 : pedestal_share(psf); share > 0) {
-    warnings.push_back(name + " sits on a pedestal that holds " + rounded_text(100 * share, 2) +
-                       "% of its light; --psf-subtract-pedestal removes it");
-  }
-  if (const std::optional<Offset> offset = options.psf_centre ? std::nullopt : misplacement(psf)) {
-    const std::string depth = psf.shape().depth > 1 ? ", z " + std::to_string((*offset)[0]) : "";
-    warnings.push_back(name + " is off-centre (x " + std::to_string((*offset)[2]) + ", y " +
-                       std::to_string((*offset)[1]) + depth + "), which shifts the result; --psf-centre centres it");
-  }
-  return warnings;
 }
 
 }  // namespace phidecon

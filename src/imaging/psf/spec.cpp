@@ -1,8 +1,10 @@
 #include "src/imaging/psf/spec.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <map>
 #include <phidecon/error.hpp>
+#include <phidecon/restore.hpp>
 
 #include "src/support/text.hpp"
 
@@ -85,6 +87,29 @@ PsfSpec parse_psf_spec(std::string_view text) {
     spec.values.push_back(*value);
   }
   return spec;
+}
+
+std::optional<double> z_weight_of_spec(std::string_view text) {
+  const Widefield optics = parse_psf_spec(text).optics;
+  return optics.dxy > 0 && optics.dz > 0 ? std::optional(optics.dxy / optics.dz) : std::nullopt;
+}
+
+// Each plane gets haze from every other, within the cone of light. Haze from further than the limits is nearly even.
+std::string fit_psf_spec(std::string_view spec, const Shape& image) {
+  constexpr Index kMostPlanes = 63;  // each way
+  constexpr double kMostPixels = 63;
+  const Widefield optics = parse_psf_spec(spec).optics;
+  std::string text(spec);
+  if (optics.dz <= 0 || optics.dxy <= 0 || optics.na <= 0 || optics.index <= optics.na) return text;
+  const Index planes = optics.planes > 0 ? optics.planes : 2 * std::clamp<Index>(image.depth - 1, 0, kMostPlanes) + 1;
+  const auto lacks = [&](const char* name) { return lower_case(spec).find(name) == std::string::npos; };
+  if (lacks("planes")) text += ",planes=" + std::to_string(planes);
+  const double slope = optics.na / std::sqrt(optics.index * optics.index - optics.na * optics.na);
+  const double cone = static_cast<double>(planes - 1) / 2 * optics.dz * slope + 3 * optics.wavelength / optics.na;
+  const double across = std::max(static_cast<double>(std::max(image.height, image.width) - 1), 8.0);
+  const double reach = std::min({std::ceil(cone / optics.dxy), across, kMostPixels * std::max(1.0, 130 / optics.dxy)});
+  if (lacks("size") && reach >= 0) text += ",size=" + std::to_string(2 * static_cast<Index>(reach) + 1);
+  return text;
 }
 
 }  // namespace phidecon

@@ -66,6 +66,7 @@ class FitsSource final : public ImageSource {
     }
     keep_wcs_extensions();
     read_colour_filter();
+    find_quality(hdus_[static_cast<std::size_t>(chosen)]);
   }
 
   Index resident_bytes() const override { return tile_bytes_; }
@@ -198,6 +199,14 @@ class FitsSource final : public ImageSource {
       file_.read(hdu.start, std::ssize(bytes), bytes.data());
       info.metadata.fits_extensions += bytes;
     }
+  }
+
+  // Each chip's SCI, ERR and DQ share an EXTVER.
+  void find_quality(const Hdu& image) {
+    const auto found = std::ranges::find_if(hdus_, [&](const Hdu& hdu) {
+      return hdu.has_image && &hdu != &image && hdu.is_called("DQ," + std::to_string(image.version));
+    });
+    if (found != hdus_.end()) info.metadata.quality_hdu = static_cast<int>(found - hdus_.begin());
   }
 
   // Programs that debayer often leave the keyword, so it counts only where there are not three planes.

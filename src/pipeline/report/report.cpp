@@ -17,6 +17,7 @@ constexpr const char* kHead = R"html(<!DOCTYPE html>
 body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: white; max-width: 1200px; margin: 2em auto; padding: 0 1em }
 h1 { font-size: 1.5em } h2 { font-size: 1.15em; margin-top: 1.6em } h1, p, td { overflow-wrap: anywhere }
 .row { display: grid; grid-template-columns: repeat(auto-fit, minmax(320px, 1fr)); gap: 1em; align-items: start }
+pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f4f4f4; padding: .5em .8em }
 figure { margin: 0 } figcaption { color: #555 }
 img { width: 100%; max-height: 80vh; object-fit: contain; image-rendering: pixelated }
 .warning { background: #fff4d6; border-left: 4px solid #e69f00; padding: .4em .8em }
@@ -70,11 +71,35 @@ std::string plots(const Summary& summary, const std::vector<Progress>& history) 
   return row(svg_of({"The objective", "iteration", {objective}}) + svg_of({"The stop", "iteration", {gap, tolerance}}));
 }
 
+std::string findings_section(const Json& summary) {
+  if (!summary.contains("command")) return "";
+  std::string items;
+  for (const Json& line : summary.at("findings")) items += element("li", line.get<std::string>());
+  return element("h2", "What was worked out") + "<ul>" + items + "</ul>\n" + element("p", "This repeats the run:") +
+         element("pre", summary.at("command").get<std::string>());
+}
+
+// By the likeness of neighbours, and by the variance if the noise's own is known.
+std::string residual_verdict(const DeblurJob& job, const ReportPictures& pictures) {
+  constexpr double kMostCorrelation = 0.15;
+  constexpr double kMostMisfit = 1.3;
+  const bool knows_noise = job.findings().knows_noise;
+  const bool is_noise =
+      pictures.residual_correlation < kMostCorrelation && !(knows_noise && job.summary().misfit > kMostMisfit);
+  std::string text =
+      std::string(is_noise ? "The residual looks like noise" : "The residual does not look like white noise") +
+      ": its neighbouring pixels have a correlation of " + rounded_text(pictures.residual_correlation, 2);
+  if (knows_noise) text += ", and it has " + rounded_text(job.summary().misfit, 2) + " times the noise's variance";
+  return element("p", text + ".");
+}
+
 // In two columns.
 std::string settings_tables(const Json& summary) {
   std::vector<std::string> rows;
   for (const auto& [key, value] : summary.items()) {
-    if (value.is_null() || key == "warnings" || (value.is_number_float() && std::isnan(value.get<double>()))) continue;
+    if (value.is_null() || key == "warnings" || key == "findings" || key == "command" ||
+        (value.is_number_float() && std::isnan(value.get<double>())))
+      continue;
     const std::string number = value.is_number_float() ? rounded_text(value.get<double>(), 7) : json_text(value);
     rows.push_back("<tr>" + element("th", key) + element("td", value.is_string() ? value.get<std::string>() : number) +
                    "</tr>");
@@ -100,15 +125,21 @@ std::string report_page(DeblurJob& job, const Json& summary, const std::vector<P
                        " and an estimated relative gap of " + rounded_text(outcome.gap_estimate, 2) + ".");
   for (const Json& warning : summary.at("warnings"))
     page += "<p class=\"warning\">" + escaped(warning.get<std::string>()) + "</p>\n";
+  const std::string left_out = pictures.left_out.empty()
+                                   ? ""
+                                   : figure("Left out", pictures.left_out,
+                                            ": in magenta, the " + std::to_string(pictures.left_out_pixels) +
+                                                " pixels here that were not taken for data.");
   page +=
-      element("h2", "Before and after") +
+      findings_section(summary) + element("h2", "Before and after") +
       element("p", pictures.part_shown + " from 0 to " + rounded_text(pictures.white, 3) + ".") +
       row(figure("Before", pictures.before, "") + figure("After", pictures.after, "")) + element("h2", "The fit") +
+      residual_verdict(job, pictures) +
       row(figure("Residual", pictures.residual,
                  ": the data less the blurred result, over the photon noise; red is above, blue below. It should look "
                  "like noise. Structure means a wrong PSF or background, or too large a lambda. Near the frame it is "
                  "approximate: the light from outside is not kept.") +
-          figure("PSF", pictures.psf, ": its middle plane, on a square-root scale."));
+          left_out + figure("PSF", pictures.psf, ": its middle plane, on a square-root scale."));
   page += element("h2", "Convergence");
   if (summary.at("parts") != 1)
     page += element("p", "Of the first of the " + json_text(summary.at("parts")) + " parts to be solved.");

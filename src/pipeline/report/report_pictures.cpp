@@ -4,8 +4,10 @@
 #include <cmath>
 
 #include "kernels/samples.hpp"
+#include "src/imaging/screen/screen.hpp"
 #include "src/imaging/simulation/simulation.hpp"
 #include "src/io/formats.hpp"
+#include "src/support/statistics.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -13,14 +15,6 @@ namespace {
 
 constexpr Index kLongestSide = 640;
 constexpr Index kMostPixels = Index{1} << 21;  // with the planes that the residual needs
-
-double quantile(std::vector<double> values, double share) {
-  std::erase_if(values, [](double value) { return !std::isfinite(value); });
-  if (values.empty()) return 0;
-  const auto at = values.begin() + std::lround(share * static_cast<double>(values.size() - 1));
-  std::ranges::nth_element(values, at);
-  return *at;
-}
 
 // level(colour, y, x) is from 0 to 1.
 template <class Level>
@@ -44,29 +38,47 @@ Box middle_of(const Shape& image, const Shape& most) {
   return box;
 }
 
+// One plane of the first volume, less the offset, and NaN where it was left out.
+Image<float> observed_in(DeblurJob& job, const Box& box, Image<double>& background) {
+  const Options& options = job.summary().options;
+  FrameBuffers buffers(options.precision);
+  const Frame frame = job.input().read(job.input().volumes()[0], box, options, buffers);
+  background = frame.background ? to_image<double>(frame.background) : Image<double>(box.shape);
+  LeftOut counts;
+  return screened_plane(frame, 0, sharpness_of(job.input().psf_of(0)), options_for_frames(options), counts);
+}
+
+// Along x or y, whichever is larger.
+double neighbour_correlation(const Image<double>& residual) {
+  const Shape& shape = residual.shape();
+  std::array<double, 3> sums = {};
+  for_each_pixel({1, shape.height - 1, shape.width - 1}, [&](Index, Index y, Index x) {
+    sums[0] += residual(0, y, x) * residual(0, y, x);
+    sums[1] += residual(0, y, x) * residual(0, y + 1, x);
+    sums[2] += residual(0, y, x) * residual(0, y, x + 1);
+  });
+  return sums[0] > 0 ? std::max(sums[1], sums[2]) / sums[0] : 0;
+}
+
 // (y - s) / sqrt((y + s) / 2) in the middle plane of `box`, in multiples of its own spread; 0 where unobserved.
-Image<double> standard_residual(DeblurJob& job, const Box& box) {
+Image<double> standard_residual(DeblurJob& job, const Box& box, const Image<float>& observed,
+                                const Image<double>& background) {
   const Options& options = job.summary().options;
   const Image<double>& psf = job.input().psf_of(0);
   const Shape whole = job.input().info().volume();
   const Box wider =
       middle_of(whole, {psf.shape().depth, box.shape.height + psf.shape().height, box.shape.width + psf.shape().width});
   const bool wraps = wider.shape == problem_shape(whole, psf.shape());
-  const Image<double> expected = blurred(job.solved(0, wider), psf, wraps ? options.boundary : Boundary::kOpen);
-  FrameBuffers buffers(Precision::kDouble);
-  const Frame frame = job.input().read(job.input().volumes()[0], box, options, buffers);
-  const auto plane = [&](const ImageView& view, double fallback) {
-    return view ? to_image<double>(view) : Image<double>(box.shape, fallback);
-  };
-  const Image<double> background = plane(frame.background, 0);
-  const Image<double> mask = plane(frame.mask, 1);
+  Image<double> scene = job.solved(0, wider);
+  for (double& value : scene) value = std::max(value - options.add_back, 0.0);
+  const Image<double> expected = blurred(scene, psf, wraps ? options.boundary : Boundary::kOpen);
   const double shift = read_noise_shift(options);
 
-  Image<double> residual = to_image<double>(frame.image);
+  Image<double> residual = to_image<double>(observed);
   std::vector<double> sizes;
   for_each_pixel(box.shape, [&](Index, Index y, Index x) {
     double& value = residual(0, y, x);
-    const bool is_observed = mask(0, y, x) != 0 && std::isfinite(value);
+    const bool is_observed = std::isfinite(value);
     const double counts = std::max(value + shift, 0.0);
     const double model = expected(box.origin[0] - wider.origin[0], y + box.origin[1] - wider.origin[1],
                                   x + box.origin[2] - wider.origin[2]) +
@@ -98,6 +110,7 @@ ReportPictures draw_pictures(DeblurJob& job) {
     read_volume(*result, {.s = colour}, box.origin, after.view().crop(plane));
   }
   for (double& value : before) value -= job.summary().options.offset + job.summary().options.background;
+  for (double& value : after) value -= job.summary().options.add_back;
 
   ReportPictures pictures;
   const auto bright = [](const Image<double>& image) { return quantile({image.begin(), image.end()}, 0.998); };
@@ -105,15 +118,24 @@ ReportPictures draw_pictures(DeblurJob& job) {
   if (pictures.white <= 0) pictures.white = std::max(std::ranges::max(after), 1e-300);
   // A mostly dark image shows little on a linear scale.
   const bool is_dark = quantile({after.begin(), after.end()}, 0.75) < 0.1 * pictures.white;
+  const auto shade = [&](double value) { return std::pow(std::max(value / pictures.white, 0.0), is_dark ? 0.5 : 1); };
   const auto show = [&](const Image<double>& image) {
-    return picture(box.shape, colours, [&](Index colour, Index y, Index x) {
-      return std::pow(std::max(image(colour, y, x) / pictures.white, 0.0), is_dark ? 0.5 : 1);
-    });
+    return picture(box.shape, colours, [&](Index colour, Index y, Index x) { return shade(image(colour, y, x)); });
   };
   pictures.before = show(before);
   pictures.after = show(after);
 
-  const Image<double> residual = standard_residual(job, box);
+  Image<double> background;
+  const Image<float> observed = observed_in(job, box, background);
+  pictures.left_out_pixels = std::ranges::count_if(observed, [](float value) { return std::isnan(value); });
+  if (pictures.left_out_pixels > 0) {
+    pictures.left_out = picture(box.shape, 3, [&](Index colour, Index y, Index x) {
+      if (std::isnan(observed(0, y, x))) return colour == 1 ? 0.0 : 1.0;
+      return 0.6 * std::min(shade(before(0, y, x)), 1.0);
+    });
+  }
+  const Image<double> residual = standard_residual(job, box, observed, background);
+  pictures.residual_correlation = neighbour_correlation(residual);
   pictures.residual = picture(box.shape, 3, [&](Index colour, Index y, Index x) {
     const double level = std::clamp(residual(0, y, x) / 4, -1.0, 1.0);
     return colour == (level > 0 ? 0 : 2) ? 1 : 1 - std::abs(level);

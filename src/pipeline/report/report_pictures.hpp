@@ -11,8 +11,11 @@ struct ReportPictures {
   std::string after;
   std::string residual;
   std::string psf;
-  std::string part_shown;  // in words
-  double white = 0;        // of before and after alike
+  std::string left_out;             // empty if nothing is
+  Index left_out_pixels = 0;        // in the part shown
+  double residual_correlation = 0;  // of neighbours
+  std::string part_shown;           // in words
+  double white = 0;                 // of before and after alike
 };
 
 ReportPictures draw_pictures(DeblurJob& job);

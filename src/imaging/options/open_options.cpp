@@ -1,0 +1,33 @@
+#include "src/imaging/options/open_options.hpp"
+
+#include <phidecon/error.hpp>
+
+#include "src/imaging/options/table.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+
+OptionNames with_changed_options(OptionNames stated, const Options& options) {
+  for (const std::string& name : stated) {
+    if (find_option(name) == nullptr) throw InputError("there is no option '" + printable(name) + "' to be stated");
+  }
+  for (const OptionRow& row : option_table()) {
+    if (row.get(options) != row.get({})) stated.emplace(row.name);
+  }
+  return stated;
+}
+
+OptionNames options_left_open(const OptionNames& stated) {
+  OptionNames open;
+  for (const OptionRow& row : option_table()) {
+    if (row.is_surveyed && !stated.contains(row.name)) open.emplace(row.name);
+  }
+  return open;
+}
+
+Options with_restore_defaults(Options options, const OptionNames& stated) {
+  if (!stated.contains("prior")) options.prior = Prior::kAuto;
+  return options;
+}
+
+}  // namespace phidecon

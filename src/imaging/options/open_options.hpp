@@ -1,0 +1,16 @@
+// Which options `restore` works out, given those that the user stated.
+#pragma once
+
+#include <phidecon/restore.hpp>
+
+namespace phidecon {
+
+// With the names of the options that differ from their defaults. Throws InputError for a name that is no option's.
+OptionNames with_changed_options(OptionNames stated, const Options& options);
+
+OptionNames options_left_open(const OptionNames& stated);
+
+// The prior is `auto`, unless it is stated.
+Options with_restore_defaults(Options options, const OptionNames& stated);
+
+}  // namespace phidecon

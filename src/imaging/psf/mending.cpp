@@ -1,0 +1,122 @@
+#include "src/imaging/psf/mending.hpp"
+
+#include "kernels/samples.hpp"
+#include "src/imaging/options/validation.hpp"
+#include "src/imaging/problem/restorer.hpp"
+#include "src/imaging/psf/faults.hpp"
+#include "src/imaging/psf/noise.hpp"
+#include "src/imaging/psf/resampling.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr double kHarmfulNoise = 0.05;  // as a share of the light
+
+std::string percent(double share) { return rounded_text(100 * share, 2) + "%"; }
+
+// With its negative values, which show the noise.
+Image<double> as_stored(const ImageView& psf) {
+  normalised_psf(psf);  // refuses a bad one
+  Image<double> stored = to_image<double>(psf);
+  const double peak = std::ranges::max(stored);
+  for (double& value : stored) value = std::max(value / peak, -1.0);
+  return stored;
+}
+
+// The rim of one whose centre is in the corner is its middle.
+Image<double> unwrapped(const Image<double>& psf) { return is_centred_on_corner(psf) ? centred(psf) : psf; }
+
+Image<double> cleaned(const ImageView& psf, const Options& options) {
+  if (!options.psf_denoise) {
+    const Image<double> taps = normalised_psf(psf);
+    if (!options.psf_subtract_pedestal) return taps;
+    return normalised_psf(without_pedestal(options.psf_centre ? unwrapped(taps) : taps));
+  }
+  const Image<double> stored = as_stored(psf);
+  return trimmed(
+      normalised_psf(denoised(options.psf_centre ? unwrapped(stored) : stored, options.psf_subtract_pedestal)));
+}
+
+std::string position_text(const Offset& offset, bool has_depth) {
+  return "(x " + std::to_string(offset[2]) + ", y " + std::to_string(offset[1]) +
+         (has_depth ? ", z " + std::to_string(offset[0]) : "") + ")";
+}
+
+// How far from the centre, along each axis, the PSF has 2% of its peak.
+Offset core_reach(const Image<double>& psf) {
+  const double least = 0.02 * std::ranges::max(psf);
+  Offset reach = {};
+  for_each_pixel(psf.shape(), [&](Index z, Index y, Index x) {
+    for (std::size_t axis = 0; axis < kAxes && psf(z, y, x) >= least; ++axis)
+      reach[axis] = std::max(reach[axis], std::abs(Offset{z, y, x}[axis] - psf.shape()[axis] / 2));
+  });
+  return reach;
+}
+
+}  // namespace
+
+Image<double> mended_psf(const ImageView& psf, const Options& options) {
+  Image<double> taps = cleaned(psf, options);
+  if (options.psf_centre) taps = centred(taps);
+  if (options.psf_scale == 1 && options.psf_scale_z == 1) return taps;
+  return normalised_psf(resampled(std::move(taps), options.psf_scale, options.psf_scale_z));
+}
+
+std::vector<std::string> psf_warnings(const ImageView& psf, const Options& options, const std::string& name) {
+  std::vector<std::string> warnings;
+  const Image<double> taps = cleaned(psf, options);
+  const double noise = options.psf_denoise ? 0 : noise_share(unwrapped(as_stored(psf)));
+  const double pedestal = options.psf_subtract_pedestal ? 0 : pedestal_share(unwrapped(taps));
+  if (pedestal > 0) {
+    warnings.push_back(name + " sits on a pedestal that holds " + percent(pedestal) +
+                       " of its light; --psf-subtract-pedestal removes it");
+  }
+  if (noise > kHarmfulNoise) {
+    warnings.push_back(name + " has noise that holds " + percent(noise) + " of " +
+                       (pedestal > 0 ? "the rest" : "its light") + "; --psf-denoise removes it");
+  }
+  if (const std::optional<Offset> offset = options.psf_centre ? std::nullopt : misplacement(taps)) {
+    warnings.push_back(name + " is off-centre " + position_text(*offset, psf.shape.depth > 1) +
+                       ", which shifts the result; --psf-centre centres it");
+  }
+  return warnings;
+}
+
+void plan_mending(const ImageView& psf, const OptionNames& open, const std::string& name, Options& options,
+                  std::vector<std::string>& findings) {
+  const Image<double> stored = as_stored(psf);
+  if (const double share = pedestal_share(unwrapped(normalised_psf(psf)));
+      share > 0 && open.contains("psf_subtract_pedestal")) {
+    options.psf_subtract_pedestal = true;
+    findings.push_back(name + ": subtracted a pedestal that held " + percent(share) + " of its light");
+  }
+  if (const double share = noise_share(unwrapped(stored)); share > kHarmfulNoise && open.contains("psf_denoise")) {
+    options.psf_denoise = true;
+    findings.push_back(name + ": removed noise that held " + percent(share) + " of its light");
+  }
+  if (!open.contains("psf_centre")) return;
+  if (const std::optional<Offset> offset =
+          misplacement(is_centred_on_corner(stored) ? stored : cleaned(psf, options))) {
+    options.psf_centre = true;
+    findings.push_back(name + ": moved its light to its centre, from " + position_text(*offset, psf.shape.depth > 1));
+  }
+}
+
+void plan_margins(const Image<double>& psf, const Shape& image, const OptionNames& open, Options& options,
+                  std::vector<std::string>& findings) {
+  const Offset core = core_reach(psf);
+  Options narrow = options;
+  if (open.contains("margin")) narrow.margin = static_cast<int>(std::max<Index>(3 * std::max(core[1], core[2]) / 2, 8));
+  if (open.contains("margin_z") && psf.shape().depth > 1)
+    narrow.margin_z = static_cast<int>(std::max<Index>(core[0], 4));
+  const auto unknowns = [&](const Options& each) {
+    return Geometry(problem_shape(image, psf.shape()), psf, edges_of(each)).domain().shape.count();
+  };
+  if (2 * unknowns(narrow) > unknowns(options)) return;
+  findings.push_back("the PSF is wide, so light from outside the frame is taken to come from near it, which needs 1/" +
+                     std::to_string(unknowns(options) / unknowns(narrow)) + " of the unknowns");
+  options = narrow;
+}
+
+}  // namespace phidecon

@@ -1,0 +1,113 @@
+#include "src/imaging/psf/noise.hpp"
+
+#include <numbers>
+#include <numeric>
+
+#include "kernels/geometry.hpp"
+#include "src/imaging/psf/faults.hpp"
+#include "src/support/statistics.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr double kSignificance = 4;
+constexpr Index kSmallestSide = 9;
+
+struct Rim {
+  double level = 0;
+  double deviation = 0;
+  double pixels = 0;
+};
+
+// The root mean square of all but the largest, which may be light. The factor restores a Gaussian's.
+double robust_deviation(const std::vector<double>& differences) {
+  std::vector<double> squares(differences.size());
+  std::ranges::transform(differences, squares.begin(), [](double value) { return value * value / 2; });
+  const double most = quantile(squares, 0.9);
+  std::erase_if(squares, [&](double square) { return square > most; });
+  return std::sqrt(std::accumulate(squares.begin(), squares.end(), 0.0) / static_cast<double>(squares.size()) / 0.62);
+}
+
+// Rings differ from their neighbours as noise does, but not from their mirror image.
+Rim rim_of(const Image<double>& psf, Index z) {
+  const Shape& shape = psf.shape();
+  const Offset peak = peak_of(psf);
+  const Index width = std::max<Index>(std::min(shape.height, shape.width) / 8, 1);
+  std::vector<double> along;
+  std::vector<double> across;
+  Rim rim;
+  for_each_pixel({1, shape.height, shape.width}, [&](Index, Index y, Index x) {
+    if (std::min({y, x, shape.height - 1 - y, shape.width - 1 - x}) >= width) return;
+    rim.level += psf(z, y, x);
+    rim.pixels += 1;
+    const bool is_in_row = std::min(y, shape.height - 1 - y) < width;
+    along.push_back(psf(z, y, x) - (is_in_row ? psf(z, y, x > 0 ? x - 1 : 1) : psf(z, y > 0 ? y - 1 : 1, x)));
+    across.push_back(psf(z, y, x) - psf(z, wrap(2 * peak[1] - y, shape.height), wrap(2 * peak[2] - x, shape.width)));
+  });
+  rim.level /= rim.pixels;
+  rim.deviation = std::min(robust_deviation(along), robust_deviation(across));
+  return rim;
+}
+
+// The cone of a defocused PSF crosses the rim of some planes, so only those like the brightest plane's count.
+Rim quiet_rim(const Image<double>& psf) {
+  if (std::min(psf.shape().height, psf.shape().width) < kSmallestSide) return {};
+  const Rim focal = rim_of(psf, peak_of(psf)[0]);
+  Rim all;
+  for (Index z = 0; z < psf.shape().depth; ++z) {
+    const Rim rim = rim_of(psf, z);
+    if (std::abs(rim.level - focal.level) > 4 * focal.deviation / std::sqrt(rim.pixels)) continue;
+    all = {all.level + rim.level, all.deviation + rim.deviation, all.pixels + 1};
+  }
+  return {all.level / all.pixels, all.deviation / all.pixels};
+}
+
+// The mean of a box that reaches this far, with zeros outside.
+Image<double> box_mean(Image<double> image, Index reach) {
+  const Shape shape = image.shape();
+  for (std::size_t axis = shape.depth > 1 ? 0 : 1; axis < kAxes; ++axis) {
+    Image<double> mean(shape);
+    for_each_pixel(shape, [&](Index z, Index y, Index x) {
+      Offset at = {z, y, x};
+      const Index end = std::min(at[axis] + reach + 1, shape[axis]);
+      for (at[axis] = std::max<Index>(at[axis] - reach, 0); at[axis] < end; ++at[axis])
+        mean(z, y, x) += image(at[0], at[1], at[2]) / static_cast<double>(2 * reach + 1);
+    });
+    image = std::move(mean);
+  }
+  return image;
+}
+
+}  // namespace
+
+double noise_share(const Image<double>& psf) {
+  const Rim rim = quiet_rim(psf);
+  // The mean of a Gaussian's positive half is its deviation over sqrt(2 pi).
+  const double noise = rim.deviation / std::sqrt(2 * std::numbers::pi) * static_cast<double>(psf.shape().count());
+  double light = 0;
+  for (const double value : psf) light += std::max(value - std::max(rim.level, 0.0), 0.0);
+  return light > 0 ? std::min(noise / light, 1.0) : 0;
+}
+
+Image<double> denoised(const Image<double>& psf, bool subtracts_pedestal) {
+  const Rim rim = quiet_rim(psf);
+  // A level that is within the noise is taken for what clipping has left of it.
+  const double pedestal = subtracts_pedestal || rim.level < 1.5 * rim.deviation ? rim.level : 0;
+  Image<double> rest = psf;
+  for (double& value : rest) value -= pedestal;
+  Image<double> kept(psf.shape());
+  // The core stands out of small boxes, and is kept as it is. What stands out of the rest in large ones is wing.
+  for (const Index reach : {0, 1, 3}) {
+    const Image<double> mean = box_mean(rest, reach);
+    const double box = std::pow(static_cast<double>(2 * reach + 1), psf.shape().depth > 1 ? 3 : 2);
+    const double least = (kSignificance + (reach == 0 ? 1 : 0)) * rim.deviation / std::sqrt(box);
+    for (Index i = 0; i < psf.shape().count(); ++i) {
+      if (mean.data()[i] <= least || kept.data()[i] != 0) continue;
+      kept.data()[i] = reach <= 1 ? rest.data()[i] : mean.data()[i];
+      rest.data()[i] = 0;
+    }
+  }
+  return std::ranges::max(kept) > 0 ? kept : psf;
+}
+
+}  // namespace phidecon

@@ -1,0 +1,80 @@
+#include "src/imaging/screen/fill.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace phidecon {
+namespace {
+
+// At one photon a pixel, so many zeros in a row come six times in a million.
+constexpr Index kLongRun = 12;
+
+// A row or a column, and a run from `first` to before `end` in it.
+struct Run {
+  Index origin;
+  Index stride;
+  Index length;
+  Index first;
+  Index end;
+
+  Index pixel(Index position) const { return origin + position * stride; }
+  bool is_long() const { return end - first >= kLongRun; }
+  bool reaches_edge() const { return first == 0 || end == length; }
+};
+
+template <class Visit>
+void for_each_run(const Image<float>& plane, float value, Visit visit) {
+  if (std::ranges::find(plane, value) == plane.end()) return;
+  const Shape& shape = plane.shape();
+  const auto scan = [&](Run run) {
+    for (; run.first < run.length; run.first = run.end + 1) {
+      run.end = run.first;
+      while (run.end < run.length && plane.data()[run.pixel(run.end)] == value) ++run.end;
+      if (run.end > run.first) visit(run);
+    }
+  };
+  for (Index y = 0; y < shape.height; ++y) scan({y * shape.width, 1, shape.width, 0, 0});
+  for (Index x = 0; x < shape.width; ++x) scan({x, shape.width, shape.height, 0, 0});
+}
+
+}  // namespace
+
+Index remove_fill(Image<float>& plane, float fill) {
+  std::vector<bool> is_fill(static_cast<std::size_t>(plane.shape().count()));
+  for_each_run(plane, fill, [&](const Run& run) {
+    if (!run.is_long() && !(run.reaches_edge() && run.length > 1)) return;
+    for (Index i = run.first; i < run.end; ++i) is_fill[static_cast<std::size_t>(run.pixel(i))] = true;
+    // Interpolation leaves the next pixel part padding.
+    for (const auto& [next, step] : {std::pair<Index, Index>{run.first - 1, -1}, {run.end, 1}}) {
+      if (next + step < 0 || next + step >= run.length) continue;
+      const auto above_fill = [&](Index position) { return plane.data()[run.pixel(position)] - fill; };
+      if (above_fill(next) > 0 && above_fill(next) < 0.8F * above_fill(next + step))
+        is_fill[static_cast<std::size_t>(run.pixel(next))] = true;
+    }
+  });
+  for (std::size_t i = 0; i < is_fill.size(); ++i) {
+    if (is_fill[i]) plane.data()[i] = std::numeric_limits<float>::quiet_NaN();
+  }
+  return std::count(is_fill.begin(), is_fill.end(), true);
+}
+
+void RunEnds::count_in(const Image<float>& plane) {
+  constexpr Index kBeyond = 6;
+  for_each_run(plane, 0, [&](const Run& run) {
+    if (!run.is_long() && !(run.reaches_edge() && run.end - run.first > 1)) return;
+    for (const auto& [next, step] : {std::pair<Index, Index>{run.first - 1, -1}, {run.end, 1}}) {
+      if (const Index last = next + (kBeyond - 1) * step; last < 0 || last >= run.length) continue;
+      std::array<float, kBeyond> beyond = {};
+      for (Index i = 0; i < kBeyond; ++i)
+        beyond[static_cast<std::size_t>(i)] = plane.data()[run.pixel(next + i * step)];
+      // Photon counts are never negative, and rise gently out of the dark.
+      const bool starts_at_once =
+          std::ranges::min(beyond) < 0 || beyond[0] + beyond[1] > 0.5F * (beyond[4] + beyond[5]);
+      ++all;
+      if (starts_at_once && std::ranges::count(beyond, 0.0F) == 0) ++abrupt;
+    }
+  });
+}
+
+}  // namespace phidecon

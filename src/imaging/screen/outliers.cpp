@@ -1,0 +1,161 @@
+#include "src/imaging/screen/outliers.hpp"
+
+#include <limits>
+#include <optional>
+
+#include "kernels/geometry.hpp"
+
+namespace phidecon {
+namespace {
+
+// A pixel must be this many times sharper than the bound, since real PSFs differ from the one given.
+constexpr double kSafety = 2.5;
+constexpr double kFlatFieldError = 0.01;  // of the level
+constexpr double kNearlyAPeak = 0.7;  // of the higher neighbour. Lower is a flank, which may be as steep as it likes
+constexpr Index kReach = 3;           // in steps, of the search for the level that a peak stands on
+// A thick track is peeled from its edges. Beside a known outlier, less significance is asked for.
+constexpr int kRounds = 4;
+constexpr double kBesideAnother = 0.7;
+
+class Finder {
+ public:
+  Finder(Image<float>& plane, const OutlierRule& rule) : plane_(plane), rule_(rule) {}
+
+  Index run() {
+    std::vector<Outlier> found = first_round();
+    std::vector<Outlier> all;
+    for (int round = 1; !found.empty(); ++round) {
+      for (const Outlier& each : found) plane_(0, each.y, each.x) = each.replacement;
+      all.insert(all.end(), found.begin(), found.end());
+      found = round < kRounds ? beside(found) : std::vector<Outlier>();
+    }
+    Index count = 0;
+    for (const Outlier& each : all) {
+      float& pixel = plane_(0, each.y, each.x);
+      count += std::isnan(pixel) ? 0 : 1;
+      pixel = std::numeric_limits<float>::quiet_NaN();
+    }
+    return count;
+  }
+
+ private:
+  struct Outlier {
+    Index y;
+    Index x;
+    float replacement;
+
+    auto operator<=>(const Outlier&) const = default;
+  };
+
+  double at(Index y, Index x) const {
+    const Shape& shape = plane_.shape();
+    return y < 0 || x < 0 || y >= shape.height || x >= shape.width ? std::nan("") : plane_(0, y, x);
+  }
+
+  // Only a pixel that differs clearly from one of its four neighbours gets the whole test.
+  std::vector<Outlier> first_round() const {
+    const Shape& shape = plane_.shape();
+    const double least = 0.75 * rule_.deviations * rule_.deviations * rule_.noise.gain;
+    std::vector<Outlier> found;
+    for (Index y = 0; y < shape.height; ++y) {
+      const float* row = &plane_(0, y, 0);
+      const float* above = y > 0 ? row - shape.width : row;
+      const float* below = y + 1 < shape.height ? row + shape.width : row;
+      for (Index x = 0; x < shape.width; ++x) {
+        const auto stands_out = [&](float other) {
+          const double step = row[x] - other;
+          return step * step > least * (std::min(row[x], other) - rule_.noise.zero + rule_.noise.gain);
+        };
+        if (stands_out(above[x]) || stands_out(below[x]) || stands_out(row[std::max<Index>(x - 1, 0)]) ||
+            stands_out(row[std::min(x + 1, shape.width - 1)])) {
+          examine(y, x, rule_.deviations, found);
+        }
+      }
+    }
+    return found;
+  }
+
+  std::vector<Outlier> beside(const std::vector<Outlier>& known) const {
+    std::vector<Outlier> found;
+    for (const Outlier& each : known) {
+      for_each_pixel({1, 3, 3}, [&](Index, Index y, Index x) {
+        examine(each.y + y - 1, each.x + x - 1, kBesideAnother * rule_.deviations, found);
+      });
+    }
+    std::ranges::sort(found);
+    found.erase(std::unique(found.begin(), found.end()), found.end());
+    return found;
+  }
+
+  // The sign is 1 for a pixel that is too bright, and -1 for one too dark.
+  void examine(Index y, Index x, double deviations, std::vector<Outlier>& found) const {
+    const double value = at(y, x);
+    std::array<double, 8> around = {};
+    std::size_t count = 0;
+    for_each_pixel({1, 3, 3}, [&](Index, Index dy, Index dx) {
+      const double other = at(y + dy - 1, x + dx - 1);
+      if ((dy != 1 || dx != 1) && !std::isnan(other)) around[count++] = other;
+    });
+    if (count < 3 || std::isnan(value)) return;
+    std::fill(around.begin() + count, around.end(), std::numeric_limits<double>::infinity());
+    std::ranges::sort(around);
+    for (const int sign : {1, -1}) {
+      // The edge of a thick track has only three neighbours outside it.
+      const double usual = around[sign > 0 ? count / 3 : count - 1 - count / 3];
+      if (sign * rule_.noise.significance(value, usual) < deviations) continue;
+      if (std::ranges::any_of(rule_.bounds, [&](const Sharpness& bound) { return is_too_sharp(y, x, sign, bound); })) {
+        found.push_back({y, x, static_cast<float>(usual)});
+      }
+    }
+  }
+
+  bool is_too_sharp(Index y, Index x, int sign, const Sharpness& bound) const {
+    const auto along = [&](Index steps) { return sign * at(y + steps * bound.dy, x + steps * bound.dx); };
+    if (std::isnan(along(-1)) || std::isnan(along(1))) return false;
+    double base = along(0);
+    for (Index steps = -kReach; steps <= kReach; ++steps) base = std::fmin(base, along(steps));
+    const double light = std::max(sign * base - rule_.dark, 0.0);
+    const auto at_most = [&](double neighbour) {
+      return neighbour - base + 2 * rule_.noise.deviation(sign * neighbour) +
+             (kFlatFieldError + 2 * bound.ripple) * light;
+    };
+    const double height = along(0) - base;
+    const double left = at_most(along(-1));
+    const double right = at_most(along(1));
+    return height >= kNearlyAPeak * (std::max(along(-1), along(1)) - base) &&
+           (kSafety * std::sqrt(left * right) < bound.geometric * height ||
+            kSafety * (left + right) / 2 < bound.arithmetic * height);
+  }
+
+  Image<float>& plane_;
+  const OutlierRule& rule_;
+};
+
+}  // namespace
+
+// Over the bright part of the brightest plane: a peak in the image can only come from there.
+SharpnessBounds sharpness_of(const Image<double>& psf) {
+  const Shape& shape = psf.shape();
+  const double* peak = std::ranges::max_element(psf);
+  const Index plane = (peak - psf.begin()) / shape.width / shape.height;
+  const auto at = [&](Index y, Index x) {
+    return y < 0 || x < 0 || y >= shape.height || x >= shape.width ? 0 : psf(plane, y, x);
+  };
+  SharpnessBounds bounds = {{{0, 1, 1, 1}, {1, 0, 1, 1}, {1, 1, 1, 1}, {1, -1, 1, 1}}};
+  for (Sharpness& bound : bounds) {
+    for_each_pixel({1, shape.height, shape.width}, [&](Index, Index y, Index x) {
+      if (at(y, x) < 0.25 * *peak) return;
+      const double left = at(y - bound.dy, x - bound.dx) / at(y, x);
+      const double right = at(y + bound.dy, x + bound.dx) / at(y, x);
+      bound.geometric = std::min(bound.geometric, std::sqrt(left * right));
+      bound.arithmetic = std::min(bound.arithmetic, (left + right) / 2);
+    });
+    // That of the Gaussian with this ratio, exp(-1 / (2 sigma^2)), is exp(-2 pi^2 sigma^2 / 9).
+    bound.ripple = std::exp(1.1 / std::log(std::clamp(bound.arithmetic, 1e-9, 0.99)));
+  }
+  return bounds;
+}
+
+Index remove_outliers(Image<float>& plane, const OutlierRule& rule) { return Finder(plane, rule).run(); }
+
+}  // namespace phidecon

@@ -1,0 +1,136 @@
+// One image shows only two levels: the zero at which its variance would vanish, offset - read_noise^2 / gain, and the
+// dark level, offset + background. The result depends on nothing else, so the split below is only for the reader.
+#include "src/imaging/survey/camera_settings.hpp"
+
+#include "src/imaging/problem/setup.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+// In photons squared. A dark level that is noisier is put down to a sky.
+constexpr double kMostReadVariance = 150;
+// In deviations below the dark level: how low a pixel that was not read might be.
+constexpr double kUnseenDepth = 6;
+
+class Settler {
+ public:
+  Settler(const CameraEvidence& evidence, const OptionNames& open, CameraSurvey& survey)
+      : evidence_(evidence),
+        open_(open),
+        survey_(survey),
+        options_(survey.options),
+        fit_(evidence.fit.value_or(NoiseFit{{options_.gain, std::min(evidence.scan.lowest, 0.0)}})),
+        dark_(evidence.fit ? dark_level(evidence.scan, fit_) : DarkLevel{fit_.noise.zero}) {}
+
+  void run() {
+    if (!std::isfinite(evidence_.scan.lowest)) return;
+    dark_.level = std::max(dark_.level, fit_.noise.zero);
+    if (is_open("gain") && evidence_.fit) options_.gain = plain_gain();
+    if (is_open("offset")) options_.offset = rounded_down(offset());
+    if (is_open("read_noise")) options_.read_noise = read_noise();
+    if (is_open("background")) options_.background = std::max(rounded_down(dark_.level - options_.offset), 0.0);
+    avoid_clipping();
+    if (is_open("add_back")) {
+      options_.add_back =
+          rounded((is_open("offset") ? options_.offset : 0) + (is_open("background") ? options_.background : 0), 12);
+    }
+    tell();
+  }
+
+ private:
+  bool is_open(std::string_view name) const { return open_.contains(name); }
+  double dark_deviation() const { return fit_.noise.deviation(dark_.level); }
+
+  // To a digit that is well within the noise, so that the printed value is short and repeats the run exactly.
+  double rounded_down(double level) const {
+    if (!evidence_.fit) return level;
+    const double step = std::pow(10.0, std::floor(std::log10(dark_deviation() / 20)));
+    return rounded(std::floor(level / step) * step, 12) + 0.0;
+  }
+
+  double plain_gain() const {
+    const bool is_one = !evidence_.gain_is_from_header && std::abs(fit_.noise.gain - 1) < 0.03;
+    return is_one ? 1 : rounded(fit_.noise.gain, evidence_.gain_is_from_header ? 6 : 3);
+  }
+
+  std::optional<double> known_read_noise() const {
+    return is_open("read_noise") ? evidence_.header_read_noise : options_.read_noise;
+  }
+
+  double offset() const {
+    const double zero = fit_.noise.zero;
+    const double room = dark_.level - (is_open("background") ? 0 : options_.background);
+    // A background that was given may be the offset under another name.
+    const double most = is_open("background") || evidence_.scan.lowest < 0 ? room : std::max(room, 0.0);
+    if (const std::optional<double> read = known_read_noise())
+      return std::min(zero + *read * *read / options_.gain, most);
+    const bool has_sky = zero == 0 || (zero > 0 && dark_.level - zero > kMostReadVariance * options_.gain);
+    return has_sky ? std::min(zero, most) : most;
+  }
+
+  // It is all the noise that there is at the offset, which for a sky-subtracted frame is mostly the sky's.
+  double read_noise() const {
+    const double measured = std::sqrt(options_.gain * std::max(options_.offset - fit_.noise.zero, 0.0));
+    const double stated = evidence_.header_read_noise.value_or(0);
+    return measured > 1.2 * stated ? rounded(measured, 3) : rounded(stated, 6);
+  }
+
+  // The model takes a pixel below offset - read_noise^2 / gain for that value, which would add light.
+  void avoid_clipping() {
+    double lowest = evidence_.scan.lowest;
+    if (!evidence_.is_complete && fit_.noise.zero != 0)
+      lowest = std::min(lowest, std::max(dark_.level - kUnseenDepth * dark_deviation(), lowest < 0 ? -HUGE_VAL : 0));
+    const double depth = options_.offset - lowest;
+    if (depth <= read_noise_shift(options_)) return;
+    if (is_open("read_noise")) {
+      options_.read_noise = rounded(1.01 * std::sqrt(options_.gain * depth), 3);
+    } else if (is_open("offset") && is_open("background")) {
+      const double lower = rounded_down(lowest + read_noise_shift(options_));
+      options_.background = rounded(options_.background + options_.offset - lower, 12);
+      options_.offset = lower;
+    }
+  }
+
+  void tell() {
+    if (!evidence_.fit) {
+      survey_.findings.emplace_back("cannot measure the noise, as the image is too small or has none; taken as counts");
+    } else {
+      std::string text = "noise: " + rounded_text(options_.gain) + " units a photon";
+      if (evidence_.gain_is_from_header) text += " (from the header)";
+      if (is_open("gain") && !fit_.knows_gain()) text += " (a guess: the image has too few levels to tell)";
+      if (options_.offset != 0) text += ", offset " + rounded_text(options_.offset, 7);
+      if (options_.read_noise > 0) text += ", noise in the dark " + rounded_text(options_.read_noise);
+      if (fit_.is_correlated) text += "; neighbours share it, as after resampling or JPEG, so this is rough";
+      survey_.findings.push_back(text);
+    }
+    if (is_open("background") && options_.add_back != 0) {
+      survey_.findings.push_back("dark level: " + rounded_text(options_.add_back, 7) +
+                                 (dark_.is_seen ? "" : " (a cautious bound, as no part of the image is plainly dark)") +
+                                 "; it stays in the result, which cannot go below it");
+    }
+    if (!evidence_.fit || !is_open("offset") || !is_open("background") || !is_open("read_noise")) return;
+    const std::vector<std::string_view> cure = {"offset", "gain", "read_noise"};
+    if (evidence_.scan.lowest < 0 && dark_.level < 3 * dark_deviation()) {
+      survey_.faults.push_back({"its noise reaches below 0, where clipping adds light", cure});
+    } else if (dark_.is_seen && fit_.knows_gain() && !fit_.is_correlated && fit_.noise.zero > 0.5 * dark_.level) {
+      survey_.faults.push_back(
+          {"its noise shows a camera offset, which leaves moats and speckle if taken for light", cure});
+    }
+  }
+
+  const CameraEvidence& evidence_;
+  const OptionNames& open_;
+  CameraSurvey& survey_;
+  Options& options_;
+  NoiseFit fit_;
+  DarkLevel dark_;
+};
+
+}  // namespace
+
+void settle_camera(const CameraEvidence& evidence, const OptionNames& open, CameraSurvey& survey) {
+  Settler(evidence, open, survey).run();
+}
+
+}  // namespace phidecon

@@ -1,0 +1,24 @@
+#include "src/imaging/survey/dark_level.hpp"
+
+#include "src/support/statistics.hpp"
+
+namespace phidecon {
+
+DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit) {
+  if (scan.levels.empty()) return {std::min(scan.lowest, 0.0)};
+  const double low = quantile(scan.levels, 0.1);
+  const double middle = quantile(scan.levels, 0.5);
+  const double variance = fit.noise.gain * std::max(low - fit.noise.zero, 0.0);
+  const double deviation = std::sqrt(variance) / kPatchSide * (fit.is_correlated ? 2 : 1);
+  // Noise alone puts the darkest of n patches about sqrt(2 log n) deviations down, and the tenth 1.3. What is deeper
+  // is a dark feature, which was deeper still before the blur.
+  const double by_chance = (std::sqrt(2 * std::log(static_cast<double>(scan.patches))) - 0.5) * deviation;
+  const double dip = std::max(low - scan.darkest - by_chance, 0.0);
+  const double level = low - 2 * dip;
+  // Stars and dyes stand on a dark ground. Print and tissue in transmitted light hang from a bright one.
+  const bool stands_on_ground = scan.brightest - middle > 1.5 * (middle - scan.darkest);
+  if (stands_on_ground && (level > 0 || scan.lowest < 0)) return {level, dip < 0.05 * (scan.brightest - low)};
+  return {scan.lowest < 0 ? std::min(level, 0.0) : 0};
+}
+
+}  // namespace phidecon

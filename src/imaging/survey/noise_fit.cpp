@@ -1,0 +1,147 @@
+#include "src/imaging/survey/noise_fit.hpp"
+
+#include <numeric>
+#include <ranges>
+
+#include "src/support/statistics.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr std::size_t kFewestPatches = 12;
+// A band is taken to be free of the scene if the next coarser one has less than this many times the energy.
+constexpr double kCleanRatio = 3;
+// These are log likelihoods. The first caps what one patch can cost, so that stars and hot pixels have no say.
+constexpr double kLargestCost = 6;
+constexpr double kPreferenceForCounts = 4.5;  // three deviations
+
+struct Sample {
+  double level;
+  double variance;
+  double coefficients;
+};
+
+// White noise is as strong in the finest band as in the next. The patches with the least coarse detail are asked.
+bool is_correlated(std::vector<Patch> patches) {
+  std::ranges::sort(patches, {}, &Patch::level);
+  constexpr std::size_t kGroup = 4;  // of like level, so that the quietest is not just the darkest
+  std::vector<double> ratios;
+  for (std::size_t first = 0; first + kGroup <= patches.size(); first += kGroup) {
+    const Patch& quietest = *std::ranges::min_element(&patches[first], &patches[first] + kGroup, {},
+                                                      [](const Patch& patch) { return patch.energy[0]; });
+    ratios.push_back(quietest.energy[2] / std::max(quietest.energy[3], 1e-6 * quietest.energy[0]));
+  }
+  const auto count = static_cast<double>(ratios.size());
+  return quantile(ratios, 0.5) > 1.25 + 2 / std::sqrt(count);
+}
+
+// From the finest bands down, for as long as they are clean. Correlated noise is mostly in the coarser ones.
+std::optional<Sample> sample_of(const Patch& patch, bool correlated) {
+  const auto& energy = patch.energy;
+  if (correlated) {
+    if (energy[1] <= 0 || energy[0] > 3 * kCleanRatio * energy[1]) return std::nullopt;
+    return Sample{patch.level, energy[1], kCoefficientsInBand[1] / 3.0};
+  }
+  double total = 0;
+  double coefficients = 0;
+  for (std::size_t band = 3; band > 0; --band) {
+    const double more = coefficients + kCoefficientsInBand[band];
+    const double with_band = total + energy[band] * kCoefficientsInBand[band];
+    // The finest band alone is too noisy a yardstick for that ratio.
+    const bool is_clean = energy[band - 1] < (band == 3 ? 2 : 1) * kCleanRatio * with_band / more;
+    if (!is_clean) break;
+    total = with_band;
+    coefficients = more;
+  }
+  if (total <= 0) return std::nullopt;
+  return Sample{patch.level, total / coefficients, coefficients};
+}
+
+struct Line {
+  CameraNoise noise;
+  double cost = 0;
+};
+
+// The best gain for one zero. A variance from n coefficients has a gamma distribution of shape n / 2.
+Line fit_at(const std::vector<Sample>& samples, double zero, std::optional<double> known_gain) {
+  std::vector<double> gains;
+  gains.reserve(samples.size());
+  for (const Sample& sample : samples)
+    gains.push_back(sample.level > zero ? sample.variance / (sample.level - zero) : 0);
+  Line line = {{known_gain.value_or(quantile(gains, 0.5)), zero}};
+  const auto cost_of = [&](std::size_t i) {
+    const double ratio = gains[i] / line.noise.gain;
+    return ratio > 0 ? std::min(samples[i].coefficients / 2 * (ratio - 1 - std::log(ratio)), kLargestCost)
+                     : kLargestCost;
+  };
+  for (int round = 0; round < 2 && !known_gain; ++round) {
+    double total = 0;
+    double weight = 0;
+    for (std::size_t i = 0; i < samples.size(); ++i) {
+      if (cost_of(i) >= kLargestCost) continue;
+      total += samples[i].coefficients * gains[i];
+      weight += samples[i].coefficients;
+    }
+    if (weight > 0) line.noise.gain = total / weight;
+  }
+  for (std::size_t i = 0; i < samples.size(); ++i) line.cost += cost_of(i);
+  return line;
+}
+
+// Lines through zeros on a logarithmic scale below the darkest patches, finer round the best.
+std::vector<Line> search_zeros(const std::vector<Sample>& samples, std::optional<double> gain) {
+  std::vector<double> levels;
+  std::vector<double> variances;
+  for (const Sample& sample : samples) {
+    levels.push_back(sample.level);
+    variances.push_back(sample.variance);
+  }
+  const double darkest = quantile(levels, 0.01);
+  const double deviation = std::sqrt(quantile(variances, 0.1));
+  // From further down the noise is as good as even, and the image would drown in its shift.
+  double nearest = std::log(deviation / 30);
+  double farthest = std::log(std::max({2 * (std::ranges::max(levels) - darkest), 30 * deviation, 2 * darkest,
+                                       gain ? 3 * deviation * deviation / *gain : 0}));
+  std::vector<Line> lines;
+  for (const int steps : {24, 12}) {
+    const double step = (farthest - nearest) / steps;
+    for (int i = 0; i <= steps; ++i) lines.push_back(fit_at(samples, darkest - std::exp(nearest + i * step), gain));
+    const double best = std::log(darkest - std::ranges::min(lines, {}, &Line::cost).noise.zero);
+    nearest = std::max(nearest, best - step);
+    farthest = std::min(farthest, best + step);
+  }
+  return lines;
+}
+
+}  // namespace
+
+std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, bool may_be_counts, std::optional<double> gain) {
+  if (patches.size() < kFewestPatches) return std::nullopt;
+  NoiseFit fit = {.is_correlated = is_correlated(patches)};
+  std::vector<Sample> samples;
+  for (const Patch& patch : patches) {
+    if (const std::optional<Sample> sample = sample_of(patch, fit.is_correlated)) samples.push_back(*sample);
+  }
+  if (samples.size() < std::max(kFewestPatches, patches.size() / 8)) return std::nullopt;
+
+  std::vector<Line> lines = search_zeros(samples, gain);
+  Line best = std::ranges::min(lines, {}, &Line::cost);
+  // No camera follows the line exactly, so a great many patches must not make a small departure count.
+  const double slack = kPreferenceForCounts * std::max(1.0, static_cast<double>(samples.size()) / 1000);
+  double least = best.noise.gain;
+  double most = best.noise.gain;
+  for (const Line& line : lines) {
+    if (line.cost > best.cost + slack) continue;
+    least = std::min(least, line.noise.gain);
+    most = std::max(most, line.noise.gain);
+  }
+  fit.gain_error = std::log(most / least) / 6;
+  if (may_be_counts) {
+    const Line counts = fit_at(samples, 0, gain);
+    if (counts.cost < best.cost + slack || std::abs(best.noise.zero) < 0.25 * best.noise.gain) best = counts;
+  }
+  fit.noise = best.noise;
+  return fit;
+}
+
+}  // namespace phidecon

@@ -1,0 +1,27 @@
+// An image as patches of 8x8 pixels, each reduced to its level and the energy of its fine detail.
+#pragma once
+
+#include <phidecon/image.hpp>
+
+namespace phidecon {
+
+inline constexpr Index kPatchSide = 8;
+
+// A patch is expanded in orthonormal polynomials. White noise puts its variance into every coefficient, while a
+// blurred scene's share falls fast with the degree. The bands hold degrees 4-5, 6-7, 8-9, and 10 to 14.
+inline constexpr std::array<int, 4> kCoefficientsInBand = {11, 15, 13, 15};
+
+struct Patch {
+  float level = 0;
+  float highest = 0;
+  bool has_zero = false;
+  std::array<double, 4> energy = {};  // the mean squared coefficient of each band
+};
+
+// The mean of each patch of a plane, in rows; NaN for one that has an unobserved pixel.
+Image<float> patch_levels(const Image<float>& plane);
+
+// The patch whose first pixel is at y, x.
+Patch measure_patch(const Image<float>& plane, Index y, Index x);
+
+}  // namespace phidecon

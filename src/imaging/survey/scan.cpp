@@ -1,0 +1,120 @@
+#include "src/imaging/survey/scan.hpp"
+
+#include <algorithm>
+
+namespace phidecon {
+namespace {
+
+constexpr Index kPixelsInBand = Index{1} << 18;
+constexpr Index kWidestBand = 2048;
+constexpr Index kMostPatches = 6000;
+constexpr Index kMostLevels = 60000;
+constexpr std::size_t kHighestValues = 32;
+
+Shape band_shape(const Shape& image) {
+  const auto even_part = [](Index length, Index most) {
+    return std::min(length, round_up(divide_up(length, divide_up(length, most)), kPatchSide));
+  };
+  const Index width = even_part(image.width, kWidestBand);
+  const Index height = even_part(image.height, kPixelsInBand / width);
+  return {std::clamp<Index>(kPixelsInBand / (width * height), 1, image.depth), height, width};
+}
+
+void note_extremes(const Image<float>& plane, RawScan& scan) {
+  float previous = std::nanf("");
+  float admitted =
+      scan.highest.size() < kHighestValues ? -std::numeric_limits<float>::infinity() : scan.highest.begin()->first;
+  for (const float value : plane) {
+    if (value < scan.lowest) scan.lowest = value;
+    if (!scan.has_fractions && std::abs(value - std::floor(value)) > 0) scan.has_fractions = true;
+    if (value >= admitted) {
+      if (scan.highest.empty() || value > scan.highest.rbegin()->first) scan.has_flat_top = false;
+      ++scan.highest[value];
+      if (value == previous && value == scan.highest.rbegin()->first) scan.has_flat_top = true;
+      if (scan.highest.size() > kHighestValues) {
+        scan.highest.erase(scan.highest.begin());
+        admitted = scan.highest.begin()->first;
+      }
+    }
+    previous = value;
+  }
+}
+
+// One in `stride`, by the golden ratio, so as not to fall in step with the rows.
+bool is_drawn(Index number, Index stride) {
+  const double turns = static_cast<double>(number) * 0.6180339887498949;
+  return (turns - std::floor(turns)) * static_cast<double>(stride) < 1;
+}
+
+}  // namespace
+
+Scanner::Scanner(const ImageSet& images, Index most_pixels, std::function<bool()> keep_going)
+    : images_(images), keep_going_(std::move(keep_going)) {
+  const Shape shape = band_shape(images.shape);
+  const Blocks grid({.shape = images.shape}, shape);
+  const Index most = std::max<Index>(most_pixels / shape.count(), 2);
+  reads_all_ = grid.count() * images.count <= most;
+  if (reads_all_) {
+    for (Index i = 0; i < grid.count() * images.count; ++i)
+      bands_.push_back({i / grid.count(), grid[i % grid.count()]});
+    return;
+  }
+  // Padding and vignetting are at the corners.
+  bands_ = spread_crops(images, shape, most);
+  bands_.front() = {0, grid[0]};
+  bands_.back() = {images.count - 1, grid[grid.count() - 1]};
+}
+
+template <class Visit>
+void Scanner::for_each_plane(Visit visit) const {
+  for (const Crop& band : bands_) {
+    if (keep_going_ && !keep_going_()) throw Interrupted{};
+    const Frame frame = read_crop(images_, band);
+    for (Index z = 0; z < band.box.shape.depth; ++z) visit(frame, z);
+  }
+}
+
+Index Scanner::patch_stride(Index most) const {
+  return divide_up(std::ssize(bands_) * bands_[0].box.shape.count(), kPatchSide * kPatchSide * most);
+}
+
+RawScan Scanner::scan_raw() const {
+  RawScan scan;
+  const Index stride = patch_stride(kMostPatches);
+  Index number = 0;
+  for_each_plane([&](const Frame& frame, Index z) {
+    const Image<float> plane = observed_plane(frame, z);
+    note_extremes(plane, scan);
+    scan.zero_runs.count_in(plane);
+    for_each_pixel({1, plane.shape().height / kPatchSide, plane.shape().width / kPatchSide},
+                   [&](Index, Index y, Index x) {
+                     if (!is_drawn(number++, stride)) return;
+                     const Patch patch = measure_patch(plane, y * kPatchSide, x * kPatchSide);
+                     if (patch.energy[0] > 0) scan.patches.push_back(patch);  // false too if a pixel is unobserved
+                   });
+  });
+  return scan;
+}
+
+CleanScan Scanner::scan_clean(const SharpnessBounds& bounds, const Options& options) const {
+  CleanScan scan;
+  const Index stride = patch_stride(kMostLevels);
+  for_each_plane([&](const Frame& frame, Index z) {
+    Image<float> plane = screened_plane(frame, z, bounds, options, scan.left_out);
+    scan.pixels += plane.shape().count();
+    for (const float value : plane) {
+      if (value < scan.lowest) scan.lowest = value;
+    }
+    if (frame.background)
+      std::ranges::transform(plane, observed_plane(frame.background, z), plane.begin(), std::minus<>());
+    for (const double level : patch_levels(plane)) {
+      if (std::isnan(level)) continue;
+      scan.darkest = std::min(scan.darkest, level);
+      scan.brightest = std::max(scan.brightest, level);
+      if (is_drawn(scan.patches++, stride)) scan.levels.push_back(level);
+    }
+  });
+  return scan;
+}
+
+}  // namespace phidecon

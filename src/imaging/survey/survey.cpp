@@ -1,0 +1,158 @@
+#include "src/imaging/survey/survey.hpp"
+
+#include <ranges>
+
+#include "kernels/samples.hpp"
+#include "src/imaging/problem/setup.hpp"
+#include "src/imaging/survey/camera_settings.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr double kOutlierDeviations = 6;
+// Of the pixels. More is no camera's fault: the PSF is too wide, or the noise is not what it seems.
+constexpr double kMostOutliers = 0.02;
+constexpr double kHeaderTolerance = 1.5;  // the factor by which a header's gain may differ from the pixels'
+constexpr double kPlainMisfit = 2;
+
+std::string pixels_text(Index count) { return std::to_string(count) + (count == 1 ? " pixel" : " pixels"); }
+
+// Noise spreads a real plateau over many values, so a pile at the very highest is a limit.
+std::optional<double> clipping_level(const RawScan& scan) {
+  if (scan.highest.size() < 8 || !scan.has_flat_top) return std::nullopt;
+  const auto& [top, count] = *scan.highest.rbegin();
+  Index just_below = 0;
+  for (const auto& [value, times] : scan.highest | std::views::reverse | std::views::drop(1) | std::views::take(3))
+    just_below = std::max(just_below, times);
+  return count >= 3 * just_below && (top >= 200 || scan.has_fractions) ? std::optional<double>(top) : std::nullopt;
+}
+
+class Surveyor {
+ public:
+  Surveyor(const ImageSet& images, const Image<double>& psf, const Options& given, const SurveySettings& settings)
+      : settings_(settings),
+        scanner_(images, settings.most_pixels, settings.keep_going),
+        bounds_(sharpness_of(psf)),
+        raw_(scanner_.scan_raw()),
+        survey_{given} {}
+
+  CameraSurvey run() {
+    if (raw_.highest.empty()) return survey_;
+    find_limits();
+    const std::optional<NoiseFit> fit = measure_noise();
+    const CleanScan clean = find_outliers(fit);
+    const CameraEvidence evidence = {fit, clean, scanner_.reads_all(), header_read_noise_, gain_is_from_header_};
+    settle_camera(evidence, settings_.open, survey_);
+    tell_of_left_out(clean.left_out);
+    survey_.knows_noise = fit && !fit->is_correlated && fit->knows_gain();
+    return survey_;
+  }
+
+ private:
+  bool is_open(std::string_view name) const { return settings_.open.contains(name); }
+
+  void find_limits() {
+    Options& options = survey_.options;
+    if (is_open("fill") && raw_.zero_runs.show_padding()) options.fill = 0;
+    if (is_open("saturation")) {
+      const double highest = raw_.highest.rbegin()->first;
+      // In a picture with no noise, such as a drawing, white is just a value.
+      const bool is_noisy = raw_.patches.size() >= 4 && raw_.highest.size() >= 8;
+      for (const auto& level : {settings_.hints.saturation, settings_.hints.largest_of_type, clipping_level(raw_)}) {
+        if (is_noisy && level && *level > raw_.lowest && (*level <= highest || !scanner_.reads_all()))
+          options.saturation = std::min(*level, options.saturation.value_or(*level));
+      }
+    }
+    std::erase_if(raw_.patches, [&](const Patch& patch) {
+      return (options.fill == 0 && patch.has_zero) || (options.saturation && patch.highest >= *options.saturation);
+    });
+  }
+
+  std::optional<NoiseFit> measure_noise() {
+    const bool may_be_counts = raw_.lowest >= 0;
+    if (!is_open("gain")) return fit_noise(raw_.patches, may_be_counts, survey_.options.gain);
+    const std::optional<NoiseFit> measured = fit_noise(raw_.patches, may_be_counts, std::nullopt);
+    const std::optional<double> stated = settings_.hints.gain;
+    if (!stated || !measured) return measured;
+    const double allowed = std::log(kHeaderTolerance) + 3 * measured->gain_error;
+    if (std::abs(std::log(*stated / measured->noise.gain)) > allowed) {
+      survey_.findings.push_back("the header's gain, " + rounded_text(*stated, 3) +
+                                 " units a photon, does not fit the noise, and is not used");
+      return measured;
+    }
+    gain_is_from_header_ = true;
+    header_read_noise_ = settings_.hints.read_noise;
+    return fit_noise(raw_.patches, may_be_counts, stated);
+  }
+
+  // The scan has no offset, so that its levels are the file's.
+  CleanScan find_outliers(const std::optional<NoiseFit>& fit) {
+    Options& options = survey_.options;
+    if (is_open("outliers")) options.outliers = fit ? kOutlierDeviations : 0;
+    Options screen = options;
+    if (fit) {
+      screen.gain = fit->noise.gain;
+      screen.offset = fit->noise.zero;
+      screen.read_noise = screen.background = 0;
+    }
+    CleanScan clean = scanner_.scan_clean(bounds_, screen);
+    if (is_open("outliers") &&
+        static_cast<double>(clean.left_out.outliers) > kMostOutliers * static_cast<double>(clean.pixels)) {
+      survey_.findings.push_back(pixels_text(clean.left_out.outliers) +
+                                 " are sharper than the PSF allows: too many to be hot, so all are kept");
+      screen.outliers = options.outliers = 0;
+      clean = scanner_.scan_clean(bounds_, screen);
+    }
+    if (is_open("outliers") && clean.left_out.outliers == 0 && scanner_.reads_all()) options.outliers = 0;
+    for (double& level : clean.levels) level += screen.offset;
+    for (double* level : {&clean.darkest, &clean.brightest, &clean.lowest}) *level += screen.offset;
+    return clean;
+  }
+
+  void tell_of_left_out(const LeftOut& counts) {
+    std::string list;
+    const auto add = [&](Index count, std::string_view option, const std::string& cause,
+                         std::vector<std::string_view> cure) {
+      if (count == 0) return;
+      const std::string text = (scanner_.reads_all() ? "" : "at least ") + pixels_text(count) + " " + cause;
+      list += (list.empty() ? "left out: " : "; ") + text;
+      if (is_open(option)) survey_.faults.push_back({"it has " + text, std::move(cure)});
+    };
+    add(counts.fill, "fill", "of zero padding", {"fill"});
+    add(counts.saturated, "saturation", "saturated at " + rounded_text(survey_.options.saturation.value_or(0), 7),
+        {"saturation"});
+    add(counts.outliers, "outliers", "sharper than the PSF allows (hot, dead or hit by a cosmic ray)",
+        {"outliers", "offset", "gain", "read_noise"});
+    if (!list.empty()) survey_.findings.push_back(list);
+  }
+
+  const SurveySettings& settings_;
+  Scanner scanner_;
+  SharpnessBounds bounds_;
+  RawScan raw_;
+  CameraSurvey survey_;
+  std::optional<double> header_read_noise_;
+  bool gain_is_from_header_ = false;
+};
+
+}  // namespace
+
+CameraSurvey survey_camera(const ImageSet& images, const Image<double>& psf, const Options& given,
+                           const SurveySettings& settings) {
+  return Surveyor(images, psf, given, settings).run();
+}
+
+std::optional<double> largest_of(SampleType type) {
+  if (sample_bytes(type) > 2) return std::nullopt;
+  return with_sample_type(type, []<class T>(T) { return static_cast<double>(std::numeric_limits<T>::max()); });
+}
+
+std::optional<std::string> misfit_warning(double misfit) {
+  if (!(misfit > kPlainMisfit)) return std::nullopt;
+  return "the residual has " + rounded_text(misfit, 2) +
+         " times the variance of the noise, so the PSF does not fit the data: it may be too wide, or of another pixel "
+         "size";
+}
+
+}  // namespace phidecon

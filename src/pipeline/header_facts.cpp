@@ -1,0 +1,42 @@
+#include "src/pipeline/header_facts.hpp"
+
+#include "kernels/samples.hpp"
+#include "src/io/fits/cards.hpp"
+
+namespace phidecon {
+
+// Headers give the gain in electrons a unit and the read noise in electrons, and only for raw counts.
+CameraHints camera_hints(const ImageInfo& image) {
+  const std::vector<std::string>& cards = image.metadata.fits_cards;
+  CameraHints hints = {.saturation = positive_card(cards, {"SATURATE", "SATLEVEL", "SATURAT", "MAXLIN"}),
+                       .largest_of_type = largest_of(image.type)};
+  if (image.metadata.white > 0 && !is_floating(image.type)) hints.largest_of_type = image.metadata.white;
+  const std::string unit = lower_case(card_text(cards, "BUNIT"));
+  std::optional<double> electrons;
+  if (unit.empty() || unit.starts_with("adu") || unit == "dn" || unit == "count" || unit == "counts")
+    electrons = positive_card(cards, {"EGAIN", "GAIN", "CCDGAIN", "ATODGAIN"});
+  if (unit == "electron" || unit == "electrons") electrons = 1;
+  if (!electrons || unit.find('/') != std::string::npos) return hints;
+  hints.gain = 1 / *electrons;
+  if (const auto noise = positive_card(cards, {"RDNOISE", "READNOIS", "READNSE", "RON"}))
+    hints.read_noise = *noise / *electrons;
+  return hints;
+}
+
+PixelSize sampling_of(const ImageInfo& info) {
+  const PixelSize size = info.metadata.pixel_size.in_micrometres();
+  for (const auto& [unit, arcsec] : {std::pair{"deg", 3600.0}, {"arcmin", 60.0}, {"arcsec", 1.0}, {"mas", 1e-3}}) {
+    if (size.x > 0 && lower_case(size.unit).starts_with(unit)) return {size.x * arcsec, size.y * arcsec, 0, "arcsec"};
+  }
+  if (const auto scale = positive_card(info.metadata.fits_cards,
+                                       {"PIXELSCL", "PIXSCALE", "SECPIX", "PIXSCAL1", "SECPIX1", "PIXSCL"})) {
+    return {*scale, *scale, 0, "arcsec"};
+  }
+  return size.unit == "inch" ? PixelSize{} : size;  // dots per inch are for printing
+}
+
+double oversampling_of(const ImageInfo& psf) {
+  return positive_card(psf.metadata.fits_cards, {"OVERSAMP", "OVSAMP"}).value_or(1);
+}
+
+}  // namespace phidecon
