@@ -47,7 +47,9 @@ class Studio:
     def rimmed_cells(self, shape: Shape) -> Array:
         image = np.zeros(shape)
         for _ in range(int(self.random.integers(8, 20))):
-            radii = self.random.uniform(5, 13, len(shape)) * [0.3, 0.6, 0.6][-len(shape) :] * (2 if len(shape) == 2 else 1)
+            radii = (
+                self.random.uniform(5, 13, len(shape)) * [0.3, 0.6, 0.6][-len(shape) :] * (2 if len(shape) == 2 else 1)
+            )
             offsets = np.moveaxis(np.indices(shape), 0, -1) - self.random.uniform(0.1, 0.9, len(shape)) * shape
             distance = np.linalg.norm(offsets / radii, axis=-1)
             image = np.maximum(image, np.where(distance < 0.7, 0.3, distance < 1))
@@ -70,7 +72,9 @@ class Studio:
         shape = tuple(self.random.integers(96, 160, 2) + psf.shape - 1)
         fluxes = np.exp(self.random.uniform(np.log(5 * sky), np.log(brightest), 40))
         scene = spiral(self.random, shape) * sky * self.between(3, 12)
-        seen = observe("", "", scene + splat(shape, self.random.uniform(0, shape, (40, 2)), fluxes), psf, sky, self.random)
+        seen = observe(
+            "", "", scene + splat(shape, self.random.uniform(0, shape, (40, 2)), fluxes), psf, sky, self.random
+        )
         return seen.counts, seen.truth + sky
 
     def moffat(self, fwhm: float = 0, finer: int = 1) -> Array:
@@ -85,7 +89,9 @@ def hot_pixels(s: Studio) -> RawFrame:
     raw = counts.copy()
     hot = s.random.choice(raw.size, int(s.between(4, 60)))
     raw.flat[hot] += counts.max() * s.between(1, 20) * s.random.uniform(0.3, 1, len(hot))
-    return RawFrame((s.tiff("in.tif", raw.astype("u2")), "--psf", spec), (s.tiff("clean.tif", counts), "--psf", spec), truth)
+    return RawFrame(
+        (s.tiff("in.tif", raw.astype("u2")), "--psf", spec), (s.tiff("clean.tif", counts), "--psf", spec), truth
+    )
 
 
 def zero_border(s: Studio) -> RawFrame:

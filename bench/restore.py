@@ -35,7 +35,10 @@ def judge(program: Program, output: Path, case: tuple[str, int]) -> Row:
     psnr = {title: round(root_psnr(image, frame), 2) for title, image in images.items()}
     panels = {f"{title}, {psnr[title]:.1f} dB": image for title, image in images.items()}
     draw(output / f"{kind}_{seed}.png", frame.truth, {"truth": frame.truth, **panels}, is_sparse=True)
-    figures = {"over the expert": round(psnr["restore"] - psnr["expert"], 2), "gain / true": summary["gain"] / frame.gain}
+    figures = {
+        "over the expert": round(psnr["restore"] - psnr["expert"], 2),
+        "gain / true": summary["gain"] / frame.gain,
+    }
     return {"kind": kind, "seed": seed, **psnr, **figures, "prior": summary["prior"]}
 
 

@@ -5,12 +5,17 @@
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/string_view.h>
+#include <nanobind/stl/vector.h>
 
 #include <phidecon/phidecon.hpp>
 
 #include "kernels/devices.hpp"
 #include "kernels/samples.hpp"
 #include "src/imaging/options/table.hpp"
+#include "src/imaging/options/validation.hpp"
+#include "src/imaging/problem/restorer.hpp"
+#include "src/imaging/psf/mending.hpp"
+#include "src/imaging/psf/spec.hpp"
 #include "src/support/stopwatch.hpp"
 
 namespace nb = nanobind;
@@ -20,6 +25,8 @@ namespace {
 
 using Array = nb::ndarray<nb::ro>;
 using Arrays = std::array<std::optional<Array>, 4>;  // image, background, mask and truth
+
+using Names = std::vector<std::string>;
 
 bool is_on_gpu(const Array& array) {
   return array.device_type() == nb::device::cuda::value || array.device_type() == nb::device::cuda_managed::value;
@@ -98,7 +105,9 @@ Callback watch(const nb::object& callback) {
   };
 }
 
-nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const nb::object& callback) {
+// Given the names of the stated options, it works out the others, as `restore` does.
+nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const nb::object& callback,
+                const std::optional<Names>& stated) {
   const Frame frame = frame_of(arrays);
   const ImageView taps = view_of(psf);
   const Shape& shape = frame.image.shape;
@@ -117,6 +126,13 @@ nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const n
   {
     const nb::gil_scoped_release released;
     const Stopwatch clock;
+    Survey found = {options};
+    if (stated) {
+      validate(frame, shape);
+      found = survey(shape, [&](const Box& box) { return crop(frame, box); }, taps, options,
+                     {stated->begin(), stated->end()});
+      options = found.options;
+    }
     // The package has asked each array's producer to order its work before the legacy default stream.
     Solver solver = gpu ? Solver(shape, taps, options, nullptr) : Solver(shape, taps, options);
     const Index bytes = shape.count() * sample_bytes(type);
@@ -131,6 +147,7 @@ nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const n
     if (options.prior == Prior::kPoints || options.prior == Prior::kAuto) control.points = allocate(points);
     Summary outcome = solver.solve(frame, allocate(pixels), control);
     if (outcome.options.prior != Prior::kPoints) points.reset();
+    found.annotate(outcome);
     outcome.total_seconds = clock.seconds();
     summary = to_json(outcome);
   }
@@ -143,7 +160,9 @@ nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const n
   return nb::make_tuple(array_of(pixels), summary, array_of(points));
 }
 
-Options options_from(const Offset& shape, const nb::callable& read, const Array& psf, const Options& options) {
+// Calls work(shape, reader, psf) without the GIL, which the reader takes for each box.
+template <class Work>
+auto with_reader(const Offset& shape, const nb::callable& read, const Array& psf, Work work) {
   Arrays held;
   const ImageView taps = view_of(psf);
   const nb::gil_scoped_release released;
@@ -152,12 +171,25 @@ Options options_from(const Offset& shape, const nb::callable& read, const Array&
     held = nb::cast<Arrays>(read(box.origin, Offset{box.shape.depth, box.shape.height, box.shape.width}));
     return frame_of(held);
   };
-  return choose_options({shape[0], shape[1], shape[2]}, read_box, taps, options);
+  return work(Shape{shape[0], shape[1], shape[2]}, read_box, taps);
+}
+
+Options choose_in_parts(const Offset& shape, const nb::callable& read, const Array& psf, const Options& options) {
+  return with_reader(shape, read, psf, [&](const auto&... image) { return choose_options(image..., options); });
+}
+
+nb::tuple survey_in_parts(const Offset& shape, const nb::callable& read, const Array& psf, const Options& options,
+                          const Names& stated) {
+  const Survey found = with_reader(shape, read, psf, [&](const auto&... image) {
+    return survey(image..., options, {stated.begin(), stated.end()});
+  });
+  return nb::make_tuple(found.options, found.findings);
 }
 
 void bind_options(nb::module_& module) {
   nb::class_<Options> options(module, "Options");
   options.def(nb::init<>());
+  Names keywords;
   for (const OptionRow& row : option_table()) {
     const std::string keyword(row.python_keyword());
     const auto bind_member = [&]<class Value>(Value Options::*member) {
@@ -170,7 +202,9 @@ void bind_options(nb::module_& module) {
       }
     };
     std::visit(bind_member, row.member);
+    keywords.push_back(keyword);
   }
+  module.attr("keywords") = keywords;
 }
 
 // Any other Error is a RuntimeError.
@@ -190,9 +224,15 @@ void bind(nb::module_& module) {
   nb::register_exception_translator(translate);
   bind_options(module);
   module.attr("version") = PHIDECON_VERSION;
-  module.def("solve", solve, nb::arg("arrays"), nb::arg("psf"), nb::arg("options"), nb::arg("callback").none());
-  module.def("choose_options", options_from);
-  module.def("tile_overlap", [](const Array& psf) { return tile_overlap(view_of(psf)); });
+  module.def("solve", solve, nb::arg("arrays"), nb::arg("psf"), nb::arg("options"), nb::arg("callback").none(),
+             nb::arg("stated").none());
+  module.def("choose_options", choose_in_parts);
+  module.def("survey", survey_in_parts);
+  module.def("tile_overlap",
+             [](const Array& psf, const Options& options) { return tile_overlap(mended_psf(view_of(psf), options)); });
+  module.def("fit_psf_spec", [](std::string_view spec, const Offset& shape) {
+    return nb::make_tuple(fit_psf_spec(spec, {shape[0], shape[1], shape[2]}), z_weight_of_spec(spec));
+  });
   module.def("make_psf", [](std::string_view spec) { return array_of_psf(make_psf(spec)); });
 }
 

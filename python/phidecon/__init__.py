@@ -2,6 +2,6 @@
 
 from . import psf
 from ._native import version as __version__
-from ._solve import Progress, Result, deblur
+from ._solve import Progress, Result, deblur, restore
 
-__all__ = ["Progress", "Result", "__version__", "deblur", "psf"]
+__all__ = ["Progress", "Result", "__version__", "deblur", "psf", "restore"]

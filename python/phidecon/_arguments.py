@@ -33,13 +33,13 @@ def host_array(name: str, values: ArrayLike, masked_as: float = np.nan) -> NDArr
     return array
 
 
-def warn_of_colour(shape: tuple[int, ...]) -> None:
+def warn_of_colour(shape: tuple[int, ...], stacklevel: int = 3) -> None:
     """A colour picture would pass for a stack of very narrow planes."""
     if len(shape) == 3 and shape[2] <= 4 < shape[0]:
         message = (
             f"the image of shape {shape} is taken as a stack (ZYX); for a colour picture, move its last axis first"
         )
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+        warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)
 
 
 def exported(array: Any) -> Any:
@@ -72,6 +72,22 @@ def psf_array(psf: ArrayLike | str) -> NDArray[Any]:
     if is_on_gpu(psf):
         raise TypeError("the PSF must be in host memory")
     return _native.make_psf(psf) if isinstance(psf, str) else host_array("the PSF", psf)
+
+
+def fitted_psf(psf: ArrayLike | str | None, image: Any, keywords: dict[str, Any]) -> ArrayLike | str:
+    """An optics spec takes its depth and width from the image, and gives `keywords` its z_weight."""
+    if psf is None:
+        raise ValueError("restore needs a psf: an array, or a spec such as 'gaussian:1.5'")
+    if not isinstance(psf, str) or (is_on_gpu(image) and not hasattr(image, "shape")):
+        return psf
+    spec, z_weight = _native.fit_psf_spec(psf, (1, 1, 1, *np.shape(image))[-3:])
+    if z_weight is not None:
+        keywords.setdefault("z_weight", z_weight)
+    return spec
+
+
+def stated_names(keywords: Mapping[str, Any]) -> list[str]:
+    return [name for name in keywords if name in _native.keywords and name != "lam"]
 
 
 def split_background(background: Any) -> tuple[float, Any]:

@@ -5,13 +5,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 version: str
+keywords: list[str]
 
 class Options:
     lam: float | None
     prior: str
-    light_level: float | None
-    light_power: float | None
-    point_weight: float | None
+    add_back: float
+    tolerance: float
     boundary: str
     precision: str
     threads: int
@@ -21,7 +21,17 @@ def solve(
     psf: NDArray[Any],
     options: Options,
     callback: Callable[[int, float, float, bool], bool | None] | None,
+    stated: Sequence[str] | None,
 ) -> tuple[Any, str, Any]: ...
+def survey(
+    shape: Sequence[int],
+    read: Callable[[list[int], list[int]], Sequence[Any]],
+    psf: NDArray[Any],
+    options: Options,
+    stated: Sequence[str],
+    /,
+) -> tuple[Options, list[str]]: ...
+def fit_psf_spec(spec: str, shape: Sequence[int], /) -> tuple[str, float | None]: ...
 def choose_options(
     shape: Sequence[int],
     read: Callable[[list[int], list[int]], Sequence[Any]],
@@ -29,5 +39,5 @@ def choose_options(
     options: Options,
     /,
 ) -> Options: ...
-def tile_overlap(psf: NDArray[Any], /) -> list[int]: ...
+def tile_overlap(psf: NDArray[Any], options: Options, /) -> list[int]: ...
 def make_psf(spec: str, /) -> NDArray[np.float64]: ...

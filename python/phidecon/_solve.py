@@ -10,7 +10,16 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import frame_arrays, is_on_gpu, make_options, psf_array, split_background, warn_of_colour
+from ._arguments import (
+    fitted_psf,
+    frame_arrays,
+    is_on_gpu,
+    make_options,
+    psf_array,
+    split_background,
+    stated_names,
+    warn_of_colour,
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +53,39 @@ def _like(image: Any, restored: Any) -> Any:
     return getattr(library, "from_dlpack", lambda array: array)(restored)
 
 
+def _solve(
+    image: Any, psf: ArrayLike | str, lam: float | str, keywords: dict[str, Any], stated: list[str] | None
+) -> Result:
+    mask, truth, callback = (keywords.pop(name, None) for name in ("mask", "truth", "callback"))
+    keywords["background"], background_image = split_background(keywords.get("background", 0))
+    arrays = frame_arrays(image, background_image, mask, truth)
+    warn_of_colour(tuple(getattr(image if is_on_gpu(image) else arrays[0], "shape", ())), stacklevel=4)
+    restored, text, points = _native.solve(
+        arrays,
+        psf_array(psf),
+        make_options(lam, keywords),
+        None if callback is None else lambda *figures: callback(Progress(*figures)),
+        stated,
+    )
+    summary = json.loads(text)
+    for message in summary["warnings"]:
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return Result(_like(image, restored), summary, None if points is None else _like(image, points))
+
+
+def restore(
+    image: Any, psf: ArrayLike | str | None = None, lam: float | Literal["auto"] = "auto", **keywords: Any
+) -> Result:
+    """`deblur`, with all that is not given worked out from the data.
+
+    That is the camera, the dark level, what is not data, the PSF's faults, the prior and lam. It takes the keywords of
+    `deblur`, and keeps each that is given. The result has the input's units and zero level, and its summary's
+    "findings" say what was worked out. The choices may improve between releases.
+    """
+    psf = fitted_psf(psf, image, keywords)
+    return _solve(image, psf, lam, keywords, stated_names(keywords))
+
+
 def deblur(
     image: Any,
     psf: ArrayLike | str,
@@ -52,15 +94,21 @@ def deblur(
     prior: Literal["tv", "smooth", "points", "auto"] = "tv",
     light_level: float | None = None,
     light_power: float | None = None,
+    tv_share: float | None = None,
     point_weight: float | None = None,
     mu: float = 0,
     boundary: Literal["open", "periodic"] = "open",
+    margin: int | None = None,
+    margin_z: int | None = None,
     z_weight: float = 1,
     background: Any = 0,
     offset: float = 0,
     gain: float = 1,
     read_noise: float = 0,
+    add_back: float = 0,
     saturation: float | None = None,
+    outliers: float = 0,
+    fill: float | None = None,
     mask: Any = None,
     method: str = "auto",
     scaling: Literal["intensity", "none"] = "intensity",
@@ -78,6 +126,9 @@ def deblur(
     threads: int = 0,
     psf_centre: bool = False,
     psf_subtract_pedestal: bool = False,
+    psf_denoise: bool = False,
+    psf_scale: float = 1,
+    psf_scale_z: float = 1,
     truth: Any = None,
     callback: Callable[[Progress], bool | None] | None = None,
 ) -> Result:
@@ -88,18 +139,6 @@ def deblur(
     False to stop. Bad input raises ValueError or TypeError, and the summary's warnings are issued as RuntimeWarning.
     """
     keywords = dict(locals())
-    for name in ("image", "psf", "lam", "mask", "truth", "callback"):
+    for name in ("image", "psf", "lam"):
         del keywords[name]
-    keywords["background"], background_image = split_background(background)
-    arrays = frame_arrays(image, background_image, mask, truth)
-    warn_of_colour(tuple(getattr(image if is_on_gpu(image) else arrays[0], "shape", ())))
-    restored, text, points = _native.solve(
-        arrays,
-        psf_array(psf),
-        make_options(lam, keywords),
-        None if callback is None else lambda *figures: callback(Progress(*figures)),
-    )
-    summary = json.loads(text)
-    for message in summary["warnings"]:
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return Result(_like(image, restored), summary, None if points is None else _like(image, points))
+    return _solve(image, psf, lam, keywords, None)

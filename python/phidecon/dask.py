@@ -1,5 +1,6 @@
 """Restores a Dask array chunk by chunk, on any Dask scheduler. The C++ planner gives the overlap and the choices."""
 
+from collections.abc import Callable
 from typing import Any, Literal
 
 import dask.array as da
@@ -8,11 +9,19 @@ from dask.base import compute
 from numpy.typing import ArrayLike, NDArray
 
 from . import _native, _solve
-from ._arguments import frame_arrays, make_options, psf_array, split_background, warn_of_colour
+from ._arguments import (
+    fitted_psf,
+    frame_arrays,
+    make_options,
+    psf_array,
+    split_background,
+    stated_names,
+    warn_of_colour,
+)
 
-__all__ = ["choose_lambda", "choose_options", "deblur"]
+__all__ = ["choose_lambda", "choose_options", "deblur", "restore", "survey"]
 
-_CHOICES = ("prior", "lam", "light_level", "light_power", "point_weight")
+_CHOICES = ("prior", "lam", "light_level", "light_power", "tv_share", "point_weight")
 
 
 def _prepare(image: Any, keywords: dict[str, Any]) -> dict[str, da.Array]:
@@ -28,7 +37,8 @@ def _prepare(image: Any, keywords: dict[str, Any]) -> dict[str, da.Array]:
     return arrays
 
 
-def _choose(arrays: dict[str, da.Array], psf: NDArray[Any], options: _native.Options) -> dict[str, Any]:
+def _reader(arrays: dict[str, da.Array]) -> tuple[tuple[int, ...], Callable[[list[int], list[int]], list[Any]]]:
+    """The image's shape as ZYX, and a function that computes a box of it."""
     image = arrays["image"]
 
     def read(origin: list[int], shape: list[int]) -> list[Any]:
@@ -36,7 +46,11 @@ def _choose(arrays: dict[str, da.Array], psf: NDArray[Any], options: _native.Opt
         (parts,) = compute({name: array[box[-image.ndim :]] for name, array in arrays.items()})
         return frame_arrays(parts["image"], parts.get("background"), parts.get("mask"), None)
 
-    chosen = _native.choose_options((1, *image.shape)[-3:], read, psf, options)
+    return (1, *image.shape)[-3:], read
+
+
+def _choose(arrays: dict[str, da.Array], psf: NDArray[Any], options: _native.Options) -> dict[str, Any]:
+    chosen = _native.choose_options(*_reader(arrays), psf, options)
     return {name: getattr(chosen, name) for name in _CHOICES if getattr(chosen, name) is not None}
 
 
@@ -49,6 +63,34 @@ def choose_options(image: Any, psf: ArrayLike | str, **keywords: Any) -> dict[st
 def choose_lambda(image: Any, psf: ArrayLike | str, **keywords: Any) -> float:
     """The lambda that `deblur` would choose."""
     return float(choose_options(image, psf, **keywords)["lam"])
+
+
+def survey(image: Any, psf: ArrayLike | str | None, **keywords: Any) -> tuple[dict[str, Any], list[str]]:
+    """What `restore` works out: the keywords for `deblur`, with `psf` among them, and a line for each finding.
+
+    It computes up to 2^26 pixels twice, a band at a time, in this process.
+    """
+    psf = fitted_psf(psf, image, keywords)
+    given = dict(keywords)
+    arrays = _prepare(image, keywords)
+    options = make_options(keywords.pop("lam", "auto"), keywords)
+    found, findings = _native.survey(*_reader(arrays), psf_array(psf), options, stated_names(given))
+    changed = {
+        name: getattr(found, name) for name in _native.keywords if getattr(found, name) != getattr(options, name)
+    }
+    return {**given, **changed, "psf": psf}, findings
+
+
+def restore(
+    image: Any,
+    psf: ArrayLike | str | None = None,
+    lam: float | Literal["auto"] = "auto",
+    *,
+    layer: Literal["image", "points", "smooth"] = "image",
+    **keywords: Any,
+) -> da.Array:
+    """As `deblur`, with all that is not given worked out at once, as `phidecon.restore` does."""
+    return deblur(image, layer=layer, **survey(image, psf, lam=lam, **keywords)[0])
 
 
 def _solve_chunk(*chunks: NDArray[Any], names: tuple[str, ...], settings: dict[str, Any], layer: str) -> Any:
@@ -81,7 +123,7 @@ def deblur(
     warn_of_colour(first.shape)
     settings = {"threads": 1, **keywords, "psf": taps, **_choose(arrays, taps, options)}
 
-    overlap = _native.tile_overlap(taps)[-first.ndim :]
+    overlap = _native.tile_overlap(taps, options)[-first.ndim :]
     is_cut = [count > 1 and depth > 0 for count, depth in zip(first.numblocks, overlap, strict=True)]
     # Dask cannot wrap an axis further than its length, and such an image is too small to be worth cutting.
     fits = [depth < length for depth, length in zip(overlap, first.shape, strict=True)]

@@ -64,6 +64,18 @@ def test_a_strided_gpu_array_gives_a_gpu_result(dtype):
     )
 
 
+def test_a_gpu_array_is_surveyed_and_screened_as_a_host_one_is():
+    base = (2 * np.random.default_rng(1).poisson(np.linspace(5, 300, 40), (32, 40)) + 100).astype("u2")
+    base[11, 13] = 9000
+    settings = {"psf": "gaussian:1", "lam": 0.02, "prior": "tv", "iterations": 3}
+    result, expected = (
+        phidecon.restore(DeviceArray(base, base), **settings),
+        phidecon.restore(base, **settings, device="cpu"),
+    )
+    assert (result.summary["findings"], result.summary["outliers"]) == (expected.summary["findings"], 6)
+    np.testing.assert_allclose(to_host(result.image, base.shape), expected.image, rtol=1e-4)
+
+
 def test_the_producer_is_told_our_stream_and_gets_its_own_kind_of_array_back():
     class JaxLike(DeviceArray):
         def __array_namespace__(self):

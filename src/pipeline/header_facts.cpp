@@ -9,7 +9,8 @@ namespace phidecon {
 CameraHints camera_hints(const ImageInfo& image) {
   const std::vector<std::string>& cards = image.metadata.fits_cards;
   CameraHints hints = {.saturation = positive_card(cards, {"SATURATE", "SATLEVEL", "SATURAT", "MAXLIN"}),
-                       .largest_of_type = largest_of(image.type)};
+                       .largest_of_type = largest_of(image.type),
+                       .is_lossy = image.format == "JPEG"};
   if (image.metadata.white > 0 && !is_floating(image.type)) hints.largest_of_type = image.metadata.white;
   const std::string unit = lower_case(card_text(cards, "BUNIT"));
   std::optional<double> electrons;

@@ -129,10 +129,8 @@ std::string shell_word(std::string_view text) {
   const bool has_escapes = printable(text) != text;
   std::string word;
   for (const char c : text) {
-    if (c == '\'' && !has_escapes) word += "'\\'";
-    if ((c == '\'' || c == '\\') && has_escapes) word += '\\';
-    word += c;
-    if (c == '\'' && !has_escapes) word += '\'';
+    if (has_escapes && (c == '\'' || c == '\\')) word += '\\';
+    word += c == '\'' && !has_escapes ? std::string(R"('\'')") : std::string(1, c);
   }
   return (has_escapes ? "$'" : "'") + printable(word) + "'";
 }

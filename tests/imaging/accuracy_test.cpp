@@ -10,7 +10,7 @@
 namespace phidecon {
 namespace {
 
-Result restore(const Frame& frame, const Image<double>& psf, Options options) {
+Result deblur_on_cpu(const Frame& frame, const Image<double>& psf, Options options) {
   options.device = "cpu";
   return deblur(frame, psf, options);
 }
@@ -21,7 +21,7 @@ TEST(Accuracy, TheObjectiveIsFOfTheReturnedImage) {
   const Image<double> psf = Random(1).psf({1, 4, 3});
   const Image<double> counts = observe(times(shapes_scene({1, 20, 27}), 80), psf, 2);
   const Result result =
-      restore(counts, psf, {.lambda = 0.05, .mu = 1e-3, .boundary = Boundary::kPeriodic, .background = 2});
+      deblur_on_cpu(counts, psf, {.lambda = 0.05, .mu = 1e-3, .boundary = Boundary::kPeriodic, .background = 2});
   const reference::Operators operators(counts.shape(), psf, true);
   const reference::Array x = reference::array_of(result.image);
   const reference::Array y = reference::array_of(counts);
@@ -40,7 +40,7 @@ TEST(Accuracy, TheDefaultMethodStopsSoonOnSeededProblemsOfEveryKind) {
     const Options options = {.lambda = (seed % 3 == 1 ? 0.01 : 0.15) / std::sqrt(photons),
                              .background = seed < 4 ? 0.0 : 1.0};
     const Image<double> counts = observe(times(scene(shape, seed), photons), psf, options.background, seed);
-    const Summary summary = restore(counts, psf, options).summary;
+    const Summary summary = deblur_on_cpu(counts, psf, options).summary;
     EXPECT_EQ(summary.status, Status::kConverged) << seed;
     EXPECT_LT(summary.iterations, 400) << seed;
   }
@@ -50,7 +50,7 @@ TEST(Accuracy, AStalledMethodIsNotCalledConverged) {
   const Image<double> psf = gaussian_psf(1.5);
   const Image<double> counts = observe(times(stars_scene({1, 48, 48}), 1e5), psf);
   const Summary summary =
-      restore(counts, psf, {.lambda = 1e-4, .scaling = Scaling::kNone, .max_iterations = 300}).summary;
+      deblur_on_cpu(counts, psf, {.lambda = 1e-4, .scaling = Scaling::kNone, .max_iterations = 300}).summary;
   EXPECT_EQ(summary.status, Status::kIterationLimit);
   EXPECT_THAT(summary.warnings, testing::Contains(testing::HasSubstr("--max-iterations")));
 }
@@ -61,8 +61,8 @@ TEST(Accuracy, RichardsonLucyIsTheTextbookIteration) {
   const reference::Operators operators(counts.shape(), psf, true);
   reference::Array x(1.0, 99);
   for (int i = 0; i < 12; ++i) x *= operators.blur_adjoint(reference::array_of(counts) / operators.blur(x));
-  const Result result =
-      restore(counts, psf, {.boundary = Boundary::kPeriodic, .method = Method::kRichardsonLucy, .iterations = 12});
+  const Result result = deblur_on_cpu(
+      counts, psf, {.boundary = Boundary::kPeriodic, .method = Method::kRichardsonLucy, .iterations = 12});
   EXPECT_LT(std::abs(reference::array_of(result.image) / x - 1.0).max(), 1e-4);
   EXPECT_EQ(result.summary.options.lambda, 0);
 }
@@ -72,7 +72,8 @@ TEST(Accuracy, APointStaysWhereItIsAndKeepsItsFlux) {
     const Image<double> psf = Random(4).psf(taps);
     Image<double> truth({1, 21, 25});
     truth(0, 9, 14) = 1e4;
-    const Result result = restore(blurred(truth, psf, Boundary::kOpen), psf, {.lambda = 1e-5, .max_iterations = 1500});
+    const Result result =
+        deblur_on_cpu(blurred(truth, psf, Boundary::kOpen), psf, {.lambda = 1e-5, .max_iterations = 1500});
     EXPECT_NEAR(result.image(0, 9, 14), 1e4, 200) << taps.width;
   }
 }
@@ -83,7 +84,7 @@ TEST(Accuracy, ScalingTheInputScalesTheOutput) {
   for (const Method method : {Method::kAuto, Method::kPfGrpda, Method::kRichardsonLucy}) {
     const auto solve = [&](double factor) {
       const Image<float> scaled = to_image<float>(times(counts, factor));
-      return restore(scaled, psf, {.background = factor, .method = method, .iterations = 30});
+      return deblur_on_cpu(scaled, psf, {.background = factor, .method = method, .iterations = 30});
     };
     const Result plain = solve(1);
     for (const double factor : {1e-17, 1e15, 1e-30, 1e30}) {
@@ -101,7 +102,7 @@ TEST(OddInput, FlatImagesOfAnyShapeComeBackUnchanged) {
         for (const Method method : {Method::kAuto, Method::kPfGrpda, Method::kAgraal, Method::kAdapdm, Method::kApdacL,
                                     Method::kRichardsonLucy}) {
           const Image<double> flat(shape, level);
-          const Result result = restore(flat, disk_psf(2), {.boundary = boundary, .method = method});
+          const Result result = deblur_on_cpu(flat, disk_psf(2), {.boundary = boundary, .method = method});
           EXPECT_EQ(result.summary.status, Status::kConverged) << to_string(method);
           EXPECT_LE(relative_error(result.image, flat), 1e-4) << to_string(method);
         }
@@ -127,7 +128,7 @@ TEST(OddInput, OneHotPixelKeepsItsFluxAndPlace) {
   for (const double sky : {0.0, 10.0}) {
     Image<double> image({1, 40, 40}, sky);
     image(0, 17, 23) = 1e7;
-    const Result result = restore(image, gaussian_psf(1.5), {});
+    const Result result = deblur_on_cpu(image, gaussian_psf(1.5), {});
     EXPECT_EQ(std::ranges::max_element(result.image) - result.image.begin(), 17 * 40 + 23);
     EXPECT_NEAR(sum(result.image) / sum(image), 1, 0.15);
   }
@@ -139,7 +140,7 @@ TEST(OddInput, ANonFiniteIterateIsAnErrorAndLeavesTheOutputAlone) {
   Solver solver(huge.shape(), disk_psf(1), {.lambda = 0.1, .scaling = Scaling::kNone, .device = "cpu"});
   EXPECT_THROW(solver.solve(huge, output), NumericalError);
   EXPECT_EQ(sum(output), 42 * 64);
-  EXPECT_INPUT_ERROR(restore(times(huge, 1e10), disk_psf(1), {}), "--precision double");
+  EXPECT_INPUT_ERROR(deblur_on_cpu(times(huge, 1e10), disk_psf(1), {}), "--precision double");
 }
 
 class CameraTest : public testing::Test {
@@ -158,17 +159,17 @@ TEST_F(CameraTest, UnobservedPixelsAreLeftOutHoweverTheyAreMarked) {
     spoiled.data()[i] = 4095;
     mask.data()[i] = 0;
   }
-  const Result with_nans = restore(holed, psf, options);
-  EXPECT_LT(relative_error(with_nans.image, restore(counts, psf, options).image), 0.03);
+  const Result with_nans = deblur_on_cpu(holed, psf, options);
+  EXPECT_LT(relative_error(with_nans.image, deblur_on_cpu(counts, psf, options).image), 0.03);
   Frame masked(spoiled);
   masked.mask = mask;
-  EXPECT_EQ(relative_error(restore(masked, psf, options).image, with_nans.image), 0);
+  EXPECT_EQ(relative_error(deblur_on_cpu(masked, psf, options).image, with_nans.image), 0);
   options.saturation = 4095;
-  EXPECT_EQ(relative_error(restore(spoiled, psf, options).image, with_nans.image), 0);
+  EXPECT_EQ(relative_error(deblur_on_cpu(spoiled, psf, options).image, with_nans.image), 0);
 }
 
 TEST_F(CameraTest, NoObservedPixelGivesZerosAndAWarning) {
-  const Result result = restore(Image<double>({1, 6, 6}, std::nan("")), psf, {});
+  const Result result = deblur_on_cpu(Image<double>({1, 6, 6}, std::nan("")), psf, {});
   EXPECT_EQ(sum(result.image), 0);
   EXPECT_THAT(result.summary.warnings, testing::ElementsAre(testing::HasSubstr("no pixel is observed")));
 }
@@ -176,11 +177,12 @@ TEST_F(CameraTest, NoObservedPixelGivesZerosAndAWarning) {
 TEST_F(CameraTest, OnePlaneWithNoObservedPixelIsWarnedOf) {
   Image<double> stack({2, 6, 6}, 9);
   std::fill_n(stack.begin(), 36, std::nan(""));
-  EXPECT_THAT(restore(stack, psf, options).summary.warnings, testing::ElementsAre(testing::HasSubstr("in 1 of the 2")));
+  EXPECT_THAT(deblur_on_cpu(stack, psf, options).summary.warnings,
+              testing::ElementsAre(testing::HasSubstr("in 1 of the 2")));
 }
 
 TEST_F(CameraTest, ReadNoiseShiftsBothDataAndBackgroundAndTheOffsetIsRemoved) {
-  const Result plain = restore(counts, psf, options);
+  const Result plain = deblur_on_cpu(counts, psf, options);
   Image<double> stored = counts;
   for (double& value : stored) value += 100 - 4.5;
   options.offset = 100;
@@ -190,20 +192,20 @@ TEST_F(CameraTest, ReadNoiseShiftsBothDataAndBackgroundAndTheOffsetIsRemoved) {
   const Image<double> rest(counts.shape(), 0.25);
   Frame frame(stored);
   frame.background = rest;
-  EXPECT_LT(relative_error(restore(frame, psf, options).image, plain.image), 1e-5);
+  EXPECT_LT(relative_error(deblur_on_cpu(frame, psf, options).image, plain.image), 1e-5);
 }
 
 TEST_F(CameraTest, NegativesAreCountedAndANegativeBackgroundIsRefused) {
   counts(0, 1, 1) = counts(0, 2, 2) = -3;
-  EXPECT_THAT(restore(counts, psf, options).summary.warnings,
+  EXPECT_THAT(deblur_on_cpu(counts, psf, options).summary.warnings,
               testing::ElementsAre(testing::MatchesRegex("2 negative.*--read-noise")));
   options.read_noise = 0.5;
-  EXPECT_THAT(restore(counts, psf, options).summary.warnings,
+  EXPECT_THAT(deblur_on_cpu(counts, psf, options).summary.warnings,
               testing::ElementsAre(testing::MatchesRegex("2 negative[^-]*0.25[^-]*")));
   const Image<double> background(counts.shape(), -6);
   Frame frame(counts);
   frame.background = background;
-  EXPECT_INPUT_ERROR(restore(frame, psf, options), "the background is negative or not finite at 900");
+  EXPECT_INPUT_ERROR(deblur_on_cpu(frame, psf, options), "the background is negative or not finite at 900");
 }
 
 TEST(LambdaChoice, IsNearTheBestAndRepeats) {
@@ -213,12 +215,13 @@ TEST(LambdaChoice, IsNearTheBestAndRepeats) {
     const Image<double> counts = observe(truth, psf);
     Frame frame(counts);
     frame.truth = truth;
-    const Result chosen = restore(frame, psf, {});
+    const Result chosen = deblur_on_cpu(frame, psf, {});
     for (int exponent = -11; exponent < -1; ++exponent) {
-      EXPECT_LT(restore(frame, psf, {.lambda = std::ldexp(1.0, exponent)}).summary.psnr, chosen.summary.psnr + 1);
+      EXPECT_LT(deblur_on_cpu(frame, psf, {.lambda = std::ldexp(1.0, exponent)}).summary.psnr, chosen.summary.psnr + 1);
     }
-    EXPECT_EQ(relative_error(restore(frame, psf, {.lambda = chosen.summary.options.lambda}).image, chosen.image), 0);
-    EXPECT_EQ(restore(frame, psf, {}).summary.options.lambda, chosen.summary.options.lambda);
+    EXPECT_EQ(relative_error(deblur_on_cpu(frame, psf, {.lambda = chosen.summary.options.lambda}).image, chosen.image),
+              0);
+    EXPECT_EQ(deblur_on_cpu(frame, psf, {}).summary.options.lambda, chosen.summary.options.lambda);
   }
 }
 
@@ -233,9 +236,9 @@ TEST(LambdaChoice, IsNotFooledByResampledNoise) {
   std::ranges::transform(resampled, noise, resampled.begin(), [](double a, double b) { return a + b - 100; });
   Frame frame(resampled);
   frame.truth = truth;
-  const double chosen = restore(frame, psf, {}).summary.psnr;
+  const double chosen = deblur_on_cpu(frame, psf, {}).summary.psnr;
   for (int exponent = -10; exponent < -3; ++exponent) {
-    EXPECT_LT(restore(frame, psf, {.lambda = std::ldexp(1.0, exponent)}).summary.psnr, chosen + 1);
+    EXPECT_LT(deblur_on_cpu(frame, psf, {.lambda = std::ldexp(1.0, exponent)}).summary.psnr, chosen + 1);
   }
 }
 

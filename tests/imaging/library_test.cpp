@@ -86,6 +86,20 @@ TEST_F(Library, AFaultyPsfIsWarnedOfOrMended) {
   EXPECT_LT(relative_error(mended.image, counts), 0.02);
 }
 
+TEST(Restore, KeepsWhatIsStatedAndItsSummaryRepeatsIt) {
+  Image<double> raw = observe(times(shapes_scene({1, 64, 64}), 500), gaussian_psf(1.5), 0);
+  for (double& value : raw) value = 3 * value + 200;
+  raw(0, 30, 30) = 6e4;
+  const Options options = {.lambda = 0.01, .iterations = 10, .device = "cpu"};
+  const Result result = restore(raw, "gaussian:1.5", options, {"prior"});
+  EXPECT_EQ(result.summary.options.prior, Prior::kTv);
+  EXPECT_NEAR(result.summary.options.gain, 3, 0.3);
+  EXPECT_THAT(result.summary.findings, testing::Contains(testing::HasSubstr("1 pixel sharper")));
+  EXPECT_TRUE(std::ranges::equal(deblur(raw, gaussian_psf(1.5), result.summary.options).image, result.image));
+  EXPECT_EQ(restore(raw, gaussian_psf(1.5), options, {"prior", "outliers"}).summary.options.outliers, 0);
+  EXPECT_INPUT_ERROR(restore(raw, "gaussian:1.5", options, {"ofset"}), "no option 'ofset'");
+}
+
 TEST_F(Library, ABadTau0IsRefusedBeforeLambdaIsChosen) {
   options = {.method = Method::kPfAgrpda, .tau0 = 99, .iterations = 2, .device = "cpu"};
   EXPECT_INPUT_ERROR(Solver(counts.shape(), psf, options), "tau0 is 99");

@@ -1,6 +1,7 @@
 // Every step of the back-end interface, and so every kernel, against the serial reference.
 #include <functional>
 
+#include "kernels/samples.hpp"
 #include "tests/helpers.hpp"
 #include "tests/reference/operators.hpp"
 #include "tests/reference/reference_backend.hpp"
@@ -66,12 +67,12 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
 
   static double tolerance() { return std::get<1>(GetParam()) == Precision::kFloat ? 2e-4 : 1e-10; }
 
-  static std::unique_ptr<Backend> backend_for(const Shape& shape, const Image<double>& psf, Boundary boundary) {
+  static std::unique_ptr<Backend> backend_for(const Shape& shape, const Image<double>& psf, const Edges& edges) {
     const auto& [target, precision] = GetParam();
-    return make_backend(Geometry(shape, psf, boundary), {.precision = precision,
-                                                         .threads = 2,
-                                                         .gpu = target.on_gpu ? std::optional(0) : std::nullopt,
-                                                         .convolution = target.convolution});
+    return make_backend(Geometry(shape, psf, edges), {.precision = precision,
+                                                      .threads = 2,
+                                                      .gpu = target.on_gpu ? std::optional(0) : std::nullopt,
+                                                      .convolution = target.convolution});
   }
 
   static Image<double> psf_for(Random& random, const Shape& shape) {
@@ -109,8 +110,9 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
 
         const auto run = [&](const std::unique_ptr<Backend>& backend) {
           Record record(*backend, shape, Geometry(shape, psf, boundary).domain().shape, prior);
-          const DataSummary data =
-              backend->load(frame, {.offset = 8, .shift = 1.5, .background = 2, .saturation = 107});
+          const DataSummary data = backend->load(
+              frame,
+              {.offset = 8, .shift = 1.5, .background = 2, .saturation = 107, .add_back = shape.depth > 1 ? 3.0 : 0});
           record.add("load",
                      {data.scale, data.observed, data.negative, data.total, data.largest, data.level, data.truth_peak});
           backend->set_model({.lambda = 0.05,
@@ -267,6 +269,39 @@ TEST_P(StepsTest, BlurMatchesReferenceAndItsAdjointOnRandomShapes) {
     EXPECT_LE(relative_error(ax, apply(*serial, Direction::kForward, x)), tolerance() / 100);
     EXPECT_LE(relative_error(aty, apply(*serial, Direction::kAdjoint, y)), tolerance() / 100);
     EXPECT_NEAR(dot(ax, y) / dot(x, aty), 1, tolerance() / 100);
+  }
+}
+
+// Under a narrow margin, A is the whole one on images that are 0 beyond that margin.
+TEST_P(StepsTest, BlurUnderANarrowMarginMatchesReference) {
+  Random random(23);
+  for (int trial = 0; trial < 10; ++trial) {
+    SCOPED_TRACE(trial);
+    const bool is_stack = trial % 2 == 0;
+    const Shape shape = {is_stack ? random.between(2, 4) : 1, random.between(1, 7), random.between(1, 12)};
+    const Image<double> psf =
+        psf_for(random, {is_stack ? random.between(2, 9) : 1, random.between(2, 16), random.between(2, 20)});
+    const Geometry whole(shape, psf, Boundary::kOpen);
+    const Edges edges(Boundary::kOpen, {random.between(0, 1), random.between(0, 2), random.between(0, 3)});
+    const Geometry narrow(shape, psf, edges);
+    Box kept = narrow.domain();
+    for (std::size_t axis = 0; axis < kAxes; ++axis)
+      kept.origin[axis] = whole.frame().origin[axis] - narrow.frame().origin[axis];
+    const auto backend = backend_for(shape, psf, edges);
+    const auto serial = reference::make_backend(shape, psf, Boundary::kOpen);
+
+    const Image<double> x = random.image(kept.shape);
+    Image<double> padded(whole.domain().shape);
+    copy_pixels(x, padded.view().crop(kept));
+    Image<double> actual(shape);
+    Image<double> y(shape);
+    backend->convolve(Direction::kForward, x, actual);
+    serial->convolve(Direction::kForward, padded, y);
+    EXPECT_LE(relative_error(actual, y), tolerance() / 100);
+    actual = x;
+    backend->convolve(Direction::kAdjoint, y, actual);
+    serial->convolve(Direction::kAdjoint, y, padded);
+    EXPECT_LE(relative_error(actual, to_image<double>(padded.view().crop(kept))), tolerance() / 100);
   }
 }
 

@@ -46,10 +46,17 @@ class Program:
     def info(self, *arguments):
         return json.loads(self("info", *arguments, "--json").stdout)
 
-    def deblur(self, *arguments, device="cpu"):
+    def deblur(self, *arguments, device="cpu", command="deblur"):
         """The result and its summary."""
-        self("deblur", *arguments, "--device", device, "-o", "result.npy", "--summary", "result.json", "--overwrite")
+        self(command, *arguments, "--device", device, "-o", "result.npy", "--summary", "result.json", "--overwrite")
         return np.load("result.npy"), json.loads(Path("result.json").read_text())
+
+    def restore(self, *arguments, device="cpu"):
+        return self.deblur(*arguments, device=device, command="restore")
+
+    def survey(self, *arguments):
+        """The summary of what restore works out, with no solve."""
+        return self.restore(*arguments, "--prior", "tv", "--lambda", 0.01, "--iterations", 0)[1]
 
     def simulate(self, scene, psf="disk:2", peak=200, name="in.npy", *more):
         self("simulate", f"scene:{scene}", "--psf", psf, "--peak", peak, "-o", name, *more)

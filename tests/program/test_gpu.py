@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from frames import blobs, photons
 
 
 @pytest.mark.parametrize("psf", ["disk:2", "disk:6"])
@@ -21,4 +22,27 @@ def test_the_gpu_solves_the_weighted_priors_as_the_cpu_does(phidecon, prior):
     on_cpu, expected = phidecon.deblur(*flags)
     on_gpu, summary = phidecon.deblur(*flags, device="cuda")
     assert summary["iterations"] == expected["iterations"]
+    assert np.linalg.norm(on_gpu - on_cpu) < 1e-8 * np.linalg.norm(on_cpu)
+
+
+def test_the_gpu_restores_a_raw_frame_under_a_narrow_margin_as_the_cpu_does(phidecon):
+    raw = 2 * photons(blobs(0, (32, 40))) + 100
+    raw[11, 13] += 5000
+    np.save("in.npy", raw)
+    flags = (
+        "in.npy",
+        "--psf",
+        "moffat:4,1.5",
+        "--prior",
+        "smooth",
+        "--lambda",
+        0.02,
+        "--iterations",
+        8,
+        "--precision",
+        "double",
+    )
+    on_cpu, _ = phidecon.restore(*flags)
+    on_gpu, summary = phidecon.restore(*flags, device="cuda")
+    assert (summary["outliers"], summary["margin"], summary["add_back"] > 90) == (6, 13, True)
     assert np.linalg.norm(on_gpu - on_cpu) < 1e-8 * np.linalg.norm(on_cpu)

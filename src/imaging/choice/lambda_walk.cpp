@@ -26,7 +26,21 @@ Valley walk_downhill(Trials& trials, Candidate candidate, int iterations, int st
   const double above = score(best + 1) - valley.score;
   if (below + above <= 0) return valley;
   const double shift = (below - above) / (2 * (below + above));
-  return {best + shift, valley.score - (below + above) / 2 * shift * shift};
+  return {best + shift, valley.score - (below + above) / 2 * shift * shift, below + above};
+}
+
+Valley valley_near(Trials& trials, Candidate candidate, int iterations, const Valley& known) {
+  const auto score = [&](double exponent) {
+    candidate.lambda = std::exp2(exponent);
+    return trials.score(candidate, iterations);
+  };
+  if (known.curvature <= 0) return {known.exponent, score(known.exponent)};
+  const double above = score(known.exponent + 0.5);
+  const double below = score(known.exponent - 0.5);
+  const double slope = above - below;
+  const double shift = std::clamp(-slope / known.curvature, -1.0, 1.0);
+  return {known.exponent + shift, (above + below) / 2 + slope * shift + known.curvature / 2 * (shift * shift - 0.25),
+          known.curvature};
 }
 
 double after_guarded_walk(Trials& trials, const Candidate& candidate, int iterations, double exponent) {

@@ -13,6 +13,7 @@ inline constexpr double kSuspectCorrelation = 0.1;
 struct Valley {
   double exponent = 0;  // of lambda, to base 2
   double score = 0;
+  double curvature = 0;  // the score's second difference there, or 0 at the end of the range
 };
 
 // The whole exponent nearest to a guess at lambda, with room on both sides.
@@ -21,6 +22,9 @@ int exponent_near(double lambda);
 // Walks downhill from `start`, no lower than `least`, and ends at the vertex of the parabola through the best three
 // scores. The trials' pixels are already hidden.
 Valley walk_downhill(Trials& trials, Candidate candidate, int iterations, int start, int least = kLeastExponent);
+
+// For a prior that differs little from one whose valley is known: two scores, and that valley's curvature.
+Valley valley_near(Trials& trials, Candidate candidate, int iterations, const Valley& known);
 
 // After resampling or JPEG, a pixel's noise can be predicted from its neighbours', which would reward fitting it.
 // Hiding patches with a guard is safe from that. This corrects an exponent that was found so, and hides single pixels.

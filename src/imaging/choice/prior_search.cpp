@@ -13,26 +13,40 @@ namespace {
 
 // Tuned on generated and packaged scenes; docs/priors.md has the method.
 constexpr int kFitIterations = 50;
-constexpr int kTrialIterations = 200;
+constexpr int kTrialIterations = 80;
+constexpr int kLongFitIterations = 200;
 // In multiples of the relative noise at the light level.
 constexpr double kSmoothLambda = 0.12;
 constexpr double kPointWeight = 3;
 // With less, the smooth layer takes the stars and digs holes beside them, which hidden pixels do not mind. With more,
 // galaxies break up into points.
 constexpr double kPointLambda = 0.7;
-// Of smooth's score. TV gets a walk if its first score is within kHopeForTv. A rival must be kMargin better to win.
-constexpr double kHopeForTv = 0.01;
-constexpr double kMargin = 0.002;
+// Smooth's shares of TV, from ridges to edges. The search starts at the second.
+constexpr std::array<double, 4> kTvShares = {0.2, 0.35, 0.6, 0.9};
+// These are shares of the best score so far. Hidden pixels favour edges, so a step that way needs a clearer gain.
+constexpr double kGainForRidges = 0.0002;
+constexpr double kGainForEdges = 0.001;
+constexpr double kGainForMoreEdges = 0.003;  // by the first step, for the second to be tried
+constexpr double kTie = 0.003;               // between the two powers, which then meet halfway
+constexpr double kGainForPoints = 0.002;
+constexpr double kHopeForRival = 0.01;  // one whose first score is worse by more is dropped
 // Smooth predicts bright stars well by digging holes around them, so the score alone would miss a star field. Points
 // also win if they are this compact, and hold much of the light, or some of it with a score that is nearly as good.
 constexpr double kCompact = 0.95;
 constexpr double kMuchLight = 0.12;
 constexpr double kSomeLight = 0.04;
 constexpr double kNearlyAsGood = 0.02;
+// Bright stars under an inexact PSF drive smooth's lambda down without end. Its walk stops this many octaves below
+// what the noise suggests, and if it gets there, points need only be nearly compact.
+constexpr int kLongestDescent = 6;
+constexpr double kNearlyCompact = 0.8;
 
 struct Scored {
   Candidate candidate;
   double score = 0;
+  double curvature = 0;  // of the score against log2(lambda)
+
+  double gain_over(const Scored& other) const { return 1 - score / other.score; }
 };
 
 Scored better(const Scored& a, const Scored& b) { return b.score < a.score ? b : a; }
@@ -48,7 +62,7 @@ class PriorSearch {
     Scored best = best_smooth();
     if (given_.prior == Prior::kAuto) {
       if (resolve_method(given_) == Method::kPdhg && points_win(best)) return refitted_points();
-      best = better(best, best_tv(best));
+      if (given_.tv_share || best.candidate.tv_share > kTvShares[1]) best = better(best, best_tv(best));
     }
     Candidate chosen = best.candidate;
     if (given_.lambda) return chosen;
@@ -77,7 +91,7 @@ class PriorSearch {
     if (!is_correlated_) return true;
     // A short fit to bright data leaves a misfit, which looks like shared noise. A longer, looser one does not.
     candidate.lambda /= 4;
-    const Fit fit = trials_.fit(candidate, kTrialIterations);
+    const Fit fit = trials_.fit(candidate, kLongFitIterations);
     is_correlated_ = fit.correlation > kSuspectCorrelation;
     if (!is_correlated_ && fit.noise > 0) noise_ = noise_of(fit);
     return true;
@@ -89,15 +103,48 @@ class PriorSearch {
       candidate.lambda = *given_.lambda;
       return scored(candidate);
     }
-    const Valley valley = walk_downhill(trials_, candidate, kTrialIterations, exponent_near(candidate.lambda));
+    const int start = exponent_near(candidate.lambda);
+    const Valley valley =
+        walk_downhill(trials_, candidate, kTrialIterations, start, std::max(start - kLongestDescent, kLeastExponent));
+    if (candidate.prior == Prior::kSmooth) has_run_away_ = valley.exponent <= start - kLongestDescent;
     candidate.lambda = std::exp2(valley.exponent);
-    return {candidate, valley.score};
+    return {candidate, valley.score, valley.curvature};
+  }
+
+  // With one field changed, and lambda following it.
+  Scored varied(const Scored& known, double Candidate::*field, double value) {
+    Candidate candidate = known.candidate;
+    candidate.*field = value;
+    if (given_.lambda) return scored(candidate);
+    const Valley valley =
+        valley_near(trials_, candidate, kTrialIterations, {std::log2(candidate.lambda), known.score, known.curvature});
+    candidate.lambda = std::exp2(valley.exponent);
+    return {candidate, valley.score, valley.curvature};
+  }
+
+  Scored with_best_power(const Scored& steep) {
+    Scored gentle = varied(steep, &Candidate::light_power, 0.5);
+    if (std::abs(gentle.gain_over(steep)) > kTie) return better(steep, gentle);
+    gentle.candidate.lambda = std::sqrt(steep.candidate.lambda * gentle.candidate.lambda);
+    return varied(gentle, &Candidate::light_power, 0.75);
+  }
+
+  Scored with_best_share(const Scored& usual) {
+    const Scored edges = varied(usual, &Candidate::tv_share, kTvShares[2]);
+    if (edges.gain_over(usual) > kGainForMoreEdges)
+      return better(edges, varied(edges, &Candidate::tv_share, kTvShares[3]));
+    if (edges.gain_over(usual) > kGainForEdges) return edges;
+    const Scored ridges = varied(usual, &Candidate::tv_share, kTvShares[0]);
+    return ridges.gain_over(usual) > kGainForRidges ? ridges : usual;
   }
 
   Scored best_smooth() {
-    const Scored steep = with_best_lambda({Prior::kSmooth, kSmoothLambda * noise_, given_.light_power.value_or(1)});
-    if (given_.light_power) return steep;
-    return better(steep, with_best_lambda({Prior::kSmooth, steep.candidate.lambda, 0.5}));
+    Scored best = with_best_lambda({.prior = Prior::kSmooth,
+                                    .lambda = kSmoothLambda * noise_,
+                                    .light_power = given_.light_power.value_or(1),
+                                    .tv_share = given_.tv_share.value_or(kTvShares[1])});
+    if (!given_.light_power) best = with_best_power(best);
+    return given_.tv_share ? best : with_best_share(best);
   }
 
   Candidate points() const {
@@ -115,18 +162,30 @@ class PriorSearch {
     return points();
   }
 
-  bool points_win(const Scored& smooth) {
-    const double excess = scored(points()).score / smooth.score - 1;
-    if (excess < -kMargin) return true;
+  // On a few crops first, since points are slow to solve, and in most images plainly wrong.
+  bool points_may_win(const Scored& smooth) {
+    trials_.use_few_crops(true);
+    const double to_beat = scored(smooth.candidate).score;
+    const double excess = scored(points()).score / to_beat - 1;
     const PointEvidence evidence = trials_.point_evidence();
-    return evidence.compactness > kCompact && evidence.share > (excess < kNearlyAsGood ? kSomeLight : kMuchLight);
+    trials_.use_few_crops(false);
+    return excess < kHopeForRival || (evidence.compactness > kNearlyCompact && evidence.share > kSomeLight / 2);
   }
 
-  // With the margin added to its score.
+  bool points_win(const Scored& smooth) {
+    if (trials_.has_several_crops() && !points_may_win(smooth)) return false;
+    const double excess = scored(points()).score / smooth.score - 1;
+    if (excess < -kGainForPoints) return true;
+    const PointEvidence evidence = trials_.point_evidence();
+    return evidence.compactness > (has_run_away_ ? kNearlyCompact : kCompact) &&
+           evidence.share > (excess < kNearlyAsGood ? kSomeLight : kMuchLight);
+  }
+
+  // With the gain that it needs added to its score.
   Scored best_tv(const Scored& smooth) {
     Scored tv = scored({Prior::kTv, given_.lambda.value_or(std::exp2(exponent_near(smooth.candidate.lambda)))});
-    if (tv.score < (1 + kHopeForTv) * smooth.score) tv = with_best_lambda(tv.candidate);
-    tv.score *= 1 + kMargin;
+    if (tv.score < (1 + kHopeForRival) * smooth.score) tv = with_best_lambda(tv.candidate);
+    tv.score *= 1 + kGainForEdges;
     return tv;
   }
 
@@ -134,6 +193,7 @@ class PriorSearch {
   const Options& given_;
   double noise_ = 0;  // its deviation relative to the light level
   bool is_correlated_ = false;
+  bool has_run_away_ = false;
 };
 
 }  // namespace

@@ -22,6 +22,8 @@ constexpr double kScoreShift = 0.3;
 // The weighted priors differ most in the bright parts, so their score is nearer to the squared error.
 constexpr double kWeightedScoreShift = 20;
 constexpr double kWeightedTolerance = 1e-3;
+// From a neighbouring candidate's result, the score settles long before the objective does.
+constexpr int kWarmIterations = 30;
 
 }  // namespace
 
@@ -140,11 +142,15 @@ void Trials::hide_pixels(Index guard) {
 double Trials::score(const Candidate& candidate, int iterations) {
   const double shift = options_.prior == Prior::kTv ? kScoreShift : kWeightedScoreShift;
   double total = 0;
-  for (const auto& problem : problems_) {
-    solve(*problem, candidate, iterations, true);
+  for (std::size_t i = 0; i < problems_.size(); i += stride_) {
+    Problem* problem = problems_[i].get();
+    const bool is_short = options_.prior != Prior::kTv && problem->can_resume(candidate.prior);
+    solve(*problem, candidate, is_short ? std::min(iterations, kWarmIterations) : iterations, true);
     const DataSummary& data = problem->data();
     total += problem->backend().held_out_divergence(shift * data.positive_level()) * data.scale;
   }
+  fprintf(stderr, "SCORE %d %g %g %g %.8g\n", (int)candidate.prior, candidate.lambda, candidate.light_power,
+          candidate.tv_share, total);
   return total;
 }
 
@@ -153,7 +159,8 @@ PointEvidence Trials::point_evidence() {
   double in_points = 0;
   double compact = 0;
   Image<float> points(crops_[0].box.shape);
-  for (const auto& problem : problems_) {
+  for (std::size_t i = 0; i < problems_.size(); i += stride_) {
+    Problem* problem = problems_[i].get();
     problem->backend().store(points, Layer::kPoints);
     all += problem->data().total * problem->data().scale * kFolds / (kFolds - 1);
     in_points += std::accumulate(points.begin(), points.end(), 0.0);

@@ -38,6 +38,9 @@ class Trials {
   void hide_pixels(Index guard);
   // KL on the hidden pixels. It starts from the last solve since they were hidden, if that had the same prior.
   double score(const Candidate& candidate, int iterations);
+  // While this holds, scores and evidence come from a quarter of the crops.
+  void use_few_crops(bool few) { stride_ = few ? 4 : 1; }
+  bool has_several_crops() const { return crops_.size() > 1; }
   // After a score.
   PointEvidence point_evidence();
 
@@ -58,6 +61,7 @@ class Trials {
   const TrialSettings& settings_;
   std::vector<Crop> crops_;
   std::vector<std::unique_ptr<Problem>> problems_;
+  std::size_t stride_ = 1;
 };
 
 }  // namespace phidecon

@@ -24,7 +24,8 @@ double keeping_flux(Trials& trials, Candidate candidate) {
   if (kMostVariationForLight * lambda <= kExtremeLoss) return lambda;
   lambda = std::min(lambda, kExtremeLambda);
   double lost = trials.fit(candidate, kTrialIterations).lost_light;
-  if (lambda < kExtremeLambda && lost <= kExtremeLoss) return lambda;
+  // Smooth loses more with a smaller lambda, not less, once it starts to fit single photons.
+  if ((lambda < kExtremeLambda || candidate.prior != Prior::kTv) && lost <= kExtremeLoss) return lambda;
   while (lost > kTolerableLoss && kMostVariationForLight * lambda > kTolerableLoss) {
     lambda *= std::min(kTolerableLoss / lost, 0.8);
     lost = trials.fit(candidate, kTrialIterations).lost_light;

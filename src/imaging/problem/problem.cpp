@@ -46,7 +46,7 @@ void Problem::hold_out(const ImageView& pattern) {
 
 bool Problem::start(const Options& options, const Model& model, bool warm) {
   // The last result takes the brightness of the new frame. A blank one says nothing about the next.
-  if (warm && last_ && last_->model.prior == model.prior && last_->signal > 0 && data_.level > 0) {
+  if (warm && last_ && can_resume(model.prior)) {
     backend_->resume(data_.level / last_->signal, last_->model.lambda > 0 ? model.lambda / last_->model.lambda : 0);
     return true;
   }

@@ -25,6 +25,10 @@ class Problem {
   void hold_out(const ImageView& pattern);
   // `options` are those of the load, with every choice made.
   Outcome solve(const Options& options, const SolveControl& control);
+  // Whether a warm start would have a result to start from.
+  bool can_resume(Prior prior) const {
+    return last_ && last_->model.prior == prior && last_->signal > 0 && data_.level > 0;
+  }
   Backend& backend() { return *backend_; }
 
  private:

@@ -78,6 +78,24 @@ Image<double> box_mean(Image<double> image, Index reach) {
   return image;
 }
 
+// Among so many pixels, noise passes any test somewhere. Light from the PSF is all in one piece.
+Image<double> piece_at(const Image<double>& image, const Offset& seed) {
+  const Shape& shape = image.shape();
+  Image<double> piece(shape);
+  for (std::vector<Offset> waiting = {seed}; !waiting.empty();) {
+    const Offset from = waiting.back();
+    waiting.pop_back();
+    for_each_pixel({3, 3, 3}, [&](Index dz, Index dy, Index dx) {
+      const auto [z, y, x] = Offset{from[0] + dz - 1, from[1] + dy - 1, from[2] + dx - 1};
+      const bool is_inside = std::min({z, y, x}) >= 0 && z < shape.depth && y < shape.height && x < shape.width;
+      if (!is_inside || image(z, y, x) == piece(z, y, x)) return;
+      piece(z, y, x) = image(z, y, x);
+      waiting.push_back({z, y, x});
+    });
+  }
+  return piece;
+}
+
 }  // namespace
 
 double noise_share(const Image<double>& psf) {
@@ -107,7 +125,7 @@ Image<double> denoised(const Image<double>& psf, bool subtracts_pedestal) {
       rest.data()[i] = 0;
     }
   }
-  return std::ranges::max(kept) > 0 ? kept : psf;
+  return std::ranges::max(kept) > 0 ? piece_at(kept, peak_of(box_mean(kept, 1))) : psf;
 }
 
 }  // namespace phidecon

@@ -62,7 +62,7 @@ Index remove_fill(Image<float>& plane, float fill) {
 void RunEnds::count_in(const Image<float>& plane) {
   constexpr Index kBeyond = 6;
   for_each_run(plane, 0, [&](const Run& run) {
-    if (!run.is_long() && !(run.reaches_edge() && run.end - run.first > 1)) return;
+    if (!run.is_long() && !run.reaches_edge()) return;
     for (const auto& [next, step] : {std::pair<Index, Index>{run.first - 1, -1}, {run.end, 1}}) {
       if (const Index last = next + (kBeyond - 1) * step; last < 0 || last >= run.length) continue;
       std::array<float, kBeyond> beyond = {};
@@ -71,8 +71,11 @@ void RunEnds::count_in(const Image<float>& plane) {
       // Photon counts are never negative, and rise gently out of the dark.
       const bool starts_at_once =
           std::ranges::min(beyond) < 0 || beyond[0] + beyond[1] > 0.5F * (beyond[4] + beyond[5]);
+      // A short run could be chance, unless the light beside it is too steady for a few photons.
+      const auto [least, most] = std::minmax_element(beyond.begin() + 1, beyond.end());
+      const bool is_telling = run.is_long() || (*least > 0 && *least > 0.6F * *most);
       ++all;
-      if (starts_at_once && std::ranges::count(beyond, 0.0F) == 0) ++abrupt;
+      if (starts_at_once && is_telling && std::ranges::count(beyond, 0.0F) == 0) ++abrupt;
     }
   });
 }

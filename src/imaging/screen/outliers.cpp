@@ -8,8 +8,9 @@
 namespace phidecon {
 namespace {
 
-// A pixel must be this many times sharper than the bound, since real PSFs differ from the one given.
+// The margins on a bound: a plain factor, and room for a Gaussian that is this many times narrower.
 constexpr double kSafety = 2.5;
+constexpr double kNarrower = 1.5;
 constexpr double kFlatFieldError = 0.01;  // of the level
 constexpr double kNearlyAPeak = 0.7;  // of the higher neighbour. Lower is a flank, which may be as steep as it likes
 constexpr Index kReach = 3;           // in steps, of the search for the level that a peak stands on
@@ -17,17 +18,24 @@ constexpr Index kReach = 3;           // in steps, of the search for the level t
 constexpr int kRounds = 4;
 constexpr double kBesideAnother = 0.7;
 
+double with_margin(double ratio) { return std::min(ratio / kSafety, std::pow(ratio, kNarrower * kNarrower)); }
+
 class Finder {
  public:
   Finder(Image<float>& plane, const OutlierRule& rule) : plane_(plane), rule_(rule) {}
 
+  // The bright ones go first, or a good pixel between two would look dead.
   Index run() {
-    std::vector<Outlier> found = first_round();
+    const std::vector<Outlier> suspects = standing_out();
     std::vector<Outlier> all;
-    for (int round = 1; !found.empty(); ++round) {
-      for (const Outlier& each : found) plane_(0, each.y, each.x) = each.replacement;
-      all.insert(all.end(), found.begin(), found.end());
-      found = round < kRounds ? beside(found) : std::vector<Outlier>();
+    for (const int sign : {1, -1}) {
+      std::vector<Outlier> found;
+      for (const Outlier& each : suspects) examine(each.y, each.x, sign, rule_.deviations, found);
+      for (int round = 1; !found.empty(); ++round) {
+        for (const Outlier& each : found) plane_(0, each.y, each.x) = each.replacement;
+        all.insert(all.end(), found.begin(), found.end());
+        found = round < kRounds ? beside(found, sign) : std::vector<Outlier>();
+      }
     }
     Index count = 0;
     for (const Outlier& each : all) {
@@ -53,7 +61,7 @@ class Finder {
   }
 
   // Only a pixel that differs clearly from one of its four neighbours gets the whole test.
-  std::vector<Outlier> first_round() const {
+  std::vector<Outlier> standing_out() const {
     const Shape& shape = plane_.shape();
     const double least = 0.75 * rule_.deviations * rule_.deviations * rule_.noise.gain;
     std::vector<Outlier> found;
@@ -68,18 +76,18 @@ class Finder {
         };
         if (stands_out(above[x]) || stands_out(below[x]) || stands_out(row[std::max<Index>(x - 1, 0)]) ||
             stands_out(row[std::min(x + 1, shape.width - 1)])) {
-          examine(y, x, rule_.deviations, found);
+          found.push_back({y, x, row[x]});
         }
       }
     }
     return found;
   }
 
-  std::vector<Outlier> beside(const std::vector<Outlier>& known) const {
+  std::vector<Outlier> beside(const std::vector<Outlier>& known, int sign) const {
     std::vector<Outlier> found;
     for (const Outlier& each : known) {
       for_each_pixel({1, 3, 3}, [&](Index, Index y, Index x) {
-        examine(each.y + y - 1, each.x + x - 1, kBesideAnother * rule_.deviations, found);
+        examine(each.y + y - 1, each.x + x - 1, sign, kBesideAnother * rule_.deviations, found);
       });
     }
     std::ranges::sort(found);
@@ -88,7 +96,7 @@ class Finder {
   }
 
   // The sign is 1 for a pixel that is too bright, and -1 for one too dark.
-  void examine(Index y, Index x, double deviations, std::vector<Outlier>& found) const {
+  void examine(Index y, Index x, int sign, double deviations, std::vector<Outlier>& found) const {
     const double value = at(y, x);
     std::array<double, 8> around = {};
     std::size_t count = 0;
@@ -99,13 +107,11 @@ class Finder {
     if (count < 3 || std::isnan(value)) return;
     std::fill(around.begin() + count, around.end(), std::numeric_limits<double>::infinity());
     std::ranges::sort(around);
-    for (const int sign : {1, -1}) {
-      // The edge of a thick track has only three neighbours outside it.
-      const double usual = around[sign > 0 ? count / 3 : count - 1 - count / 3];
-      if (sign * rule_.noise.significance(value, usual) < deviations) continue;
-      if (std::ranges::any_of(rule_.bounds, [&](const Sharpness& bound) { return is_too_sharp(y, x, sign, bound); })) {
-        found.push_back({y, x, static_cast<float>(usual)});
-      }
+    // The edge of a thick track has only three neighbours outside it, and a dead column has two inside.
+    const double usual = around[sign > 0 ? count / 3 : 3 * count / 8];
+    if (sign * rule_.noise.significance(value, usual) >= deviations &&
+        std::ranges::any_of(rule_.bounds, [&](const Sharpness& bound) { return is_too_sharp(y, x, sign, bound); })) {
+      found.push_back({y, x, static_cast<float>(usual)});
     }
   }
 
@@ -113,7 +119,8 @@ class Finder {
     const auto along = [&](Index steps) { return sign * at(y + steps * bound.dy, x + steps * bound.dx); };
     if (std::isnan(along(-1)) || std::isnan(along(1))) return false;
     double base = along(0);
-    for (Index steps = -kReach; steps <= kReach; ++steps) base = std::fmin(base, along(steps));
+    const Index reach = sign > 0 ? kReach : kReach - 1;
+    for (Index steps = -reach; steps <= reach; ++steps) base = std::fmin(base, along(steps));
     const double light = std::max(sign * base - rule_.dark, 0.0);
     const auto at_most = [&](double neighbour) {
       return neighbour - base + 2 * rule_.noise.deviation(sign * neighbour) +
@@ -122,9 +129,14 @@ class Finder {
     const double height = along(0) - base;
     const double left = at_most(along(-1));
     const double right = at_most(along(1));
-    return height >= kNearlyAPeak * (std::max(along(-1), along(1)) - base) &&
-           (kSafety * std::sqrt(left * right) < bound.geometric * height ||
-            kSafety * (left + right) / 2 < bound.arithmetic * height);
+    // The bounds are for peaks. A dip must have level ground on both sides, or it could be the foot of a star.
+    if (sign < 0) return std::max(left, right) < bound.arithmetic * height;
+    if (height < kNearlyAPeak * (std::max(along(-1), along(1)) - base)) return false;
+    if ((left + right) / 2 < bound.arithmetic * height) return true;
+    // One low neighbour is enough here, so it must be ground, and not a valley or the last pixel in sight.
+    const double valley = 2 * bound.most_ripple * light;
+    return !std::isnan(along(-2) + along(2)) &&
+           std::sqrt((left + valley) * (right + valley)) < bound.geometric * height;
   }
 
   Image<float>& plane_;
@@ -152,6 +164,9 @@ SharpnessBounds sharpness_of(const Image<double>& psf) {
     });
     // That of the Gaussian with this ratio, exp(-1 / (2 sigma^2)), is exp(-2 pi^2 sigma^2 / 9).
     bound.ripple = std::exp(1.1 / std::log(std::clamp(bound.arithmetic, 1e-9, 0.99)));
+    bound.most_ripple = std::pow(bound.ripple, 1 / (kNarrower * kNarrower));
+    bound.geometric = with_margin(bound.geometric);
+    bound.arithmetic = with_margin(bound.arithmetic);
   }
   return bounds;
 }

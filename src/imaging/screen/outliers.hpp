@@ -12,9 +12,11 @@ namespace phidecon {
 struct Sharpness {
   Index dy = 0;
   Index dx = 0;
-  double geometric = 0;   // the least sqrt(left right) / middle
-  double arithmetic = 0;  // the least (left + right) / (2 middle)
-  double ripple = 1;      // the contrast that is left of stripes three steps apart
+  // Both with a margin, since real PSFs differ from the one given.
+  double geometric = 0;    // the least sqrt(left right) / middle
+  double arithmetic = 0;   // the least (left + right) / (2 middle)
+  double ripple = 1;       // the contrast that is left of stripes three steps apart
+  double most_ripple = 1;  // the same, with a margin
 };
 
 using SharpnessBounds = std::array<Sharpness, 4>;

@@ -21,21 +21,25 @@ class Settler {
         survey_(survey),
         options_(survey.options),
         fit_(evidence.fit.value_or(NoiseFit{{options_.gain, std::min(evidence.scan.lowest, 0.0)}})),
-        dark_(evidence.fit ? dark_level(evidence.scan, fit_) : DarkLevel{fit_.noise.zero}) {}
+        dark_(dark_level(evidence.scan, evidence.fit.value_or(NoiseFit{{0, 0}}))) {}
 
   void run() {
     if (!std::isfinite(evidence_.scan.lowest)) return;
+    // A zero that is itself in doubt must not raise the dark level, below which the result cannot go.
+    if (fit_.is_correlated || !fit_.knows_gain()) fit_.noise.zero = std::min(fit_.noise.zero, dark_.level);
     dark_.level = std::max(dark_.level, fit_.noise.zero);
-    if (is_open("gain") && evidence_.fit) options_.gain = plain_gain();
+    if (is_open("gain") && evidence_.fit)
+      options_.gain = rounded(fit_.noise.gain, evidence_.gain_is_from_header ? 6 : 3);
     if (is_open("offset")) options_.offset = rounded_down(offset());
     if (is_open("read_noise")) options_.read_noise = read_noise();
     if (is_open("background")) options_.background = std::max(rounded_down(dark_.level - options_.offset), 0.0);
+    const double measured_read_noise = options_.read_noise;
     avoid_clipping();
     if (is_open("add_back")) {
       options_.add_back =
           rounded((is_open("offset") ? options_.offset : 0) + (is_open("background") ? options_.background : 0), 12);
     }
-    tell();
+    tell(measured_read_noise);
   }
 
  private:
@@ -47,11 +51,6 @@ class Settler {
     if (!evidence_.fit) return level;
     const double step = std::pow(10.0, std::floor(std::log10(dark_deviation() / 20)));
     return rounded(std::floor(level / step) * step, 12) + 0.0;
-  }
-
-  double plain_gain() const {
-    const bool is_one = !evidence_.gain_is_from_header && std::abs(fit_.noise.gain - 1) < 0.03;
-    return is_one ? 1 : rounded(fit_.noise.gain, evidence_.gain_is_from_header ? 6 : 3);
   }
 
   std::optional<double> known_read_noise() const {
@@ -71,7 +70,7 @@ class Settler {
 
   // It is all the noise that there is at the offset, which for a sky-subtracted frame is mostly the sky's.
   double read_noise() const {
-    const double measured = std::sqrt(options_.gain * std::max(options_.offset - fit_.noise.zero, 0.0));
+    const double measured = std::sqrt(fit_.noise.gain * std::max(options_.offset - fit_.noise.zero, 0.0));
     const double stated = evidence_.header_read_noise.value_or(0);
     return measured > 1.2 * stated ? rounded(measured, 3) : rounded(stated, 6);
   }
@@ -92,7 +91,7 @@ class Settler {
     }
   }
 
-  void tell() {
+  void tell(double measured_read_noise) {
     if (!evidence_.fit) {
       survey_.findings.emplace_back("cannot measure the noise, as the image is too small or has none; taken as counts");
     } else {
@@ -100,7 +99,9 @@ class Settler {
       if (evidence_.gain_is_from_header) text += " (from the header)";
       if (is_open("gain") && !fit_.knows_gain()) text += " (a guess: the image has too few levels to tell)";
       if (options_.offset != 0) text += ", offset " + rounded_text(options_.offset, 7);
-      if (options_.read_noise > 0) text += ", noise in the dark " + rounded_text(options_.read_noise);
+      if (options_.read_noise > 0) text += ", noise in the dark " + rounded_text(measured_read_noise);
+      if (options_.read_noise > measured_read_noise)
+        text += " (taken as " + rounded_text(options_.read_noise) + ", so that nothing is clipped)";
       if (fit_.is_correlated) text += "; neighbours share it, as after resampling or JPEG, so this is rough";
       survey_.findings.push_back(text);
     }

@@ -11,9 +11,15 @@ namespace {
 constexpr std::size_t kFewestPatches = 12;
 // A band is taken to be free of the scene if the next coarser one has less than this many times the energy.
 constexpr double kCleanRatio = 3;
+// Once a first fit has given the variance, the test can be stricter without favouring patches that are noisy by chance.
+constexpr double kCleanRatioToFit = 1.7;
 // These are log likelihoods. The first caps what one patch can cost, so that stars and hot pixels have no say.
 constexpr double kLargestCost = 6;
-constexpr double kPreferenceForCounts = 4.5;  // three deviations
+constexpr double kThreeDeviations = 4.5;
+// A zero of 0 is preferred: a little in any case, and greatly if the gain is then 1, which is no accident.
+constexpr double kPreferenceForNoOffset = 2;
+constexpr double kPreferenceForCounts = 30;
+constexpr double kNearlyOne = 0.04;
 
 struct Sample {
   double level;
@@ -36,7 +42,7 @@ bool is_correlated(std::vector<Patch> patches) {
 }
 
 // From the finest bands down, for as long as they are clean. Correlated noise is mostly in the coarser ones.
-std::optional<Sample> sample_of(const Patch& patch, bool correlated) {
+std::optional<Sample> sample_of(const Patch& patch, bool correlated, const std::optional<CameraNoise>& first_fit) {
   const auto& energy = patch.energy;
   if (correlated) {
     if (energy[1] <= 0 || energy[0] > 3 * kCleanRatio * energy[1]) return std::nullopt;
@@ -48,8 +54,9 @@ std::optional<Sample> sample_of(const Patch& patch, bool correlated) {
     const double more = coefficients + kCoefficientsInBand[band];
     const double with_band = total + energy[band] * kCoefficientsInBand[band];
     // The finest band alone is too noisy a yardstick for that ratio.
-    const bool is_clean = energy[band - 1] < (band == 3 ? 2 : 1) * kCleanRatio * with_band / more;
-    if (!is_clean) break;
+    double most = (band == 3 ? 2 : 1) * kCleanRatio * with_band / more;
+    if (first_fit) most = (band == 3 ? 2 : 1) * kCleanRatioToFit * std::pow(first_fit->deviation(patch.level), 2);
+    if (energy[band - 1] >= most) break;
     total = with_band;
     coefficients = more;
   }
@@ -113,34 +120,57 @@ std::vector<Line> search_zeros(const std::vector<Sample>& samples, std::optional
   return lines;
 }
 
+// Where fine structure adds to the variance of bright patches, the line is too steep, and leaves the dark ones too
+// little. This is the highest zero that gives them most of theirs.
+double highest_zero(std::vector<Sample> samples, double gain) {
+  std::ranges::sort(samples, {}, &Sample::level);
+  samples.resize(std::max(samples.size() / 10, kFewestPatches));
+  std::vector<double> zeros(samples.size());
+  std::ranges::transform(samples, zeros.begin(),
+                         [&](const Sample& each) { return each.level - 0.6 * each.variance / gain; });
+  return quantile(zeros, 0.5);
+}
+
 }  // namespace
 
-std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, bool may_be_counts, std::optional<double> gain) {
+std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, const NoiseFacts& facts) {
+  const std::optional<double>& gain = facts.gain;
   if (patches.size() < kFewestPatches) return std::nullopt;
-  NoiseFit fit = {.is_correlated = is_correlated(patches)};
+  NoiseFit fit = {.is_correlated = facts.is_compressed || is_correlated(patches)};
   std::vector<Sample> samples;
-  for (const Patch& patch : patches) {
-    if (const std::optional<Sample> sample = sample_of(patch, fit.is_correlated)) samples.push_back(*sample);
+  std::vector<Line> lines;
+  std::optional<CameraNoise> first_fit;
+  for (int round = 0; round < (fit.is_correlated ? 1 : 2); ++round) {
+    samples.clear();
+    for (const Patch& patch : patches) {
+      if (const auto sample = sample_of(patch, fit.is_correlated, first_fit)) samples.push_back(*sample);
+    }
+    if (samples.size() < std::max(kFewestPatches, patches.size() / 8)) return std::nullopt;
+    lines = search_zeros(samples, gain);
+    first_fit = std::ranges::min(lines, {}, &Line::cost).noise;
   }
-  if (samples.size() < std::max(kFewestPatches, patches.size() / 8)) return std::nullopt;
-
-  std::vector<Line> lines = search_zeros(samples, gain);
   Line best = std::ranges::min(lines, {}, &Line::cost);
   // No camera follows the line exactly, so a great many patches must not make a small departure count.
-  const double slack = kPreferenceForCounts * std::max(1.0, static_cast<double>(samples.size()) / 1000);
+  const double slack = std::max(1.0, static_cast<double>(samples.size()) / 1000);
   double least = best.noise.gain;
   double most = best.noise.gain;
   for (const Line& line : lines) {
-    if (line.cost > best.cost + slack) continue;
+    if (line.cost > best.cost + kThreeDeviations * slack) continue;
     least = std::min(least, line.noise.gain);
     most = std::max(most, line.noise.gain);
   }
   fit.gain_error = std::log(most / least) / 6;
-  if (may_be_counts) {
+  if (facts.may_be_counts) {
     const Line counts = fit_at(samples, 0, gain);
-    if (counts.cost < best.cost + slack || std::abs(best.noise.zero) < 0.25 * best.noise.gain) best = counts;
+    const bool is_one = !gain && std::abs(counts.noise.gain - 1) < kNearlyOne;
+    if (counts.cost < best.cost + slack * (is_one ? kPreferenceForCounts : kPreferenceForNoOffset) ||
+        std::abs(best.noise.zero) < 0.25 * best.noise.gain) {
+      if (is_one) return NoiseFit{{}, 0, fit.is_correlated};
+      best = counts;
+    }
   }
   fit.noise = best.noise;
+  if (fit.noise.zero != 0) fit.noise.zero = std::min(fit.noise.zero, highest_zero(samples, fit.noise.gain));
   return fit;
 }
 

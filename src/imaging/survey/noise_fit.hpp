@@ -16,8 +16,13 @@ struct NoiseFit {
   bool knows_gain() const { return gain_error < 0.15; }
 };
 
-// Empty if there are too few patches, or they have no noise. The zero is exactly 0 unless the data say otherwise, or
-// `may_be_counts` is false. A gain that is given is kept.
-std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, bool may_be_counts, std::optional<double> gain);
+struct NoiseFacts {
+  bool may_be_counts = true;   // no pixel is negative, so that a zero of 0 is preferred
+  bool is_compressed = false;  // with loss, which removes the finest noise
+  std::optional<double> gain;
+};
+
+// Empty if there are too few patches, or they have no noise.
+std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, const NoiseFacts& facts);
 
 }  // namespace phidecon

@@ -91,6 +91,7 @@ RawScan Scanner::scan_raw() const {
                      if (!is_drawn(number++, stride)) return;
                      const Patch patch = measure_patch(plane, y * kPatchSide, x * kPatchSide);
                      if (patch.energy[0] > 0) scan.patches.push_back(patch);  // false too if a pixel is unobserved
+                     if (patch.energy[0] == 0) scan.flat_levels.push_back(patch.level);
                    });
   });
   return scan;

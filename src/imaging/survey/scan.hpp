@@ -12,7 +12,8 @@
 namespace phidecon {
 
 struct RawScan {
-  std::vector<Patch> patches;  // an even sample of those that are whole and not flat
+  std::vector<Patch> patches;      // an even sample of those that are whole and not flat
+  std::vector<float> flat_levels;  // of those in that sample that are flat
   RunEnds zero_runs;
   double lowest = std::numeric_limits<double>::infinity();
   std::map<float, Index> highest;  // how often each of the few highest values occurs

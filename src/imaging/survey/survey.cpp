@@ -5,6 +5,7 @@
 #include "kernels/samples.hpp"
 #include "src/imaging/problem/setup.hpp"
 #include "src/imaging/survey/camera_settings.hpp"
+#include "src/support/statistics.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -13,7 +14,7 @@ namespace {
 constexpr double kOutlierDeviations = 6;
 // Of the pixels. More is no camera's fault: the PSF is too wide, or the noise is not what it seems.
 constexpr double kMostOutliers = 0.02;
-constexpr double kHeaderTolerance = 1.5;  // the factor by which a header's gain may differ from the pixels'
+constexpr double kGainTolerance = 1.25;  // the factor by which a stated gain may differ from the pixels'
 constexpr double kPlainMisfit = 2;
 
 std::string pixels_text(Index count) { return std::to_string(count) + (count == 1 ? " pixel" : " pixels"); }
@@ -26,6 +27,24 @@ std::optional<double> clipping_level(const RawScan& scan) {
   for (const auto& [value, times] : scan.highest | std::views::reverse | std::views::drop(1) | std::views::take(3))
     just_below = std::max(just_below, times);
   return count >= 3 * just_below && (top >= 200 || scan.has_fractions) ? std::optional<double>(top) : std::nullopt;
+}
+
+// Whole numbers, well above 0, whose finest detail is no more than their rounding, which has a variance of 1/12.
+bool looks_compressed(const RawScan& scan) {
+  std::vector<double> levels;
+  std::vector<double> finest;
+  for (const Patch& patch : scan.patches) {
+    levels.push_back(patch.level);
+    finest.push_back(patch.energy.back());
+  }
+  return !scan.has_fractions && quantile(levels, 0.5) > 8 && quantile(finest, 0.5) < 0.15;
+}
+
+// As a drawing has. Where there is no light, or too much, a camera's pixels are flat too.
+bool has_flat_regions(const RawScan& scan) {
+  const auto flat = std::ranges::count_if(
+      scan.flat_levels, [&](float level) { return level != 0 && level < scan.highest.rbegin()->first; });
+  return 10 * flat > std::ssize(scan.patches);
 }
 
 class Surveyor {
@@ -45,7 +64,8 @@ class Surveyor {
     const CameraEvidence evidence = {fit, clean, scanner_.reads_all(), header_read_noise_, gain_is_from_header_};
     settle_camera(evidence, settings_.open, survey_);
     tell_of_left_out(clean.left_out);
-    survey_.knows_noise = fit && !fit->is_correlated && fit->knows_gain();
+    survey_.knows_noise = fit && !fit->is_correlated && fit->knows_gain() &&
+                          std::abs(std::log(survey_.options.gain / fit->noise.gain)) < 0.1;
     return survey_;
   }
 
@@ -69,21 +89,23 @@ class Surveyor {
     });
   }
 
+  // A gain that does not fit would spoil the other measurements, so it is left out of them even if the user gave it.
   std::optional<NoiseFit> measure_noise() {
-    const bool may_be_counts = raw_.lowest >= 0;
-    if (!is_open("gain")) return fit_noise(raw_.patches, may_be_counts, survey_.options.gain);
-    const std::optional<NoiseFit> measured = fit_noise(raw_.patches, may_be_counts, std::nullopt);
-    const std::optional<double> stated = settings_.hints.gain;
-    if (!stated || !measured) return measured;
-    const double allowed = std::log(kHeaderTolerance) + 3 * measured->gain_error;
-    if (std::abs(std::log(*stated / measured->noise.gain)) > allowed) {
-      survey_.findings.push_back("the header's gain, " + rounded_text(*stated, 3) +
-                                 " units a photon, does not fit the noise, and is not used");
+    NoiseFacts facts = {raw_.lowest >= 0, settings_.hints.is_lossy || looks_compressed(raw_)};
+    if (!facts.is_compressed && has_flat_regions(raw_)) return std::nullopt;
+    const std::optional<NoiseFit> measured = fit_noise(raw_.patches, facts);
+    facts.gain = is_open("gain") ? settings_.hints.gain : survey_.options.gain;
+    if (!facts.gain || !measured) return measured;
+    if (std::abs(std::log(*facts.gain / measured->noise.gain)) > std::log(kGainTolerance) + 3 * measured->gain_error) {
+      survey_.findings.push_back(
+          std::string("the gain that ") + (is_open("gain") ? "the header states, " : "was given, ") +
+          rounded_text(*facts.gain, 3) + " units a photon, does not fit the noise, which shows " +
+          rounded_text(measured->noise.gain, 3));
       return measured;
     }
-    gain_is_from_header_ = true;
-    header_read_noise_ = settings_.hints.read_noise;
-    return fit_noise(raw_.patches, may_be_counts, stated);
+    gain_is_from_header_ = is_open("gain");
+    if (gain_is_from_header_) header_read_noise_ = settings_.hints.read_noise;
+    return fit_noise(raw_.patches, facts);
   }
 
   // The scan has no offset, so that its levels are the file's.

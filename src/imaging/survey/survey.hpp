@@ -13,6 +13,7 @@ struct CameraHints {
   std::optional<double> read_noise;
   std::optional<double> saturation;
   std::optional<double> largest_of_type;
+  bool is_lossy = false;
 };
 
 struct SurveySettings {

@@ -1,0 +1,70 @@
+"""restore from NumPy and Dask."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+import phidecon
+import phidecon.dask
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import ndimage
+
+PSF = "gaussian:1.5"
+
+
+@pytest.fixture
+def raw():
+    random = np.random.default_rng(0)
+    field = ndimage.gaussian_filter(random.normal(size=(100, 120)), 6, mode="wrap")
+    counts = random.poisson(ndimage.gaussian_filter(300 * np.clip(field / field.std(), 0, 1) + 3, 1.5))
+    frame = 2 * counts + random.normal(100, 4, counts.shape)
+    frame[10::27, 15::31] += 4000
+    frame[:5] = 0
+    return frame.astype("u2")
+
+
+def test_the_library_and_the_program_agree(raw, tmp_path):
+    result = phidecon.restore(raw, PSF, device="cpu")
+    np.save(tmp_path / "in.npy", raw)
+    program = Path(os.environ.get("PHIDECON_BUILD", "build")).resolve() / "phidecon"
+    flags = f"restore in.npy --psf {PSF} --device cpu -o out.npy --summary /dev/stdout"
+    summary = json.loads(
+        subprocess.run([program, *flags.split()], cwd=tmp_path, check=True, capture_output=True).stdout
+    )
+    assert result.summary["findings"] == summary["findings"]
+    assert np.linalg.norm(result.image - np.load(tmp_path / "out.npy")) < 1e-5 * np.linalg.norm(result.image)
+
+
+def test_a_keyword_is_kept_even_at_its_default(raw):
+    summary = phidecon.restore(raw, PSF, 0.01, prior="tv", outliers=0, fill=None, add_back=0, iterations=1).summary
+    assert [summary[key] for key in ("prior", "outliers", "fill", "add_back")] == ["tv", 0, None, 0]
+
+
+def test_bad_arguments_are_named(raw):
+    with pytest.raises(ValueError, match="needs a psf"):
+        phidecon.restore(raw)
+    with pytest.raises(TypeError, match="ofset"):
+        phidecon.restore(raw, PSF, ofset=3)
+
+
+def test_an_optics_spec_gives_z_weight(raw):
+    spec = "widefield:na=1.2,wavelength=500,index=1.33,dxy=100,dz=400"
+    assert (
+        phidecon.restore(raw[6:].reshape(-1, 10, 12)[:4], spec, 0.01, prior="tv", iterations=1).summary["z_weight"]
+        == 0.25
+    )
+
+
+def test_dask_works_out_the_same_and_its_chunks_match_the_whole(raw):
+    settings = {"lam": 0.02, "prior": "smooth", "iterations": 200}
+    whole = phidecon.restore(raw, PSF, **settings)
+    chunked = da.from_array(raw, (50, 60))
+    keywords, findings = phidecon.dask.survey(chunked, PSF, **settings)
+    assert findings == whole.summary["findings"]
+    assert_array_equal(phidecon.deblur(raw, **keywords).image, whole.image)
+    restored = phidecon.dask.restore(chunked, PSF, **settings).compute(scheduler="threads")
+    assert np.linalg.norm((restored - whole.image)[5:]) < 0.001 * np.linalg.norm(whole.image)

@@ -1,0 +1,106 @@
+"""restore from file to file: its picture, what it says, and the command that repeats it."""
+
+import json
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from astropy.io import fits
+from frames import PSF, blobs, distance, photons
+from numpy.testing import assert_array_equal
+from test_tiles import kill_after
+
+
+def raw_frame(seed=0, shape=(72, 80)):
+    """With an offset, a gain, read noise, hot pixels and padding. Returns it with its truth, in the same units."""
+    truth = blobs(seed, shape)
+    raw = 2 * photons(truth, seed) + np.random.default_rng(seed).normal(100, 4, shape)
+    raw[9::23, 17::25] += 3000
+    raw[:, :6] = 0
+    return raw.round().astype("u2"), 2 * truth + 100
+
+
+def test_a_raw_frame_comes_out_as_well_as_clean_counts_would(phidecon):
+    raw, truth = raw_frame()
+    np.save("raw.npy", raw)
+    np.save("truth.npy", truth)
+    np.save("counts.npy", photons((truth - 100) / 2))
+    image, summary = phidecon.restore("raw.npy", *PSF, "--truth", "truth.npy")
+    expert = 2 * phidecon.deblur("counts.npy", *PSF, "--prior", "auto", "--background", 5)[0] + 110
+    assert distance(image[:, 8:], truth[:, 8:]) < 1.1 * distance(expert[:, 8:], truth[:, 8:])
+    assert summary["psnr"] == pytest.approx(10 * np.log10(truth.max() ** 2 / np.mean((image - truth) ** 2)), abs=0.01)
+    assert (summary["status"], summary["warnings"]) == ("converged", [])
+
+
+@pytest.mark.parametrize("name", ["raw.tif", 'it\'s $HOME `x` "é".tif', "-a\nb\\'.tif"])
+def test_the_printed_command_repeats_the_run(phidecon, name):
+    tifffile.imwrite(
+        name, np.array([raw_frame(0, (40, 48))[0], photons(blobs(1, (40, 48)))], "u2"), photometric="minisblack"
+    )
+    flags = (*PSF, "--axes", "CYX", "--tolerance", 0.01, "--device", "cpu", "-o", "out.tif", "--summary", "out.json")
+    printed = phidecon("restore", *flags, "--", name).stderr
+    command = re.search(r"to repeat this run: (.*)", printed).group(1)
+    summary = json.loads(Path("out.json").read_text())
+    assert command == summary["command"]
+    assert all(line in printed for line in summary["findings"])
+    assert b"dark level" in Path("out.tif").read_bytes()
+    first = tifffile.imread("out.tif")
+    path = {"PATH": f"{phidecon.build}:{os.environ['PATH']}"}
+    again = subprocess.run(["bash", "-c", command], env=phidecon.environment | path, check=True, capture_output=True)
+    assert_array_equal(tifffile.imread("out.tif"), first)
+    assert b"chose" not in again.stderr
+    assert b"warning" not in again.stderr
+
+
+def test_the_report_shows_what_was_left_out_and_judges_the_residual(phidecon):
+    fits.writeto("<b>.fits", raw_frame()[0])
+    phidecon.restore("<b>.fits", *PSF, "--prior", "smooth", "--lambda", 0.01, "--report", "report.html")
+    page = Path("report.html").read_text()
+    assert "The residual looks like noise" in page
+    assert 'alt="Left out"' in page
+    assert "pixels of zero padding" in page
+    assert "<b>" not in page
+
+
+def test_a_psf_that_plainly_does_not_fit_gets_a_warning(phidecon):
+    np.save("in.npy", photons(np.kron(np.eye(6) * 3e4, np.pad([[1.0]], (8, 7))) + blobs(0)))
+    flags = ("--prior", "tv", "--lambda", 0.003, "--report", "report.html")
+    assert phidecon.restore("in.npy", *PSF, *flags)[1]["warnings"] == []
+    assert "does not fit the data" in phidecon.restore("in.npy", "--psf", "gaussian:3", *flags)[1]["warnings"][0]
+    assert "does not look like white noise" in Path("report.html").read_text()
+
+
+def test_tiles_match_the_whole_and_a_killed_run_resumes(phidecon):
+    np.save("in.npy", raw_frame(2, (100, 120))[0])
+    flags = ("in.npy", *PSF, "--prior", "smooth", "--lambda", 0.02, "--iterations", 200)
+    whole, _ = phidecon.restore(*flags)
+    tiled, summary = phidecon.restore(*flags, "--tile", 30)
+    assert distance(tiled[:, 6:], whole[:, 6:]) < 0.001
+    assert summary["warnings"] == []
+    command = ("restore", *flags, "--tile", 30, "--device", "cpu", "-o", "out.npy", "--resume")
+    kill_after(phidecon.start(*command), 3)
+    assert "left_to_restore has changed" in phidecon.refuses("deblur", *command[1:])
+    phidecon(*command, "--summary", "out.json")
+    resumed = json.loads(Path("out.json").read_text())
+    assert resumed["parts_resumed"] >= 3
+    assert resumed["findings"] == summary["findings"]
+    assert_array_equal(np.load("out.npy"), tiled)
+
+
+def test_a_batch_can_share_one_choice(phidecon):
+    for name, peak, sky in (("a", 3000, 50), ("b", 60, 5)):
+        np.save(f"{name}.npy", photons(blobs(3, (48, 48), peak, sky)))
+
+    def summaries(*flags):
+        files = ("-o", "out/", "--summary", "all.json", "--overwrite")
+        phidecon("restore", "a.npy", "b.npy", *PSF, "--prior", "tv", "--device", "cpu", *files, *flags)
+        return json.loads(Path("all.json").read_text())
+
+    own, shared = summaries(), summaries("--same-choice")
+    assert own[1]["lambda"] > 2 * own[0]["lambda"]
+    assert [each["lambda"] for each in shared] == [own[0]["lambda"]] * 2
+    assert [each["add_back"] for each in shared] == [each["add_back"] for each in own]
