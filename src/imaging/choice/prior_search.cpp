@@ -174,7 +174,7 @@ class PriorSearch {
 
   bool points_win(const Scored& smooth) {
     if (trials_.has_several_crops() && !points_may_win(smooth)) return false;
-    const double excess = scored(points()).score / smooth.score - 1;
+    const double excess = trials_.score(points(), kLongFitIterations) / smooth.score - 1;
     if (excess < -kGainForPoints) return true;
     const PointEvidence evidence = trials_.point_evidence();
     return evidence.compactness > (has_run_away_ ? kNearlyCompact : kCompact) &&

@@ -144,13 +144,12 @@ double Trials::score(const Candidate& candidate, int iterations) {
   double total = 0;
   for (std::size_t i = 0; i < problems_.size(); i += stride_) {
     Problem* problem = problems_[i].get();
-    const bool is_short = options_.prior != Prior::kTv && problem->can_resume(candidate.prior);
+    const bool is_short =
+        options_.prior != Prior::kTv && candidate.prior != Prior::kPoints && problem->can_resume(candidate.prior);
     solve(*problem, candidate, is_short ? std::min(iterations, kWarmIterations) : iterations, true);
     const DataSummary& data = problem->data();
     total += problem->backend().held_out_divergence(shift * data.positive_level()) * data.scale;
   }
-  fprintf(stderr, "SCORE %d %g %g %g %.8g\n", (int)candidate.prior, candidate.lambda, candidate.light_power,
-          candidate.tv_share, total);
   return total;
 }
 

@@ -124,13 +124,13 @@ class Finder {
     const double light = std::max(sign * base - rule_.dark, 0.0);
     const auto at_most = [&](double neighbour) {
       return neighbour - base + 2 * rule_.noise.deviation(sign * neighbour) +
-             (kFlatFieldError + 2 * bound.ripple) * light;
+             (kFlatFieldError + (sign > 0 ? 2 * bound.ripple : 0)) * light;
     };
     const double height = along(0) - base;
     const double left = at_most(along(-1));
     const double right = at_most(along(1));
     // The bounds are for peaks. A dip must have level ground on both sides, or it could be the foot of a star.
-    if (sign < 0) return std::max(left, right) < bound.arithmetic * height;
+    if (sign < 0) return std::max(left, right) < bound.arithmetic * height && height > 4 * bound.ripple * light;
     if (height < kNearlyAPeak * (std::max(along(-1), along(1)) - base)) return false;
     if ((left + right) / 2 < bound.arithmetic * height) return true;
     // One low neighbour is enough here, so it must be ground, and not a valley or the last pixel in sight.

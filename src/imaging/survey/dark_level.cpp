@@ -19,7 +19,7 @@ DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit) {
   // In a crowded field it must be an even one, with no pixel below it by more than noise.
   const bool stands_on_ground =
       scan.brightest - middle > 1.5 * (middle - scan.darkest) ||
-      (dip < deviation && middle > low + 10 * deviation && scan.lowest > low - 6 * std::sqrt(variance));
+      (dip < 0.02 * (middle - low) && middle > low + 10 * deviation && scan.lowest > low - 6 * std::sqrt(variance));
   if (stands_on_ground && (level > 0 || scan.lowest < 0)) return {level, dip < 0.05 * (scan.brightest - low)};
   return {scan.lowest < 0 ? std::min(level, 0.0) : 0};
 }
