@@ -16,6 +16,7 @@
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/psf/mending.hpp"
 #include "src/imaging/psf/spec.hpp"
+#include "src/imaging/sources/measurement.hpp"
 #include "src/support/stopwatch.hpp"
 
 namespace nb = nanobind;
@@ -186,6 +187,21 @@ nb::tuple survey_in_parts(const Offset& shape, const nb::callable& read, const A
   return nb::make_tuple(found.options, found.findings);
 }
 
+nb::tuple measure(const Arrays& arrays, const PsfMeasurement& settings) {
+  const Frame frame = frame_of(arrays);
+  MeasuredPsf measured;
+  {
+    const nb::gil_scoped_release released;
+    measured = measure_psf(frame, settings);
+  }
+  nb::list sources;
+  for (const PointSource& source : measured.sources)
+    sources.append(nb::make_tuple(source.position, source.height, to_string(source.verdict)));
+  const std::string description = describe(measured);
+  return nb::make_tuple(array_of_psf(std::move(measured.psf)), measured.widths, measured.variation, sources,
+                        description, measured.warnings);
+}
+
 void bind_options(nb::module_& module) {
   nb::class_<Options> options(module, "Options");
   options.def(nb::init<>());
@@ -228,6 +244,13 @@ void bind(nb::module_& module) {
              nb::arg("stated").none());
   module.def("choose_options", choose_in_parts);
   module.def("survey", survey_in_parts);
+  module.def(
+      "measure_psf",
+      [](const Arrays& arrays, std::optional<double> saturation, double bead_diameter, double z_weight) {
+        return measure(arrays, {saturation, bead_diameter, z_weight});
+      },
+      nb::arg("arrays"), nb::arg("saturation").none(), nb::arg("bead_diameter"), nb::arg("z_weight"));
+  module.def("sampling_warning", [](std::string_view spec) { return sampling_warning(parse_psf_spec(spec)); });
   module.def("tile_overlap",
              [](const Array& psf, const Options& options) { return tile_overlap(mended_psf(view_of(psf), options)); });
   module.def("fit_psf_spec", [](std::string_view spec, const Offset& shape) {

@@ -9,7 +9,7 @@ psf=disk:4
 mkdir -p $out
 build/phidecon simulate scene:shapes,384x384 --psf $psf --peak 5000 --seed 3 --overwrite \
   -o $out/before.tif --truth-output $out/truth.tif
-build/phidecon deblur $out/before.tif --psf $psf --truth $out/truth.tif --overwrite \
+build/phidecon restore $out/before.tif --psf $psf --truth $out/truth.tif --overwrite \
   -o $out/after.tif --summary $out/summary.json --report $out/report.html
 
 # With a point PSF and no iterations, the result is the input: that measures it.

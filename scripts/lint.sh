@@ -20,12 +20,20 @@ flags=(-std=c++20 -I. -Iinclude -isystem /usr/include/stb -DPHIDECON_INSTRUCTION
 [[ $(uname -m) != x86_64 ]] || flags+=(-DPHIDECON_X86 -march=haswell -maes)
 tidy() { xargs --no-run-if-empty -P "$(nproc)" -I{} clang-tidy-22 --quiet {} -- "${flags[@]}" "$@"; }
 
+# The files of each folder under src are checked as one, as they are compiled: the time is in the headers.
+rm -rf build/lint
+mkdir -p build/lint
+for file in $(sources 'src/*.cpp'); do
+  echo "#include \"$file\" // NOLINT(bugprone-suspicious-include)" >>"build/lint/$(dirname "$file" | tr / _).cpp"
+done
+units() { ls build/lint/*.cpp && sources '*.cpp' ':!src' "$@"; }
+
 nvcc=$(sed -n 's/^PHIDECON_NVCC:FILEPATH=//p' build/CMakeCache.txt)
 if [[ -x $nvcc ]]; then
   toolkit=$(dirname "$(dirname "$nvcc")")
-  sources '*.cpp' | tidy -isystem "$toolkit/include"
+  units | tidy -isystem "$toolkit/include"
   sources '*.cu' | tidy -x cuda --cuda-path="$toolkit" --cuda-gpu-arch=sm_75 --cuda-host-only -nocudalib \
     -isystem "$toolkit/include/cccl" -Wno-unknown-cuda-version
 else
-  sources '*.cpp' ':!tests/virtual_gpu' | tidy
+  units ':!tests/virtual_gpu' | tidy
 fi

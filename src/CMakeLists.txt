@@ -1,18 +1,28 @@
 find_package(nlohmann_json 3.10 REQUIRED)
 
 # Little of this code touches pixels, and it compiles in half the time at -O1. The files that do are named below.
+# Most of that time is in the headers, so the files of a folder are compiled as one, and cannot share a private name.
 function(compile_quickly target)
   target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Debug,None>>:-O1>)
-  target_precompile_headers(${target} PRIVATE <algorithm> <cmath> <filesystem> <functional> <nlohmann/json.hpp>)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  get_target_property(files ${target} SOURCES)
+  foreach(file IN LISTS files)
+    get_filename_component(folder ${file} DIRECTORY)
+    string(MAKE_C_IDENTIFIER ${folder} group)
+    set_source_files_properties(${file} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
 endfunction()
 set_source_files_properties(
   imaging/screen/fill.cpp imaging/screen/outliers.cpp imaging/screen/screen.cpp imaging/survey/patches.cpp
+  imaging/psf/resampling.cpp imaging/sources/peaks.cpp imaging/sources/profile.cpp imaging/sources/stamp.cpp
   imaging/survey/scan.cpp io/image_source.cpp io/raw_samples.cpp io/sample_stream.cpp pipeline/result_store.cpp
-  PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug,None>>:-O3> SKIP_PRECOMPILE_HEADERS ON)
-set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_PRECOMPILE_HEADERS ON)
+  PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug,None>>:-O3> SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_UNITY_BUILD_INCLUSION ON)
 
 # The library's own code. The program and the tests link it directly, as they use more than the public API.
 add_library(phidecon_core OBJECT
+  imaging/api/host_reader.cpp
+  imaging/api/measured_psf.cpp
   imaging/api/restore.cpp
   imaging/api/solver.cpp
   imaging/api/tiling.cpp
@@ -34,7 +44,9 @@ add_library(phidecon_core OBJECT
   imaging/problem/restorer.cpp
   imaging/problem/setup.cpp
   imaging/psf/faults.cpp
+  imaging/psf/focal_field.cpp
   imaging/psf/mending.cpp
+  imaging/psf/microscopes.cpp
   imaging/psf/models.cpp
   imaging/psf/noise.cpp
   imaging/psf/resampling.cpp
@@ -42,6 +54,11 @@ add_library(phidecon_core OBJECT
   imaging/screen/fill.cpp
   imaging/screen/outliers.cpp
   imaging/screen/screen.cpp
+  imaging/sources/measurement.cpp
+  imaging/sources/peaks.cpp
+  imaging/sources/profile.cpp
+  imaging/sources/selection.cpp
+  imaging/sources/stamp.cpp
   imaging/survey/camera_settings.cpp
   imaging/survey/dark_level.cpp
   imaging/survey/noise_fit.cpp
@@ -118,6 +135,7 @@ add_library(phidecon_files OBJECT
   io/tiff/lsm.cpp
   io/tiff/metamorph.cpp
   io/tiff/ome_description.cpp
+  io/tiff/ome_optics.cpp
   io/tiff/other_makers.cpp
   io/tiff/page.cpp
   io/tiff/pages.cpp
@@ -137,9 +155,13 @@ add_library(phidecon_files OBJECT
   pipeline/memory_plan.cpp
   pipeline/part_queue.cpp
   pipeline/psf_input.cpp
+  pipeline/psf_job.cpp
+  pipeline/psf_sources.cpp
   pipeline/repeat_command.cpp
+  pipeline/report/page.cpp
   pipeline/report/report.cpp
   pipeline/report/report_pictures.cpp
+  pipeline/report/sources_report.cpp
   pipeline/report/svg_plot.cpp
   pipeline/report/trace_writer.cpp
   pipeline/result_store.cpp
@@ -161,6 +183,7 @@ add_executable(phidecon_program
   cli/main.cpp
   cli/psf_command.cpp
   cli/simulate_command.cpp
+  cli/time_left.cpp
   cli/timing.cpp)
 target_link_libraries(phidecon_program PRIVATE phidecon_files phidecon_core CLI11::CLI11)
 set_target_properties(phidecon_program PROPERTIES OUTPUT_NAME phidecon)

@@ -17,19 +17,29 @@ PHIDECON_API Image<double> moffat_psf(double fwhm, double beta);
 // `radius` is that of the first dark ring.
 PHIDECON_API Image<double> airy_psf(double radius);
 
-// A widefield fluorescence microscope whose sample matches the immersion medium. Lengths are in nanometres.
+// A widefield fluorescence microscope. Lengths are in nanometres.
 struct Widefield {
   double na = 0;
   double wavelength = 0;  // of the emission, in vacuum
-  double index = 0;
+  double index = 0;       // of the immersion medium
   double dxy = 0;
   double dz = 0;     // 0 for the focal plane alone
   Index size = 0;    // pixels across; 0 to choose
   Index planes = 0;  // likewise
+  // A sample of another index adds spherical aberration, the more the deeper (Gibson and Lanni).
+  double sample_index = 0;  // 0 for the immersion medium's
+  double depth = 0;         // below the coverslip; negative if the planes run towards it
+  bool vectorial = false;   // follows the light's polarisation, which widens the PSF above an NA of about 1
 };
 
-// Scalar diffraction with the exact defocus phase, integrated over each pixel.
+// Diffraction with the exact defocus phase, integrated over each pixel. The brightest plane is the middle one.
 PHIDECON_API Image<double> widefield_psf(const Widefield& optics);
+// The focused excitation, times the emission that passes a pinhole whose diameter is in Airy units.
+PHIDECON_API Image<double> confocal_psf(const Widefield& optics, double excitation, double pinhole = 1);
+// The square of the focused excitation, whose wavelength is the one in `optics`.
+PHIDECON_API Image<double> two_photon_psf(const Widefield& optics);
+// The emission, times a Gaussian sheet with this full thickness at half maximum.
+PHIDECON_API Image<double> light_sheet_psf(const Widefield& optics, double thickness);
 
 // From a spec such as "gaussian:1.5"; docs/program.md lists them.
 PHIDECON_API Image<double> make_psf(std::string_view spec);

@@ -22,14 +22,17 @@ PHIDECON_API Result restore(const Frame& frame, const ImageView& psf, const Opti
 PHIDECON_API Result restore(const Frame& frame, std::string_view psf_spec, const Options& options = {},
                             const OptionNames& stated = {});
 
+// With the PSF that measure_psf finds in the frame.
+PHIDECON_API Result restore(const Frame& frame);
+
 // What `restore` works out before it tries any solve.
-struct Survey {
+struct PHIDECON_API Survey {
   Options options;  // for a Solver or choose_options, which choose the prior and lambda
   std::vector<std::string> findings;
   bool knows_noise = false;  // well enough to judge a residual by
 
   // Adds the findings to the summary of a solve with these options, and a warning if the PSF plainly does not fit.
-  PHIDECON_API void annotate(Summary& summary) const;
+  void annotate(Summary& summary) const;
 };
 
 // For a Solver of your own, or an image that is read in parts. It reads up to 2^26 pixels, twice.

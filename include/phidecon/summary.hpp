@@ -42,6 +42,8 @@ struct Progress {
   double feasibility = kNotMeasured;      // |Kx - w|
   double ergodic_objective = kNotMeasured;
   double ergodic_feasibility = kNotMeasured;
+  // In trial solves: the work that is expected still to come, the real solve included, over the work done so far.
+  double work_left = kNotMeasured;
 };
 
 // Called after every iteration, on the thread that called solve. Returns false to stop.

@@ -74,10 +74,8 @@ def psf_array(psf: ArrayLike | str) -> NDArray[Any]:
     return _native.make_psf(psf) if isinstance(psf, str) else host_array("the PSF", psf)
 
 
-def fitted_psf(psf: ArrayLike | str | None, image: Any, keywords: dict[str, Any]) -> ArrayLike | str:
+def fitted_psf(psf: ArrayLike | str, image: Any, keywords: dict[str, Any]) -> ArrayLike | str:
     """An optics spec takes its depth and width from the image, and gives `keywords` its z_weight."""
-    if psf is None:
-        raise ValueError("restore needs a psf: an array, or a spec such as 'gaussian:1.5'")
     if not isinstance(psf, str) or (is_on_gpu(image) and not hasattr(image, "shape")):
         return psf
     spec, z_weight = _native.fit_psf_spec(psf, (1, 1, 1, *np.shape(image))[-3:])

@@ -20,6 +20,7 @@ from ._arguments import (
     stated_names,
     warn_of_colour,
 )
+from .psf import from_image
 
 
 @dataclass(frozen=True)
@@ -80,10 +81,17 @@ def restore(
 
     That is the camera, the dark level, what is not data, the PSF's faults, the prior and lam. It takes the keywords of
     `deblur`, and keeps each that is given. The result has the input's units and zero level, and its summary's
-    "findings" say what was worked out. The choices may improve between releases.
+    "findings" say what was worked out. The choices may improve between releases. With no `psf`, it is that of
+    `phidecon.psf.from_image`.
     """
+    findings = []
+    if psf is None:
+        measured = from_image(image, mask=keywords.get("mask"), saturation=keywords.get("saturation"))
+        psf, findings = measured.psf, [f"the PSF is measured in the image: {measured.description}"]
     psf = fitted_psf(psf, image, keywords)
-    return _solve(image, psf, lam, keywords, stated_names(keywords))
+    result = _solve(image, psf, lam, keywords, stated_names(keywords))
+    result.summary["findings"][:0] = findings
+    return result
 
 
 def deblur(

@@ -18,6 +18,7 @@ from ._arguments import (
     stated_names,
     warn_of_colour,
 )
+from .psf import from_image
 
 __all__ = ["choose_lambda", "choose_options", "deblur", "restore", "survey"]
 
@@ -68,8 +69,17 @@ def choose_lambda(image: Any, psf: ArrayLike | str, **keywords: Any) -> float:
 def survey(image: Any, psf: ArrayLike | str | None, **keywords: Any) -> tuple[dict[str, Any], list[str]]:
     """What `restore` works out: the keywords for `deblur`, with `psf` among them, and a line for each finding.
 
-    It computes up to 2^26 pixels twice, a band at a time, in this process.
+    It computes up to 2^26 pixels twice, a band at a time, in this process. With no `psf`, it is measured in the middle
+    2048 pixels along each axis.
     """
+    if psf is None:
+        middle = tuple(slice(max(length // 2 - 1024, 0), length // 2 + 1024) for length in np.shape(image))
+        mask = (
+            None
+            if keywords.get("mask") is None
+            else np.asarray(da.broadcast_to(da.asarray(keywords["mask"]), np.shape(image))[middle])
+        )
+        psf = from_image(np.asarray(image[middle]), mask=mask, saturation=keywords.get("saturation")).psf
     psf = fitted_psf(psf, image, keywords)
     given = dict(keywords)
     arrays = _prepare(image, keywords)

@@ -45,7 +45,7 @@ def test_a_keyword_is_kept_even_at_its_default(raw):
 
 
 def test_bad_arguments_are_named(raw):
-    with pytest.raises(ValueError, match="needs a psf"):
+    with pytest.raises(ValueError, match="a PSF needs 3 point sources"):
         phidecon.restore(raw)
     with pytest.raises(TypeError, match="ofset"):
         phidecon.restore(raw, PSF, ofset=3)
@@ -68,3 +68,37 @@ def test_dask_works_out_the_same_and_its_chunks_match_the_whole(raw):
     assert_array_equal(phidecon.deblur(raw, **keywords).image, whole.image)
     restored = phidecon.dask.restore(chunked, PSF, **settings).compute(scheduler="threads")
     assert np.linalg.norm((restored - whole.image)[5:]) < 0.001 * np.linalg.norm(whole.image)
+
+
+def test_a_psf_is_measured_from_stars_and_restore_needs_none():
+    random = np.random.default_rng(1)
+    light = np.zeros((100, 120))
+    light[12::25, 10::24] = random.uniform(2e4, 2e5, (4, 5))
+    counts = random.poisson(ndimage.gaussian_filter(light, (1.2, 1.6)) + 50)
+    measured = phidecon.psf.from_image(counts)
+    assert measured.widths == pytest.approx(2.355 * np.array([1.2, 1.6]), rel=0.01)
+    assert sorted(
+        tuple(np.round(source.position)) for source in measured.sources if source.verdict == "used"
+    ) == sorted(map(tuple, np.argwhere(light)))
+    settings = {"lam": 0.01, "prior": "tv", "iterations": 5}
+    result = phidecon.restore(counts, **settings)
+    assert measured.description in result.summary["findings"][0]
+    assert_array_equal(result.image, phidecon.restore(counts, measured, **settings).image)
+    assert_array_equal(
+        phidecon.dask.restore(da.from_array(counts, -1), **settings).compute(scheduler="sync"), result.image
+    )
+
+
+def test_the_microscopes_are_their_specs():
+    optics = {"na": 1.2, "index": 1.33, "dxy": 80, "dz": 300, "size": 9, "planes": 3}
+    text = ",".join(f"{name}={value}" for name, value in optics.items())
+    for psf, spec in [
+        (phidecon.psf.widefield(wavelength=500, vectorial=True, **optics), "widefield:wavelength=500,vectorial=1"),
+        (phidecon.psf.confocal(wavelength=500, excitation=480, **optics), "confocal:wavelength=500,excitation=480"),
+        (phidecon.psf.two_photon(excitation=900, **optics), "twophoton:excitation=900"),
+        (
+            phidecon.psf.light_sheet(wavelength=500, thickness=1500, **optics),
+            "lightsheet:wavelength=500,thickness=1500",
+        ),
+    ]:
+        assert_array_equal(psf, phidecon.psf.from_spec(f"{spec},{text}"))

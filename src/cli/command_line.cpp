@@ -90,8 +90,10 @@ Command add_deblur(CLI::App& program, bool restores) {
   command.footer(restores ? kRestoreExamples : kDeblurExamples);
   command.add_option("input", job.inputs, "Images: TIFF, FITS, PNG, JPEG, PGM, PPM or NPY; or folders of planes")
       ->required();
-  value("--psf", job.psfs, "FILE|SPEC", "Once, or once for each channel; `phidecon psf --help` lists the specs")
-      ->required()
+  value("--psf", job.psfs, "FILE|SPEC",
+        std::string("Once, or once for each channel; `phidecon psf --help` lists the specs") +
+            (restores ? ". Without it: from the optics in the file, or else its stars or beads" : ""))
+      ->required(!restores)
       ->allow_extra_args(false);
   add_output_arguments(command, arguments->output, "float32");
   command.get_option("--output")->description("A .tif, .fits, .npy or .png file, or a folder")->required(false);
@@ -147,17 +149,35 @@ Command add_simulate(CLI::App& program) {
 }
 
 Command add_psf(CLI::App& program) {
-  auto spec = std::make_shared<std::string>();
-  auto output = std::make_shared<OutputArguments>();
-  CLI::App& command = *program.add_subcommand("psf", "Write a PSF from a spec");
-  command.footer(R"(Specs, in pixels unless they say otherwise:
+  auto arguments = std::make_shared<PsfArguments>();
+  CLI::App& command = *program.add_subcommand("psf", "Write a PSF from a spec, or from the stars or beads in an image");
+  command.footer(R"(Specs, in pixels:
   gaussian:SIGMA[,SIGMA_Z]   disk:RADIUS   motion:LENGTH,DEGREES   moffat:FWHM,BETA   airy:RADIUS
-  widefield:na=1.45,wavelength=461,index=1.512,dxy=130,dz=300[,size=N][,planes=N]   (nanometres)
-Example:
-  phidecon psf moffat:3.5,2.5 -o psf.fits)");
-  command.add_option("spec", *spec, "The model and its values")->required();
-  add_output_arguments(command, *output, "float32");
-  return {&command, [spec, output] { return write_psf(*spec, *output); }};
+Microscopes, in nanometres:
+  widefield:na=1.45,wavelength=461,index=1.512,dxy=130,dz=300
+  confocal:na=1.4,wavelength=520,excitation=488,index=1.515,dxy=50,dz=150[,pinhole=1]
+  twophoton:na=1.05,excitation=920,index=1.33,dxy=120,dz=400
+  lightsheet:na=1.1,wavelength=520,thickness=2000,index=1.33,dxy=104,dz=300
+  and each may add sample_index=V,depth=NM, vectorial=1, size=N and planes=N
+Examples:
+  phidecon psf moffat:3.5,2.5 -o psf.fits
+  phidecon psf --from beads.tif --bead-diameter 100 -o psf.tif --report psf.html)");
+  command.add_option("spec", arguments->spec, "The model and its values");
+  add_output_arguments(command, arguments->output, "float32");
+  CLI::Option* from =
+      command.add_option("--from", arguments->image, "An image or a stack of point sources")->type_name("IMAGE");
+  const auto value = [&](const std::string& name, auto& target, const std::string& type, const std::string& help) {
+    command.add_option(name, target, help)->type_name(type)->needs(from);
+  };
+  value("--bead-diameter", arguments->sizes.diameter, "NM", "Corrects the PSF for it");
+  value("--dxy", arguments->sizes.pixel, "NM", "The pixel size, if the file does not state it");
+  value("--dz", arguments->sizes.plane_spacing, "NM", "Likewise the plane spacing");
+  value("--saturation", arguments->job.channels[0].saturation, "V", "Sources that reach it are not used");
+  value("--mask", arguments->job.mask, "FILE", "Pixels where it is 0 are left out");
+  value("--report", arguments->job.outputs.report, "F.html", "The sources and the PSF on one page");
+  add_read_arguments(command, arguments->job.read);
+  command.add_flag("-q,--quiet", arguments->quiet, "Print only warnings and errors");
+  return {&command, [arguments] { return write_psf(*arguments); }};
 }
 
 Command add_convert(CLI::App& program) {

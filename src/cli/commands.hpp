@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "src/pipeline/job_settings.hpp"
+#include "src/pipeline/psf_job.hpp"
 
 namespace phidecon {
 
@@ -42,6 +42,15 @@ struct SimulateArguments {
   OutputArguments output;
 };
 
+struct PsfArguments {
+  std::string spec;
+  std::string image;  // to measure it in
+  JobSettings job;
+  BeadSizes sizes;
+  OutputArguments output;
+  bool quiet = false;
+};
+
 struct InfoArguments {
   std::string input;
   ReadOptions read;
@@ -63,7 +72,7 @@ struct BenchArguments {
 
 ExitStatus deblur(const DeblurArguments& arguments);
 ExitStatus simulate(const SimulateArguments& arguments);
-ExitStatus write_psf(const std::string& spec, const OutputArguments& wanted);
+ExitStatus write_psf(const PsfArguments& arguments);
 ExitStatus convert(const std::string& input, const ReadOptions& read, const OutputArguments& wanted);
 ExitStatus info(const InfoArguments& arguments);
 ExitStatus bench(const BenchArguments& arguments);

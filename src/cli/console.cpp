@@ -40,7 +40,6 @@ void Console::clear_bar() {
 
 void Console::say(const std::string& message) {
   clear_bar();
-  solving_.reset();
   std::cerr << "phidecon: " + printable(message) + "\n";
 }
 
@@ -66,42 +65,17 @@ ExitStatus Console::report_error(const std::string& context) {
   return kFailed;
 }
 
-// The gap falls roughly like 1/n^2, which says how long the run will be.
-double Console::part_fraction(const Progress& progress) {
-  if (progress.iteration == 1) {
-    gap_ = kNotMeasured;
-    expected_iterations_ = 0;
-  }
-  if (std::isfinite(progress.gap_estimate)) {
-    gap_ = progress.gap_estimate;
-    expected_iterations_ =
-        std::min<double>(progress.iteration * std::sqrt(gap_ / options_.tolerance), options_.max_iterations);
-  }
-  const double expected = options_.iterations ? *options_.iterations : expected_iterations_;
-  return expected > 0 ? std::min(progress.iteration / expected, 0.99) : 0;
-}
-
 bool Console::progress(Index /*part*/, Index finished, Index total, const Progress& progress) {
   if (quiet_ || progress.iteration == 0) return !interrupt_requested();
-  std::string text = "choosing lambda";
-  double fraction = 0;
-  if (!progress.choosing_lambda) {
-    if (!solving_) {
-      solving_.emplace();
-      finished_at_start_ = finished;
-    }
-    const double done = static_cast<double>(finished) + part_fraction(progress);
-    const double done_now = done - static_cast<double>(finished_at_start_);
-    fraction = done / static_cast<double>(total);
-    text = rounded_text(std::floor(100 * fraction)) + "%";
-    if (done_now > 0)
-      text += ", " + duration_text(solving_->seconds() * (static_cast<double>(total) - done) / done_now) + " left";
-    if (total > 1) text += ", part " + std::to_string(std::min(finished + 1, total)) + " of " + std::to_string(total);
-    text += ", iteration " + std::to_string(progress.iteration);
-    if (std::isfinite(gap_)) text += ", gap " + rounded_text(gap_, 2);
-  }
+  time_.update(clock_.seconds(), finished, total, progress);
   if (since_shown_.seconds() >= (is_terminal_ ? kBarInterval : kLogInterval)) {
     since_shown_ = {};
+    const double fraction = time_.fraction();
+    std::string text = rounded_text(std::floor(100 * fraction)) + "%";
+    if (const std::optional<double> left = time_.left()) text += ", " + duration_text(*left) + " left";
+    if (total > 1) text += ", part " + std::to_string(std::min(finished + 1, total)) + " of " + std::to_string(total);
+    text += progress.choosing_lambda ? ", trial solves" : ", iteration " + std::to_string(progress.iteration);
+    if (!progress.choosing_lambda && std::isfinite(time_.gap())) text += ", gap " + rounded_text(time_.gap(), 2);
     std::string bar(std::min(static_cast<std::size_t>(fraction * kBarLength), kBarLength), '#');
     bar.resize(kBarLength, '.');
     bar_is_shown_ = is_terminal_;

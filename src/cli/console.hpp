@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "src/cli/commands.hpp"
+#include "src/cli/time_left.hpp"
 #include "src/pipeline/job_settings.hpp"
 #include "src/pipeline/listener.hpp"
 #include "src/support/stopwatch.hpp"
@@ -22,23 +23,23 @@ class Console : public Listener {
   void warn(const std::string& message) override;
   bool progress(Index part, Index finished, Index total, const Progress& progress) override;
 
+  // The next progress is of another file.
+  void start_again() { time_ = TimeLeft(options_); }
+
   // Prints one line for the exception in flight.
   ExitStatus report_error(const std::string& context = "");
 
  private:
   void say(const std::string& message);
   void clear_bar();
-  double part_fraction(const Progress& progress);
 
   bool quiet_;
   bool is_terminal_;
   Options options_;
   bool bar_is_shown_ = false;
   Stopwatch since_shown_;
-  std::optional<Stopwatch> solving_;
-  Index finished_at_start_ = 0;
-  double gap_ = kNotMeasured;
-  double expected_iterations_ = 0;
+  Stopwatch clock_;
+  TimeLeft time_{options_};
 };
 
 }  // namespace phidecon

@@ -16,6 +16,7 @@ class BatchConsole final : public BatchListener {
   bool progress(Index part, Index finished, Index total, const Progress& progress) override {
     return console_.progress(part, finished, total, progress);
   }
+  void begins_input() override { console_.start_again(); }
   void failed(const std::filesystem::path& input) override {
     status = std::max(status, console_.report_error(quoted_name(input) + ": "));
   }

@@ -1,25 +1,29 @@
-#include <algorithm>
+#include <phidecon/error.hpp>
 #include <phidecon/psf.hpp>
 
-#include "kernels/samples.hpp"
-#include "src/cli/commands.hpp"
+#include "src/cli/console.hpp"
 #include "src/imaging/options/summary_json.hpp"
-#include "src/pipeline/psf_input.hpp"
+#include "src/imaging/psf/spec.hpp"
+#include "src/pipeline/psf_sources.hpp"
 
 namespace phidecon {
 
-ExitStatus write_psf(const std::string& spec, const OutputArguments& wanted) {
-  Image<double> psf = make_psf(spec);
-  ImageOutput output(wanted.path, source_of(psf)->info, wanted.options(), SampleType::kFloat32);
-  // Rounded as they are, fractions that sum to 1 would all be 0. A PSF's scale means nothing.
-  const double factor = ImageInfo{.type = output.type()}.white() / std::ranges::max(psf);
-  if (!is_floating(output.type()) && wanted.scale.empty()) {
-    for (double& tap : psf) tap *= factor;
+ExitStatus write_psf(const PsfArguments& arguments) {
+  Console console(arguments.quiet);
+  if (arguments.spec.empty() == arguments.image.empty()) throw InputError("give either a spec or --from; see --help");
+  if (!arguments.spec.empty()) {
+    const Image<double> psf = make_psf(arguments.spec);
+    if (const auto warning = sampling_warning(parse_psf_spec(arguments.spec))) console.warn(*warning);
+    write_psfs({psf}, pixel_size_of_spec(arguments.spec), json_text({{"psf", arguments.spec}}), arguments.output.path,
+               arguments.output.options());
+    return kDone;
   }
-  const auto source = source_of(std::move(psf));
-  source->info.metadata.pixel_size = pixel_size_of_spec(spec);
-  output.write(*source, json_text({{"psf", spec}}));
-  output.commit();
+  JobSettings job = arguments.job;
+  job.inputs = {arguments.image};
+  job.dq = true;
+  job.outputs.image = arguments.output.path;
+  job.write = arguments.output.options();
+  run_psf_job(job, arguments.sizes, console);
   return kDone;
 }
 

@@ -39,8 +39,8 @@ ExitStatus simulate(const SimulateArguments& arguments) {
                                                   : open_image(arguments.input, arguments.job.read);
   const ImageInfo& info = scene->info;
   console.tell_of(arguments.input, info);
-  std::vector<Options> channels(static_cast<std::size_t>(given.count()));
-  const auto psfs = given.fit_to(info, quoted_name(arguments.input), channels, console).taps;
+  std::vector<Options> channels(static_cast<std::size_t>(std::max(given.count(), info.extent('C'))));
+  const auto psfs = given.fit_to({info, quoted_name(arguments.input)}, {}, channels, console).taps;
   const OutputArguments& wanted = arguments.output;
   ImageOutput output(wanted.path, info, wanted.options(), SampleType::kFloat32);
   std::optional<ImageOutput> truth_output;

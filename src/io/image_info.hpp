@@ -25,10 +25,26 @@ struct PixelSize {
   std::string describe() const;
 };
 
+// Of a microscope. Lengths are in micrometres, and what is unknown is 0 or empty.
+struct Optics {
+  struct Channel {
+    std::string mode;  // the name of a PSF spec, or the file's own word for a mode that has none
+    double emission = 0;
+    double excitation = 0;
+    double pinhole = 0;  // its diameter
+  };
+
+  double na = 0;
+  double index = 0;
+  double magnification = 0;
+  std::vector<Channel> channels;
+};
+
 struct Metadata {
   PixelSize pixel_size;
   double frame_interval = 0;  // in seconds
   std::vector<std::string> channel_names;
+  Optics optics;
   std::vector<std::string> fits_cards;  // without those that describe the old data's layout
   std::string fits_extensions;          // whole HDUs that the header's WCS refers to
   std::optional<int> quality_hdu;       // the DQ extension that belongs to a FITS image

@@ -10,7 +10,7 @@
 namespace phidecon {
 namespace {
 
-constexpr Index kSamplesInBand = Index{1} << 17;
+constexpr Index kSamplesInWrittenBand = Index{1} << 17;
 
 template <class T>
 T narrow(double value, Index& clipped) {
@@ -34,7 +34,7 @@ Index SampleStream::band_length(std::string_view order) const {
   const std::size_t banded = order.find_first_of("YX");
   Index inner = 1;
   for (const char axis : order.substr(banded + 1)) inner *= info().extent(axis);
-  return std::clamp<Index>(kSamplesInBand / inner, 1, info().extent(order[banded]));
+  return std::clamp<Index>(kSamplesInWrittenBand / inner, 1, info().extent(order[banded]));
 }
 
 void SampleStream::for_each_band(std::string_view order, const std::function<void(std::span<std::byte>)>& take) {

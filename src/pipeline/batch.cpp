@@ -39,7 +39,8 @@ class Recorder final : public Listener {
   Index history_part_ = 0;
 };
 
-// The restored image, and the layers that were asked for. Their paths are checked when they are made.
+// The restored image, the layers that were asked for, and the PSFs that were measured. Their paths are checked when
+// they are made.
 class ImageOutputs {
  public:
   ImageOutputs(const Destination& destination, const JobSettings& settings, JobInput& input) {
@@ -54,6 +55,11 @@ class ImageOutputs {
                        keeps_double ? SampleType::kFloat64 : SampleType::kFloat32)
           .first->second.check_rounding(input.stored());
     }
+    for (const auto& [path, psf] : input.psfs().measured) {
+      const std::unique_ptr<ImageSource> source = source_of(*psf);
+      psfs_.emplace_back(path, source->info, WriteOptions{.overwrite = settings.write.overwrite}, SampleType::kFloat64)
+          .write(*source);
+    }
   }
 
   SampleType type() const { return files_.at(Content::kImage).type(); }
@@ -67,10 +73,12 @@ class ImageOutputs {
 
   void commit() {
     for (auto& [content, file] : files_) file.commit();
+    for (ImageOutput& file : psfs_) file.commit();
   }
 
  private:
   std::map<Content, ImageOutput> files_;
+  std::deque<ImageOutput> psfs_;
 };
 
 std::string outcome_text(const Summary& summary, const std::filesystem::path& output, double seconds) {
@@ -134,6 +142,7 @@ class Batch {
 
   Json run_one(const Destination& destination) {
     const Stopwatch clock;
+    listener_.begins_input();
     const bool overwrite = settings_.write.overwrite;
     Recorder recorder(listener_, shared_.warnings);
     DeblurJob job(destination, settings_, psfs_, workers_, recorder);

@@ -8,6 +8,7 @@ namespace phidecon {
 
 class BatchListener : public Listener {
  public:
+  virtual void begins_input() = 0;
   // Called while the exception that ended an input's job is in flight. The other inputs then go on.
   virtual void failed(const std::filesystem::path& input) = 0;
   // In a dry run, in place of the work.

@@ -39,7 +39,7 @@ DeblurJob::DeblurJob(Destination destination, const JobSettings& settings, PsfSe
       settings_(settings),
       workers_(workers),
       listener_(listener),
-      input_(destination_.input, settings, psfs, listener),
+      input_(destination_.input, destination_.image, settings, psfs, listener),
       channels_(checked_options(input_)),
       request_(make_request()),
       plan_(plan_on_best_device()) {}
@@ -156,15 +156,24 @@ bool DeblurJob::make_choices() {
   // A solver kept from the last file has its memory still.
   const Index solver_bytes = std::max(plan_.gpu_bytes, plan_.host_bytes);
   if (2 * solver_bytes > plan_.spare_bytes) workers_.lead().release();
-  const TrialSettings trials = {workers_.lead().device.settings,
-                                [this](const Progress& progress) { return listener_.progress(0, 0, 0, progress); },
+  Index channel = 0;
+  // The work that is done, as shares of a channel's choice and solve together.
+  double earlier_shares = 0;
+  double own_share = 0;
+  const auto watch = [&](Progress progress) {
+    own_share = 1 / (1 + progress.work_left);
+    progress.work_left = static_cast<double>(input_.channels()) / (earlier_shares + own_share) - 1;
+    return listener_.progress(0, 0, 0, progress);
+  };
+  const TrialSettings trials = {workers_.lead().device.settings, watch,
                                 plan_.spare_bytes - (workers_.lead().has_solver() ? solver_bytes : 0)};
   FrameBuffers buffers(given_[0].precision);
-  for (Index channel = 0; channel < input_.channels(); ++channel) {
+  for (; channel < input_.channels(); ++channel) {
     const Options given = channels_[static_cast<std::size_t>(channel)];
     const std::optional<Choice> choice =
         choose(input_.images_of(channel, given, buffers), input_.psf_of(channel), options_for_frames(given), trials);
     if (!choice) return false;
+    earlier_shares += std::exchange(own_share, 0);
     Options& options = channels_[static_cast<std::size_t>(channel)] = choice->options;
     options.offset = given.offset;
     options.saturation = given.saturation;

@@ -5,6 +5,48 @@
 
 namespace phidecon {
 
+namespace {
+
+Optics::Channel channel_optics(const ImageInfo& image, Index channel) {
+  const std::vector<Optics::Channel>& channels = image.metadata.optics.channels;
+  const bool is_listed = channel < std::ssize(channels) && std::ssize(channels) == image.extent('C');
+  return is_listed ? channels[static_cast<std::size_t>(channel)] : Optics::Channel{};
+}
+
+// Files give the pinhole's size either where it is or as the sample sees it, and only one of those is plausible.
+double pinhole_in_airy_units(double micrometres, double magnification, const PsfSpec& spec) {
+  const double airy = 1.22 * spec.value_or("wavelength") / 1000 / spec.value_or("na");
+  for (const double units : {micrometres / airy, micrometres / magnification / airy}) {
+    if (units >= 0.2 && units <= 8) return rounded(units, 3);
+  }
+  return 0;
+}
+
+}  // namespace
+
+std::string mode_of(const ImageInfo& image, Index channel) {
+  const std::string mode = channel_optics(image, channel).mode;
+  return mode.empty() ? "widefield" : mode;
+}
+
+PsfSpec with_file_optics(PsfSpec spec, const ImageInfo& image, Index channel) {
+  const Optics& optics = image.metadata.optics;
+  const Optics::Channel light = channel_optics(image, channel);
+  const PixelSize size = image.metadata.pixel_size.in_micrometres();
+  const double nanometres = size.unit == "um" ? 1000 : 0;
+  const auto offer = [&](const std::string& name, double value) {
+    if (value > 0 && std::ranges::count(spec.names(), name) > 0) spec.named.emplace(name, rounded(value, 7));
+  };
+  offer("na", optics.na);
+  offer("index", optics.index);
+  offer("wavelength", 1000 * light.emission);
+  offer("excitation", 1000 * light.excitation);
+  offer("dxy", nanometres * size.x);
+  if (image.extent('Z') > 1) offer("dz", nanometres * size.z);
+  offer("pinhole", pinhole_in_airy_units(light.pinhole, optics.magnification, spec));
+  return spec;
+}
+
 // Headers give the gain in electrons a unit and the read noise in electrons, and only for raw counts.
 CameraHints camera_hints(const ImageInfo& image) {
   const std::vector<std::string>& cards = image.metadata.fits_cards;

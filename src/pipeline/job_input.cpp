@@ -76,7 +76,19 @@ std::vector<std::filesystem::path> files_behind(const std::filesystem::path& nam
 
 }  // namespace
 
-JobInput::JobInput(const std::filesystem::path& path, const JobSettings& settings, PsfSet& psfs, Listener& listener)
+JobInput::JobInput(const std::filesystem::path& path, const std::filesystem::path& output, const JobSettings& settings,
+                   PsfSet& psfs, Listener& listener)
+    : JobInput(path, settings, listener) {
+  if (psfs.count() > 1) options_.resize(static_cast<std::size_t>(channels_of(info())), settings.options());
+  const Options as_stored;
+  FrameBuffers buffers(settings.options().precision);
+  const PsfClient client = {info(), quoted_name(path),
+                            [&](Index channel) { return images_of(channel, as_stored, buffers); },
+                            settings.srgb ? std::nullopt : settings.options().saturation};
+  psfs_ = psfs.fit_to(client, output, options_, listener);
+}
+
+JobInput::JobInput(const std::filesystem::path& path, const JobSettings& settings, Listener& listener)
     : stored_(open_image(path, settings.read)), is_srgb_(settings.srgb), has_given_axes_(!settings.read.axes.empty()) {
   const std::string name = quoted_name(path);
   listener.tell_of(path, info());
@@ -86,9 +98,7 @@ JobInput::JobInput(const std::filesystem::path& path, const JobSettings& setting
                      std::to_string(channels_of(info())) + " channels");
   }
   options_ = settings.channels;
-  if (info().extent('C') > 1 || psfs.count() > 1)
-    options_.resize(static_cast<std::size_t>(channels_of(info())), settings.options());
-  psfs_ = psfs.fit_to(info(), name, options_, listener);
+  if (info().extent('C') > 1) options_.resize(static_cast<std::size_t>(channels_of(info())), settings.options());
   if (info().metadata.quality_hdu) open_quality(path, settings, listener);
   volumes_ = planes_along(info(), "CST");
   std::erase_if(volumes_, [&](const PlaneIndex& volume) { return info().is_alpha(volume); });

@@ -12,7 +12,10 @@ namespace phidecon {
 
 class JobInput {
  public:
-  JobInput(const std::filesystem::path& path, const JobSettings& settings, PsfSet& psfs, Listener& listener);
+  JobInput(const std::filesystem::path& path, const JobSettings& settings, Listener& listener);
+  // With its PSFs, which the members about them need. `output` is where the result will be.
+  JobInput(const std::filesystem::path& path, const std::filesystem::path& output, const JobSettings& settings,
+           PsfSet& psfs, Listener& listener);
 
   const ImageInfo& info() const { return stored_->info; }
   // What is to be solved: every time point, channel and colour but alpha, channel by channel.

@@ -29,10 +29,6 @@ CameraSurvey survey_channel(JobInput& input, const JobSettings& settings, Index 
   return survey;
 }
 
-std::string channel_prefix(const JobInput& input, Index channel) {
-  return input.channels() > 1 ? "channel " + std::to_string(channel) + ": " : "";
-}
-
 }  // namespace
 
 Findings survey_channels(JobInput& input, const JobSettings& settings, std::vector<Options>& channels,
@@ -43,7 +39,8 @@ Findings survey_channels(JobInput& input, const JobSettings& settings, std::vect
     const CameraSurvey survey = survey_channel(input, settings, channel, kPixelsInSurvey, listener);
     channels[static_cast<std::size_t>(channel)] = survey.options;
     findings.knows_noise = findings.knows_noise && survey.knows_noise;
-    for (const std::string& line : survey.findings) findings.lines.push_back(channel_prefix(input, channel) + line);
+    for (const std::string& line : survey.findings)
+      findings.lines.push_back(channel_prefix(input.options().size(), channel) + line);
   }
   return findings;
 }
@@ -57,7 +54,7 @@ std::vector<std::string> fault_warnings(JobInput& input, const JobSettings& sett
       Options cured = given;
       for (const std::string_view name : fault.cure)
         find_option(name)->set(cured, find_option(name)->get(survey.options));
-      warnings.push_back(channel_prefix(input, channel) + fault.description + "; give" +
+      warnings.push_back(channel_prefix(input.options().size(), channel) + fault.description + "; give" +
                          flags_between({&given, 1}, {&cured, 1}) + ", or use restore");
     }
   }

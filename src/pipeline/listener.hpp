@@ -10,6 +10,11 @@
 
 namespace phidecon {
 
+// For a message about one of several channels.
+inline std::string channel_prefix(std::size_t channels, Index channel) {
+  return channels > 1 ? "channel " + std::to_string(channel) + ": " : "";
+}
+
 // Called from one thread at a time.
 class Listener {
  public:

@@ -14,15 +14,23 @@
 namespace phidecon {
 namespace {
 
-constexpr Index kMostPsfSamples = Index{1} << 28;
 // Ratios of pixel sizes. Nearer to 1 is the same sampling, and beyond the second, a wrong header.
 constexpr double kSameSampling = 0.02;
 constexpr double kMostResampling = 24;
 
-bool is_spec(const std::string& text) {
-  std::error_code ignored;
-  return (names_psf_model(text) || (text.find(':') != std::string::npos && text.find('/') == std::string::npos)) &&
-         !std::filesystem::exists(ImageName(text).file, ignored);
+void require_alike(const Psf& first, const Psf& other) {
+  if (first.is_complete() && other.is_complete() &&
+      (first.stored.shape().depth > 1) != (other.stored.shape().depth > 1))
+    throw InputError("the PSFs " + first.name + " and " + other.name + " must both be 2-D or both be 3-D");
+}
+
+void require_suitable(const Psf& psf, const PsfClient& client) {
+  try {
+    validate(client.info.volume(), psf.stored.shape());
+  } catch (const InputError& error) {
+    throw InputError("cannot use " + psf.name + " on " + client.name + ": " + error.what() +
+                     "; if each plane is a file, give their folder, or a pattern in quotes");
+  }
 }
 
 void add_once(std::vector<std::string>& lines, const std::string& line) {
@@ -31,27 +39,16 @@ void add_once(std::vector<std::string>& lines, const std::string& line) {
 
 }  // namespace
 
-PixelSize pixel_size_of_spec(const std::string& spec) {
-  const Widefield optics = parse_psf_spec(spec).optics;
-  return optics.dxy > 0 ? PixelSize{optics.dxy / 1000, optics.dxy / 1000, optics.dz / 1000, "um"} : PixelSize{};
-}
-
 Index channels_of(const ImageInfo& image) {
   return image.extent('C') > 1 ? image.extent('C') : image.extent('S') - (image.metadata.has_alpha ? 1 : 0);
 }
 
 PsfSet::PsfSet(JobSettings& settings, Listener& listener) : settings_(settings) {
-  for (const std::string& text : settings.psfs) {
-    if (is_spec(text)) {
-      psfs_.push_back({quoted_name(text), text, make_psf(text), pixel_size_of_spec(text)});
-    } else {
-      load_file(text, listener);
-    }
-  }
+  for (const std::string& text : settings.psfs)
+    std::ranges::move(read_psf_argument(text, listener), std::back_inserter(given_));
   Options mends = settings.options();
-  for (const Psf& psf : psfs_) {
-    if ((psf.stored.shape().depth > 1) != (psfs_[0].stored.shape().depth > 1))
-      throw InputError("the PSFs " + psfs_[0].name + " and " + psf.name + " must both be 2-D or both be 3-D");
+  for (const Psf& psf : given_) {
+    require_alike(given_[0], psf);
     if (psf.spec.empty()) plan_mending(psf.stored, settings.open(), "the PSF " + psf.name, mends, findings_);
   }
   for (Options& channel : settings.channels) {
@@ -59,41 +56,27 @@ PsfSet::PsfSet(JobSettings& settings, Listener& listener) : settings_(settings) 
     channel.psf_denoise = mends.psf_denoise;
     channel.psf_subtract_pedestal = mends.psf_subtract_pedestal;
   }
-  for (const Psf& psf : psfs_) {
+  for (const Psf& psf : given_) {
     if (!psf.spec.empty()) continue;
     for (const std::string& warning : psf_warnings(psf.stored, mends, "the PSF " + psf.name)) listener.warn(warning);
   }
 }
 
-void PsfSet::load_file(const std::string& path, Listener& listener) {
-  const std::string name = quoted_name(path);
-  const std::unique_ptr<ImageSource> source = open_image(path);
-  const ImageInfo& info = source->info;
-  listener.tell_of(path, info);
-  std::vector<Image<double>> channels;
-  bool is_grey = true;  // though it may have been saved in colour
-  for (const PlaneIndex& volume : planes_along(info, "CS")) {
-    try {
-      if (info.extent('T') > 1) throw InputError("a PSF has no time axis, but it is " + info.describe());
-      if (info.count() > kMostPsfSamples) throw InputError("it is beyond the limit of 2^28 samples for a PSF");
-      if (info.is_alpha(volume)) continue;
-      channels.push_back(read_volume(*source, volume));
-      is_grey = std::ranges::equal(normalised_psf(channels.back()), normalised_psf(channels[0])) && is_grey;
-    } catch (const InputError& error) {
-      throw InputError("cannot use " + name + ": " + error.what());
-    }
-  }
-  if (is_grey) channels.resize(1);
-  for (Image<double>& stored : channels)
-    psfs_.push_back({name, "", std::move(stored), sampling_of(info), oversampling_of(info)});
+// Images with the same optics share a PSF, and so a solver.
+const Psf& PsfSet::psf_for(const PsfClient& client, Index channel, std::vector<std::string>& findings,
+                           Listener& listener) {
+  const Psf* given = given_.empty() ? nullptr : &given_[given_.size() > 1 ? static_cast<std::size_t>(channel) : 0];
+  std::optional<Psf> own = own_psf(given, client, channel, settings_.restores, findings, listener);
+  if (!own) return *given;
+  const auto known = std::ranges::find(of_images_, own->spec, &Psf::spec);
+  return !own->is_measured && known != of_images_.end() ? *known : of_images_.emplace_back(std::move(*own));
 }
 
 // A spec has no faults to mend.
 const Image<double>& PsfSet::taps_of(const Psf& psf, const std::string& spec, const Options& options) {
   const bool is_resampled = options.psf_scale != 1 || options.psf_scale_z != 1;
   if (!spec.empty() && spec == psf.spec && !is_resampled) return psf.stored;
-  const std::string key = (spec.empty() ? std::to_string(&psf - psfs_.data()) : spec) + " " +
-                          exact_text(options.psf_scale) + " " + exact_text(options.psf_scale_z);
+  const std::tuple key = {&psf, spec, options.psf_scale, options.psf_scale_z};
   if (const auto known = made_.find(key); known != made_.end()) return known->second;
   Image<double> taps = spec.empty() ? mended_psf(psf.stored, options) : make_psf(spec);
   if (!spec.empty() && is_resampled)
@@ -101,8 +84,9 @@ const Image<double>& PsfSet::taps_of(const Psf& psf, const std::string& spec, co
   return made_[key] = std::move(taps);
 }
 
-std::string PsfSet::spec_for(const Psf& psf, const ImageInfo& image, FittedPsfs& fitted, Listener& listener) {
+std::string PsfSet::spec_for(const Psf& psf, const ImageInfo& image, FittedPsfs& fitted, Listener& listener) const {
   if (psf.spec.empty()) return "";
+  if (const std::optional<std::string> warning = sampling_warning(parse_psf_spec(psf.spec))) listener.warn(*warning);
   const std::string whole = fit_psf_spec(psf.spec, image.volume());
   const std::string added = whole.substr(std::min(psf.spec.size() + 1, whole.size()));
   if (settings_.restores) {
@@ -144,40 +128,58 @@ void PsfSet::match_sampling(const Psf& psf, const ImageInfo& image, Options& opt
   if (psf.stored.shape().depth > 1) match("plane spacing", &PixelSize::z, "psf_scale_z", options.psf_scale_z);
 }
 
-FittedPsfs PsfSet::fit_to(const ImageInfo& image, const std::string& image_name, std::vector<Options>& channels,
+FittedPsfs PsfSet::fit_to(const PsfClient& client, const std::filesystem::path& output, std::vector<Options>& channels,
                           Listener& listener) {
+  const ImageInfo& image = client.info;
   if (count() > 1 && count() != channels_of(image)) {
-    throw InputError("there are " + std::to_string(count()) + " PSFs, but " + image_name + " has " +
+    throw InputError("there are " + std::to_string(count()) + " PSFs, but " + client.name + " has " +
                      std::to_string(channels_of(image)) + " channels; give one PSF, or one for each");
   }
-  FittedPsfs fitted = {.arguments = settings_.psfs, .findings = findings_};
-  std::string spec;
-  for (std::size_t channel = 0; channel < channels.size(); ++channel) {
-    const Psf& psf = psfs_[psfs_.size() > 1 ? channel : 0];
-    Options& options = channels[channel];
-    if (channel < psfs_.size()) {
-      try {
-        validate(image.volume(), psf.stored.shape());
-      } catch (const InputError& error) {
-        throw InputError("cannot use " + psf.name + " on " + image_name + ": " + error.what() +
-                         "; if each plane is a file, give their folder, or a pattern in quotes");
-      }
-      spec = spec_for(psf, image, fitted, listener);
-      if (!spec.empty()) std::ranges::replace(fitted.arguments, psf.spec, spec);
+  FittedPsfs fitted = {.findings = findings_};
+  std::vector<const Psf*> psfs;
+  std::vector<std::string> specs;
+  for (Index channel = 0; Options & options : channels) {
+    std::vector<std::string> lines;
+    const Psf& psf = *psfs.emplace_back(&psf_for(client, channel, lines, listener));
+    for (const std::string& line : lines) fitted.findings.push_back(channel_prefix(channels.size(), channel) + line);
+    require_alike(*psfs[0], psf);
+    if (channel == 0 || &psf != psfs[0]) {
+      require_suitable(psf, client);
+      specs.push_back(spec_for(psf, image, fitted, listener));
       match_sampling(psf, image, options, fitted, listener);
     } else {
+      specs.push_back(specs[0]);
       if (!settings_.given.contains("psf_scale")) options.psf_scale = channels[0].psf_scale;
       if (!settings_.given.contains("psf_scale_z")) options.psf_scale_z = channels[0].psf_scale_z;
     }
-    fitted.taps.push_back(&taps_of(psf, spec, options));
+    fitted.taps.push_back(&taps_of(psf, specs.back(), options));
+    if (psf.is_measured) {
+      const std::string suffix = ".psf" + (channels.size() > 1 ? std::to_string(channel) : "") + ".npy";
+      specs.back() = std::filesystem::path(output).replace_extension(suffix).string();
+      fitted.measured[specs.back()] = &psf.stored;
+    }
+    ++channel;
   }
-  // All channels share these.
+  // With one argument for all channels, or none, each may have come to its own.
+  fitted.arguments = settings_.psfs.size() > 1 || specs[0].empty() ? settings_.psfs : specs;
+  for (std::size_t i = 0; fitted.arguments.size() == specs.size() && i < specs.size(); ++i) {
+    if (!specs[i].empty()) fitted.arguments[i] = specs[i];
+  }
+  if (std::ranges::count(fitted.arguments, fitted.arguments[0]) == std::ssize(fitted.arguments) &&
+      settings_.psfs.size() <= 1)
+    fitted.arguments.resize(1);
+  plan_shared(image, *psfs[0], channels, fitted);
+  return fitted;
+}
+
+void PsfSet::plan_shared(const ImageInfo& image, const Psf& first, std::vector<Options>& channels,
+                         FittedPsfs& fitted) const {
   Options shared = channels[0];
   const auto widest =
       std::ranges::max(fitted.taps, {}, [](const Image<double>* taps) { return taps->shape().count(); });
   plan_margins(*widest, image.volume(), settings_.open(), shared, fitted.findings);
   const PixelSize& size =
-      image.metadata.pixel_size.z > 0 || !settings_.restores ? image.metadata.pixel_size : psfs_[0].sampling;
+      image.metadata.pixel_size.z > 0 || !settings_.restores ? image.metadata.pixel_size : first.sampling;
   if (!settings_.given.contains("z_weight") && widest->shape().depth > 1 && size.x > 0 && size.z > 0)
     shared.z_weight = size.x / size.z;
   for (Options& options : channels) {
@@ -185,7 +187,6 @@ FittedPsfs PsfSet::fit_to(const ImageInfo& image, const std::string& image_name,
     options.margin_z = shared.margin_z;
     options.z_weight = shared.z_weight;
   }
-  return fitted;
 }
 
 }  // namespace phidecon

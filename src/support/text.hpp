@@ -26,6 +26,9 @@ std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);
 std::vector<std::string_view> split(std::string_view text, char separator);
 
+// "a", "a and b", or "a, b and c".
+std::string joined(const std::vector<std::string_view>& words);
+
 // Control characters and bytes that are not UTF-8 become \xNN, so that users' text is safe on a terminal and in XML.
 std::string printable(std::string_view text);
 

@@ -100,6 +100,16 @@ TEST(Restore, KeepsWhatIsStatedAndItsSummaryRepeatsIt) {
   EXPECT_INPUT_ERROR(restore(raw, "gaussian:1.5", options, {"ofset"}), "no option 'ofset'");
 }
 
+TEST(Restore, MeasuresThePsfIfItHasNone) {
+  Image<double> stars({1, 60, 60});
+  for_each_pixel({1, 2, 2}, [&](Index, Index y, Index x) { stars(0, 15 + 30 * y, 15 + 30 * x) = 1e5; });
+  const Image<double> counts = observe(stars, gaussian_psf(1.5), 20);
+  const MeasuredPsf measured = measure_psf(counts);
+  EXPECT_EQ(measured.used, 4);
+  EXPECT_NEAR(measured.widths[1], 2.355 * 1.5, 0.03);
+  EXPECT_GT(restore(counts).image(0, 15, 15), 0.9e5);
+}
+
 TEST_F(Library, ABadTau0IsRefusedBeforeLambdaIsChosen) {
   options = {.method = Method::kPfAgrpda, .tau0 = 99, .iterations = 2, .device = "cpu"};
   EXPECT_INPUT_ERROR(Solver(counts.shape(), psf, options), "tau0 is 99");

@@ -52,7 +52,8 @@ def test_the_cuda_example(phidecon, nvcc):
 def test_only_the_public_api_is_exported(phidecon):
     headers = "".join(path.read_text() for path in (phidecon.root / "include/phidecon").iterdir())
     public = set(
-        re.findall(r"class PHIDECON_API (\w+)", headers) + re.findall(r"^PHIDECON_API \S+ (\w+)\(", headers, re.M)
+        re.findall(r"(?:class|struct) PHIDECON_API (\w+)", headers)
+        + re.findall(r"^PHIDECON_API \S+ (\w+)\(", headers, re.M)
     )
     symbols = run("nm", "--dynamic", "--defined-only", "--demangle", phidecon.build / "libphidecon.so").splitlines()
     assert {re.search(r"phidecon::(\w+)", symbol).group(1) for symbol in symbols} == public
@@ -131,12 +132,12 @@ def test_the_commands_in_the_docs_run(phidecon):
 
 def test_the_code_in_the_docs_runs_and_agrees_with_the_program(phidecon):
     phidecon.simulate("shapes,96x96", "gaussian:1.5", 500, "counts.npy")
-    expected, _ = phidecon.deblur("counts.npy", "--psf", "gaussian:1.5", device="auto")
+    expected, _ = phidecon.restore("counts.npy", "--psf", "gaussian:1.5", device="auto")
     (snippet,) = blocks_in_docs(phidecon, "cpp")
     Path("main.cpp").write_text(
         snippet + "#include <cstdio>\nint main() { std::vector<float> in(96 * 96);"
         "std::fread(in.data(), 4, in.size(), stdin);"
-        "std::fwrite(restore(in.data(), 96, 96).data(), 4, in.size(), stdout); }"
+        "std::fwrite(sharpen(in.data(), 96, 96).data(), 4, in.size(), stdout); }"
     )
     run(
         "c++",

@@ -37,6 +37,8 @@ def test_the_gpu_restores_a_raw_frame_under_a_narrow_margin_as_the_cpu_does(phid
         "smooth",
         "--lambda",
         0.02,
+        "--margin",
+        6,
         "--iterations",
         8,
         "--precision",
@@ -44,5 +46,5 @@ def test_the_gpu_restores_a_raw_frame_under_a_narrow_margin_as_the_cpu_does(phid
     )
     on_cpu, _ = phidecon.restore(*flags)
     on_gpu, summary = phidecon.restore(*flags, device="cuda")
-    assert (summary["outliers"], summary["margin"], summary["add_back"] > 90) == (6, 13, True)
+    assert (summary["outliers"], summary["margin"], summary["add_back"] > 90) == (6, 6, True)
     assert np.linalg.norm(on_gpu - on_cpu) < 1e-8 * np.linalg.norm(on_cpu)

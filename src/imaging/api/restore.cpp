@@ -1,13 +1,12 @@
-#include <phidecon/error.hpp>
 #include <phidecon/restore.hpp>
 
-#include "kernels/devices.hpp"
+#include "src/imaging/api/host_reader.hpp"
 #include "src/imaging/options/open_options.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/psf/mending.hpp"
 #include "src/imaging/psf/spec.hpp"
-#include "src/imaging/screen/screen.hpp"
+#include "src/imaging/sources/measurement.hpp"
 #include "src/imaging/survey/survey.hpp"
 #include "src/support/stopwatch.hpp"
 
@@ -30,21 +29,10 @@ Survey survey(const Shape& shape, const FrameReader& read, const ImageView& psf,
   const Image<double> taps = mended_psf(psf, result.options);
   plan_margins(taps, shape, settings.open, result.options, result.findings);
 
-  std::optional<HostFrame> held;
-  const auto download = [&](const ImageView& from, const MutableImageView& to) {
-    const std::optional<int> gpu = choose_device(options).settings.gpu;
-    if (!gpu) throw InputError("an image is in GPU memory, but the device is the CPU");
-    download_from_gpu(*gpu, from, to);
-  };
-  const auto read_on_host = [&](Index, const Box& box) {
-    const Frame frame = read(box);
-    validate(frame, box.shape);
-    return held.emplace(frame, download).frame();
-  };
   const Frame corner = read({});
   settings.hints.largest_of_type = largest_of(corner.image.type);
   if (corner.background) settings.open.erase("background");
-  const CameraSurvey camera = survey_camera({shape, 1, read_on_host}, taps, result.options, settings);
+  const CameraSurvey camera = survey_camera(read_on_host(shape, read, options), taps, result.options, settings);
   result.options = camera.options;
   result.findings.insert(result.findings.end(), camera.findings.begin(), camera.findings.end());
   result.knows_noise = camera.knows_noise;
@@ -59,6 +47,15 @@ Result restore(const Frame& frame, const ImageView& psf, const Options& options,
   Result result = deblur(frame, psf, found.options);
   found.annotate(result.summary);
   result.summary.total_seconds = clock.seconds();
+  return result;
+}
+
+Result restore(const Frame& frame) {
+  const MeasuredPsf measured = measure_psf(frame);
+  Result result = restore(frame, measured.psf);
+  Summary& summary = result.summary;
+  summary.findings.insert(summary.findings.begin(), "the PSF is measured in the image: " + describe(measured));
+  summary.warnings.insert(summary.warnings.begin(), measured.warnings.begin(), measured.warnings.end());
   return result;
 }
 

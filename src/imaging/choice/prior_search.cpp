@@ -40,6 +40,7 @@ constexpr double kNearlyAsGood = 0.02;
 // what the noise suggests, and if it gets there, points need only be nearly compact.
 constexpr int kLongestDescent = 6;
 constexpr double kNearlyCompact = 0.8;
+constexpr double kLeastPeakiness = 10;  // of a costly stack, for points to be tried
 
 struct Scored {
   Candidate candidate;
@@ -79,6 +80,12 @@ class PriorSearch {
 
   // By a fit at the lambda that the noise suggests, so a few rounds settle both.
   bool measure_noise() {
+    // Under a wide 3-D PSF a short fit leaves more misfit than noise.
+    const double level = given_.light_level.value_or(1);
+    if (const std::optional<double> variance = trials_.is_costly() ? trials_.white_variance(level) : std::nullopt) {
+      noise_ = std::sqrt(*variance) / level;
+      return true;
+    }
     Candidate candidate = {Prior::kSmooth, 1.0 / 256};
     for (int round = 0; round < 4; ++round) {
       const Fit fit = trials_.fit(candidate, kFitIterations);
@@ -141,8 +148,9 @@ class PriorSearch {
   Scored best_smooth() {
     Scored best = with_best_lambda({.prior = Prior::kSmooth,
                                     .lambda = kSmoothLambda * noise_,
-                                    .light_power = given_.light_power.value_or(1),
+                                    .light_power = given_.light_power.value_or(trials_.is_costly() ? 0.75 : 1),
                                     .tv_share = given_.tv_share.value_or(kTvShares[1])});
+    if (trials_.is_costly()) return best;
     if (!given_.light_power) best = with_best_power(best);
     return given_.tv_share ? best : with_best_share(best);
   }
@@ -173,7 +181,7 @@ class PriorSearch {
   }
 
   bool points_win(const Scored& smooth) {
-    if (trials_.has_several_crops() && !points_may_win(smooth)) return false;
+    if ((trials_.is_costly() && trials_.peakiness() < kLeastPeakiness) || !points_may_win(smooth)) return false;
     const double excess = trials_.score(points(), kLongFitIterations) / smooth.score - 1;
     if (excess < -kGainForPoints) return true;
     const PointEvidence evidence = trials_.point_evidence();

@@ -7,6 +7,9 @@
 #include "src/imaging/choice/point_evidence.hpp"
 #include "src/imaging/options/table.hpp"
 #include "src/imaging/problem/restorer.hpp"
+#include "src/imaging/screen/screen.hpp"
+#include "src/imaging/survey/noise_fit.hpp"
+#include "src/support/statistics.hpp"
 
 namespace phidecon {
 namespace {
@@ -16,7 +19,8 @@ constexpr Index kPixelsInStackCrop = Index{32} * 64 * 64;
 constexpr int kCrops = 4;
 constexpr int kCropsOfLargeImage = 24;
 constexpr int kFolds = 10;
-constexpr int kImagesForTrial = 4;  // beyond a solve's: the counts held out, and the crop as it is read
+constexpr Index kCostlyTransform = 600'000;  // samples
+constexpr int kImagesForTrial = 4;           // beyond a solve's: the counts held out, and the crop as it is read
 // Of the mean signal, added to both sides of the score, so that stray photons in the dark do not decide it.
 constexpr double kScoreShift = 0.3;
 // The weighted priors differ most in the bright parts, so their score is nearer to the squared error.
@@ -25,20 +29,61 @@ constexpr double kWeightedTolerance = 1e-3;
 // From a neighbouring candidate's result, the score settles long before the objective does.
 constexpr int kWarmIterations = 30;
 
+// For the progress bar: the usual iterations of the choice on each crop, and of the solve.
+std::pair<double, double> usual_iterations(Prior prior, bool is_costly) {
+  if (prior == Prior::kPoints) return {400, 500};
+  if (prior == Prior::kTv) return {400, 110};
+  return {is_costly ? 220 : 500, 150};
+}
+
 }  // namespace
 
 // The trial solves always use the default method: the minimiser does not depend on it.
 Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& options, const TrialSettings& settings)
-    : images_(images), options_(model_of(options)), settings_(settings) {
+    : images_(images), options_(model_of(options)), settings_(settings), sharpness_(sharpness_of(psf)) {
   const Sampling sampling = plan_sampling(psf);
   const auto add_problem = [&] {
     problems_.push_back(
         std::make_unique<Problem>(sampling.shape, psf, edges_for(sampling.shape, psf.shape()), settings.backend));
   };
   add_problem();
+  is_costly_ =
+      Geometry(sampling.shape, psf, edges_for(sampling.shape, psf.shape())).period().count() > kCostlyTransform;
   const std::vector<Crop> candidates = spread_crops(images, sampling.shape, sampling.seeks_detail ? 256 : 64);
   crops_ = draw_crops(candidates, weigh_candidates(candidates, sampling.seeks_detail), sampling.count);
   while (problems_.size() < crops_.size()) add_problem();
+
+  const auto size_of = [&](const Shape& shape) {
+    return static_cast<double>(Geometry(shape, psf, edges_for(shape, psf.shape())).period().count());
+  };
+  const Shape whole = problem_shape(images.shape, psf.shape());
+  const auto [choosing, solving] = usual_iterations(options.prior, is_costly_);
+  const Index solves = images.count * (images.shape.count() / whole.count());
+  choice_work_ = choosing * sampling.count;
+  solve_work_ = (options.iterations ? *options.iterations : solving) * static_cast<double>(solves) * size_of(whole) /
+                size_of(sampling.shape);
+}
+
+// A choice that takes longer than usual is always taken to have a fifth of its work still to come.
+double Trials::work_left() const {
+  return (std::max(choice_work_ - work_done_, work_done_ / 5) + solve_work_) / work_done_;
+}
+
+std::optional<double> Trials::white_variance(double level) {
+  const HostFrame crop(read_crop(images_, crops_[0]), std::bind_front(&Backend::transfer, &problems_[0]->backend()));
+  std::vector<Patch> patches;
+  LeftOut counts;
+  for (Index z = 0; z < crops_[0].box.shape.depth; ++z) {
+    const Image<float> plane = screened_plane(crop.frame(), z, sharpness_, options_, counts);
+    for_each_pixel({1, plane.shape().height / kPatchSide, plane.shape().width / kPatchSide},
+                   [&](Index, Index y, Index x) {
+                     if (const Patch patch = measure_patch(plane, y * kPatchSide, x * kPatchSide); patch.energy[0] > 0)
+                       patches.push_back(patch);
+                   });
+  }
+  const std::optional<NoiseFit> fit = fit_noise(patches, {.may_be_counts = false});
+  if (!fit || fit->is_correlated) return std::nullopt;
+  return std::pow(fit->noise.deviation(level - read_noise_shift(options_)), 2);
 }
 
 Edges Trials::edges_for(const Shape& crop, const Shape& psf) const {
@@ -67,7 +112,7 @@ Trials::Sampling Trials::plan_sampling(const Image<double>& psf) const {
     shape = crop_shape(images_.shape, psf.shape(), fewer);
   }
   // A large PSF's margins can make one crop as much work as all of them should be.
-  const Index affordable = 2 * most * pixels / geometry_of(shape).domain().shape.count();
+  const Index affordable = 2 * most * pixels / geometry_of(shape).period().count();
   return {shape, static_cast<int>(std::clamp<Index>(std::min(count_that_fits(shape), affordable), 1, most)), is_large};
 }
 
@@ -91,9 +136,11 @@ std::vector<double> Trials::weigh_candidates(const std::vector<Crop>& candidates
   return light;
 }
 
-void Trials::solve(Problem& problem, const Candidate& candidate, int most_iterations, bool warm_start) const {
+void Trials::solve(Problem& problem, const Candidate& candidate, int most_iterations, bool warm_start) {
   const auto watch = [&](Progress progress) {
     const bool is_weighing = std::exchange(progress.choosing_lambda, true);
+    ++work_done_;
+    progress.work_left = work_left();
     if (settings_.callback && !settings_.callback(progress)) throw Interrupted{};
     return is_weighing || progress.iteration < most_iterations;
   };
@@ -151,6 +198,17 @@ double Trials::score(const Candidate& candidate, int iterations) {
     total += problem->backend().held_out_divergence(shift * data.positive_level()) * data.scale;
   }
   return total;
+}
+
+double Trials::peakiness() {
+  Image<float> image(crops_[0].box.shape);
+  double most = 0;
+  for (const auto& problem : problems_) {
+    problem->backend().store(image, Layer::kImage);
+    const double bright = quantile({image.begin(), image.end()}, 0.99) - options_.add_back;
+    most = std::max(most, bright > 0 ? (std::ranges::max(image) - options_.add_back) / bright : HUGE_VAL);
+  }
+  return most;
 }
 
 PointEvidence Trials::point_evidence() {

@@ -40,7 +40,12 @@ class Trials {
   double score(const Candidate& candidate, int iterations);
   // While this holds, scores and evidence come from a quarter of the crops.
   void use_few_crops(bool few) { stride_ = few ? 4 : 1; }
-  bool has_several_crops() const { return crops_.size() > 1; }
+  // A wide 3-D PSF makes even the smallest crop as much work as a large image.
+  bool is_costly() const { return is_costly_; }
+  // The variance of white noise at this level of y, from the patches of a crop; empty if it is not white.
+  std::optional<double> white_variance(double level);
+  // After a score: the brightest pixel of a result over its 99th percentile.
+  double peakiness();
   // After a score.
   PointEvidence point_evidence();
 
@@ -54,7 +59,8 @@ class Trials {
   Sampling plan_sampling(const Image<double>& psf) const;
   Edges edges_for(const Shape& crop, const Shape& psf) const;
   std::vector<double> weigh_candidates(const std::vector<Crop>& candidates, bool seeks_detail);
-  void solve(Problem& problem, const Candidate& candidate, int most_iterations, bool warm_start) const;
+  void solve(Problem& problem, const Candidate& candidate, int most_iterations, bool warm_start);
+  double work_left() const;
 
   const ImageSet& images_;
   Options options_;
@@ -62,6 +68,12 @@ class Trials {
   std::vector<Crop> crops_;
   std::vector<std::unique_ptr<Problem>> problems_;
   std::size_t stride_ = 1;
+  bool is_costly_ = false;
+  SharpnessBounds sharpness_;
+  // In iterations on a crop.
+  double work_done_ = 0;
+  double choice_work_ = 0;
+  double solve_work_ = 0;
 };
 
 }  // namespace phidecon

@@ -9,8 +9,8 @@
 namespace phidecon {
 namespace {
 
-constexpr int kFitIterations = 80;
-constexpr int kTrialIterations = 250;
+constexpr int kTvFitIterations = 80;
+constexpr int kTvTrialIterations = 250;
 constexpr double kLambdaForNoise = 0.15;
 
 }  // namespace
@@ -23,12 +23,12 @@ double keeping_flux(Trials& trials, Candidate candidate) {
   double& lambda = candidate.lambda;
   if (kMostVariationForLight * lambda <= kExtremeLoss) return lambda;
   lambda = std::min(lambda, kExtremeLambda);
-  double lost = trials.fit(candidate, kTrialIterations).lost_light;
+  double lost = trials.fit(candidate, kTvTrialIterations).lost_light;
   // Smooth loses more with a smaller lambda, not less, once it starts to fit single photons.
   if ((lambda < kExtremeLambda || candidate.prior != Prior::kTv) && lost <= kExtremeLoss) return lambda;
   while (lost > kTolerableLoss && kMostVariationForLight * lambda > kTolerableLoss) {
     lambda *= std::min(kTolerableLoss / lost, 0.8);
-    lost = trials.fit(candidate, kTrialIterations).lost_light;
+    lost = trials.fit(candidate, kTvTrialIterations).lost_light;
   }
   return lambda;
 }
@@ -41,15 +41,15 @@ std::optional<Candidate> search_tv(Trials& trials) {
   bool is_correlated = false;
   for (int round = 0; round < 4; ++round) {
     candidate.lambda = std::ldexp(1.0, exponent);
-    const Fit fit = trials.fit(candidate, kFitIterations);
+    const Fit fit = trials.fit(candidate, kTvFitIterations);
     if (fit.noise == 0) return std::nullopt;
     is_correlated = is_correlated || fit.correlation > kSuspectCorrelation;
     const int next = exponent_near(kLambdaForNoise * fit.noise);
     if (std::abs(next - std::exchange(exponent, next)) <= 1) break;
   }
   trials.hide_pixels(is_correlated ? 1 : 0);
-  const double best = walk_downhill(trials, candidate, kTrialIterations, exponent).exponent;
-  candidate.lambda = std::exp2(is_correlated ? after_guarded_walk(trials, candidate, kTrialIterations, best) : best);
+  const double best = walk_downhill(trials, candidate, kTvTrialIterations, exponent).exponent;
+  candidate.lambda = std::exp2(is_correlated ? after_guarded_walk(trials, candidate, kTvTrialIterations, best) : best);
   candidate.lambda = keeping_flux(trials, candidate);
   return candidate;
 }

@@ -9,8 +9,6 @@
 namespace phidecon {
 namespace {
 
-using Point = std::array<double, kAxes>;
-
 // The median of the pixels `inset` from the edge of the brightest plane.
 double ring_level(const Image<double>& psf, Index inset) {
   const Shape& shape = psf.shape();

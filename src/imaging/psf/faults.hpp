@@ -4,11 +4,13 @@
 #include <optional>
 #include <phidecon/image.hpp>
 
+#include "src/imaging/psf/resampling.hpp"
+
 namespace phidecon {
 
 Offset peak_of(const Image<double>& psf);
 // Relative to index floor(size / 2), and of the brighter part only, so that a pedestal does not pull it there.
-std::array<double, 3> centroid_of(const Image<double>& psf);
+Point centroid_of(const Image<double>& psf);
 // As an FFT has it.
 bool is_centred_on_corner(const Image<double>& psf);
 

@@ -110,12 +110,11 @@ void plan_margins(const Image<double>& psf, const Shape& image, const OptionName
   if (open.contains("margin")) narrow.margin = static_cast<int>(std::max<Index>(3 * std::max(core[1], core[2]) / 2, 8));
   if (open.contains("margin_z") && psf.shape().depth > 1)
     narrow.margin_z = static_cast<int>(std::max<Index>(core[0], 4));
-  const auto unknowns = [&](const Options& each) {
-    return Geometry(problem_shape(image, psf.shape()), psf, edges_of(each)).domain().shape.count();
+  const auto transform_size = [&](const Options& each) {
+    return Geometry(problem_shape(image, psf.shape()), psf, edges_of(each)).period().count();
   };
-  if (2 * unknowns(narrow) > unknowns(options)) return;
-  findings.push_back("the PSF is wide, so light from outside the frame is taken to come from near it, which needs 1/" +
-                     std::to_string(unknowns(options) / unknowns(narrow)) + " of the unknowns");
+  if (2 * transform_size(narrow) > transform_size(options)) return;
+  findings.emplace_back("the PSF is wide, so for speed, light from outside the frame is taken to come from near it");
   options = narrow;
 }
 

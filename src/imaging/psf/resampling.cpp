@@ -2,22 +2,54 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
+#include <numeric>
 #include <phidecon/error.hpp>
+#include <utility>
 
 #include "kernels/geometry.hpp"
 #include "kernels/samples.hpp"
 #include "src/imaging/psf/faults.hpp"
+#include "src/imaging/psf/sampling.hpp"
 
 namespace phidecon {
 namespace {
 
-constexpr double kMostPixels = 1 << 26;
+constexpr Index kLobes = 4;
 
-// Keys's cubic, which interpolates without widening a peak.
-double cubic(double distance) {
-  const double d = std::abs(distance);
-  if (d >= 2) return 0;
-  return d < 1 ? (1.5 * d - 2.5) * d * d + 1 : ((-0.5 * d + 2.5) * d - 4) * d + 2;
+// Of the pixels from 1 - kLobes to kLobes, for a position that is this far past pixel 0.
+std::array<double, 2 * kLobes> lanczos_weights(double fraction) {
+  const auto sinc = [](double x) { return x == 0 ? 1 : std::sin(std::numbers::pi * x) / (std::numbers::pi * x); };
+  std::array<double, 2 * kLobes> weights = {};
+  for (std::size_t i = 0; i < weights.size(); ++i) {
+    const double distance = static_cast<double>(i) + 1 - kLobes - fraction;
+    weights[i] = sinc(distance) * sinc(distance / kLobes);
+  }
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  for (double& weight : weights) weight /= total;
+  return weights;
+}
+
+Image<double> window_along(const Image<double>& image, std::size_t axis, double from, Index length) {
+  Shape shape = image.shape();
+  const Index old_length = std::exchange(shape[axis], length);
+  const Index inner = axis == 2 ? 1 : shape.width * (axis == 0 ? shape.height : 1);
+  const auto whole = static_cast<Index>(std::floor(from));
+  const auto weights = lanczos_weights(from - std::floor(from));
+  Image<double> result(shape);
+  for (Index outer = 0; outer < shape.count() / (length * inner); ++outer) {
+    for (Index tap = 0; tap < 2 * kLobes; ++tap) {
+      const Index shift = whole + 1 - kLobes + tap;
+      const Index first = std::max<Index>(-shift, 0);
+      const Index count = (std::min(length, old_length - shift) - first) * inner;
+      if (count <= 0) continue;
+      const double* source = image.data() + (outer * old_length + first + shift) * inner;
+      double* target = result.data() + (outer * length + first) * inner;
+      const double weight = weights[static_cast<std::size_t>(tap)];
+      for (Index i = 0; i < count; ++i) target[i] += weight * source[i];
+    }
+  }
+  return result;
 }
 
 // An even axis is centred on the pixel after its middle, unless its light says that it is centred between the two.
@@ -36,7 +68,7 @@ Image<double> resampled_along(const Image<double>& psf, std::size_t axis, double
   const double width = axis == 0 ? 0 : std::sqrt(std::max(step * step - 1, 0.0));
   const auto points = static_cast<Index>(std::min(4 * width, 400.0)) + 1;
   const double reach = std::floor(centre * scale + (axis == 0 ? 1e-6 : 0.5));
-  if ((2 * reach + 1) * static_cast<double>(psf.shape().count()) > kMostPixels * static_cast<double>(length))
+  if ((2 * reach + 1) * static_cast<double>(psf.shape().count()) > kMostPsfPixels * static_cast<double>(length))
     throw InputError("the resampled PSF would be larger than the limit of 2^26 pixels; is psf-scale right?");
   Shape shape = psf.shape();
   shape[axis] = 2 * static_cast<Index>(reach) + 1;
@@ -65,6 +97,17 @@ Image<double> resampled_along(const Image<double>& psf, std::size_t axis, double
 }
 
 }  // namespace
+
+double cubic(double distance) {
+  const double d = std::abs(distance);
+  if (d >= 2) return 0;
+  return d < 1 ? (1.5 * d - 2.5) * d * d + 1 : ((-0.5 * d + 2.5) * d - 4) * d + 2;
+}
+
+Image<double> window_at(const Image<double>& image, const Point& from, const Shape& shape) {
+  const Image<double> planes = window_along(window_along(image, 2, from[2], shape.width), 1, from[1], shape.height);
+  return image.shape().depth > 1 ? window_along(planes, 0, from[0], shape.depth) : planes;
+}
 
 Image<double> resampled(Image<double> psf, double scale, double scale_z) {
   for (std::size_t axis = 0; axis < kAxes; ++axis) {

@@ -5,6 +5,16 @@
 
 namespace phidecon {
 
+// A position or a distance along z, y and x, in pixels.
+using Point = std::array<double, 3>;
+
+// Keys's cubic, which interpolates without widening a peak.
+double cubic(double distance);
+
+// What is at `from` in the image, with zeros outside it, is at the first pixel of the result. By Lanczos's windowed
+// sinc.
+Image<double> window_at(const Image<double>& image, const Point& from, const Shape& shape);
+
 // The scales are its pixel size and its plane spacing over the image's. The result has odd sides and the same centre.
 // A pixel gathers the light of its area, while a plane samples one depth.
 Image<double> resampled(Image<double> psf, double scale, double scale_z);

@@ -64,18 +64,18 @@ std::optional<Sample> sample_of(const Patch& patch, bool correlated, const std::
   return Sample{patch.level, total / coefficients, coefficients};
 }
 
-struct Line {
+struct LineFit {
   CameraNoise noise;
   double cost = 0;
 };
 
 // The best gain for one zero. A variance from n coefficients has a gamma distribution of shape n / 2.
-Line fit_at(const std::vector<Sample>& samples, double zero, std::optional<double> known_gain) {
+LineFit fit_at(const std::vector<Sample>& samples, double zero, std::optional<double> known_gain) {
   std::vector<double> gains;
   gains.reserve(samples.size());
   for (const Sample& sample : samples)
     gains.push_back(sample.level > zero ? sample.variance / (sample.level - zero) : 0);
-  Line line = {{known_gain.value_or(quantile(gains, 0.5)), zero}};
+  LineFit line = {{known_gain.value_or(quantile(gains, 0.5)), zero}};
   const auto cost_of = [&](std::size_t i) {
     const double ratio = gains[i] / line.noise.gain;
     return ratio > 0 ? std::min(samples[i].coefficients / 2 * (ratio - 1 - std::log(ratio)), kLargestCost)
@@ -96,7 +96,7 @@ Line fit_at(const std::vector<Sample>& samples, double zero, std::optional<doubl
 }
 
 // Lines through zeros on a logarithmic scale below the darkest patches, finer round the best.
-std::vector<Line> search_zeros(const std::vector<Sample>& samples, std::optional<double> gain) {
+std::vector<LineFit> search_zeros(const std::vector<Sample>& samples, std::optional<double> gain) {
   std::vector<double> levels;
   std::vector<double> variances;
   for (const Sample& sample : samples) {
@@ -109,11 +109,11 @@ std::vector<Line> search_zeros(const std::vector<Sample>& samples, std::optional
   double nearest = std::log(deviation / 30);
   double farthest = std::log(std::max({2 * (std::ranges::max(levels) - darkest), 30 * deviation, 2 * darkest,
                                        gain ? 3 * deviation * deviation / *gain : 0}));
-  std::vector<Line> lines;
+  std::vector<LineFit> lines;
   for (const int steps : {24, 12}) {
     const double step = (farthest - nearest) / steps;
     for (int i = 0; i <= steps; ++i) lines.push_back(fit_at(samples, darkest - std::exp(nearest + i * step), gain));
-    const double best = std::log(darkest - std::ranges::min(lines, {}, &Line::cost).noise.zero);
+    const double best = std::log(darkest - std::ranges::min(lines, {}, &LineFit::cost).noise.zero);
     nearest = std::max(nearest, best - step);
     farthest = std::min(farthest, best + step);
   }
@@ -138,7 +138,7 @@ std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, const Noise
   if (patches.size() < kFewestPatches) return std::nullopt;
   NoiseFit fit = {.is_correlated = facts.is_compressed || is_correlated(patches)};
   std::vector<Sample> samples;
-  std::vector<Line> lines;
+  std::vector<LineFit> lines;
   std::optional<CameraNoise> first_fit;
   for (int round = 0; round < (fit.is_correlated ? 1 : 2); ++round) {
     samples.clear();
@@ -147,21 +147,21 @@ std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, const Noise
     }
     if (samples.size() < std::max(kFewestPatches, patches.size() / 8)) return std::nullopt;
     lines = search_zeros(samples, gain);
-    first_fit = std::ranges::min(lines, {}, &Line::cost).noise;
+    first_fit = std::ranges::min(lines, {}, &LineFit::cost).noise;
   }
-  Line best = std::ranges::min(lines, {}, &Line::cost);
+  LineFit best = std::ranges::min(lines, {}, &LineFit::cost);
   // No camera follows the line exactly, so a great many patches must not make a small departure count.
   const double slack = std::max(1.0, static_cast<double>(samples.size()) / 1000);
   double least = best.noise.gain;
   double most = best.noise.gain;
-  for (const Line& line : lines) {
+  for (const LineFit& line : lines) {
     if (line.cost > best.cost + kThreeDeviations * slack) continue;
     least = std::min(least, line.noise.gain);
     most = std::max(most, line.noise.gain);
   }
   fit.gain_error = std::log(most / least) / 6;
   if (facts.may_be_counts) {
-    const Line counts = fit_at(samples, 0, gain);
+    const LineFit counts = fit_at(samples, 0, gain);
     const bool is_one = !gain && std::abs(counts.noise.gain - 1) < kNearlyOne;
     if (counts.cost < best.cost + slack * (is_one ? kPreferenceForCounts : kPreferenceForNoOffset) ||
         std::abs(best.noise.zero) < 0.25 * best.noise.gain) {

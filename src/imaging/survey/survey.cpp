@@ -47,6 +47,17 @@ bool has_flat_regions(const RawScan& scan) {
   return 10 * flat > std::ssize(scan.patches);
 }
 
+Options with_limits(Options options, const RawScan& raw, bool is_complete, const SurveySettings& settings) {
+  if (settings.open.contains("fill") && raw.zero_runs.show_padding()) options.fill = 0;
+  // In a picture with no noise, such as a drawing, white is just a value.
+  if (!settings.open.contains("saturation") || raw.patches.size() < 4 || raw.highest.size() < 8) return options;
+  for (const auto& level : {settings.hints.saturation, settings.hints.largest_of_type, clipping_level(raw)}) {
+    if (level && *level > raw.lowest && (*level <= raw.highest.rbegin()->first || !is_complete))
+      options.saturation = std::min(*level, options.saturation.value_or(*level));
+  }
+  return options;
+}
+
 class Surveyor {
  public:
   Surveyor(const ImageSet& images, const Image<double>& psf, const Options& given, const SurveySettings& settings)
@@ -73,17 +84,7 @@ class Surveyor {
   bool is_open(std::string_view name) const { return settings_.open.contains(name); }
 
   void find_limits() {
-    Options& options = survey_.options;
-    if (is_open("fill") && raw_.zero_runs.show_padding()) options.fill = 0;
-    if (is_open("saturation")) {
-      const double highest = raw_.highest.rbegin()->first;
-      // In a picture with no noise, such as a drawing, white is just a value.
-      const bool is_noisy = raw_.patches.size() >= 4 && raw_.highest.size() >= 8;
-      for (const auto& level : {settings_.hints.saturation, settings_.hints.largest_of_type, clipping_level(raw_)}) {
-        if (is_noisy && level && *level > raw_.lowest && (*level <= highest || !scanner_.reads_all()))
-          options.saturation = std::min(*level, options.saturation.value_or(*level));
-      }
-    }
+    const Options& options = survey_.options = with_limits(survey_.options, raw_, scanner_.reads_all(), settings_);
     std::erase_if(raw_.patches, [&](const Patch& patch) {
       return (options.fill == 0 && patch.has_zero) || (options.saturation && patch.highest >= *options.saturation);
     });
@@ -163,6 +164,11 @@ class Surveyor {
 CameraSurvey survey_camera(const ImageSet& images, const Image<double>& psf, const Options& given,
                            const SurveySettings& settings) {
   return Surveyor(images, psf, given, settings).run();
+}
+
+Options survey_limits(const ImageSet& images, const Options& given, const SurveySettings& settings) {
+  const Scanner scanner(images, settings.most_pixels, settings.keep_going);
+  return with_limits(given, scanner.scan_raw(), scanner.reads_all(), settings);
 }
 
 std::optional<double> largest_of(SampleType type) {

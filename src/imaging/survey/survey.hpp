@@ -40,6 +40,9 @@ struct CameraSurvey {
 CameraSurvey survey_camera(const ImageSet& images, const Image<double>& psf, const Options& given,
                            const SurveySettings& settings);
 
+// Only the saturation and the fill, which take one pass and no PSF.
+Options survey_limits(const ImageSet& images, const Options& given, const SurveySettings& settings);
+
 std::optional<double> largest_of(SampleType type);
 
 // For a result whose survey knew the noise.

@@ -10,20 +10,11 @@
 
 #include "kernels/samples.hpp"
 #include "src/io/tiff/description.hpp"
+#include "src/io/tiff/ome_xml.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
 namespace {
-
-// Whatever their namespace prefix.
-std::vector<pugi::xml_node> children_named(const pugi::xml_node& parent, std::string_view name) {
-  std::vector<pugi::xml_node> found;
-  for (const pugi::xml_node& child : parent.children()) {
-    const std::string_view full = child.name();
-    if (full.substr(full.find(':') + 1) == name) found.push_back(child);
-  }
-  return found;
-}
 
 Index whole_number(const pugi::xml_node& node, const std::string& name, Index fallback) {
   const pugi::xml_attribute attribute = node.attribute(name.c_str());
@@ -32,33 +23,19 @@ Index whole_number(const pugi::xml_node& node, const std::string& name, Index fa
   return value;
 }
 
-double length_in(const pugi::xml_node& pixels, const std::string& name) {
-  const double value = parse_number(pixels.attribute(name.c_str()).value()).value_or(0);
-  return std::isfinite(value) && value > 0 ? value : 0;
-}
-
 Metadata read_metadata(const pugi::xml_node& pixels) {
-  const auto micrometres = [&](const std::string& name) {
-    const char* unit = pixels.attribute((name + "Unit").c_str()).as_string("um");
-    const PixelSize size = PixelSize{.x = length_in(pixels, name), .unit = unit}.in_micrometres();
-    return size.unit == "um" ? size.x : 0;
-  };
+  const auto micrometres = [&](const std::string& name) { return micrometres_in(pixels, name, "um"); };
   Metadata metadata = {.is_ome = true};
   metadata.pixel_size = {micrometres("PhysicalSizeX"), micrometres("PhysicalSizeY"), micrometres("PhysicalSizeZ"),
                          "um"};
   const std::string_view time_unit = pixels.attribute("TimeIncrementUnit").as_string("s");
   for (const auto& [unit, seconds] : {std::pair{"s", 1.0}, {"ms", 1e-3}, {"min", 60.0}, {"h", 3600.0}}) {
-    if (time_unit == unit) metadata.frame_interval = seconds * length_in(pixels, "TimeIncrement");
+    if (time_unit == unit) metadata.frame_interval = seconds * positive_in(pixels, "TimeIncrement");
   }
   for (const pugi::xml_node& channel : children_named(pixels, "Channel")) {
     metadata.channel_names.emplace_back(channel.attribute("Name").value());
   }
   return metadata;
-}
-
-pugi::xml_node child_named(const pugi::xml_node& parent, std::string_view name) {
-  const std::vector<pugi::xml_node> found = children_named(parent, name);
-  return found.empty() ? pugi::xml_node() : found[0];
 }
 
 // False if the text is not OME's.
@@ -190,6 +167,7 @@ std::optional<PageArrangement> parse_ome_description(std::string_view text, cons
   const Index stated = whole_number(child_named(pixels, "Channel"), "SamplesPerPixel", context.samples);
   const Index samples = images.size() > 1 ? stated : context.samples;
   if (samples > 0 && channels % samples == 0) channels /= samples;
+  arrangement.metadata.optics = read_ome_optics(document.document_element(), images[static_cast<std::size_t>(series)]);
   arrangement.series = series;
   arrangement.series_count = std::ssize(images);
   map_pages(pixels, finder, context.page_count, arrangement);

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "src/pipeline/report/page.hpp"
 #include "src/pipeline/report/report_pictures.hpp"
 #include "src/pipeline/report/svg_plot.hpp"
 #include "src/support/text.hpp"
@@ -10,51 +11,11 @@
 namespace phidecon {
 namespace {
 
-constexpr const char* kHead = R"html(<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<style>
-body { font: 15px/1.45 system-ui, sans-serif; color: #222; background: white; max-width: 1200px; margin: 2em auto; padding: 0 1em }
-h1 { font-size: 1.5em } h2 { font-size: 1.15em; margin-top: 1.6em } h1, p, td { overflow-wrap: anywhere }
-.row { display: grid; grid-template-columns: repeat(auto-fit, minmax(320px, 1fr)); gap: 1em; align-items: start }
-pre { white-space: pre-wrap; overflow-wrap: anywhere; background: #f4f4f4; padding: .5em .8em }
-figure { margin: 0 } figcaption { color: #555 }
-img { width: 100%; max-height: 80vh; object-fit: contain; image-rendering: pixelated }
-.warning { background: #fff4d6; border-left: 4px solid #e69f00; padding: .4em .8em }
-table { border-collapse: collapse; width: 100% } th { text-align: left; font-weight: normal; color: #555; width: 45% }
-th, td { border-bottom: 1px solid #eee; padding: .15em .5em; vertical-align: top }
-</style>
-)html";
-
-std::string base64(std::string_view bytes) {
-  constexpr std::string_view kDigits = "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/";
-  std::string text;
-  for (std::size_t at = 0; at < bytes.size(); at += 3) {
-    const std::size_t length = std::min<std::size_t>(3, bytes.size() - at);
-    unsigned group = 0;
-    for (std::size_t i = 0; i < 3; ++i)
-      group = group << 8U | (i < length ? static_cast<unsigned char>(bytes[at + i]) : 0U);
-    for (std::size_t i = 0; i < 4; ++i) text += i <= length ? kDigits[group >> (18 - 6 * i) & 63U] : '=';
-  }
-  return text;
-}
-
-std::string element(const std::string& tag, const std::string& text) {
-  return "<" + tag + ">" + escaped(text) + "</" + tag + ">\n";
-}
-
 // One name, or one for each channel.
 std::string names_of(const Json& names) {
   std::string text = json_text(names);
   std::erase(text, '"');
   return text;
-}
-
-std::string row(const std::string& cells) { return "<div class=\"row\">" + cells + "</div>\n"; }
-
-std::string figure(const std::string& name, const std::string& png, const std::string& caption) {
-  return "<figure><img alt=\"" + name + "\" src=\"data:image/png;base64," + base64(png) + "\">" +
-         element("figcaption", name + caption) + "</figure>";
 }
 
 std::string plots(const Summary& summary, const std::vector<Progress>& history) {
@@ -118,13 +79,12 @@ std::string report_page(DeblurJob& job, const Json& summary, const std::vector<P
   const std::string title =
       "phidecon: " + std::filesystem::path(summary.at("input").get<std::string>()).filename().string();
   std::string page =
-      kHead + element("title", title) + "</head><body>\n" + element("h1", title) +
+      page_start(title) +
       element("p", "Status: " + std::string(to_string(outcome.status)) + " after " +
                        std::to_string(outcome.iterations) + " iterations, with the prior " +
                        names_of(summary.at("prior")) + ", lambda " + json_text(summary.at("lambda")) +
                        " and an estimated relative gap of " + rounded_text(outcome.gap_estimate, 2) + ".");
-  for (const Json& warning : summary.at("warnings"))
-    page += "<p class=\"warning\">" + escaped(warning.get<std::string>()) + "</p>\n";
+  for (const Json& warning : summary.at("warnings")) page += warning_box(warning.get<std::string>());
   const std::string left_out = pictures.left_out.empty()
                                    ? ""
                                    : figure("Left out", pictures.left_out,
@@ -143,8 +103,7 @@ std::string report_page(DeblurJob& job, const Json& summary, const std::vector<P
   page += element("h2", "Convergence");
   if (summary.at("parts") != 1)
     page += element("p", "Of the first of the " + json_text(summary.at("parts")) + " parts to be solved.");
-  return page + plots(outcome, history) + element("h2", "Outcome and settings") + settings_tables(summary) +
-         "</body></html>\n";
+  return page + plots(outcome, history) + element("h2", "Outcome and settings") + settings_tables(summary) + kPageEnd;
 }
 
 }  // namespace phidecon

@@ -6,7 +6,7 @@
 #include "kernels/samples.hpp"
 #include "src/imaging/screen/screen.hpp"
 #include "src/imaging/simulation/simulation.hpp"
-#include "src/io/formats.hpp"
+#include "src/pipeline/report/page.hpp"
 #include "src/support/statistics.hpp"
 #include "src/support/text.hpp"
 
@@ -15,19 +15,6 @@ namespace {
 
 constexpr Index kLongestSide = 640;
 constexpr Index kMostPixels = Index{1} << 21;  // with the planes that the residual needs
-
-// level(colour, y, x) is from 0 to 1.
-template <class Level>
-std::string picture(const Shape& shape, Index colours, Level level) {
-  ImageInfo info = {.axes = "YX", .shape = {shape.height, shape.width}};
-  info.add_axis('S', colours);
-  FunctionSource source(info, [&](const PlaneIndex& plane, const Rectangle& region, double* values) {
-    for_each_pixel({1, region.height, region.width},
-                   [&](Index, Index y, Index x) { *values++ = 255 * level(plane.s, region.y + y, region.x + x); });
-  });
-  SampleStream samples(source, SampleType::kUint8);
-  return encode_png(samples);
-}
 
 Box middle_of(const Shape& image, const Shape& most) {
   Box box;

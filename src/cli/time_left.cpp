@@ -1,0 +1,48 @@
+#include "src/cli/time_left.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace phidecon {
+namespace {
+
+constexpr double kUsualIterations = 120;
+
+}  // namespace
+
+// The gap falls roughly like 1/n^2, which says how long the solve will be.
+double TimeLeft::part_fraction(const Progress& progress) {
+  if (progress.iteration == 1) {
+    gap_ = kNotMeasured;
+    expected_iterations_ = std::min<double>(kUsualIterations, options_.max_iterations);
+  }
+  if (std::isfinite(progress.gap_estimate)) {
+    gap_ = progress.gap_estimate;
+    expected_iterations_ =
+        std::min<double>(progress.iteration * std::sqrt(gap_ / options_.tolerance), options_.max_iterations);
+  }
+  return std::min(progress.iteration / (options_.iterations ? *options_.iterations : expected_iterations_), 0.99);
+}
+
+void TimeLeft::update(double now, Index finished, Index total, const Progress& progress) {
+  if (!started_) started_ = now;
+  const double spent = now - *started_;
+  if (total == 0) {
+    if (std::isfinite(progress.work_left)) left_ = spent * progress.work_left;
+  } else if (!progress.choosing_lambda) {
+    if (!solve_started_) {
+      solve_started_ = now;
+      finished_at_start_ = finished;
+    }
+    // The first iteration starts the clock, so it cannot be timed.
+    const double done = static_cast<double>(finished) + part_fraction(progress);
+    const double timed = done - static_cast<double>(finished_at_start_);
+    if (timed > 0 && (progress.iteration > 3 || finished > finished_at_start_))
+      left_ = (now - *solve_started_) * (static_cast<double>(total) - done) / timed;
+    if (finished_at_start_ > 0) fraction_ = std::max(fraction_, done / static_cast<double>(total));
+  }
+  // Early estimates are rough, and the bar cannot go back, so it closes only part of the way to them.
+  if (left_ && spent > 0) fraction_ += 0.2 * std::max(spent / (spent + *left_) - fraction_, 0.0);
+}
+
+}  // namespace phidecon

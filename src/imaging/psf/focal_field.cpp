@@ -1,0 +1,101 @@
+// Each field is an integral over the angle t of a ray in the immersion medium, which has the angle s in the sample:
+//   amplitude(t) J_m(k n r sin t) exp(i k (z n cos t + depth (n cos t - n_s cos s)))
+// The phase is Gibson and Lanni's. The scalar field has m = 0. The vectorial ones (Richards and Wolf, with Fresnel's
+// transmission into the sample) have m = 0, 1 and 2, and a freely turning dye gives |F0|^2 + 2 |F1|^2 + |F2|^2.
+#include "src/imaging/psf/focal_field.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <numbers>
+#include <phidecon/error.hpp>
+
+#include "kernels/geometry.hpp"
+
+namespace phidecon {
+namespace {
+
+using Complex = std::complex<double>;
+
+double sample_index_of(const Widefield& optics) { return optics.sample_index > 0 ? optics.sample_index : optics.index; }
+
+// For each m, with the aberration's phase. Beyond the critical angle cos s is imaginary, and the ray fades with depth.
+std::array<Complex, 3> ray_amplitudes(const Widefield& optics, double angle) {
+  const double index = optics.index;
+  const double sample = sample_index_of(optics);
+  const double sine = std::sin(angle);
+  const double cosine = std::cos(angle);
+  const double sine_in_sample = sine * index / sample;
+  const Complex cosine_in_sample = std::conj(std::sqrt(Complex(1 - sine_in_sample * sine_in_sample)));
+  const double turns = std::abs(optics.depth) / optics.wavelength;
+  const Complex aberration =
+      is_aberrated(optics)
+          ? std::exp(Complex(0, 2 * std::numbers::pi * turns) * (index * cosine - sample * cosine_in_sample))
+          : 1.0;
+  if (!optics.vectorial) return {sine * cosine * aberration};
+  const Complex across = 2 * index * cosine / (index * cosine + sample * cosine_in_sample);
+  const Complex along = 2 * index * cosine / (sample * cosine + index * cosine_in_sample);
+  const Complex common = sine * std::sqrt(cosine) * aberration;
+  return {common * (across + along * cosine_in_sample), std::numbers::sqrt2 * common * along * sine_in_sample,
+          common * (across - along * cosine_in_sample)};
+}
+
+// The most that the aberration moves a ray's focus.
+double aberration_length(const Widefield& optics) {
+  return is_aberrated(optics) ? 3 * std::abs(optics.depth * (optics.index / optics.sample_index - 1)) : 0;
+}
+
+}  // namespace
+
+Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid) {
+  const double wavenumber = 2 * std::numbers::pi * optics.index / optics.wavelength;
+  const double rim = std::asin(optics.na / optics.index);
+  const auto radii = static_cast<double>(grid.radii);
+  const auto planes = static_cast<double>(grid.planes);
+  const double turns = wavenumber * rim * (radii * grid.step + planes * grid.dz + 2 * aberration_length(optics)) /
+                       (2 * std::numbers::pi);
+  if (!((turns + 8) * radii * (planes + 8) < 2e8))
+    throw InputError("the microscope's PSF spans too many wavelengths; its lengths are in nanometres");
+  // The amplitude has a kink at the critical angle, which takes more rays.
+  const auto rays = static_cast<Index>((sample_index_of(optics) < optics.na ? 400 : 64) + 8 * turns);
+  const Index orders = optics.vectorial ? 3 : 1;
+  Image<Complex> fields({orders, grid.radii, grid.planes});
+  std::vector<Complex> defocus(static_cast<std::size_t>(grid.planes));
+  for (Index ray = 0; ray < rays; ++ray) {
+    const double angle = rim * (static_cast<double>(ray) + 0.5) / static_cast<double>(rays);
+    const std::array<Complex, 3> amplitudes = ray_amplitudes(optics, angle);
+    for (Index order = 0; order < orders; ++order) {
+      double z = grid.first_z;
+      for (Complex& phase : defocus) {
+        phase = amplitudes[static_cast<std::size_t>(order)] * std::polar(1.0, wavenumber * z * std::cos(angle));
+        z += grid.dz;
+      }
+      for (Index radius = 0; radius < grid.radii; ++radius) {
+        const double across = wavenumber * static_cast<double>(radius) * grid.step * std::sin(angle);
+        const double bessel = order == 0 ? j0(across) : jn(static_cast<int>(order), across);
+        Complex* sum = &fields(order, radius, 0);
+        for (const Complex& phase : defocus) *sum++ += bessel * phase;
+      }
+    }
+  }
+  Image<double> intensity({1, grid.planes, grid.radii});
+  for_each_pixel(fields.shape(),
+                 [&](Index order, Index r, Index z) { intensity(0, z, r) += std::norm(fields(order, r, z)); });
+  return intensity;
+}
+
+double axial_length(const Widefield& optics) {
+  const double sine = optics.na / optics.index;
+  return optics.wavelength / (optics.index * (1 - std::sqrt(1 - sine * sine)));
+}
+
+double focal_shift(const Widefield& optics) {
+  if (!is_aberrated(optics)) return 0;
+  const double reach = aberration_length(optics) + axial_length(optics);
+  const double dz = axial_length(optics) / 50;
+  const FocalGrid axis = {-reach, dz, static_cast<Index>(std::min(2 * reach / dz, 1e6)) + 1};
+  const Image<double> intensity = focal_intensity(optics, axis);
+  return axis.first_z + dz * static_cast<double>(std::ranges::max_element(intensity) - intensity.begin());
+}
+
+}  // namespace phidecon
