@@ -10,6 +10,7 @@ add_library(phidecon_kernels STATIC
   cpu/cpu_backend.cpp
   cpu/direct_convolver.cpp
   cpu/fourier_convolver.cpp
+  cpu/host_vectors.cpp
   cpu/instruction_set.cpp
   cpu/kernel_structure.cpp
   cpu/separable_convolver.cpp
@@ -51,6 +52,7 @@ if(PHIDECON_HAS_CUDA)
     cuda/cuda_backend_float.cu
     cuda/cufft_convolver.cu
     cuda/device_scope.cu
+    cuda/device_vectors.cu
     cuda/devices.cu
     cuda/transfer.cu)
   target_link_libraries(phidecon_kernels PRIVATE CUDA::cudart CUDA::cufft ${CMAKE_DL_LIBS})

@@ -11,6 +11,7 @@
 
 #include "kernels/devices.hpp"
 #include "kernels/samples.hpp"
+#include "python/minimise.hpp"
 #include "src/imaging/options/table.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/restorer.hpp"
@@ -187,7 +188,8 @@ nb::tuple survey_in_parts(const Offset& shape, const nb::callable& read, const A
   return nb::make_tuple(found.options, found.findings);
 }
 
-nb::tuple measure(const Arrays& arrays, const PsfMeasurement& settings) {
+// If `is_to_restore`, the PSF and its description are those that `restore` takes.
+nb::tuple measure(const Arrays& arrays, const PsfMeasurement& settings, bool is_to_restore) {
   const Frame frame = frame_of(arrays);
   MeasuredPsf measured;
   {
@@ -197,9 +199,9 @@ nb::tuple measure(const Arrays& arrays, const PsfMeasurement& settings) {
   nb::list sources;
   for (const PointSource& source : measured.sources)
     sources.append(nb::make_tuple(source.position, source.height, to_string(source.verdict)));
-  const std::string description = describe(measured);
-  return nb::make_tuple(array_of_psf(std::move(measured.psf)), measured.widths, measured.variation, sources,
-                        description, measured.warnings);
+  auto [psf, description] = is_to_restore ? cautious_psf(measured) : PsfToRestoreWith{measured.psf, describe(measured)};
+  return nb::make_tuple(array_of_psf(std::move(psf)), measured.widths, measured.variation, sources, description,
+                        measured.warnings);
 }
 
 void bind_options(nb::module_& module) {
@@ -239,6 +241,7 @@ void translate(const std::exception_ptr& thrown, void* /*payload*/) {
 void bind(nb::module_& module) {
   nb::register_exception_translator(translate);
   bind_options(module);
+  bind_minimise(module);
   module.attr("version") = PHIDECON_VERSION;
   module.def("solve", solve, nb::arg("arrays"), nb::arg("psf"), nb::arg("options"), nb::arg("callback").none(),
              nb::arg("stated").none());
@@ -246,10 +249,12 @@ void bind(nb::module_& module) {
   module.def("survey", survey_in_parts);
   module.def(
       "measure_psf",
-      [](const Arrays& arrays, std::optional<double> saturation, double bead_diameter, double z_weight) {
-        return measure(arrays, {saturation, bead_diameter, z_weight});
+      [](const Arrays& arrays, std::optional<double> saturation, double bead_diameter, double z_weight,
+         bool is_to_restore) {
+        return measure(arrays, {saturation, bead_diameter, z_weight}, is_to_restore);
       },
-      nb::arg("arrays"), nb::arg("saturation").none(), nb::arg("bead_diameter"), nb::arg("z_weight"));
+      nb::arg("arrays"), nb::arg("saturation").none(), nb::arg("bead_diameter"), nb::arg("z_weight"),
+      nb::arg("is_to_restore"));
   module.def("sampling_warning", [](std::string_view spec) { return sampling_warning(parse_psf_spec(spec)); });
   module.def("tile_overlap",
              [](const Array& psf, const Options& options) { return tile_overlap(mended_psf(view_of(psf), options)); });

@@ -59,6 +59,7 @@ add_library(phidecon_core OBJECT
   imaging/sources/profile.cpp
   imaging/sources/selection.cpp
   imaging/sources/stamp.cpp
+  imaging/sources/wings.cpp
   imaging/survey/camera_settings.cpp
   imaging/survey/dark_level.cpp
   imaging/survey/noise_fit.cpp
@@ -67,6 +68,9 @@ add_library(phidecon_core OBJECT
   imaging/survey/survey.cpp
   imaging/tiles/tile_grid.cpp
   solver/gap_estimate.cpp
+  solver/general/minimiser.cpp
+  solver/general/operator.cpp
+  solver/general/vector_steps.cpp
   solver/golden_ratio.cpp
   solver/gradient_method.cpp
   solver/parameters.cpp

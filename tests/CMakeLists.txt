@@ -14,14 +14,15 @@ add_executable(phidecon_tests
   kernels/steps_test.cpp
   reference/operators.cpp
   reference/reference_backend.cpp
-  solver/dense_problem.cpp
+  solver/minimise_test.cpp
+  solver/quadratic_problem.cpp
   solver/theory_test.cpp
   support/support_test.cpp)
 target_link_libraries(phidecon_tests PRIVATE phidecon_files phidecon_core GTest::gmock_main ZLIB::ZLIB ${CMAKE_DL_LIBS})
 # Compiling the tests takes longer than running them, except for the reference's loops.
 target_compile_options(phidecon_tests PRIVATE -O0)
 target_precompile_headers(phidecon_tests PRIVATE helpers.hpp)
-set_source_files_properties(reference/operators.cpp solver/dense_problem.cpp
+set_source_files_properties(reference/operators.cpp solver/quadratic_problem.cpp
   PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)
 
 add_executable(print_weights program/print_weights.cpp)
@@ -42,7 +43,7 @@ foreach(simd avx2 portable)
 endforeach()
 if(PHIDECON_SANITIZE)
   # These judge pictures, which takes minutes here. The priors' other tests run the same code.
-  set(without_slow -k "not stars_between_pixels and not auto_takes")
+  set(without_slow -k "not stars_between_pixels and not auto_takes and not give_their_psf and not diameter and not test_widefield and not as_well_as_clean")
 endif()
 add_suite(program ${pytest} ${without_slow} tests/program --ignore-glob=*gpu* --ignore-glob=*build* --ignore-glob=*minimum*
   --ignore-glob=*release*)

@@ -1,6 +1,8 @@
 cmake_minimum_required(VERSION 3.18)
-project(restore_frames LANGUAGES CXX)
+project(phidecon_examples LANGUAGES CXX)
 
 find_package(phidecon REQUIRED)
-add_executable(restore_frames restore_frames.cpp)
-target_link_libraries(restore_frames PRIVATE phidecon::phidecon)
+foreach(name fused_lasso restore_frames)
+  add_executable(${name} ${name}.cpp)
+  target_link_libraries(${name} PRIVATE phidecon::phidecon)
+endforeach()

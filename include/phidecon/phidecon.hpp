@@ -4,6 +4,7 @@
 #include <phidecon/error.hpp>
 #include <phidecon/image.hpp>
 #include <phidecon/measured_psf.hpp>
+#include <phidecon/minimise.hpp>
 #include <phidecon/options.hpp>
 #include <phidecon/psf.hpp>
 #include <phidecon/restore.hpp>

@@ -41,7 +41,7 @@ PHIDECON_API Image<double> two_photon_psf(const Widefield& optics);
 // The emission, times a Gaussian sheet with this full thickness at half maximum.
 PHIDECON_API Image<double> light_sheet_psf(const Widefield& optics, double thickness);
 
-// From a spec such as "gaussian:1.5"; docs/program.md lists them.
+// From a spec such as "gaussian:1.5"; docs/psfs.md lists them.
 PHIDECON_API Image<double> make_psf(std::string_view spec);
 
 }  // namespace phidecon

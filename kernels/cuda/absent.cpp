@@ -3,6 +3,7 @@
 
 #include "kernels/backend.hpp"
 #include "kernels/devices.hpp"
+#include "kernels/vectors.hpp"
 
 namespace phidecon {
 namespace {
@@ -19,6 +20,7 @@ std::shared_ptr<void> allocate_gpu_bytes(int /*index*/, Index /*bytes*/) { throw
 void download_from_gpu(int /*index*/, const ImageView&, const MutableImageView&) { throw DeviceError(kReason); }
 Index free_gpu_bytes(int /*index*/) { throw DeviceError(kReason); }
 std::unique_ptr<Backend> make_cuda_backend(const Geometry&, const BackendSettings&) { throw DeviceError(kReason); }
+std::unique_ptr<Vectors> make_device_vectors(CUstream_st* /*stream*/) { throw DeviceError(kReason); }
 Index cuda_backend_bytes(const Geometry&, const BackendSettings&, int) { throw DeviceError(kReason); }
 
 }  // namespace phidecon

@@ -84,6 +84,14 @@ def fitted_psf(psf: ArrayLike | str, image: Any, keywords: dict[str, Any]) -> Ar
     return spec
 
 
+def psf_in_image(image: Any, mask: Any, saturation: float | None) -> tuple[NDArray[np.float64], str]:
+    """The one that restore takes if it is given none, and a line about it."""
+    psf, *_, finding, messages = _native.measure_psf(frame_arrays(image, None, mask, None), saturation, 0, 1, True)
+    for message in messages:
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    return psf, finding
+
+
 def stated_names(keywords: Mapping[str, Any]) -> list[str]:
     return [name for name in keywords if name in _native.keywords and name != "lam"]
 

@@ -16,11 +16,11 @@ from ._arguments import (
     is_on_gpu,
     make_options,
     psf_array,
+    psf_in_image,
     split_background,
     stated_names,
     warn_of_colour,
 )
-from .psf import from_image
 
 
 @dataclass(frozen=True)
@@ -81,13 +81,12 @@ def restore(
 
     That is the camera, the dark level, what is not data, the PSF's faults, the prior and lam. It takes the keywords of
     `deblur`, and keeps each that is given. The result has the input's units and zero level, and its summary's
-    "findings" say what was worked out. The choices may improve between releases. With no `psf`, it is that of
-    `phidecon.psf.from_image`.
+    "findings" say what was worked out. The choices may improve between releases. With no `psf`, it measures
+    one as `phidecon.psf.from_image` does, and narrows it to the sharpest sources if they vary.
     """
-    findings = []
+    findings: list[str] = []
     if psf is None:
-        measured = from_image(image, mask=keywords.get("mask"), saturation=keywords.get("saturation"))
-        psf, findings = measured.psf, [f"the PSF is measured in the image: {measured.description}"]
+        psf, *findings = psf_in_image(image, keywords.get("mask"), keywords.get("saturation"))
     psf = fitted_psf(psf, image, keywords)
     result = _solve(image, psf, lam, keywords, stated_names(keywords))
     result.summary["findings"][:0] = findings

@@ -14,11 +14,11 @@ from ._arguments import (
     frame_arrays,
     make_options,
     psf_array,
+    psf_in_image,
     split_background,
     stated_names,
     warn_of_colour,
 )
-from .psf import from_image
 
 __all__ = ["choose_lambda", "choose_options", "deblur", "restore", "survey"]
 
@@ -72,6 +72,7 @@ def survey(image: Any, psf: ArrayLike | str | None, **keywords: Any) -> tuple[di
     It computes up to 2^26 pixels twice, a band at a time, in this process. With no `psf`, it is measured in the middle
     2048 pixels along each axis.
     """
+    measured: list[str] = []
     if psf is None:
         middle = tuple(slice(max(length // 2 - 1024, 0), length // 2 + 1024) for length in np.shape(image))
         mask = (
@@ -79,7 +80,7 @@ def survey(image: Any, psf: ArrayLike | str | None, **keywords: Any) -> tuple[di
             if keywords.get("mask") is None
             else np.asarray(da.broadcast_to(da.asarray(keywords["mask"]), np.shape(image))[middle])
         )
-        psf = from_image(np.asarray(image[middle]), mask=mask, saturation=keywords.get("saturation")).psf
+        psf, *measured = psf_in_image(np.asarray(image[middle]), mask, keywords.get("saturation"))
     psf = fitted_psf(psf, image, keywords)
     given = dict(keywords)
     arrays = _prepare(image, keywords)
@@ -88,7 +89,7 @@ def survey(image: Any, psf: ArrayLike | str | None, **keywords: Any) -> tuple[di
     changed = {
         name: getattr(found, name) for name in _native.keywords if getattr(found, name) != getattr(options, name)
     }
-    return {**given, **changed, "psf": psf}, findings
+    return {**given, **changed, "psf": psf}, measured + findings
 
 
 def restore(

@@ -62,7 +62,7 @@ def from_image(
     """
     arrays = frame_arrays(image, None, mask, None)
     psf, widths, variation, peaks, description, messages = _native.measure_psf(
-        arrays, saturation, bead_diameter, z_weight
+        arrays, saturation, bead_diameter, z_weight, False
     )
     for message in messages:
         warnings.warn(message, RuntimeWarning, stacklevel=2)

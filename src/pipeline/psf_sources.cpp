@@ -58,10 +58,11 @@ std::vector<std::string_view> missing_for(const PsfSpec& spec, const ImageInfo& 
 Psf psf_of_sources(const PsfClient& client, Index channel, const std::string& lack, std::vector<std::string>& findings,
                    Listener& listener) {
   try {
-    MeasuredPsf measured = measure_psf_in(client.images(channel), {client.saturation}, camera_hints(client.info));
-    findings.push_back("the PSF is measured in the image: " + describe(measured));
+    const MeasuredPsf measured = measure_psf_in(client.images(channel), {client.saturation}, camera_hints(client.info));
+    auto [psf, finding] = cautious_psf(measured);
+    findings.push_back(finding);
     for (const std::string& warning : measured.warnings) listener.warn(warning);
-    return {.name = "that was measured", .stored = std::move(measured.psf), .is_measured = true};
+    return {.name = "that was measured", .stored = std::move(psf), .is_measured = true};
   } catch (const InputError& error) {
     throw InputError("there is no PSF for " + client.name + ", so give --psf: " + lack + "; and " + error.what());
   }

@@ -35,7 +35,7 @@ void GradientMethod::step(Progress& progress) {
 // The O(1/N) rate is about plain means, and the O(1/N^2) rates about means weighted by beta_n tau_n.
 void GradientMethod::measure(Progress& progress, double smooth_part) {
   const Method method = parameters_.method;
-  if (!has_split_variable(method)) return;
+  if (!has_split_variable(method) && !parameters_.has_split_variable) return;
   const double weight = method == Method::kPfGrpda || method == Method::kAegrpda ? 1 : beta_ * tau_;
   total_weight_ += weight;
   const SplitMeasures measures = steps_.measure_split(beta_ * tau_, weight / total_weight_);

@@ -18,6 +18,9 @@ struct StepParameters {
   double operator_bound = 8;  // on |K|^2, in the metric
   double mu = 0;              // of strong convexity, without the metric
 
+  double first_step_cap = std::numeric_limits<double>::infinity();  // for adaPDM, which has no tau0
+  bool has_split_variable = false;  // the steps keep w even for the methods that do not need it
+
   double rho() const { return 1 / psi + 1 / (psi * psi); }
   // The paper's Theta and U, which bound theta_n and tau_n.
   double theta_bound() const;

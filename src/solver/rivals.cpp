@@ -28,7 +28,7 @@ void Agraal::advance(Progress& progress) {
 
 Adapdm::Adapdm(GradientSteps& steps, const StepParameters& parameters)
     : GradientMethod(steps, parameters), largest_step_(1 / (2.4 * std::sqrt(beta_ * parameters.operator_bound))) {
-  tau_ = largest_step_;
+  tau_ = std::min(largest_step_, parameters.first_step_cap);
 }
 
 void Adapdm::advance(Progress& progress) {

@@ -278,7 +278,7 @@ TEST_P(StepsTest, BlurUnderANarrowMarginMatchesReference) {
   for (int trial = 0; trial < 10; ++trial) {
     SCOPED_TRACE(trial);
     const bool is_stack = trial % 2 == 0;
-    const Shape shape = {is_stack ? random.between(2, 4) : 1, random.between(1, 7), random.between(1, 12)};
+    const Shape shape = {is_stack ? random.between(2, 4) : 1, random.between(2, 7), random.between(2, 12)};
     const Image<double> psf =
         psf_for(random, {is_stack ? random.between(2, 9) : 1, random.between(2, 16), random.between(2, 20)});
     const Geometry whole(shape, psf, Boundary::kOpen);

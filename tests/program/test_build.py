@@ -38,15 +38,23 @@ def build_example(phidecon, name, *options):
     run("cmake", "--build", "example")
 
 
-def test_the_cpp_example(phidecon):
+def test_the_python_example(phidecon):
+    pytest.importorskip("phidecon")
+    printed = run(sys.executable, phidecon.root / "examples/python/emission_tomography.py")
+    assert int(re.fullmatch(r"converged .* error of (\d+)%\n", printed).group(1)) <= 20
+
+
+def test_the_cpp_examples(phidecon):
     build_example(phidecon, "cpp")
     assert run("example/restore_frames").count("converged") == 3
+    assert run("example/fused_lasso").startswith("converged")
 
 
-def test_the_cuda_example(phidecon, nvcc):
+def test_the_cuda_examples(phidecon, nvcc):
     build_example(phidecon, "cuda", f"-DCMAKE_CUDA_COMPILER={nvcc}")
     environment = {**phidecon.environment, "PHIDECON_BUILD": str(phidecon.build)}
     assert "the centre went from" in run(phidecon.root / "tests/on-gpu.sh", "example/on_stream", env=environment)
+    assert run(phidecon.root / "tests/on-gpu.sh", "example/own_kernels", env=environment).startswith("converged")
 
 
 def test_only_the_public_api_is_exported(phidecon):

@@ -77,7 +77,7 @@ def test_a_beads_diameter_is_taken_out(phidecon):
         (np.random.default_rng(0).poisson(100, (128, 128)), "no peak stands out"),
         (photons(blobs(0, (256, 256))), "cannot be used"),
         (np.random.default_rng(0).poisson(100 + 1e4 * on_grid(STAR_SHAPES["round"], (64, 64), (30, 30))), "it has 1"),
-        (np.ones((1, 1)), "no peak stands out"),
+        (np.ones((1, 1)), "it has 0"),
     ],
 )
 def test_with_too_few_sources_it_refuses_and_says_why(phidecon, values, cause):

@@ -96,12 +96,14 @@ def save_ome(
     objective='LensNA="1.2" Immersion="Water" NominalMagnification="60"', mode="LaserScanningConfocalMicroscopy"
 ):
     description = f"""<?xml version="1.0"?><OME xmlns="http://www.openmicroscopy.org/Schemas/OME/2016-06">
-      <Instrument ID="Instrument:0"><Objective ID="Objective:0" LensNA="0.3"/><Objective ID="Objective:1" {objective}/></Instrument>
+      <Instrument ID="Instrument:0"><Objective ID="Objective:0" LensNA="0.3"/>
+        <Objective ID="Objective:1" {objective}/></Instrument>
       <Image ID="Image:0"><ObjectiveSettings ID="Objective:1"/>
         <Pixels DimensionOrder="XYZCT" Type="uint16" SizeX="24" SizeY="20" SizeZ="4" SizeC="2" SizeT="1"
                 PhysicalSizeX="0.1" PhysicalSizeY="0.1" PhysicalSizeZ="300" PhysicalSizeZUnit="nm">
           <Channel ID="Channel:0" EmissionWavelength="0.46" EmissionWavelengthUnit="um"/>
-          <Channel ID="Channel:1" EmissionWavelength="600" ExcitationWavelength="561" AcquisitionMode="{mode}" PinholeSize="54.9"/>
+          <Channel ID="Channel:1" EmissionWavelength="600" ExcitationWavelength="561" AcquisitionMode="{mode}"
+                   PinholeSize="54.9"/>
       </Pixels></Image></OME>"""
     values = photons(blobs(0, (8, 20, 24))).astype("u2")
     tifffile.imwrite("in.ome.tif", values, description=description, metadata=None, photometric="minisblack")

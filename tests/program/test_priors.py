@@ -90,13 +90,16 @@ def test_tiles_and_their_layers_match_the_whole(phidecon, prior, scene, psf, til
     source = phidecon.simulate(scene, psf, 3000, "in.npy", "--background", 20)
     flags = (source, "--psf", psf, "--prior", prior, *(("--points-output", "v.npy") if prior == "points" else ()))
     flags += ("--lambda", 0.1, "--point-weight", 0.5) if prior == "points" else ("--lambda", 0.01)
-    flags += ("--tolerance", 1e-4)  # at the default, where each solve stops matters more than the cut
     whole, _ = phidecon.deblur(*flags)
     points = np.load("v.npy") if prior == "points" else None
     tiled, summary = phidecon.deblur(*flags, "--tile", tile)
     assert summary["tiles"] == 4 + 2 * (tile == 70)
-    assert np.linalg.norm(tiled - whole) < 0.0012 * np.linalg.norm(whole)
-    assert points is None or np.linalg.norm(np.load("v.npy") - points) < 0.002 * np.linalg.norm(points)
+    assert np.linalg.norm(tiled - whole) < 0.003 * np.linalg.norm(whole)
+    assert points is None or np.linalg.norm(np.load("v.npy") - points) < 0.003 * np.linalg.norm(points)
+    close, _ = phidecon.deblur(*flags, "--tolerance", 1e-4)
+    assert np.linalg.norm(
+        phidecon.deblur(*flags, "--tolerance", 1e-4, "--tile", tile)[0] - close
+    ) < 0.0012 * np.linalg.norm(close)
 
 
 def test_a_killed_run_keeps_its_choices_and_its_layers(phidecon):

@@ -1,42 +1,45 @@
-// The paper's theorems, checked by running the product's controller on dense problems with known solutions.
-#include "src/solver/gradient_method.hpp"
+// The paper's theorems, checked through the public API on problems with known solutions.
+#include "src/solver/parameters.hpp"
 #include "tests/helpers.hpp"
-#include "tests/solver/dense_problem.hpp"
+#include "tests/solver/quadratic_problem.hpp"
 
 namespace phidecon {
 namespace {
 
-using Definition = DenseProblem::Definition;
+using Definition = QuadraticProblem::Definition;
+using Vector = QuadraticProblem::Vector;
 
+// Element n - 1 of each list is of iteration n. The paper's beta is the default.
 struct Experiment {
-  Experiment(const Definition& definition, Options options) : problem(definition) {
-    options.scaling = Scaling::kNone;
-    parameters = step_parameters(options, definition.norm * definition.norm);
-    method = make_gradient_method(problem, parameters);
+  Experiment(const Definition& definition, MinimiseOptions options, int iterations) : problem(definition) {
+    options.iterations = iterations;
+    if (!options.beta) options.beta = options.method == Method::kAgraal ? 1 : 5;
+    Minimiser minimiser(problem.terms, options);
+    const auto keep = [&](const MinimiseProgress&) {
+      x.emplace_back(minimiser.x(), definition.columns);
+      p.emplace_back(minimiser.dual(), definition.rows);
+      return true;
+    };
+    const MinimiseSummary summary = minimiser.solve(&problem.start[0], {.callback = keep, .trace = true});
+    steps = summary.trace;
+    used = summary.options;
   }
 
-  Progress run(int iterations) {
-    Progress progress;
-    for (int i = 0; i < iterations; ++i) {
-      method->step(progress);
-      method->measure(progress, problem.smooth_part(problem.x));
-    }
-    return progress;
-  }
+  double error_at(std::size_t n) const { return std::sqrt(QuadraticProblem::squared(x[n - 1] - problem.solution)); }
+  double error() const { return error_at(x.size()); }
 
-  double error() const { return std::sqrt(DenseProblem::squared(problem.x - problem.solution)); }
-
-  DenseProblem problem;
-  StepParameters parameters;
-  std::unique_ptr<Iteration> method;
+  QuadraticProblem problem;
+  std::vector<Vector> x;
+  std::vector<Vector> p;
+  std::vector<MinimiseProgress> steps;
+  MinimiseOptions used;
 };
 
 TEST(Theory, EveryMethodFindsTheSolution) {
   for (const Method method : kMinimisers) {
     if (method == Method::kPdhg) continue;
-    Experiment experiment({.mu_f = 0.02, .least_curvature = 0.02}, {.mu = 0.02, .method = method});
-    experiment.run(6000);
-    EXPECT_LT(experiment.error(), 1e-6) << to_string(method);
+    EXPECT_LT(Experiment({.mu_f = 0.02, .least_curvature = 0.02}, {.method = method}, 6000).error(), 1e-6)
+        << to_string(method);
   }
 }
 
@@ -44,107 +47,96 @@ TEST(Theory, StepsStayBelowUWithNoCap) {
   for (unsigned seed = 1; seed <= 12; ++seed) {
     const Method method = std::array{Method::kPfGrpda, Method::kPfAgrpda, Method::kPfAgrpdaH}[seed % 3];
     const double scale = std::pow(10.0, static_cast<double>(seed % 4) - 3);
-    Experiment experiment({.norm = scale,
-                           .mu_f = 0.01 * scale,
-                           .least_curvature = 0.01 * scale,
-                           .most_curvature = 0.02 * scale,
-                           .seed = seed},
-                          {.mu = 0.01 * scale, .method = method, .psi = 1.35 + 0.02 * seed, .beta = 0.5 * seed});
-    double largest = 0;
-    for (int n = 0; n < 300; ++n) largest = std::max(largest, experiment.run(1).tau);
-    EXPECT_LE(largest, experiment.parameters.step_bound()) << seed;
-    EXPECT_GE(largest, 0.7 * experiment.parameters.step_bound()) << seed;
+    const StepParameters parameters = {.psi = 1.35 + 0.02 * seed, .beta = 0.5 * seed, .operator_bound = scale * scale};
+    const Experiment experiment({.norm = scale,
+                                 .mu_f = 0.01 * scale,
+                                 .least_curvature = 0.01 * scale,
+                                 .most_curvature = 0.02 * scale,
+                                 .seed = seed},
+                                {.method = method, .psi = parameters.psi, .beta = parameters.beta}, 300);
+    const double largest = std::ranges::max(experiment.steps, {}, &Progress::tau).tau;
+    EXPECT_LE(largest, parameters.step_bound()) << seed;
+    EXPECT_GE(largest, 0.7 * parameters.step_bound()) << seed;
   }
 }
 
 // psi / (psi - 1) |x* - z_{n+2}|^2 + |p* - p_n|^2 / beta + alpha theta_n |x_{n+1} - x_n|^2
 TEST(Theory, TheEnergyOfTheDescentLemmaNeverRises) {
   for (unsigned seed = 1; seed <= 8; ++seed) {
-    Experiment experiment({.most_curvature = 3, .constrains = seed % 2 == 0, .seed = seed},
-                          {.method = Method::kPfGrpda, .psi = 1.2 + 0.05 * seed, .beta = 0.3 * seed});
-    const DenseProblem& problem = experiment.problem;
-    const StepParameters& p = experiment.parameters;
-    double earlier_tau = p.tau0;
-    double tau = experiment.run(1).tau;
+    const double psi = 1.2 + 0.05 * seed;
+    const double beta = 0.3 * seed;
+    const Experiment run({.most_curvature = 3, .constrains = seed % 2 == 0, .seed = seed},
+                         {.method = Method::kPfGrpda, .psi = psi, .beta = beta}, 400);
+    Vector z = ((psi - 1) * run.x[0] + run.problem.start) / psi;
     std::vector<double> energies;
-    for (int n = 1; n < 400; ++n) {
-      const DenseProblem::Vector x = problem.x;
-      const double dual_term = DenseProblem::squared(problem.p - problem.dual_solution) / p.beta;
-      const double theta = p.psi * tau / std::exchange(earlier_tau, tau);
-      tau = experiment.run(1).tau;
-      const DenseProblem::Vector z = ((p.psi - 1) * problem.x + problem.z) / p.psi;
-      energies.push_back(p.psi / (p.psi - 1) * DenseProblem::squared(z - problem.solution) + dual_term +
-                         p.alpha * theta * DenseProblem::squared(problem.x - x));
+    for (std::size_t n = 1; n < 400; ++n) {
+      z = ((psi - 1) * run.x[n] + z) / psi;
+      const double theta = psi * run.steps[n - 1].tau / (n > 1 ? run.steps[n - 2].tau : *run.used.tau0);
+      energies.push_back(psi / (psi - 1) * QuadraticProblem::squared(z - run.problem.solution) +
+                         QuadraticProblem::squared(run.p[n - 1] - run.problem.dual_solution) / beta +
+                         *run.used.alpha * theta * QuadraticProblem::squared(run.x[n] - run.x[n - 1]));
     }
     EXPECT_TRUE(std::ranges::is_sorted(energies, std::greater<>())) << seed;
     EXPECT_LT(energies.back(), 0.5 * energies.front()) << seed;
   }
 }
 
-// Of log error against log N, over a factor of four from `first`.
-std::pair<double, double> ergodic_slopes(Experiment& experiment, int first) {
-  const Progress early = experiment.run(first);
-  const Progress late = experiment.run(3 * first);
-  const double minimum = experiment.problem.minimum();
+// Of log error against log N, from 4,000 to 16,000.
+std::pair<double, double> ergodic_slopes(const Definition& definition, const MinimiseOptions& options) {
+  const Experiment experiment(definition, options, 16000);
+  const Progress& early = experiment.steps[3999];
+  const Progress& late = experiment.steps.back();
+  const double minimum = experiment.problem.minimum;
   return {std::log2(std::abs((late.ergodic_objective - minimum) / (early.ergodic_objective - minimum))) / 2,
           std::log2(late.ergodic_feasibility / early.ergodic_feasibility) / 2};
 }
 
 TEST(Theory, ErgodicErrorsFallLikeOneOverN) {
-  Experiment experiment({.mu_f = 1, .constrains = true}, {.method = Method::kPfGrpda});
-  const auto [objective, feasibility] = ergodic_slopes(experiment, 4000);
+  const auto [objective, feasibility] = ergodic_slopes({.mu_f = 1, .constrains = true}, {.method = Method::kPfGrpda});
   EXPECT_NEAR(objective, -1, 0.05);
   EXPECT_NEAR(feasibility, -1, 0.05);
 }
 
 TEST(Theory, AcceleratedErgodicErrorsFallLikeOneOverNSquared) {
-  Experiment in_f({.mu_f = 1, .constrains = true}, {.mu = 1, .method = Method::kPfAgrpda});
-  Experiment in_h({.least_curvature = 1, .most_curvature = 2, .constrains = true},
-                  {.mu = 1, .method = Method::kPfAgrpdaH, .alpha = 0.3});
-  for (Experiment* experiment : {&in_f, &in_h}) {
-    const auto [objective, feasibility] = ergodic_slopes(*experiment, 4000);
+  for (const auto& [objective, feasibility] :
+       {ergodic_slopes({.mu_f = 1, .constrains = true}, {.method = Method::kPfAgrpda}),
+        ergodic_slopes({.least_curvature = 1, .most_curvature = 2, .constrains = true},
+                       {.method = Method::kPfAgrpdaH, .alpha = 0.3})}) {
     EXPECT_NEAR(objective, -2, 0.05);
     EXPECT_NEAR(feasibility, -2, 0.05);
   }
 }
 
 TEST(Theory, ConvergenceIsLinearWhenFAndGStarAreStronglyConvex) {
-  Experiment experiment({.mu_f = 0.1}, {.method = Method::kPfGrpda});
-  experiment.run(400);
+  const Experiment experiment({.mu_f = 0.1}, {.method = Method::kPfGrpda}, 1200);
   std::vector<double> factors;
-  for (int window = 0; window < 4; ++window) {
-    const double before = experiment.error();
-    experiment.run(200);
-    factors.push_back(experiment.error() / before);
-  }
+  for (std::size_t n = 400; n < 1200; n += 200)
+    factors.push_back(experiment.error_at(n + 200) / experiment.error_at(n));
   EXPECT_LT(std::ranges::max(factors), 0.3);
   EXPECT_LT(std::ranges::max(factors), 1.5 * std::ranges::min(factors));
 }
 
 TEST(Theory, WithMuZeroBothAcceleratedMethodsArePfGrpda) {
+  const Experiment plain({}, {.method = Method::kPfGrpda}, 200);
   for (const Method method : {Method::kPfAgrpda, Method::kPfAgrpdaH}) {
-    Experiment plain({}, {.method = Method::kPfGrpda});
-    Experiment accelerated({}, {.method = method});
-    for (int n = 0; n < 200; ++n) ASSERT_EQ(accelerated.run(1).tau, plain.run(1).tau);
-    EXPECT_EQ(DenseProblem::squared(accelerated.problem.x - plain.problem.x), 0);
+    const Experiment accelerated({}, {.method = method}, 200);
+    EXPECT_TRUE(std::ranges::equal(accelerated.steps, plain.steps, {}, &Progress::tau, &Progress::tau));
+    EXPECT_EQ(QuadraticProblem::squared(accelerated.x.back() - plain.x.back()), 0);
   }
 }
 
 TEST(Theory, ASmallCapHoldsAegrpdaBack) {
   const Definition small = {.norm = 1e-3, .least_curvature = 1e-3, .most_curvature = 1e-3};
-  Experiment capped(small, {.method = Method::kAegrpda, .tau_max = 1});
-  Experiment free(small, {.method = Method::kPfGrpda});
-  const Progress last = capped.run(300);
-  free.run(300);
-  EXPECT_EQ(last.tau, 1);
-  EXPECT_EQ(last.branch, "cap");
-  EXPECT_LT(free.error(), 1e-3 * capped.error());
+  const Experiment capped(small, {.method = Method::kAegrpda, .tau_max = 1}, 300);
+  EXPECT_EQ(capped.steps.back().tau, 1);
+  EXPECT_EQ(capped.steps.back().branch, "cap");
+  EXPECT_LT(Experiment(small, {.method = Method::kPfGrpda}, 300).error(), 1e-3 * capped.error());
 }
 
 TEST(Theory, AdaptiveBetaStaysBoundedAndStops) {
-  Experiment experiment({.norm = 1e-2}, {.adaptive_beta = true});
   std::vector<double> betas;
-  for (int n = 0; n < 600; ++n) betas.push_back(experiment.run(1).beta);
+  for (const Progress& step : Experiment({.norm = 1e-2}, {.adaptive_beta = true}, 600).steps)
+    betas.push_back(step.beta);
   EXPECT_EQ(std::ranges::min(betas), 0.5);
   EXPECT_LE(std::ranges::max(betas), 50);
   EXPECT_EQ(std::count(betas.begin() + 201, betas.end(), betas.back()), 399);

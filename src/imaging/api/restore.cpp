@@ -52,9 +52,10 @@ Result restore(const Frame& frame, const ImageView& psf, const Options& options,
 
 Result restore(const Frame& frame) {
   const MeasuredPsf measured = measure_psf(frame);
-  Result result = restore(frame, measured.psf);
+  const auto [psf, finding] = cautious_psf(measured);
+  Result result = restore(frame, psf);
   Summary& summary = result.summary;
-  summary.findings.insert(summary.findings.begin(), "the PSF is measured in the image: " + describe(measured));
+  summary.findings.insert(summary.findings.begin(), finding);
   summary.warnings.insert(summary.warnings.begin(), measured.warnings.begin(), measured.warnings.end());
   return result;
 }

@@ -62,7 +62,8 @@ Rim quiet_rim(const Image<double>& psf) {
   return {all.level / all.pixels, all.deviation / all.pixels};
 }
 
-// The mean of a box that reaches this far, with zeros outside.
+}  // namespace
+
 Image<double> box_mean(Image<double> image, Index reach) {
   const Shape shape = image.shape();
   for (std::size_t axis = shape.depth > 1 ? 0 : 1; axis < kAxes; ++axis) {
@@ -78,7 +79,6 @@ Image<double> box_mean(Image<double> image, Index reach) {
   return image;
 }
 
-// Among so many pixels, noise passes any test somewhere. Light from the PSF is all in one piece.
 Image<double> piece_at(const Image<double>& image, const Offset& seed) {
   const Shape& shape = image.shape();
   Image<double> piece(shape);
@@ -95,8 +95,6 @@ Image<double> piece_at(const Image<double>& image, const Offset& seed) {
   }
   return piece;
 }
-
-}  // namespace
 
 double noise_share(const Image<double>& psf) {
   const Rim rim = quiet_rim(psf);

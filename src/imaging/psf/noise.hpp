@@ -5,6 +5,13 @@
 
 namespace phidecon {
 
+// The mean of a box that reaches this far, with zeros outside.
+Image<double> box_mean(Image<double> image, Index reach);
+
+// Zero but for the pixels that are joined to the seed. Among so many, noise passes any test somewhere, while a PSF's
+// light is all in one piece.
+Image<double> piece_at(const Image<double>& image, const Offset& seed);
+
 // The share of the light that is only noise, once negative values are 0. `psf` is as it was stored.
 double noise_share(const Image<double>& psf);
 

@@ -3,10 +3,11 @@
 #include <phidecon/error.hpp>
 
 #include "src/imaging/options/validation.hpp"
-#include "src/imaging/psf/noise.hpp"
+#include "src/imaging/psf/faults.hpp"
 #include "src/imaging/sources/profile.hpp"
 #include "src/imaging/sources/selection.hpp"
 #include "src/imaging/sources/stamp.hpp"
+#include "src/imaging/sources/wings.hpp"
 #include "src/support/ranges.hpp"
 #include "src/support/statistics.hpp"
 
@@ -16,7 +17,7 @@ namespace {
 constexpr Index kFewestSources = 3;
 constexpr Index kMostSources = 200;
 constexpr Index kMostStampPixels = Index{1} << 21;  // of all together
-constexpr std::size_t kMostNeighbours = 16;
+constexpr std::size_t kMostNeighbours = 40;
 constexpr int kRounds = 6;
 // In widths: the stamp's reach across and along z, and how near a neighbour of a tenth the height spoils a source.
 constexpr double kReach = 6;
@@ -31,6 +32,16 @@ Shape stamp_shape(const Point& widths, const Shape& image) {
   const bool has_depth = image.depth > 1;
   const Index across = side(kReach * std::sqrt(widths[1] * widths[2]), has_depth ? 32 : 64);
   return {has_depth ? std::min(side(kAxialReach * widths[0], 40), image.depth | 1) : 1, across, across};
+}
+
+void hide_around(const Point& position, Image<float>& pixels) {
+  const Shape& shape = pixels.shape();
+  for_each_pixel({1, 3, 3}, [&](Index, Index dy, Index dx) {
+    const Offset at = {std::llround(position[0]), std::llround(position[1]) + dy - 1,
+                       std::llround(position[2]) + dx - 1};
+    if (std::ranges::min(at) >= 0 && at[0] < shape.depth && at[1] < shape.height && at[2] < shape.width)
+      pixels(at[0], at[1], at[2]) = std::nanf("");
+  });
 }
 
 class Measurer {
@@ -54,9 +65,10 @@ class Measurer {
     for (int round = 0; round < kRounds; ++round) {
       for (Member& member : members_) member.stamp.fit(psf);
       if (round == 1 || round == kRounds - 2) drop_misfits();
-      psf = levelled_and_centred(corrected(std::move(psf)));
+      psf = levelled(corrected(std::move(psf)));
     }
-    return finish(psf, settings);
+    const double width = std::max(widths_[1], widths_[2]);
+    return finish(window_at(psf, centroid_of(with_clean_wings(psf, width)), shape_), settings);
   }
 
  private:
@@ -73,18 +85,18 @@ class Measurer {
       for (std::size_t axis = 0; axis < kAxes; ++axis) position[axis] -= static_cast<double>(box.origin[axis]);
       return position;
     };
-    std::vector<Point> neighbours;
-    for (const Peak& other : peaks_) {
-      const Point at = within(other.source.position);
-      bool is_near = &other != &peak && other.image == peak.image && other.source.verdict != Verdict::kTooSharp;
-      for (std::size_t axis = 0; axis < kAxes && is_near; ++axis)
-        is_near = at[axis] > -2 * widths_[axis] && at[axis] < static_cast<double>(shape_[axis]) + 2 * widths_[axis];
-      if (is_near) neighbours.push_back(at);
-      if (neighbours.size() == kMostNeighbours) break;
-    }
     Image<float> pixels = read_observed(images_, peak.image, box, screen_);
     std::ranges::replace_if(
         pixels, [&](float value) { return value >= screen_.saturation.value_or(HUGE_VAL); }, std::nanf(""));
+    std::vector<Point> neighbours;
+    for (const Peak& other : peaks_) {
+      const Point at = within(other.source.position);
+      bool is_near = &other != &peak && other.image == peak.image;
+      for (std::size_t axis = 0; axis < kAxes && is_near; ++axis)
+        is_near = at[axis] > -2 * widths_[axis] && at[axis] < static_cast<double>(shape_[axis]) + 2 * widths_[axis];
+      if (is_near && other.is_hot) hide_around(at, pixels);
+      if (is_near && !other.is_hot && neighbours.size() < kMostNeighbours) neighbours.push_back(at);
+    }
     return {pixels, within(peak.source.position), peak.noise, neighbours};
   }
 
@@ -169,7 +181,7 @@ class Measurer {
     }
     const Image<double> sharp =
         settings.bead_diameter > 0 ? without_bead(average, settings.bead_diameter, settings.z_weight) : average;
-    MeasuredPsf result = {.psf = trimmed(normalised_psf(denoised(sharp, false))),
+    MeasuredPsf result = {.psf = trimmed(normalised_psf(with_clean_wings(sharp, std::max(seen[1], seen[2])))),
                           .widths = widths_of(sharp),
                           .used = std::ssize(members_),
                           .sources = sources()};
@@ -222,6 +234,16 @@ std::string describe(const MeasuredPsf& measured) {
   }
   return "used " + std::to_string(measured.used) + " point sources; widths at half maximum: " + widths +
          " pixels; they vary over the field by " + variation;
+}
+
+// By two deviations, less what noise alone gives.
+PsfToRestoreWith cautious_psf(const MeasuredPsf& measured) {
+  const auto scale_for = [](double variation) { return rounded(std::clamp(1 - 2 * (variation - 0.03), 0.8, 1.0), 2); };
+  const double scale = scale_for(std::max(measured.variation[1], measured.variation[2]));
+  const std::string finding = "the PSF is measured in the image: " + describe(measured);
+  if (scale == 1) return {measured.psf, finding};
+  return {normalised_psf(resampled(measured.psf, scale, 1)),
+          finding + "; so it is narrowed to " + rounded_text(100 * scale) + "%, which keeps rings from the sharpest"};
 }
 
 MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints) {

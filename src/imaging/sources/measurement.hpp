@@ -10,6 +10,15 @@ namespace phidecon {
 // Throws InputError, saying why, if there are too few sources.
 MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints);
 
+struct PsfToRestoreWith {
+  Image<double> psf;
+  std::string finding;
+};
+
+// A PSF that is too wide for a star digs a ring round it, while one too narrow only restores less. So if the sources
+// vary, this one suits the sharpest.
+PsfToRestoreWith cautious_psf(const MeasuredPsf& measured);
+
 // How many sources were used, the widths, and how they vary, in a line.
 std::string describe(const MeasuredPsf& measured);
 // Such as "3 saturated and 12 blended"; empty if every source was used.

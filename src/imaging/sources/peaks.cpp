@@ -149,6 +149,7 @@ class BlockSearch {
       }
     }
     Peak peak = {{.height = smooth_.data()[top], .verdict = verdict_of(top, body, touches_another)}, 0, noise_};
+    peak.is_hot = peak.source.verdict == Verdict::kTooSharp;
     // So weighted, a Gaussian's body has this share of its variance.
     const double share = shape.depth > 1 ? 0.31 : 0.36;
     for (std::size_t axis = 0; axis < kAxes; ++axis) {

@@ -11,8 +11,9 @@ namespace phidecon {
 struct Peak {
   PointSource source;
   Index image = 0;
-  double noise = 0;   // of a pixel near it
-  Point widths = {};  // rough, at half maximum
+  double noise = 0;     // of a pixel near it
+  Point widths = {};    // rough, at half maximum
+  bool is_hot = false;  // a hot pixel or a cosmic ray
 };
 
 // Brightest first. A peak that is saturated, cut off or a hot pixel has that verdict, and the rest have kUsed.

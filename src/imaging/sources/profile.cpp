@@ -1,10 +1,10 @@
 #include "src/imaging/sources/profile.hpp"
 
+#include <algorithm>
 #include <numeric>
 
 #include "src/imaging/psf/faults.hpp"
 #include "src/imaging/psf/sampling.hpp"
-#include "src/support/statistics.hpp"
 
 namespace phidecon {
 namespace {
@@ -73,21 +73,6 @@ std::vector<double> fine_line(const Image<double>& psf, Point through, std::size
 }
 
 }  // namespace
-
-Image<double> levelled_and_centred(const Image<double>& psf) {
-  const Shape& shape = psf.shape();
-  std::vector<double> rim;
-  for_each_pixel({1, shape.height, shape.width}, [&](Index, Index y, Index x) {
-    const auto share = [](Index position, Index length) {
-      return static_cast<double>(2 * position + 1 - length) / static_cast<double>(length);
-    };
-    if (std::hypot(share(y, shape.height), share(x, shape.width)) > 1) rim.push_back(psf(shape.depth / 2, y, x));
-  });
-  const double level = quantile(rim, 0.5);
-  Image<double> lowered = psf;
-  for (double& value : lowered) value -= level;
-  return window_at(lowered, centroid_of(lowered), shape);
-}
 
 Image<double> without_bead(const Image<double>& psf, double diameter, double z_weight) {
   const Image<double> kernel = sphere(diameter, psf.shape().depth > 1 ? z_weight : 0);

@@ -1,12 +1,9 @@
-// The last touches to an averaged source, and its widths.
+// The size of an averaged source: its widths, and what of them is the bead's own.
 #pragma once
 
 #include "src/imaging/psf/resampling.hpp"
 
 namespace phidecon {
-
-// Less the level at the rim of its middle plane, and with its light centred.
-Image<double> levelled_and_centred(const Image<double>& psf);
 
 // Undoes the blur of a solid sphere, whose diameter is in pixels.
 Image<double> without_bead(const Image<double>& psf, double diameter, double z_weight);
