@@ -1,6 +1,7 @@
 #include "kernels/cpu/kernel_structure.hpp"
 
 #include <cmath>
+#include <numeric>
 
 #include "kernels/cpu/row_kernels.hpp"
 #include "kernels/geometry.hpp"
@@ -9,7 +10,7 @@ namespace phidecon {
 
 std::optional<std::vector<Image<double>>> separate(const Image<double>& kernel, double tolerance) {
   const Shape& shape = kernel.shape();
-  // The kernel sums to 1, so its marginals are the only candidates.
+  // Its marginals are the only candidates.
   Image<double> along_z({shape.depth, 1, 1});
   Image<double> along_y({1, shape.height, 1});
   Image<double> along_x({1, 1, shape.width});
@@ -18,6 +19,10 @@ std::optional<std::vector<Image<double>>> separate(const Image<double>& kernel, 
     along_y(0, y, 0) += kernel(z, y, x);
     along_x(0, 0, x) += kernel(z, y, x);
   });
+  // The sum is 1, unless a narrow margin has cut the kernel.
+  if (const double total = std::accumulate(along_z.begin(), along_z.end(), 0.0); total < 1 - 1e-9) {
+    for (double& tap : along_z) tap /= total * total;
+  }
   double error = 0;
   for_each_pixel(shape, [&](Index z, Index y, Index x) {
     error += std::abs(kernel(z, y, x) - along_z(z, 0, 0) * along_y(0, y, 0) * along_x(0, 0, x));

@@ -10,8 +10,8 @@ namespace {
 
 constexpr Index kMostBlocks = 2048;
 
-__device__ Index first_element() { return Index{blockIdx.x} * kThreadsInBlock + threadIdx.x; }
-__device__ Index grid_size() { return Index{gridDim.x} * kThreadsInBlock; }
+__device__ inline Index first_element() { return Index{blockIdx.x} * kThreadsInBlock + threadIdx.x; }
+__device__ inline Index grid_size() { return Index{gridDim.x} * kThreadsInBlock; }
 
 __global__ void assign_mix(double* result, Index size, Mix mix) {
 #pragma unroll 1

@@ -143,6 +143,16 @@ void cross_bus(const ImageView& from, const MutableImageView& to, const Intake& 
 }  // namespace
 
 void transfer_pixels(const ImageView& from, const MutableImageView& to, const Intake& intake, cudaStream_t stream) {
+  // The bus takes only plain rows of floats or doubles from a device, so a caller's other views are converted there.
+  if (from.memory == Memory::kDevice && to.memory == Memory::kHost &&
+      !(is_floating(from.type) && has_plain_rows(from))) {
+    check_device_view(from);
+    const DeviceArray<double> memory = allocate_on_device<double>(from.shape.count());
+    const MutableImageView plain(memory.get(), from.shape, 0, Memory::kDevice);
+    convert_on_device(from, plain, intake, stream);
+    cross_bus(plain, to, {}, stream);
+    return;
+  }
   if (from.memory != to.memory) {
     cross_bus(from, to, intake, stream);
     return;

@@ -12,6 +12,13 @@ constexpr double kDataSlackWeight = 0.5;  // on dark images it runs to twice the
 // F* is 0 for data without noise. Below the KL that 1e7 photons a pixel would leave, the gap is taken as absolute.
 constexpr double kLeastObjective = 0.5e-7;
 
+// Bright parts have small weights, so at one gap the image is further from the minimiser than under TV. Smooth starts
+// from its pilot, which is nearer in objective than in its peaks, so that shows most in a short run.
+double caution_for(Prior prior, int iteration) {
+  if (prior == Prior::kTv) return 1;
+  return prior == Prior::kSmooth ? 1 + std::pow(80.0 / std::max(iteration, 40), 2) : 2;
+}
+
 }  // namespace
 
 // The other methods can slow to 1/n or worse, so their signs count for more.
@@ -39,7 +46,7 @@ double GapEstimator::record(int iteration, const Evaluation& evaluation) {
   const double unresolved = model_.lambda * rounding_;  // the TV of rounding errors
   const double larger = std::max(progress_weight_ * (highest - lowest),
                                  kSlackWeight * evaluation.slack + kDataSlackWeight * evaluation.data_slack);
-  return std::max(larger - unresolved, 0.0) / reference();
+  return caution_for(model_.prior, iteration) * std::max(larger - unresolved, 0.0) / reference();
 }
 
 double GapEstimator::from_stationarity(double stationarity) const {

@@ -50,7 +50,7 @@ Summary Outcome::report() const {
            rounded_text(summary.options.tolerance) + "; raise --max-iterations");
   const std::string negatives = std::to_string(negative_pixels) + " negative pixels were set to 0";
   warn(negative_pixels > 0 && summary.options.read_noise == 0,
-       negatives + "; if they come from read noise, give --read-noise and --gain, or use restore");
+       negatives + "; if they come from read noise, use restore, or give --gain and --read-noise");
   warn(negative_pixels > 0 && summary.options.read_noise > 0,
        negatives + ": they are further below the offset than the read noise squared over the gain, which is " +
            rounded_text(read_noise_shift(summary.options)) + "; all three are in the input's units");

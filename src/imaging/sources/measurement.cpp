@@ -62,12 +62,14 @@ class Measurer {
     }
     require_enough();
     Image<double> psf = median_look();
+    const double width = std::max(widths_[1], widths_[2]);
     for (int round = 0; round < kRounds; ++round) {
+      // Blotches that were left in the model would never be put down to the sources' backgrounds.
+      if (round < kRounds / 2 && shape_.depth == 1) psf = with_clean_wings(psf, width);
       for (Member& member : members_) member.stamp.fit(psf);
       if (round == 1 || round == kRounds - 2) drop_misfits();
       psf = levelled(corrected(std::move(psf)));
     }
-    const double width = std::max(widths_[1], widths_[2]);
     return finish(window_at(psf, centroid_of(with_clean_wings(psf, width)), shape_), settings);
   }
 
@@ -185,6 +187,13 @@ class Measurer {
                           .widths = widths_of(sharp),
                           .used = std::ssize(members_),
                           .sources = sources()};
+    // A few faint sources on an uneven background can pull the fit anywhere.
+    const Point kept = widths_of(result.psf);
+    if (!(std::abs(std::log(kept[1] * kept[2] / (result.widths[1] * result.widths[2]))) < 0.2 &&
+          seen[1] * seen[2] > 0.4 * widths_[1] * widths_[2])) {
+      throw InputError("its " + std::to_string(members_.size()) +
+                       " point sources are too faint against their background to give a PSF");
+    }
     for (std::size_t axis = shape_.depth > 1 ? 0 : 1; axis < kAxes; ++axis) {
       result.variation[axis] = variation_along(axis, seen[axis]);
       if (seen[axis] < kLeastWidth && result.warnings.empty()) {

@@ -1,5 +1,7 @@
 #include "src/imaging/sources/wings.hpp"
 
+#include <numbers>
+
 #include "kernels/geometry.hpp"
 #include "src/imaging/psf/noise.hpp"
 #include "src/support/statistics.hpp"
@@ -78,14 +80,52 @@ PowerLaw continued_from(const std::vector<double>& profile, std::size_t last, do
   return law;
 }
 
-// Going outwards, the light ends at the first ring beyond the brightest that is lost in the noise.
-void cut_at_noise(std::vector<double>& profile, double deviation) {
-  auto ring = std::ranges::max_element(profile) - profile.begin();
-  const auto is_lit = [&](std::ptrdiff_t at) {
-    return profile[static_cast<std::size_t>(at)] > deviation / std::sqrt(4 * static_cast<double>(at) + 1);
-  };
-  while (ring < std::ssize(profile) && (is_lit(ring) || (ring < 4 && is_lit(4)))) ++ring;
-  std::fill(profile.begin() + ring, profile.end(), 0);
+// Away from the core, a PSF's light varies with depth, or is next to none. What every plane has is the background's,
+// beyond the mean of an Airy pattern's rings there, 4 / (pi v^3) of the peak at v = 3.2 radius / width.
+void remove_even_light(std::vector<std::vector<double>>& profiles, double width) {
+  const double peak = profiles[profiles.size() / 2][0];
+  for (auto ring = static_cast<std::size_t>(2 * width); ring < profiles[0].size(); ++ring) {
+    std::vector<double> column;
+    for (const std::vector<double>& profile : profiles) column.push_back(profile[ring]);
+    const double least = quantile(column, 0.2);
+    const bool is_even = quantile(column, 0.9) < 2.5 * least;
+    const double diffracted =
+        is_even ? 0 : peak * 4 / std::numbers::pi * std::pow(3.2 * static_cast<double>(ring) / width, -3);
+    for (std::vector<double>& profile : profiles)
+      profile[ring] -= std::max(is_even ? quantile(column, 0.5) : least - diffracted, 0.0);
+  }
+}
+
+// Likewise for departures from the rings: an aberration's change with depth.
+void remove_even_departures(Image<double>& departure, double width) {
+  const Shape shape = departure.shape();
+  std::vector<double> column(static_cast<std::size_t>(shape.depth));
+  for_each_pixel({1, shape.height, shape.width}, [&](Index, Index y, Index x) {
+    if (static_cast<double>(ring_of(shape, y, x)) < 1.5 * width) return;
+    for (Index z = 0; z < shape.depth; ++z) column[static_cast<std::size_t>(z)] = departure(z, y, x);
+    const double even = quantile(column, 0.5);
+    for (Index z = 0; z < shape.depth; ++z) departure(z, y, x) -= even;
+  });
+}
+
+// A faint ring takes the mean of its neighbours in radius and depth. Going outwards, a plane's light ends at the first
+// that is lost in the noise even so.
+void cut_at_noise(std::vector<std::vector<double>>& profiles, double deviation) {
+  Image<double> table({1, std::ssize(profiles), std::ssize(profiles[0])});
+  for (std::size_t z = 0; z < profiles.size(); ++z) std::ranges::copy(profiles[z], &table(0, static_cast<Index>(z), 0));
+  const Image<double> mean = box_mean(table, 1);
+  const auto noise_at = [&](Index ring) { return deviation / std::sqrt(4 * static_cast<double>(ring) + 1); };
+  for (Index z = 0; std::vector<double> & profile : profiles) {
+    const Index brightest = std::ranges::max_element(profile) - profile.begin();
+    bool has_ended = false;
+    for (Index ring = 0; double& light : profile) {
+      if (ring > 0 && mean(0, z, ring) < 4 * noise_at(ring)) light = mean(0, z, ring);
+      has_ended = has_ended || (ring > std::max<Index>(brightest, 3) && light < noise_at(ring) / 3);
+      if (has_ended) light = 0;
+      ++ring;
+    }
+    ++z;
+  }
 }
 
 }  // namespace
@@ -123,6 +163,7 @@ Image<double> with_clean_wings(const Image<double>& psf, double width) {
   };
   Image<double> departure = psf;
   for_each_pixel(shape, [&](Index z, Index y, Index x) { departure(z, y, x) -= on_rings(z, y, x); });
+  if (shape.depth > 1) remove_even_departures(departure, width);
   const Image<double> broad = box_mean(departure, 1);
   const double deviation = outer_deviation(departure);
   const double broad_deviation = outer_deviation(broad);
@@ -139,7 +180,8 @@ Image<double> with_clean_wings(const Image<double>& psf, double width) {
     for (std::size_t ring = 0; ring < profiles[0].size(); ++ring)
       profiles[0][ring] = ring <= first_far ? profiles[0][ring] - law.pedestal : law.light(ring);
   } else {
-    for (std::vector<double>& profile : profiles) cut_at_noise(profile, deviation);
+    if (shape.depth > 1) remove_even_light(profiles, width);
+    cut_at_noise(profiles, deviation);
   }
 
   Image<double> clean(shape);
