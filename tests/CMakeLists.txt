@@ -3,6 +3,8 @@ find_package(ZLIB REQUIRED)
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter)
 
 add_executable(phidecon_tests
+  ${PROJECT_SOURCE_DIR}/src/cli/time_left.cpp
+  cli/time_left_test.cpp
   fuzz/targets.cpp
   imaging/accuracy_test.cpp
   imaging/library_test.cpp

@@ -19,7 +19,7 @@ phidecon::ConvexProblem::Prox shrink(int size, double weight) {
 }  // namespace
 
 int main() try {
-  std::mt19937 random(1);
+  std::mt19937 random(1);  // NOLINT(bugprone-random-generator-seed): so that every run is the same
   std::vector<double> y(kSize);
   for (int i = 0; i < kSize; ++i)
     y[i] = (i >= 60 && i < 120 ? 3 : 0) + std::normal_distribution<double>(0, 0.5)(random);

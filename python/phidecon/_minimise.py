@@ -80,6 +80,10 @@ def _value(function: Callable[[Array], float] | None, shape: tuple[int, ...]) ->
     return function and (lambda v: float(function(v.reshape(shape))))
 
 
+def _step(*values: Any) -> Step:
+    return Step(*values)
+
+
 def _options(settings: dict[str, Any]) -> _native.MinimiseOptions:
     options = _native.MinimiseOptions()
     for name, value in settings.items():
@@ -126,7 +130,8 @@ def minimise(
     stop. Bad input raises ValueError or TypeError, and a value that is not finite FloatingPointError.
     """
     if isinstance(x0, Minimum):
-        x0, dual0 = x0.x, x0.dual if dual0 is None else dual0
+        dual0 = x0.dual if dual0 is None else dual0
+        x0 = x0.x
     shape = np.shape(x0)
     size = math.prod(shape)
     rows, forward, adjoint = (size, None, None) if K is None else _operator(K, size)
@@ -152,7 +157,7 @@ def minimise(
         None if dual0 is None or prox_g is None else _vector("dual0", dual0, rows),
         terms,
         _options({**settings, "iterations": iterations}),
-        None if callback is None else lambda figures, x: callback(Step(*(*figures, x.reshape(shape)))),
+        None if callback is None else lambda figures, x: callback(_step(*figures, x.reshape(shape))),
         trace,
     )
     names = [each.name for each in fields(Step)][:-1]

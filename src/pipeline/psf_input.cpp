@@ -87,7 +87,7 @@ const Image<double>& PsfSet::taps_of(const Psf& psf, const std::string& spec, co
 std::string PsfSet::spec_for(const Psf& psf, const ImageInfo& image, FittedPsfs& fitted, Listener& listener) const {
   if (psf.spec.empty()) return "";
   if (const std::optional<std::string> warning = sampling_warning(parse_psf_spec(psf.spec))) listener.warn(*warning);
-  const std::string whole = fit_psf_spec(psf.spec, image.volume());
+  std::string whole = fit_psf_spec(psf.spec, image.volume());
   const std::string added = whole.substr(std::min(psf.spec.size() + 1, whole.size()));
   if (settings_.restores) {
     if (!added.empty()) add_once(fitted.findings, "the PSF takes " + added + " from the stack");

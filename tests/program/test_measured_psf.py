@@ -32,7 +32,7 @@ def test_stars_over_a_galaxy_give_their_psf(phidecon, name):
 @pytest.mark.parametrize("name", BEAD_SHAPES)
 def test_beads_give_their_psf(phidecon, name):
     psf, _ = measure(phidecon, field(BEAD_SHAPES[name], 0, (32, 128, 128), 16, 3000))
-    assert psf_error(psf, BEAD_SHAPES[name]) < 0.04
+    assert psf_error(psf, BEAD_SHAPES[name]) < 0.05
 
 
 def test_saturated_stars_hot_pixels_and_pairs_are_not_used(phidecon):

@@ -29,7 +29,7 @@ Image<double> unwrapped(const Image<double>& psf) { return is_centred_on_corner(
 
 Image<double> cleaned(const ImageView& psf, const Options& options) {
   if (!options.psf_denoise) {
-    const Image<double> taps = normalised_psf(psf);
+    Image<double> taps = normalised_psf(psf);
     if (!options.psf_subtract_pedestal) return taps;
     return normalised_psf(without_pedestal(options.psf_centre ? unwrapped(taps) : taps));
   }

@@ -1,5 +1,6 @@
 #include "src/imaging/sources/measurement.hpp"
 
+#include <numeric>
 #include <phidecon/error.hpp>
 
 #include "src/imaging/options/validation.hpp"
@@ -128,6 +129,12 @@ class Measurer {
     }
     for (Index i = 0; i < shape_.count(); ++i)
       psf.data()[i] += weight.data()[i] > 0 ? total.data()[i] / weight.data()[i] : 0;
+    // A plane that is outside the stack for most sources would hold only the errors of a few.
+    const Index plane = shape_.height * shape_.width;
+    const auto weight_of = [&](Index z) { return std::accumulate(&weight(z, 0, 0), &weight(z, 0, 0) + plane, 0.0); };
+    for (Index z = 0; z < shape_.depth; ++z) {
+      if (weight_of(z) < 0.5 * weight_of(shape_.depth / 2)) std::fill_n(&psf(z, 0, 0), plane, 0);
+    }
     return psf;
   }
 

@@ -94,7 +94,7 @@ Point widths_of(const Image<double>& psf) {
       const std::vector<double> line = fine_line(psf, peak, axis);
       const auto top = std::ranges::max_element(line);
       const double half = *top / 2;
-      const auto reach = [&](auto from, auto end) {
+      const auto reach = [&](const auto& from, const auto& end) {
         const auto below = std::find_if(from, end, [&](double value) { return value < half; });
         const auto steps = static_cast<double>(below - from);
         return below == end || below == from ? steps : steps - (half - *below) / (*(below - 1) - *below);

@@ -96,18 +96,6 @@ void remove_even_light(std::vector<std::vector<double>>& profiles, double width)
   }
 }
 
-// Likewise for departures from the rings: an aberration's change with depth.
-void remove_even_departures(Image<double>& departure, double width) {
-  const Shape shape = departure.shape();
-  std::vector<double> column(static_cast<std::size_t>(shape.depth));
-  for_each_pixel({1, shape.height, shape.width}, [&](Index, Index y, Index x) {
-    if (static_cast<double>(ring_of(shape, y, x)) < 1.5 * width) return;
-    for (Index z = 0; z < shape.depth; ++z) column[static_cast<std::size_t>(z)] = departure(z, y, x);
-    const double even = quantile(column, 0.5);
-    for (Index z = 0; z < shape.depth; ++z) departure(z, y, x) -= even;
-  });
-}
-
 // A faint ring takes the mean of its neighbours in radius and depth. Going outwards, a plane's light ends at the first
 // that is lost in the noise even so.
 void cut_at_noise(std::vector<std::vector<double>>& profiles, double deviation) {
@@ -163,7 +151,6 @@ Image<double> with_clean_wings(const Image<double>& psf, double width) {
   };
   Image<double> departure = psf;
   for_each_pixel(shape, [&](Index z, Index y, Index x) { departure(z, y, x) -= on_rings(z, y, x); });
-  if (shape.depth > 1) remove_even_departures(departure, width);
   const Image<double> broad = box_mean(departure, 1);
   const double deviation = outer_deviation(departure);
   const double broad_deviation = outer_deviation(broad);

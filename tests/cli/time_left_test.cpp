@@ -1,0 +1,31 @@
+#include "src/cli/time_left.hpp"
+
+#include "tests/helpers.hpp"
+
+namespace phidecon {
+namespace {
+
+// The image is its own crop, so every iteration is as much work, and can stand for a tick of the clock.
+TEST(TimeLeft, IsWithinAFactorOfTwoFromAQuarterOfTheWay) {
+  const Image<double> counts = observe(times(shapes_scene({1, 48, 48}), 300), gaussian_psf(1.5));
+  for (const Prior prior : {Prior::kTv, Prior::kAuto}) {
+    const Options options = {.device = "cpu", .threads = 1, .prior = prior};
+    TimeLeft time(options);
+    std::vector<double> estimates;
+    const auto watch = [&](const Progress& progress) {
+      time.update(static_cast<double>(estimates.size()), 0, progress.choosing_lambda ? 0 : 1, progress);
+      estimates.push_back(time.left().value_or(0));
+      return true;
+    };
+    Image<float> result(counts.shape());
+    Solver(counts.shape(), gaussian_psf(1.5), options).solve(counts, result, {.callback = watch});
+    // The last few ticks cannot be foreseen: the stop is checked only every tenth.
+    for (std::size_t tick = estimates.size() / 4; tick < estimates.size() * 9 / 10; tick += 10) {
+      EXPECT_NEAR(std::log2(estimates[tick] / static_cast<double>(estimates.size() - tick)), 0, 1)
+          << to_string(prior) << ", at " << tick << " of " << estimates.size();
+    }
+  }
+}
+
+}  // namespace
+}  // namespace phidecon
