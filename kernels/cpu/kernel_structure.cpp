@@ -19,9 +19,13 @@ std::optional<std::vector<Image<double>>> separate(const Image<double>& kernel, 
     along_y(0, y, 0) += kernel(z, y, x);
     along_x(0, 0, x) += kernel(z, y, x);
   });
-  // The sum is 1, unless a narrow margin has cut the kernel.
+  // The sum is 1, unless a narrow margin has cut the kernel. Then a factor of several taps, which is run, holds it.
   if (const double total = std::accumulate(along_z.begin(), along_z.end(), 0.0); total < 1 - 1e-9) {
-    for (double& tap : along_z) tap /= total * total;
+    for (Image<double>* factor : {&along_z, &along_y, &along_x}) {
+      for (double& tap : *factor) tap /= total;
+    }
+    Image<double>& holder = shape.depth > 1 ? along_z : (shape.height > 1 ? along_y : along_x);
+    for (double& tap : holder) tap *= total;
   }
   double error = 0;
   for_each_pixel(shape, [&](Index z, Index y, Index x) {
