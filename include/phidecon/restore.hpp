@@ -22,7 +22,7 @@ PHIDECON_API Result restore(const Frame& frame, const ImageView& psf, const Opti
 PHIDECON_API Result restore(const Frame& frame, std::string_view psf_spec, const Options& options = {},
                             const OptionNames& stated = {});
 
-// With the PSF that measure_psf finds in the frame.
+// With the PSF that measure_psf finds in the frame, and so with the points prior.
 PHIDECON_API Result restore(const Frame& frame);
 
 // What `restore` works out before it tries any solve.

@@ -84,8 +84,12 @@ def fitted_psf(psf: ArrayLike | str, image: Any, keywords: dict[str, Any]) -> Ar
     return spec
 
 
-def psf_in_image(image: Any, mask: Any, saturation: float | None) -> tuple[NDArray[np.float64], str]:
-    """The one that restore takes if it is given none, and a line about it."""
+def psf_in_image(image: Any, mask: Any, keywords: dict[str, Any]) -> tuple[NDArray[np.float64], str]:
+    """The one that restore takes if it is given none, and a line about it. Such an image gets the points prior."""
+    asks_for_paper = {"scaling", "psi", "alpha", "beta", "tau0", "tau_max", "adaptive_beta"} & keywords.keys()
+    if keywords.get("method", "auto") in ("auto", "pdhg") and not asks_for_paper:
+        keywords.setdefault("prior", "points")
+    saturation = keywords.get("saturation")
     psf, *_, finding, messages = _native.measure_psf(frame_arrays(image, None, mask, None), saturation, 0, 1, True)
     for message in messages:
         warnings.warn(message, RuntimeWarning, stacklevel=3)

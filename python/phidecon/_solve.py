@@ -86,7 +86,7 @@ def restore(
     """
     findings: list[str] = []
     if psf is None:
-        psf, *findings = psf_in_image(image, keywords.get("mask"), keywords.get("saturation"))
+        psf, *findings = psf_in_image(image, keywords.get("mask"), keywords)
     psf = fitted_psf(psf, image, keywords)
     result = _solve(image, psf, lam, keywords, stated_names(keywords))
     result.summary["findings"][:0] = findings

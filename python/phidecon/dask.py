@@ -80,7 +80,7 @@ def survey(image: Any, psf: ArrayLike | str | None, **keywords: Any) -> tuple[di
             if keywords.get("mask") is None
             else np.asarray(da.broadcast_to(da.asarray(keywords["mask"]), np.shape(image))[middle])
         )
-        psf, *measured = psf_in_image(np.asarray(image[middle]), mask, keywords.get("saturation"))
+        psf, *measured = psf_in_image(np.asarray(image[middle]), mask, keywords)
     psf = fitted_psf(psf, image, keywords)
     given = dict(keywords)
     arrays = _prepare(image, keywords)

@@ -1,5 +1,7 @@
 #include "src/cli/time_left.hpp"
 
+#include <phidecon/psf.hpp>
+
 #include "tests/helpers.hpp"
 
 namespace phidecon {

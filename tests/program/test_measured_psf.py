@@ -107,6 +107,7 @@ def test_restore_measures_the_psf_if_it_has_none_and_keeps_it_for_the_command(ph
     image, summary = phidecon.restore(*flags)
     assert "the PSF is measured in the image" in summary["findings"][0]
     assert summary["psf"] == "result.psf.npy"
+    assert phidecon.restore("in.npy", "--lambda", 0.1, "--point-weight", 0.5, "--iterations", 1)[1]["prior"] == "points"
     phidecon(*shlex.split(summary["command"])[1:], "--summary", "again.json")
     assert_array_equal(np.load("result.npy"), image)
     assert json.loads(Path("again.json").read_text())["warnings"] == []

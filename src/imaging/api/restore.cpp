@@ -53,7 +53,7 @@ Result restore(const Frame& frame, const ImageView& psf, const Options& options,
 Result restore(const Frame& frame) {
   const MeasuredPsf measured = measure_psf(frame);
   const auto [psf, finding] = cautious_psf(measured);
-  Result result = restore(frame, psf);
+  Result result = restore(frame, psf, {.prior = Prior::kPoints});
   Summary& summary = result.summary;
   summary.findings.insert(summary.findings.begin(), finding);
   summary.warnings.insert(summary.warnings.begin(), measured.warnings.begin(), measured.warnings.end());

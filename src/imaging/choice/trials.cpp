@@ -64,9 +64,9 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
                 size_of(sampling.shape);
 }
 
-// A choice that takes longer than usual is always taken to have a fifth of its work still to come.
+// A choice that takes longer than usual is always taken to have a little of its work still to come.
 double Trials::work_left() const {
-  return (std::max(choice_work_ - work_done_, work_done_ / 5) + solve_work_) / work_done_;
+  return (std::max(choice_work_ - work_done_, work_done_ / 15) + solve_work_) / work_done_;
 }
 
 std::optional<double> Trials::white_variance(double level) {
