@@ -31,9 +31,15 @@ add_executable(print_weights program/print_weights.cpp)
 target_link_libraries(print_weights PRIVATE phidecon_core)
 target_compile_options(print_weights PRIVATE -O0)
 
+# A guard against hangs, in seconds. The sanitizers slow a solve about ten times.
+set(suite_timeout 1200)
+if(PHIDECON_SANITIZE)
+  set(suite_timeout 2700)
+endif()
+
 function(add_suite name)
   add_test(NAME ${name} COMMAND ${ARGN} WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 1200 ENVIRONMENT
+  set_tests_properties(${name} PROPERTIES TIMEOUT ${suite_timeout} ENVIRONMENT
     "PHIDECON_BUILD=${PROJECT_BINARY_DIR};PYTHONPATH=${PROJECT_BINARY_DIR}/python")
 endfunction()
 
