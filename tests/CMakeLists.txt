@@ -51,7 +51,7 @@ foreach(simd avx2 portable)
 endforeach()
 if(PHIDECON_SANITIZE)
   # These judge pictures, which takes minutes here. The priors' other tests run the same code.
-  set(without_slow -k "not stars_between_pixels and not auto_takes and not give_their_psf and not diameter and not test_widefield and not as_well_as_clean")
+  set(without_slow -k "not stars_between_pixels and not auto_takes and not give_their_psf and not diameter and not test_widefield and not as_well_as_clean and not tiles_and_their_layers")
 endif()
 add_suite(program ${pytest} ${without_slow} tests/program --ignore-glob=*gpu* --ignore-glob=*build* --ignore-glob=*minimum*
   --ignore-glob=*release*)
