@@ -12,10 +12,9 @@ import pylops
 import pyproximal
 import RedLionfishDeconv
 import scipy.fft
+from measuring import THREADS
 from program import Array, transfer_function
 from skimage import restoration
-
-THREADS = 2
 
 
 def _scikit_image(image: Array, psf: Array, iterations: int) -> None:

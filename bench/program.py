@@ -1,5 +1,6 @@
 """Runs the phidecon program for the benchmarks."""
 
+import argparse
 import csv
 import json
 import subprocess
@@ -60,7 +61,7 @@ class Program:
     def scene(self, spec: str, seed: int = 0) -> Array:
         return self.array("simulate", f"scene:{spec}", "--psf", "disk:0.1", "--peak", 1, "--no-noise", "--seed", seed)
 
-    def solve(self, problem: Problem, *flags: object, traced: bool = False) -> Run:
+    def solve(self, problem: Problem, *flags: object, traced: bool = False, command: str = "deblur") -> Run:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             np.save(folder / "in.npy", problem.counts)
@@ -71,10 +72,21 @@ class Program:
             if traced:
                 flags += ("--trace", folder / "trace.csv")
             files = (folder / "in.npy", "--psf", folder / "psf.npy", "-o", folder / "out.npy")
-            summary = json.loads(self("deblur", *files, *problem.flags, *flags, "--quiet", "--summary", "/dev/stdout"))
+            summary = json.loads(self(command, *files, *problem.flags, *flags, "--quiet", "--summary", "/dev/stdout"))
             return Run(
                 np.load(folder / "out.npy"), summary, columns_of((folder / "trace.csv").read_text()) if traced else {}
             )
+
+
+def benchmark_parser(description: str, seeds: int = 0) -> argparse.ArgumentParser:
+    """With the flags for drawing scenes, if `seeds` gives their usual number."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--program", type=Path, required=True)
+    parser.add_argument("--output", type=Path, required=True)
+    if seeds:
+        parser.add_argument("--seeds", type=int, default=seeds, help="draws of each scene")
+        parser.add_argument("--first-seed", type=int, default=30, help="those below 30 were used for tuning")
+    return parser
 
 
 def observe(truth: Array, psf: Array, photons: float, seed: int = 0) -> Array:

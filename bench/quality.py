@@ -1,13 +1,12 @@
 """How good the pictures are: --prior auto, against TV and against Richardson-Lucy stopped at its best."""
 
-import argparse
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from program import Array, Problem, Program, Run, table
+from program import Array, Problem, Program, Run, benchmark_parser, table
 from scenes import Scene, all_scenes, flux_errors, star_field
 
 CPU = ("--device", "cpu", "--threads", 1)
@@ -80,12 +79,7 @@ def photometry(program: Program, fields: int) -> Row:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--program", type=Path, required=True)
-    parser.add_argument("--output", type=Path, required=True)
-    parser.add_argument("--seeds", type=int, default=1, help="draws of each scene; seeds 0 to 2 were used for tuning")
-    parser.add_argument("--first-seed", type=int, default=10)
-    arguments = parser.parse_args()
+    arguments = benchmark_parser(__doc__, seeds=1).parse_args()
     program = Program(arguments.program)
     arguments.output.mkdir(parents=True, exist_ok=True)
     scenes = all_scenes(program, range(arguments.first_seed, arguments.first_seed + arguments.seeds))

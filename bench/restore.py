@@ -1,6 +1,5 @@
 """`restore` with only the PSF, against `deblur` with an expert's flags, on frames with the faults of real files."""
 
-import argparse
 import json
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from program import Array, Program, table
+from program import Array, Program, benchmark_parser, table
 from quality import CPU, Row, draw
 from raw_frames import MAKERS, RawFrame, Studio
 
@@ -43,11 +42,7 @@ def judge(program: Program, output: Path, case: tuple[str, int]) -> Row:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--program", type=Path, required=True)
-    parser.add_argument("--output", type=Path, required=True)
-    parser.add_argument("--seeds", type=int, default=3, help="draws of each kind; seeds 0 to 3 were used for tuning")
-    parser.add_argument("--first-seed", type=int, default=10)
+    parser = benchmark_parser(__doc__, seeds=3)
     parser.add_argument("--kinds", nargs="+", choices=list(MAKERS), default=list(MAKERS))
     arguments = parser.parse_args()
     arguments.output.mkdir(parents=True, exist_ok=True)

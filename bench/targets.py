@@ -1,6 +1,5 @@
 """The CPU's speed and memory targets, each a ratio within this run: default method, float, two threads."""
 
-import argparse
 import json
 import os
 import subprocess
@@ -9,33 +8,18 @@ import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
 from statistics import mean, median
 
+import answers
 import numpy as np
 import peers
 from matplotlib.figure import Figure
-from program import Array, Problem, Program, observe, table
+from measuring import CPU, THREADS, Row, by_turns, row
+from program import Array, Problem, Program, benchmark_parser, observe, table
 from scenes import all_scenes
 from skimage import data as pictures
 from skimage.color import rgb2gray
 from skimage.transform import downscale_local_mean
-
-CPU = ("--device", "cpu", "--threads", peers.THREADS)
-Row = dict[str, object]
-
-
-def row(measure: str, value: float, target: float | None, at_least: bool, detail: str) -> Row:
-    goal = "" if target is None else f"{'at least' if at_least else 'at most'} {target:g}"
-    met = "" if target is None else "yes" if (value >= target if at_least else value <= target) else "no"
-    print(f"{measure}: {value:.3g} ({detail})", flush=True)
-    return {"measure": measure, "value": value, "target": goal, "met": met, "from": detail}
-
-
-def by_turns(*measures: Callable[[], float], count: int = 3) -> list[float]:
-    """Medians of rounds in which the measures take turns, so that a busy spell falls on all of them."""
-    rounds = [[measure() for measure in measures] for _ in range(count)]
-    return [median(values) for values in zip(*rounds, strict=True)]
 
 
 def side_by_side(measure: Callable[[], float]) -> float:
@@ -52,7 +36,7 @@ def dense_problem(shape: tuple[int, ...], taps: tuple[int, ...]) -> Problem:
     return Problem(noise(*shape), psf / psf.sum(), ("--lambda", 0.01, "--device", "cpu"))
 
 
-def iteration_ms(program: Program, problem: Problem, threads: int = peers.THREADS, iterations: int = 60) -> float:
+def iteration_ms(program: Program, problem: Problem, threads: int = THREADS, iterations: int = 60) -> float:
     """Over a whole run, with its refits and its last check."""
     summary = program.solve(problem, "--iterations", iterations, "--threads", threads).summary
     return float(1e3 * summary["solve_seconds"] / summary["iterations"])
@@ -60,9 +44,9 @@ def iteration_ms(program: Program, problem: Problem, threads: int = peers.THREAD
 
 def against_richardson_lucy(program: Program) -> Iterator[Row]:
     for shape, taps, target in [
-        ((2048, 2048), (5, 5), 25),
-        ((2048, 2048), (25, 25), 7),
-        ((64, 256, 256), (25, 17, 17), 6),
+        ((2048, 2048), (5, 5), 30),
+        ((2048, 2048), (25, 25), 10),
+        ((64, 256, 256), (25, 17, 17), 8),
     ]:
         problem = dense_problem(shape, taps)
         ours, first = by_turns(
@@ -236,15 +220,13 @@ def smooth_prior(program: Program) -> Iterator[Row]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--program", type=Path, required=True)
-    parser.add_argument("--output", type=Path, required=True)
-    arguments = parser.parse_args()
+    arguments = benchmark_parser(__doc__).parse_args()
     program = Program(arguments.program)
     arguments.output.mkdir(parents=True, exist_ok=True)
     with_peers = [*against_richardson_lucy(program), *times_to_gap(program)]
     rows = [*with_peers, *sizes(program), *two_threads(program), *busy_machine(program), *whole_commands(program)]
-    rows += smooth_prior(program)
+    for part in (smooth_prior, answers.wide_psfs, answers.chosen_over_printed, answers.time_left):
+        rows += part(program)
     (arguments.output / "targets.json").write_text(json.dumps(rows, indent=2) + "\n")
     figure = Figure(figsize=(12, 6), layout="constrained")
     plot = figure.subplots()

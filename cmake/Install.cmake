@@ -3,6 +3,9 @@ include(CMakePackageConfigHelpers)
 
 set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/phidecon)
 install(TARGETS phidecon EXPORT phidecon)
+if(PHIDECON_HAS_CUDA)
+  install(TARGETS phidecon_cuda LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+endif()
 install(DIRECTORY include/phidecon TYPE INCLUDE)
 # The library's own dependencies are private, so its exported target is the whole package.
 install(EXPORT phidecon NAMESPACE phidecon:: FILE phideconConfig.cmake DESTINATION ${package_folder})

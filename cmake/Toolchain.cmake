@@ -51,7 +51,6 @@ if(PHIDECON_HAS_CUDA)
   set(CMAKE_CUDA_RUNTIME_LIBRARY None)  # linked by name, and shared, so that the virtual GPU can stand in
   enable_language(CUDA)
   find_package(CUDAToolkit REQUIRED)
-  list(APPEND CMAKE_INSTALL_RPATH ${CUDAToolkit_LIBRARY_DIR})
   # CMake 3.25 does not know nvcc's flag for C++20.
   set(CMAKE_CUDA20_STANDARD_COMPILE_OPTION -std=c++20)
   set(CMAKE_CUDA20_EXTENSION_COMPILE_OPTION -std=c++20)

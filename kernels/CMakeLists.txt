@@ -4,8 +4,13 @@ pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy)
 find_library(FFTW_THREADS fftw3_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 find_library(FFTWF_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 
+# What both back ends hold a copy of.
+add_library(phidecon_geometry OBJECT geometry.cpp separable.cpp)
+target_link_libraries(phidecon_geometry PRIVATE phidecon_flags)
+
 add_library(phidecon_kernels STATIC
-  geometry.cpp
+  $<TARGET_OBJECTS:phidecon_geometry>
+  cuda_module.cpp
   cpu/convolution_plan.cpp
   cpu/cpu_backend.cpp
   cpu/direct_convolver.cpp
@@ -13,12 +18,13 @@ add_library(phidecon_kernels STATIC
   cpu/host_vectors.cpp
   cpu/instruction_set.cpp
   cpu/kernel_structure.cpp
+  cpu/plane_convolver.cpp
+  cpu/row_convolver.cpp
   cpu/separable_convolver.cpp
-  cpu/slice_convolver.cpp
   cpu/thread_pool.cpp)
 target_link_libraries(phidecon_kernels
   PUBLIC phidecon_flags
-  PRIVATE Threads::Threads ${FFTW_THREADS} ${FFTWF_THREADS} PkgConfig::FFTW PkgConfig::HIGHWAY)
+  PRIVATE Threads::Threads ${FFTW_THREADS} ${FFTWF_THREADS} PkgConfig::FFTW PkgConfig::HIGHWAY ${CMAKE_DL_LIBS})
 
 # A parent project with no build type should still get fast kernels.
 target_compile_options(phidecon_kernels PRIVATE $<$<CONFIG:>:-O2>)
@@ -47,7 +53,8 @@ else()
 endif()
 
 if(PHIDECON_HAS_CUDA)
-  target_sources(phidecon_kernels PRIVATE
+  add_library(phidecon_cuda MODULE
+    $<TARGET_OBJECTS:phidecon_geometry>
     cuda/cuda_backend_double.cu
     cuda/cuda_backend_float.cu
     cuda/cufft_convolver.cu
@@ -55,7 +62,14 @@ if(PHIDECON_HAS_CUDA)
     cuda/device_vectors.cu
     cuda/devices.cu
     cuda/transfer.cu)
-  target_link_libraries(phidecon_kernels PRIVATE CUDA::cudart CUDA::cufft ${CMAKE_DL_LIBS})
-else()
-  target_sources(phidecon_kernels PRIVATE cuda/absent.cpp)
+  target_link_libraries(phidecon_cuda PRIVATE phidecon_flags CUDA::cudart CUDA::cufft ${CMAKE_DL_LIBS})
+  target_link_options(phidecon_cuda PRIVATE LINKER:--no-undefined)
+  # Its interface is private, so the name holds the whole version.
+  set_target_properties(phidecon_cuda PROPERTIES OUTPUT_NAME phidecon_cuda-${PROJECT_VERSION})
+  set_property(TARGET phidecon_cuda APPEND PROPERTY INSTALL_RPATH ${CUDAToolkit_LIBRARY_DIR})
+  file(RELATIVE_PATH to_libraries ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_LIBDIR})
+  set_property(SOURCE cuda_module.cpp PROPERTY COMPILE_DEFINITIONS
+    PHIDECON_CUDA_MODULE="libphidecon_cuda-${PROJECT_VERSION}.so"
+    PHIDECON_CUDA_MAJOR="${CUDAToolkit_VERSION_MAJOR}"
+    PHIDECON_PROGRAM_TO_LIBRARIES="${to_libraries}")
 endif()

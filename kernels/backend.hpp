@@ -140,8 +140,8 @@ class Backend : public Measures {
 enum class ConvolutionKind : std::uint8_t {
   kAuto,
   kDirect,
-  kSeparable,      // on the CPU; cuFFT on a GPU
-  kFourierSlices,  // likewise: transforms of rows or planes, and direct sums across them
+  kSeparable,
+  kFourierSlices,  // transforms of rows or planes, and direct sums across them; cuFFT on a GPU
   kFourier,
 };
 

@@ -4,8 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/packages.sh
 
-require_packages build-essential cmake ninja-build pkg-config libcfitsio-dev libcli11-dev libfftw3-dev libhwy-dev \
-  libpng-dev libpugixml-dev libstb-dev libtiff-dev nlohmann-json3-dev zlib1g-dev
+require_build_packages
 
 first_time=()
 if [[ ! -f build/CMakeCache.txt ]] && command -v ninja >/dev/null; then

@@ -16,6 +16,11 @@ require_packages() {
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
 }
 
+require_build_packages() {
+  require_packages build-essential cmake ninja-build pkg-config libcfitsio-dev libcli11-dev libfftw3-dev libhwy-dev \
+    libpng-dev libpugixml-dev libstb-dev libtiff-dev nlohmann-json3-dev zlib1g-dev
+}
+
 # Makes build/venv, and installs a requirements file in it.
 require_python_packages() {
   require_packages python3 python3-dev python3-venv

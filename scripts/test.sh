@@ -6,6 +6,9 @@ cd "$(dirname "$0")/.."
 source scripts/packages.sh
 
 require_packages libbenchmark-dev libgmock-dev libgtest-dev
+# A display, OpenGL and Qt's own needs, for napari.
+require_packages xauth xvfb fontconfig libdbus-1-3 libegl1 libgl1 libgl1-mesa-dri libglib2.0-0 libxcb-cursor0 \
+  libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 libxcb-xinerama0 libxkbcommon-x11-0
 require_python_packages tests/requirements.txt
 scripts/build.sh -DPHIDECON_TESTS=ON -DPHIDECON_PYTHON=ON -DPython_EXECUTABLE="$PWD/build/venv/bin/python" "$@"
 ctest --test-dir build --parallel "$(nproc)" --output-on-failure

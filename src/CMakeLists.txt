@@ -26,11 +26,14 @@ add_library(phidecon_core OBJECT
   imaging/api/restore.cpp
   imaging/api/solver.cpp
   imaging/api/tiling.cpp
+  imaging/choice/boundary.cpp
   imaging/choice/choice.cpp
+  imaging/choice/crop_batch.cpp
   imaging/choice/crops.cpp
   imaging/choice/lambda_walk.cpp
   imaging/choice/point_evidence.cpp
   imaging/choice/prior_search.cpp
+  imaging/choice/sampling.cpp
   imaging/choice/trials.cpp
   imaging/choice/tv_search.cpp
   imaging/options/open_options.cpp
@@ -45,6 +48,7 @@ add_library(phidecon_core OBJECT
   imaging/problem/setup.cpp
   imaging/psf/faults.cpp
   imaging/psf/focal_field.cpp
+  imaging/psf/margins.cpp
   imaging/psf/mending.cpp
   imaging/psf/microscopes.cpp
   imaging/psf/models.cpp
@@ -67,6 +71,7 @@ add_library(phidecon_core OBJECT
   imaging/survey/scan.cpp
   imaging/survey/survey.cpp
   imaging/tiles/tile_grid.cpp
+  pipeline/time_left.cpp
   solver/gap_estimate.cpp
   solver/general/minimiser.cpp
   solver/general/operator.cpp
@@ -93,7 +98,11 @@ target_include_directories(phidecon INTERFACE
 set_target_properties(phidecon PROPERTIES
   VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 
-if(NOT PHIDECON_PROGRAM)
+if(PHIDECON_HAS_CUDA)
+  add_dependencies(phidecon phidecon_cuda)
+endif()
+
+if(NOT PHIDECON_FILES)
   return()
 endif()
 
@@ -122,6 +131,7 @@ add_library(phidecon_files OBJECT
   io/image_info.cpp
   io/image_output.cpp
   io/image_source.cpp
+  io/info_json.cpp
   io/npy.cpp
   io/npy_header.cpp
   io/output_file.cpp
@@ -137,6 +147,7 @@ add_library(phidecon_files OBJECT
   io/tiff/imagej_description.cpp
   io/tiff/json_description.cpp
   io/tiff/lsm.cpp
+  io/tiff/lsm_optics.cpp
   io/tiff/metamorph.cpp
   io/tiff/ome_description.cpp
   io/tiff/ome_optics.cpp
@@ -175,21 +186,29 @@ target_link_libraries(phidecon_files
   PUBLIC phidecon_core Threads::Threads
   PRIVATE PNG::PNG TIFF::TIFF ZLIB::ZLIB pugixml::pugixml PkgConfig::CFITSIO PkgConfig::STB)
 
-add_executable(phidecon_program
+# The commands, for the program and for the Python package's.
+add_library(phidecon_commands OBJECT
   cli/bench_command.cpp
   cli/command_line.cpp
+  cli/comparison.cpp
   cli/console.cpp
   cli/convert_command.cpp
   cli/deblur_arguments.cpp
   cli/deblur_command.cpp
   cli/info_command.cpp
   cli/interrupt.cpp
-  cli/main.cpp
   cli/psf_command.cpp
   cli/simulate_command.cpp
-  cli/time_left.cpp
   cli/timing.cpp)
-target_link_libraries(phidecon_program PRIVATE phidecon_files phidecon_core CLI11::CLI11)
-set_target_properties(phidecon_program PROPERTIES OUTPUT_NAME phidecon)
+target_link_libraries(phidecon_commands PUBLIC phidecon_files PRIVATE CLI11::CLI11)
 compile_quickly(phidecon_files)
-compile_quickly(phidecon_program)
+compile_quickly(phidecon_commands)
+
+if(PHIDECON_PROGRAM)
+  add_executable(phidecon_program cli/main.cpp)
+  target_link_libraries(phidecon_program PRIVATE phidecon_commands phidecon_files phidecon_core)
+  set_target_properties(phidecon_program PROPERTIES OUTPUT_NAME phidecon)
+  if(PHIDECON_HAS_CUDA)
+    add_dependencies(phidecon_program phidecon_cuda)
+  endif()
+endif()

@@ -3,8 +3,6 @@ find_package(ZLIB REQUIRED)
 find_package(Python 3.10 REQUIRED COMPONENTS Interpreter)
 
 add_executable(phidecon_tests
-  ${PROJECT_SOURCE_DIR}/src/cli/time_left.cpp
-  cli/time_left_test.cpp
   fuzz/targets.cpp
   imaging/accuracy_test.cpp
   imaging/library_test.cpp
@@ -14,6 +12,7 @@ add_executable(phidecon_tests
   kernels/cpu_blocks_test.cpp
   kernels/gpu_test.cpp
   kernels/steps_test.cpp
+  pipeline/time_left_test.cpp
   reference/operators.cpp
   reference/reference_backend.cpp
   solver/minimise_test.cpp
@@ -47,7 +46,7 @@ set(pytest ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider)
 add_suite(cpu $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=-*Gpu*)
 foreach(simd avx2 portable)
   add_suite(cpu_${simd} ${CMAKE_COMMAND} -E env PHIDECON_SIMD=${simd}
-    $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*StepsTest*Cpu*:CpuBlocks.Threads*:CpuBlocks.Iterations*)
+    $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*StepsTest*Cpu*:CpuBlocks.Stacks*:CpuBlocks.Threads*:CpuBlocks.Iterations*)
 endforeach()
 if(PHIDECON_SANITIZE)
   # These judge pictures, which takes minutes here. The priors' other tests run the same code.
@@ -64,7 +63,8 @@ if(NOT PHIDECON_SANITIZE)
   set_tests_properties(build PROPERTIES COST 1000)
 endif()
 if(PHIDECON_PYTHON)
-  add_suite(python ${pytest} python/tests --ignore-glob=*gpu*)
+  add_suite(python ${pytest} -p no:pytest-qt -p no:napari python/tests --ignore-glob=*gpu* --ignore-glob=*napari*)
+  add_suite(napari xvfb-run --auto-servernum ${pytest} python/tests/test_napari.py)
 endif()
 
 if(PHIDECON_HAS_CUDA)

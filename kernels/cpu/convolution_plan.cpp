@@ -7,6 +7,7 @@
 
 #include "kernels/cpu/kernel_structure.hpp"
 #include "kernels/cpu/row_kernels.hpp"
+#include "kernels/separable.hpp"
 
 namespace phidecon {
 namespace {
@@ -33,11 +34,11 @@ double direct_cost(const Image<double>& kernel) {
   return cost;
 }
 
-// FFTW's untimed plans are good for 2^a, 3 2^a and 5 2^a, and about twice as slow for other smooth lengths.
+// FFTW's untimed plans are good for 2^a, 3 2^a, 5 2^a and a few more, and about twice as slow for other smooth lengths.
 double transform_cost(Index length) {
   Index rest = length;
   while (rest % 2 == 0) rest /= 2;
-  double penalty = rest <= 5 || length == 144 ? 1 : 2;
+  double penalty = rest <= 5 || length == 144 || length == 200 || length == 240 || length == 400 ? 1 : 2;
   for (const Index factor : {3, 5, 7, 11, 13}) {
     while (rest % factor == 0) rest /= factor;
   }
@@ -63,7 +64,7 @@ std::vector<AxisChoice> transform_choices(const Geometry& geometry, std::size_t 
   const Index taps = geometry.kernel().shape()[axis];
   std::vector<AxisChoice> choices;
   if (geometry.is_periodic() || extent == 1) choices.push_back({extent, extent, true});
-  for (const Index odd : {1, 3, 5, 9, 15}) {
+  for (const Index odd : {1, 3, 5, 9, 15, 25}) {
     for (Index window = 4 * odd; window < 2 * (extent + taps) + 4; window *= 2) {
       if (!geometry.is_periodic() && window >= geometry.period()[axis]) {
         choices.push_back({window, extent, true});
@@ -100,12 +101,36 @@ ConvolutionPlan plan_direct(const Geometry& geometry, ConvolutionKind kind, int 
   return plan;
 }
 
+// Of A^T. A has its inputs and outputs the other way round, and costs about the same.
+double planes_cost(const ConvolutionPlan& plan, const Geometry& geometry) {
+  const Shape counts = Blocks(geometry.domain(), plan.step).counts();
+  const Shape& domain = geometry.domain().shape;
+  const Shape& frame = geometry.frame().shape;
+  const Index taps = geometry.kernel().shape().depth;
+  const Index inputs = counts.depth > 1 || geometry.is_periodic() ? counts.depth * plan.window.depth : frame.depth;
+  const double rows_read = std::min(real(frame.height) / real(plan.window.height), 1.0);
+  const double rows_written = real(domain.height) / real(counts.height * plan.window.height);
+  const double row = 1.5 * kCopyCost + 0.4 * transform_cost(plan.window.width) + kRowCost / real(plan.window.width);
+  const Index area = plan.window.height * plan.window.width;
+  const double column = 0.45 * transform_cost(plan.window.height) + (area > kCachedSamples / 2 ? kUncachedCost / 2 : 0);
+  const double across = kSliceTapCost * real(std::min(taps, inputs + kSlicesAtOnce)) +
+                        (plan.window.count() > kCachedSamples ? kUncachedCost : 0);
+  return real(counts.height * counts.width * area) *
+         (real(inputs) * (rows_read * row + column) + real(domain.depth) * (across + column + rows_written * row));
+}
+
 void price_fourier(ConvolutionPlan& plan, const Geometry& geometry, int threads) {
   const std::size_t outer = outer_axis(geometry);
-  const bool is_paired = plan.kind == ConvolutionKind::kFourierSlices;
+  const bool is_sliced = plan.kind == ConvolutionKind::kFourierSlices;
+  const bool is_paired = is_sliced && !geometry.has_depth();
   const Index together = is_paired ? 2 : 1;
   const Index tasks = divide_up(Blocks(geometry.domain(), plan.step).count(), together);
   const Index samples = together * plan.window.count();
+  plan.threads_share_blocks = samples > kMostSamplesForOneThread || real(round_up(tasks, threads)) > 1.1 * real(tasks);
+  if (is_sliced && geometry.has_depth()) {
+    plan.cost = planes_cost(plan, geometry);
+    return;
+  }
   const double kept = real(plan.step[outer]) / real(plan.window[outer]);
   double slice = kCopyCost + kRowCost / real(plan.window.width) + transform_cost(plan.window.width) / real(together);
   if (geometry.has_depth()) slice += 0.8 * transform_cost(plan.window.height);
@@ -113,7 +138,6 @@ void price_fourier(ConvolutionPlan& plan, const Geometry& geometry, int threads)
   const double across = is_paired ? kept * kSliceTapCost * real(geometry.kernel().shape()[outer])
                                   : 1.7 * transform_cost(plan.window[outer]);
   plan.cost = real(tasks * samples) * (slice * (1 + kept) + across + (samples > kCachedSamples ? kUncachedCost : 0));
-  plan.threads_share_blocks = samples > kMostSamplesForOneThread || real(round_up(tasks, threads)) > 1.1 * real(tasks);
 }
 
 ConvolutionPlan plan_fourier(const Geometry& geometry, ConvolutionKind kind, int threads) {
@@ -145,7 +169,7 @@ ConvolutionPlan plan_convolution(const Geometry& geometry, const BackendSettings
   std::vector<ConvolutionPlan> plans = {plan_direct(geometry, ConvolutionKind::kDirect, settings.threads),
                                         plan_fourier(geometry, ConvolutionKind::kFourierSlices, settings.threads),
                                         plan_fourier(geometry, ConvolutionKind::kFourier, settings.threads)};
-  if (separate(geometry.kernel(), settings.precision == Precision::kFloat ? 2e-7 : 1e-14)) {
+  if (separate(geometry.kernel(), settings.precision)) {
     plans.push_back(plan_direct(geometry, ConvolutionKind::kSeparable, settings.threads));
   }
   if (settings.convolution != ConvolutionKind::kAuto) {
@@ -168,10 +192,10 @@ Index ConvolutionPlan::scratch_samples(const Geometry& geometry, int threads) co
   Shape padded = {window.depth, window.height, window.width + 32};
   if (kind == ConvolutionKind::kDirect || kind == ConvolutionKind::kSeparable) return 2 * padded.count() * threads;
   const std::size_t outer = outer_axis(geometry);
-  const bool is_paired = kind == ConvolutionKind::kFourierSlices;
-  const Index slice = (is_paired ? 2 : 1) * padded.count() / padded[outer];
+  const bool is_sliced = kind == ConvolutionKind::kFourierSlices;
+  const Index slice = (is_sliced && !geometry.has_depth() ? 2 : 1) * padded.count() / padded[outer];
   const Index block = slice * (padded[outer] + kSlicesAtOnce);
-  const Index kernel = is_paired ? slice * geometry.kernel().shape()[outer] : block;
+  const Index kernel = is_sliced ? slice * geometry.kernel().shape()[outer] : block;
   return kernel + block * (threads_share_blocks ? 1 : threads) +
          (2 * slice + 64 * (padded.width + padded[outer])) * threads;
 }

@@ -50,13 +50,15 @@ struct ConvolverFactory {
 
   std::unique_ptr<Convolver<T>> direct() const;
   std::unique_ptr<Convolver<T>> separable() const;
-  std::unique_ptr<Convolver<T>> slices() const;
+  std::unique_ptr<Convolver<T>> rows() const;
+  std::unique_ptr<Convolver<T>> planes() const;
   std::unique_ptr<Convolver<T>> fourier() const;
 
   std::unique_ptr<Convolver<T>> make() const {
     if (plan.kind == ConvolutionKind::kDirect) return direct();
     if (plan.kind == ConvolutionKind::kSeparable) return separable();
-    return plan.kind == ConvolutionKind::kFourierSlices ? slices() : fourier();
+    if (plan.kind == ConvolutionKind::kFourier) return fourier();
+    return geometry.has_depth() ? planes() : rows();
   }
 };
 

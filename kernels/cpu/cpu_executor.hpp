@@ -79,8 +79,8 @@ class CpuExecutor {
   }
 
   template <class First, class Second, class Third>
-  void chain(const T* adjoint_input, const First& first, const T* blur_input, const Second& second,
-             const Third& third) {
+  void chain(const T* adjoint_input, const First& first, const T* blur_input, const Second& second, const Third& third,
+             bool /*repeats*/) {
     static_assert(First::kSums + Second::kSums + Third::kSums == 0);
     Pass after_adjoint(*this, first, 0);
     Pass after_blur(*this, second, 0);

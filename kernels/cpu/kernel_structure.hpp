@@ -1,15 +1,10 @@
-// What a kernel's zeros and symmetry let a convolver save.
+// What a kernel's zeros let the direct convolver save.
 #pragma once
 
 #include <functional>
-#include <optional>
 #include <phidecon/image.hpp>
-#include <vector>
 
 namespace phidecon {
-
-// One kernel along each of z, y and x whose product is `kernel` to the relative `tolerance`, if there are any.
-std::optional<std::vector<Image<double>>> separate(const Image<double>& kernel, double tolerance);
 
 struct TapColumn {
   Offset top;

@@ -136,9 +136,11 @@ struct Complexes {
 
   PHIDECON_PIXEL static V real_parts(V a) { return hn::DupEven(a.raw); }
   PHIDECON_PIXEL static V imaginary_parts(V a) { return hn::DupOdd(a.raw); }
+  PHIDECON_PIXEL static V conjugate(V a) { return hn::OddEven((-a).raw, a.raw); }
+  PHIDECON_PIXEL static V reversed(V a) { return hn::Reverse2(Tag(), hn::Reverse(Tag(), a.raw)); }
   // a + i b, or a - i b.
-  PHIDECON_PIXEL static V combine(V a, V b, bool conjugate) {
-    const V sign = conjugate ? T{-1} : T{1};
+  PHIDECON_PIXEL static V combine(V a, V b, bool subtracts) {
+    const V sign = subtracts ? T{-1} : T{1};
     return a + V(hn::OddEven(sign.raw, (-sign).raw)) * V(hn::Reverse2(Tag(), b.raw));
   }
 };
@@ -154,6 +156,31 @@ void multiply_spectra(T* spectrum, const T* kernel, Index count, bool conjugate)
   }
 }
 
+// With z the spectrum of a + i b:  2 a(f) = z(f) + conj(z(-f)),  2 b(f) = -i (z(f) - conj(z(-f)))
+template <class T>
+void split_spectra(const T* both, Index length, T* first, T* second) {
+  using V = Lanes<T>;
+  using C = Complexes<T>;
+  for (Index i = 0; i <= length; i += V::kCount) {
+    const V value = V::load(both + i);
+    const V mirrored = C::conjugate(C::reversed(V::load(both + 2 * length + 2 - i - V::kCount)));
+    (value + mirrored).store(first + i);
+    C::combine(T{0}, value - mirrored, true).store(second + i);
+  }
+}
+
+template <class T>
+void join_spectra(const T* first, const T* second, T* positive, T* negative, Index count) {
+  using V = Lanes<T>;
+  using C = Complexes<T>;
+  for (Index i = 0; i < count; i += V::kCount) {
+    const V a = V::load(first + i);
+    const V b = V::load(second + i);
+    C::conjugate(C::combine(a, b, true)).store(negative + i);
+    C::combine(a, b, false).store(positive + i);
+  }
+}
+
 template <class T>
 void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines) {
   using V = Lanes<T>;
@@ -165,16 +192,22 @@ void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines) 
   const Index weight_step = filter.is_adjoint ? kLine : -kLine;
   for (Index column = first_line * kLine; column < (first_line + lines) * kLine; column += V::kCount) {
     const T* first_weight = filter.weights + (column / kLine * taps + (filter.is_adjoint ? 0 : taps - 1)) * kLine;
-    for (Index slice = 0; slice < filter.outputs; slice += kRows) {
+    // The next line's weights are asked for a few at a time, as a long kernel's do not stay in the cache.
+    const T* next_weights = filter.weights + (column / kLine + 1) * taps * kLine;
+    const Index share = taps * kRows / filter.outputs + 1;
+    for (Index slice = 0, asked = 0; slice < filter.outputs; slice += kRows) {
+      for (const Index end = asked + share; asked < end && asked < taps; ++asked)
+        __builtin_prefetch(next_weights + asked * kLine, 0, 3);
       T* values = filter.slices + slice * stride + column;
+      const Index first_tap = filter.first_input > slice + kRows ? filter.first_input - slice - kRows + 1 : 0;
+      const Index end_tap = filter.end_input - slice < taps ? filter.end_input - slice : taps;
       // The walk down a column is too widely strided for the hardware to foresee.
-      for (Index i = 0; i < kRows; ++i) __builtin_prefetch(values + (taps - 1 + i) * stride + 2 * kLine, 0, 2);
-      for (Index i = slice; i < slice + kRows && i < taps; ++i) {
-        __builtin_prefetch(filter.slices + i * stride + column + 2 * kLine, 0, 2);
-      }
+      for (Index i = slice == 0 ? first_tap : taps - 1; i < end_tap + kRows - 1; ++i)
+        __builtin_prefetch(values + i * stride + 2 * kLine, 0, 2);
+      for (Index i = 0; i < kRows && i < first_tap; ++i) __builtin_prefetch(values + i * stride + 2 * kLine, 1, 2);
       V by_real[kRows];
       V by_imaginary[kRows];
-      for (Index k = 0; k < taps; ++k) {
+      for (Index k = first_tap; k < end_tap; ++k) {
         const V weight = V::load(first_weight + k * weight_step + column % kLine);
         const V real = C::real_parts(weight);
         const V imaginary = C::imaginary_parts(weight);
@@ -198,6 +231,8 @@ constexpr RowKernels<T> make_kernels(FormulaList<Formula...> /*list*/) {
           correlate_strip<T>,
           interleave<T>,
           deinterleave<T>,
+          split_spectra<T>,
+          join_spectra<T>,
           filter_slices<T>,
           multiply_spectra<T>};
 }

@@ -34,6 +34,9 @@ struct SliceFilter {
   const T* weights;  // for each cache line of a slice, one line for each tap
   Index taps;
   bool is_adjoint;  // conjugates the weights; otherwise their order is reversed
+  // Slices outside these count as zero, and those within kSlicesAtOnce of them must be zero.
+  Index first_input;
+  Index end_input;
 };
 
 // Slices are filtered this many at a time, so a stack needs this many more than it holds.
@@ -71,6 +74,11 @@ struct RowKernels {
   void (*correlate_strip)(const Columns<T>& columns, const T* input, T* output, Index output_stride, Index count);
   void (*interleave)(const T* real, const T* imaginary, T* complex, Index count);
   void (*deinterleave)(const T* complex, T* real, T* imaginary, Index count);
+  // From the spectrum of a + i b, with `length` frequencies and a copy of the first after them, to the first halves of
+  // the spectra of 2 a and 2 b.
+  void (*split_spectra)(const T* both, Index length, T* first, T* second);
+  // The reverse, for `count` reals at one frequency f: a + i b for f, and conj(a - i b) for -f.
+  void (*join_spectra)(const T* first, const T* second, T* positive, T* negative, Index count);
   void (*filter_slices)(const SliceFilter<T>& filter, Index first_line, Index lines);
   // spectrum *= kernel, or its conjugate, over `count` reals.
   void (*multiply_spectra)(T* spectrum, const T* kernel, Index count, bool conjugate);

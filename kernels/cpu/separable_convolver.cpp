@@ -3,8 +3,8 @@
 
 #include "kernels/cpu/buffer.hpp"
 #include "kernels/cpu/convolver.hpp"
-#include "kernels/cpu/kernel_structure.hpp"
 #include "kernels/cpu/parallel.hpp"
+#include "kernels/separable.hpp"
 
 namespace phidecon {
 namespace {
@@ -24,11 +24,10 @@ class SeparableConvolver final : public Convolver<T> {
     for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
       Filter& filter = filters_[static_cast<std::size_t>(direction)];
       filter.correlation = geometry.correlation(direction);
-      for (const Image<double>& taps : separate(filter.correlation.taps, 1).value_or(std::vector<Image<double>>{})) {
-        if (taps.shape().count() > 1 || filter.correlation.taps.shape().count() == 1) {
-          filter.passes.push_back(make_pass(taps));
-        }
+      for (const Image<double>& taps : marginals(filter.correlation.taps)) {
+        if (taps.shape().count() > 1 || taps(0, 0, 0) != 1) filter.passes.push_back(make_pass(taps));
       }
+      if (filter.passes.empty()) filter.passes.push_back(make_pass(filter.correlation.taps));
     }
     for (int thread = 0; thread < threads; ++thread) scratch_.emplace_back(window_.size + window_.row);
   }

@@ -8,19 +8,12 @@
 #include "kernels/backend.hpp"
 #include "kernels/cuda/cufft_convolver.cuh"
 #include "kernels/cuda/formula_kernels.cuh"
+#include "kernels/cuda/replay.cuh"
+#include "kernels/cuda/stencil_plan.cuh"
 #include "kernels/cuda/transfer.cuh"
 #include "kernels/samples.hpp"
 
 namespace phidecon {
-
-// A stencil costs about 1.25 shared-memory loads a tap, and cuFFT about twelve passes over the image. On paper the
-// two meet near 121 taps; this has not been tuned on hardware.
-inline bool uses_stencil(const Geometry& geometry, const BackendSettings& settings) {
-  const Shape& taps = geometry.kernel().shape();
-  const bool fits = taps.height <= kTileSide && taps.width <= kTileSide && taps.count() <= 1024;
-  if (settings.convolution == ConvolutionKind::kAuto) return fits && taps.count() <= 125;
-  return fits && settings.convolution == ConvolutionKind::kDirect;
-}
 
 template <class T>
 class CudaExecutor {
@@ -48,11 +41,14 @@ class CudaExecutor {
   static Layout layout_for(const Geometry& geometry, const BackendSettings& settings) {
     Shape shape = geometry.domain().shape;
     shape.width = round_up(shape.width, kWarp);
-    if (!uses_stencil(geometry, settings)) shape = transform_shape(geometry);
+    if (gpu_convolution(geometry, settings) == ConvolutionKind::kFourier) shape = transform_shape(geometry);
     return {shape.width, shape.width * shape.height, shape.count()};
   }
 
-  std::string convolution() const { return fourier_ ? "cuFFT" : "shared-memory stencil"; }
+  std::string convolution() const {
+    if (fourier_) return "cuFFT";
+    return stencils_[0].run == 0 ? "separable stencil" : "shared-memory stencil";
+  }
 
   T* allocate() { return images_.emplace_back(allocate_zeroed<T>(layout_.size)).get(); }
 
@@ -78,35 +74,26 @@ class CudaExecutor {
   }
 
   template <class Formula>
-  void apply(const Box& box, const Formula& formula, int slot = 0, const T* filtered = nullptr) {
-    const Region region = region_of(box);
-    launch(apply_pointwise<T, Formula>, {blocks_for(region), kThreadsInBlock}, stream_, formula, region, filtered,
-           reduction(slot));
+  void apply(const Box& box, const Formula& formula, int slot = 0) {
+    queue_pointwise(stream_, box, formula, slot, nullptr);
   }
 
   template <class Formula>
   void convolve(Direction direction, const T* image, const Formula& formula, int slot = 0) {
-    const Box& output = direction == Direction::kForward ? geometry_.frame() : geometry_.domain();
-    if (fourier_) {
-      apply(output, formula, slot, fourier_->run(direction, image));
-      return;
-    }
-    Stencil<T> stencil = stencils_[static_cast<std::size_t>(direction)];
-    stencil.input = image;
-    const Region region = region_of(output);
-    const Shape& taps = geometry_.kernel().shape();
-    const Index shared = taps.count() + (kTileSide + taps.height - 1) * (kTileSide + taps.width - 1);
-    launch(apply_with_stencil<T, Formula>,
-           {blocks_for(region), kThreadsInBlock, static_cast<std::size_t>(shared) * sizeof(T)}, stream_, formula,
-           region, stencil, reduction(slot));
+    queue_convolution(stream_, direction, image, formula, slot);
   }
 
   template <class First, class Second, class Third>
-  void chain(const T* adjoint_input, const First& first, const T* blur_input, const Second& second,
-             const Third& third) {
-    convolve(Direction::kAdjoint, adjoint_input, first);
-    convolve(Direction::kForward, blur_input, second);
-    apply(geometry_.domain(), third);
+  void chain(const T* adjoint_input, const First& first, const T* blur_input, const Second& second, const Third& third,
+             bool repeats) {
+    if (!repeats) {
+      chain_.record([&](cudaStream_t stream) {
+        queue_convolution(stream, Direction::kAdjoint, adjoint_input, first, 0);
+        queue_convolution(stream, Direction::kForward, blur_input, second, 0);
+        queue_pointwise(stream, geometry_.domain(), third, 0, nullptr);
+      });
+    }
+    chain_.launch(stream_);
   }
 
   Totals totals() {
@@ -142,38 +129,50 @@ class CudaExecutor {
     finished_blocks_ = allocate_zeroed<unsigned>(1);
     totals_ = allocate_zeroed<double>(kSlots);
     host_totals_ = allocate_pinned<Totals>();
-    if (!uses_stencil(geometry_, settings)) {
+    const ConvolutionKind kind = gpu_convolution(geometry_, settings);
+    if (kind == ConvolutionKind::kFourier) {
       fourier_.emplace(geometry_, stream_);
       return;
     }
     for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
-      const Correlation correlation = geometry_.correlation(direction);
-      const Image<T> taps = to_image<T>(correlation.taps);
+      const StencilPlan<T> plan(geometry_.correlation(direction), geometry_.is_periodic(),
+                                kind == ConvolutionKind::kSeparable);
       const auto i = static_cast<std::size_t>(direction);
-      taps_[i] = allocate_on_device<T>(taps.shape().count());
-      upload_values(taps.data(), taps.shape().count(), taps_[i].get(), stream_);
-      stencils_[i] = {nullptr,
-                      taps_[i].get(),
-                      end_of({.shape = taps.shape()}),
-                      point(correlation.lead),
-                      point(correlation.input.origin),
-                      end_of(correlation.input),
-                      geometry_.is_periodic()};
+      taps_[i] = allocate_on_device<T>(std::ssize(plan.taps));
+      upload_values(plan.taps.data(), std::ssize(plan.taps), taps_[i].get(), stream_);
+      stencils_[i] = plan.stencil;
+      stencils_[i].taps = taps_[i].get();
     }
   }
 
-  static Point point(const Offset& p) {
-    return {static_cast<int>(p[0]), static_cast<int>(p[1]), static_cast<int>(p[2])};
+  template <class Formula>
+  void queue_pointwise(cudaStream_t stream, const Box& box, const Formula& formula, int slot, const T* filtered) {
+    const Region region = region_of(box);
+    launch(apply_pointwise<T, Formula>, {blocks_for(region), kThreadsInBlock}, stream, formula, region, filtered,
+           reduction(slot));
   }
-  static Point end_of(const Box& box) {
-    return point({box.origin[0] + box.shape.depth, box.origin[1] + box.shape.height, box.origin[2] + box.shape.width});
+
+  template <class Formula>
+  void queue_convolution(cudaStream_t stream, Direction direction, const T* image, const Formula& formula, int slot) {
+    const Box& output = direction == Direction::kForward ? geometry_.frame() : geometry_.domain();
+    if (fourier_) {
+      queue_pointwise(stream, output, formula, slot, fourier_->run(direction, image, stream));
+      return;
+    }
+    Stencil<T> stencil = stencils_[static_cast<std::size_t>(direction)];
+    stencil.input = image;
+    const Region region = region_of(output);
+    const int shared = stencil.shared_taps + stencil.window_height() * kWindowPitch;
+    launch(apply_with_stencil<T, Formula>,
+           {blocks_for(region), kThreadsInBlock, static_cast<std::size_t>(shared) * sizeof(T)}, stream, formula, region,
+           stencil, reduction(slot));
   }
 
   Region region_of(const Box& box) const {
     const auto across = static_cast<unsigned>(divide_up(box.origin[2] % kTileSide + box.shape.width, kTileSide));
     const auto down = static_cast<unsigned>(divide_up(box.shape.height, kTileSide));
     return {.domain = end_of(geometry_.domain()),
-            .first = point(box.origin),
+            .first = point_at(box.origin),
             .last = end_of(box),
             .row = layout_.row,
             .plane = layout_.plane,
@@ -212,6 +211,7 @@ class CudaExecutor {
   std::array<DeviceArray<T>, 2> taps_;
   std::array<Stencil<T>, 2> stencils_ = {};
   std::vector<DeviceArray<T>> images_;
+  Replay chain_;
 };
 
 }  // namespace phidecon

@@ -75,7 +75,6 @@ FourierPlan::FourierPlan(const Shape& shape, cufftType type) {
 template <class T>
 CufftConvolver<T>::CufftConvolver(const Geometry& geometry, cudaStream_t stream)
     : shape_(transform_shape(geometry)),
-      stream_(stream),
       forward_(shape_, kForwardType<T>),
       inverse_(shape_, kInverseType<T>),
       work_area_(allocate_on_device<std::byte>(std::max<Index>({forward_.work_bytes(), inverse_.work_bytes(), 1}))),
@@ -84,8 +83,8 @@ CufftConvolver<T>::CufftConvolver(const Geometry& geometry, cudaStream_t stream)
       result_(allocate_on_device<T>(shape_.count())) {
   for (const cufftHandle plan : {forward_.handle(), inverse_.handle()}) {
     check(cufftSetWorkArea(plan, work_area_.get()), "setting the work area");
-    check(cufftSetStream(plan, stream), "setting the stream");
   }
+  use_stream(stream);
 
   const Image<double>& kernel = geometry.kernel();
   std::vector<T> taps;  // scaled, since cuFFT's transforms are not normalised
@@ -109,6 +108,14 @@ Index CufftConvolver<T>::bytes_needed(const Geometry& geometry) {
 }
 
 template <class T>
+void CufftConvolver<T>::use_stream(cudaStream_t stream) {
+  if (stream_ == stream) return;
+  for (const cufftHandle plan : {forward_.handle(), inverse_.handle()})
+    check(cufftSetStream(plan, stream), "setting the stream");
+  stream_ = stream;
+}
+
+template <class T>
 void CufftConvolver<T>::transform(const T* image, T* spectrum) {
   T* input = const_cast<T*>(image);  // an out-of-place forward transform leaves it alone
   auto* output = reinterpret_cast<Complex<T>*>(spectrum);
@@ -120,10 +127,11 @@ void CufftConvolver<T>::transform(const T* image, T* spectrum) {
 }
 
 template <class T>
-const T* CufftConvolver<T>::run(Direction direction, const T* image) {
+const T* CufftConvolver<T>::run(Direction direction, const T* image, cudaStream_t stream) {
+  use_stream(stream);
   transform(image, spectrum_.get());
   auto* spectrum = reinterpret_cast<Complex<T>*>(spectrum_.get());
-  launch(multiply_spectra<T>, {blocks_for(frequencies(shape_)), kThreads}, stream_, spectrum,
+  launch(multiply_spectra<T>, {blocks_for(frequencies(shape_)), kThreads}, stream, spectrum,
          reinterpret_cast<const Complex<T>*>(kernel_spectrum_.get()), frequencies(shape_),
          direction == Direction::kForward ? T{1} : T{-1});
   if constexpr (sizeof(T) == sizeof(float)) {

@@ -34,13 +34,14 @@ class CufftConvolver {
   static Index bytes_needed(const Geometry& geometry);
 
   // The result is laid out like the image, and lasts until the next call.
-  const T* run(Direction direction, const T* image);
+  const T* run(Direction direction, const T* image, cudaStream_t stream);
 
  private:
+  void use_stream(cudaStream_t stream);
   void transform(const T* image, T* spectrum);
 
   Shape shape_;
-  cudaStream_t stream_;
+  std::optional<cudaStream_t> stream_;
   FourierPlan forward_;
   FourierPlan inverse_;
   DeviceArray<std::byte> work_area_;  // one serves both plans: they never run at once

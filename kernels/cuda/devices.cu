@@ -1,7 +1,7 @@
 #include "kernels/cuda/cuda_backend.cuh"
 #include "kernels/cuda/cuda_executor.cuh"
 #include "kernels/cuda/transfer.cuh"
-#include "kernels/devices.hpp"
+#include "kernels/cuda_module.hpp"
 
 namespace phidecon {
 namespace {
@@ -11,7 +11,8 @@ Index bytes_needed(const Geometry& geometry, const BackendSettings& settings, in
   constexpr Index kSmallArrays = Index{1} << 16;  // taps and partial sums; granularity is in the planner's reserve
   const DeviceScope scope(settings.gpu.value_or(0));
   return images * CudaExecutor<T>::layout_for(geometry, settings).size * Index{sizeof(T)} + kSmallArrays +
-         (uses_stencil(geometry, settings) ? 0 : CufftConvolver<T>::bytes_needed(geometry));
+         (gpu_convolution(geometry, settings) == ConvolutionKind::kFourier ? CufftConvolver<T>::bytes_needed(geometry)
+                                                                           : 0);
 }
 
 // Built like every other kernel, so the driver can load either all or none.
@@ -28,8 +29,6 @@ Index cuda_backend_bytes(const Geometry& geometry, const BackendSettings& settin
   return (settings.precision == Precision::kFloat ? bytes_needed<float> : bytes_needed<double>)(geometry, settings,
                                                                                                 images);
 }
-
-bool built_with_cuda() { return true; }
 
 GpuCensus count_gpus() {
   int count = 0;
@@ -76,6 +75,14 @@ Index free_gpu_bytes(int index) {
   check(cudaFuncGetAttributes(&attributes, reinterpret_cast<const void*>(probe)),
         "loading the kernels (a newer driver, or a build with -DPHIDECON_ALL_GPUS=ON, may help)");
   return static_cast<Index>(free);
+}
+
+// These functions are hidden, so their names mean the ones in this library, not those that load it.
+extern "C" __attribute__((visibility("default"))) const CudaModule* phidecon_cuda_module() {
+  static const CudaModule module = {count_gpus,        current_gpu,        describe_gpu,
+                                    free_gpu_bytes,    allocate_gpu_bytes, download_from_gpu,
+                                    make_cuda_backend, cuda_backend_bytes, make_device_vectors};
+  return &module;
 }
 
 }  // namespace phidecon

@@ -5,7 +5,8 @@
 //   follow_caller()                       orders later work after what the caller has queued on a GPU
 //   apply(box, formula, slot)             a formula at every pixel of a box
 //   convolve(direction, image, formula, slot)   the same, fused with A (on the frame) or A^T (on the domain)
-//   chain(image, formula, image, formula, formula)   A^T, A, and then apply; in one pass where it can
+//   chain(image, formula, image, formula, formula, repeats)   A^T, A, and then apply; in one pass where it can.
+//                                         `repeats` promises the arguments of the last call, so it can be replayed
 //   totals(), wait(), lap()               the only calls that wait for a GPU
 //   Phase                                 a scope within which calls may be made
 #pragma once

@@ -1,8 +1,24 @@
 """Poisson image deblurring on the CPU and CUDA, and the primal-dual methods behind it."""
 
 from . import psf
+from ._files import ImageFile, deblur_file, read, restore_file
 from ._minimise import Minimum, Step, minimise
 from ._native import version as __version__
-from ._solve import Progress, Result, deblur, restore
+from ._outcome import Progress, Result
+from ._solve import deblur, restore
 
-__all__ = ["Minimum", "Progress", "Result", "Step", "__version__", "deblur", "minimise", "psf", "restore"]
+__all__ = [
+    "ImageFile",
+    "Minimum",
+    "Progress",
+    "Result",
+    "Step",
+    "__version__",
+    "deblur",
+    "deblur_file",
+    "minimise",
+    "psf",
+    "read",
+    "restore",
+    "restore_file",
+]

@@ -18,12 +18,17 @@ def is_on_gpu(array: Any) -> bool:
 
 
 def host_array(name: str, values: ArrayLike, masked_as: float = np.nan) -> NDArray[Any]:
+    array = real_array(name, values, masked_as)
+    if array.ndim not in (2, 3):
+        raise ValueError(f"{name} must be 2-D (YX) or 3-D (ZYX), but its shape is {array.shape}")
+    return array
+
+
+def real_array(name: str, values: ArrayLike, masked_as: float) -> NDArray[Any]:
     """The array itself, unless the solver cannot read its type or layout."""
     array = np.asarray(values)
     if array.dtype.kind not in "buif":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
-    if array.ndim not in (2, 3):
-        raise ValueError(f"{name} must be 2-D (YX) or 3-D (ZYX), but its shape is {array.shape}")
     if isinstance(values, np.ma.MaskedArray):
         array = np.where(np.ma.getmaskarray(values), masked_as, array)
     if array.dtype.kind == "f" and array.itemsize not in (4, 8):
@@ -36,9 +41,7 @@ def host_array(name: str, values: ArrayLike, masked_as: float = np.nan) -> NDArr
 def warn_of_colour(shape: tuple[int, ...], stacklevel: int = 3) -> None:
     """A colour picture would pass for a stack of very narrow planes."""
     if len(shape) == 3 and shape[2] <= 4 < shape[0]:
-        message = (
-            f"the image of shape {shape} is taken as a stack (ZYX); for a colour picture, move its last axis first"
-        )
+        message = f"the image of shape {shape} is taken as a stack (ZYX); for a colour picture, give axes='YXS'"
         warnings.warn(message, RuntimeWarning, stacklevel=stacklevel)
 
 
@@ -86,9 +89,8 @@ def fitted_psf(psf: ArrayLike | str, image: Any, keywords: dict[str, Any]) -> Ar
 
 def psf_in_image(image: Any, mask: Any, keywords: dict[str, Any]) -> tuple[NDArray[np.float64], str]:
     """The one that restore takes if it is given none, and a line about it. Such an image gets the points prior."""
-    asks_for_paper = {"scaling", "psi", "alpha", "beta", "tau0", "tau_max", "adaptive_beta"} & keywords.keys()
-    if keywords.get("method", "auto") in ("auto", "pdhg") and not asks_for_paper:
-        keywords.setdefault("prior", "points")
+    options = make_options("auto", {name: keywords[name] for name in stated_names(keywords) if name != "background"})
+    keywords.setdefault("prior", _native.prior_for_measured_psf(options))
     saturation = keywords.get("saturation")
     psf, *_, finding, messages = _native.measure_psf(frame_arrays(image, None, mask, None), saturation, 0, 1, True)
     for message in messages:

@@ -1,10 +1,6 @@
 """Restores an array that fits in memory."""
 
-import json
 import sys
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
@@ -21,28 +17,8 @@ from ._arguments import (
     stated_names,
     warn_of_colour,
 )
-
-
-@dataclass(frozen=True)
-class Progress:
-    """One iteration. The objective and the gap estimate are NaN between checks."""
-
-    iteration: int
-    objective: float
-    gap_estimate: float
-    choosing_lambda: bool
-
-
-@dataclass(frozen=True)
-class Result:
-    """The image has the input's shape and units, and is where the input was. The summary has --summary's keys.
-
-    With the points prior, `points` is the layer of point sources, and image - points is the smooth layer.
-    """
-
-    image: Any
-    summary: dict[str, Any]
-    points: Any = None
+from ._labelled import solve_labelled
+from ._outcome import Callback, Result, native_callback, parse_summary
 
 
 def _like(image: Any, restored: Any) -> Any:
@@ -65,17 +41,21 @@ def _solve(
         arrays,
         psf_array(psf),
         make_options(lam, keywords),
-        None if callback is None else lambda *figures: callback(Progress(*figures)),
+        native_callback(callback),
         stated,
     )
-    summary = json.loads(text)
-    for message in summary["warnings"]:
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    summary = parse_summary(text, stacklevel=3)
     return Result(_like(image, restored), summary, None if points is None else _like(image, points))
 
 
 def restore(
-    image: Any, psf: ArrayLike | str | None = None, lam: float | Literal["auto"] = "auto", **keywords: Any
+    image: Any,
+    psf: ArrayLike | str | None = None,
+    lam: float | Literal["auto"] = "auto",
+    *,
+    axes: str | None = None,
+    srgb: bool = False,
+    **keywords: Any,
 ) -> Result:
     """`deblur`, with all that is not given worked out from the data.
 
@@ -84,6 +64,8 @@ def restore(
     "findings" say what was worked out. The choices may improve between releases. With no `psf`, it measures
     one as `phidecon.psf.from_image` does, and narrows it to the sharpest sources if they vary.
     """
+    if axes or srgb:
+        return solve_labelled(True, image, psf, {"lam": lam, "axes": axes, "srgb": srgb, **keywords})
     findings: list[str] = []
     if psf is None:
         psf, *findings = psf_in_image(image, keywords.get("mask"), keywords)
@@ -137,15 +119,23 @@ def deblur(
     psf_scale: float = 1,
     psf_scale_z: float = 1,
     truth: Any = None,
-    callback: Callable[[Progress], bool | None] | None = None,
+    callback: Callback | None = None,
+    axes: str | None = None,
+    srgb: bool = False,
 ) -> Result:
     """Minimises KL(Ax + background, image) + lam R(x) + (mu / 2) |x|^2 over x >= 0, where R is the prior.
 
     `image` is YX or ZYX, of any real type: a NumPy array, or a CUDA array that has DLPack. `psf` is an array or a
     spec such as "gaussian:1.5". The keywords are the program's flags. `callback` sees every iteration, and returns
     False to stop. Bad input raises ValueError or TypeError, and the summary's warnings are issued as RuntimeWarning.
+
+    `axes` names any other layout with letters of TCZYXS, such as "YXS" for a colour picture, and `srgb` decodes the
+    values before and encodes them after. Either one needs host arrays, and allows a list with a PSF or a lam for each
+    channel. A run that is stopped then has no image.
     """
     keywords = dict(locals())
-    for name in ("image", "psf", "lam"):
-        del keywords[name]
+    del keywords["image"], keywords["psf"]
+    if axes or srgb:
+        return solve_labelled(False, image, psf, keywords)
+    del keywords["lam"], keywords["axes"], keywords["srgb"]
     return _solve(image, psf, lam, keywords, None)

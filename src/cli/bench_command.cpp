@@ -5,12 +5,10 @@
 
 #include "kernels/devices.hpp"
 #include "src/cli/commands.hpp"
-#include "src/cli/timing.hpp"
-#include "src/imaging/options/summary_json.hpp"
+#include "src/cli/comparison.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/pipeline/report/svg_plot.hpp"
-#include "src/support/host_memory.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {
@@ -56,24 +54,8 @@ ConvolutionKind parse_convolution(const std::string& name) {
   return kKinds[static_cast<std::size_t>(found - kNames.begin())];
 }
 
-// Null if it does not fit.
-Json measure_on(const BenchmarkProblem& problem, const Options& options, const BackendSettings& settings) {
-  const Image<double> psf = benchmark_psf(problem.psf);
-  const Geometry geometry(problem.image, psf, options.boundary);
-  const int images = images_needed(options, geometry.has_depth(), {});
-  const Index host = 8 * problem.image.count() + (settings.gpu ? 0 : cpu_backend_bytes(geometry, settings, images));
-  if (host > available_host_bytes() / 10 * 9) return {};
-  if (settings.gpu && cuda_backend_bytes(geometry, settings, images) > free_gpu_bytes(*settings.gpu) / 10 * 9)
-    return {};
-  const Timing timing = time_problem(benchmark_image(problem.image), psf, options, settings);
-  return {{"iteration_ms", timing.iteration},
-          {"upload_ms", timing.upload},
-          {"download_ms", timing.download},
-          {"convolution", timing.convolution}};
-}
-
-void print_row(const std::array<std::string, 8>& cells) {
-  constexpr std::array kWidths = {13, 10, 10, 14, 14, 14, 14, 14};
+void print_row(const std::array<std::string, 11>& cells) {
+  constexpr std::array kWidths = {13, 10, 10, 14, 14, 14, 14, 14, 15, 15, 14};
   for (std::size_t i = 0; i < cells.size(); ++i) std::cout << std::setw(kWidths[i]) << cells[i];
   std::cout << '\n' << std::flush;
 }
@@ -82,13 +64,14 @@ void print_result(const Json& result) {
   const Json& cpu = result["cpu"];
   const Json& gpu = result["gpu"];
   const auto cell = [](const Json& side, const char* key) {
-    return side.is_null() ? "not measured" : rounded_text(side[key].get<double>());
+    return side.is_null() || side[key].is_null() ? "not measured" : rounded_text(side[key].get<double>());
   };
   const bool has_both = !cpu.is_null() && !gpu.is_null();
   print_row({result["image"], result["psf"], result["precision"], cell(cpu, "iteration_ms"), cell(gpu, "iteration_ms"),
              has_both ? rounded_text(cpu["iteration_ms"].get<double>() / gpu["iteration_ms"].get<double>(), 3)
                       : "not measured",
-             cell(gpu, "upload_ms"), cell(gpu, "download_ms")});
+             cell(gpu, "upload_ms"), cell(gpu, "download_ms"), cell(cpu, "restore_seconds"),
+             cell(gpu, "restore_seconds"), cell(result, "gpu_difference")});
 }
 
 Plot plot_of(const Json& results) {
@@ -123,30 +106,29 @@ ExitStatus bench(const BenchArguments& arguments) {
   if (!arguments.plot.empty()) plot_file.emplace(arguments.plot, arguments.overwrite);
 
   const DeviceChoice device = choose_device(options);
-  std::optional<int> gpu = device.settings.gpu;
+  const std::optional<int> gpu = device.settings.gpu;
   std::string gpu_text = gpu ? describe_gpu(*gpu).name
                              : "not measured: " + (device.fallback.empty() ? "--device is cpu" : device.fallback);
-  if (gpu && describe_gpu(*gpu).is_virtual()) {
-    gpu.reset();
-    gpu_text = "not measured: the GPU is virtual";
-  }
+  if (gpu && describe_gpu(*gpu).is_virtual()) gpu_text = "not measured: the GPU is virtual";
   std::cout << "CPU: " << device.settings.threads << " threads, " << instruction_set_name() << "\nGPU: " << gpu_text
             << "\n";
-  print_row({"image", "PSF", "precision", "CPU ms/iter", "GPU ms/iter", "CPU / GPU", "upload ms", "download ms"});
+  print_row({"image", "PSF", "precision", "CPU ms/iter", "GPU ms/iter", "CPU / GPU", "upload ms", "download ms",
+             "CPU restore s", "GPU restore s", "difference"});
 
   Json results = Json::array();
   for (const std::string& precision : arguments.precisions) {
     options.precision = parse_precision(precision);
     for (const BenchmarkProblem& problem : problems) {
-      BackendSettings settings = {
-          .precision = options.precision, .threads = device.settings.threads, .convolution = convolution};
-      Json result = {{"image", shape_text(problem.image)},
-                     {"psf", shape_text(problem.psf)},
-                     {"pixels", problem.image.count()},
-                     {"precision", precision},
-                     {"cpu", measure_on(problem, options, settings)}};
-      settings.gpu = gpu;
-      result["gpu"] = gpu ? measure_on(problem, options, settings) : Json();
+      const Comparison comparison = compare_devices(
+          problem, options,
+          {.precision = options.precision, .threads = device.settings.threads, .gpu = gpu, .convolution = convolution});
+      const Json result = {{"image", shape_text(problem.image)},
+                           {"psf", shape_text(problem.psf)},
+                           {"pixels", problem.image.count()},
+                           {"precision", precision},
+                           {"cpu", comparison.cpu},
+                           {"gpu", comparison.gpu},
+                           {"gpu_difference", comparison.difference ? Json(*comparison.difference) : Json()}};
       print_result(result);
       results.push_back(result);
     }

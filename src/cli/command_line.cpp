@@ -4,7 +4,8 @@
 #include <iostream>
 #include <phidecon/error.hpp>
 
-#include "src/cli/commands.hpp"
+#include "src/cli/console.hpp"
+#include "src/cli/interrupt.hpp"
 #include "src/imaging/options/table.hpp"
 #include "src/support/text.hpp"
 
@@ -39,7 +40,7 @@ struct Command {
 };
 
 void add_output_arguments(CLI::App& command, OutputArguments& output, const std::string& default_type) {
-  command.add_option("-o,--output", output.path, "A .tif, .fits, .npy or .png file")->type_name("OUTPUT")->required();
+  command.add_option("-o,--output", output.path, "A .tif, .fits, .npy, .png or .zarr")->type_name("OUTPUT")->required();
   command.add_option("--output-type", output.type, "float32, float64, uint8, uint16, ...; by default " + default_type)
       ->type_name("TYPE");
   command
@@ -57,7 +58,7 @@ void add_read_arguments(CLI::App& command, ReadOptions& options) {
       .add_option("--hdu", options.hdu,
                   "Which HDU of a FITS file, from 0; by default its first image. Or write FILE[HDU]")
       ->type_name("N");
-  command.add_option("--series", options.series, "Which of a TIFF file's images, from 0")->type_name("N");
+  command.add_option("--series", options.series, "Which of a file's images, from 0")->type_name("N");
 }
 
 void add_option_table(CLI::App& command, DeblurArguments& arguments) {
@@ -73,8 +74,8 @@ void add_option_table(CLI::App& command, DeblurArguments& arguments) {
   }
 }
 
-Command add_deblur(CLI::App& program, bool restores) {
-  auto arguments = std::make_shared<DeblurArguments>();
+Command add_deblur(CLI::App& program, bool restores,
+                   const std::shared_ptr<DeblurArguments>& arguments = std::make_shared<DeblurArguments>()) {
   CLI::App& command = restores
                           ? *program.add_subcommand("restore", "Restore raw images, working out all that is not stated")
                           : *program.add_subcommand("deblur", "Solve exactly the problem that is stated");
@@ -88,7 +89,10 @@ Command add_deblur(CLI::App& program, bool restores) {
     command.add_flag(name, target, help)->group(group);
   };
   command.footer(restores ? kRestoreExamples : kDeblurExamples);
-  command.add_option("input", job.inputs, "Images: TIFF, FITS, PNG, JPEG, PGM, PPM or NPY; or folders of planes")
+  command
+      .add_option("input", job.inputs,
+                  "Images: TIFF, FITS, PNG, JPEG, PGM, PPM or NPY; or folders of planes. With the Python package's "
+                  "formats extra, also ND2, CZI, LIF, DV, MRC, Imaris and OME-Zarr")
       ->required();
   value("--psf", job.psfs, "FILE|SPEC",
         std::string("Once, or once for each channel; `phidecon psf --help` lists the specs") +
@@ -96,7 +100,7 @@ Command add_deblur(CLI::App& program, bool restores) {
       ->required(!restores)
       ->allow_extra_args(false);
   add_output_arguments(command, arguments->output, "float32");
-  command.get_option("--output")->description("A .tif, .fits, .npy or .png file, or a folder")->required(false);
+  command.get_option("--output")->description("A .tif, .fits, .npy, .png or .zarr, or a folder")->required(false);
   add_read_arguments(command, job.read);
   flag("--srgb", job.srgb, "Decode sRGB before, and encode after");
   flag("--same-choice", job.same_choice, "Give every input the prior and lambda that are chosen for the first");
@@ -158,7 +162,7 @@ Microscopes, in nanometres:
   confocal:na=1.4,wavelength=520,excitation=488,index=1.515,dxy=50,dz=150[,pinhole=1]
   twophoton:na=1.05,excitation=920,index=1.33,dxy=120,dz=400
   lightsheet:na=1.1,wavelength=520,thickness=2000,index=1.33,dxy=104,dz=300
-  and each may add sample_index=V,depth=NM, vectorial=1, size=N and planes=N
+  and each may add dy=NM, sample_index=V,depth=NM, vectorial=1, size=N and planes=N
 Examples:
   phidecon psf moffat:3.5,2.5 -o psf.fits
   phidecon psf --from beads.tif --bead-diameter 100 -o psf.tif --report psf.html)");
@@ -243,9 +247,19 @@ std::optional<std::string> explain_unknown_word(CLI::App& program) {
   return std::nullopt;
 }
 
-}  // namespace
+// Throws CLI::Success if help or the version was asked for.
+void parse(CLI::App& program, std::vector<std::string> words) {
+  std::ranges::reverse(words);  // as CLI11 takes them
+  try {
+    program.parse(words);
+  } catch (const CLI::Success&) {
+    throw;
+  } catch (const CLI::ParseError& error) {
+    throw InputError(explain_unknown_word(program).value_or(error.what() + std::string("; see --help")));
+  }
+}
 
-ExitStatus run_command_line(int argc, char** argv) {
+ExitStatus run_command(std::vector<std::string> words) {
   CLI::App program("Removes blur from photon-counting images and stacks, given their point spread function.",
                    "phidecon");
   program.set_version_flag("--version", "phidecon " PHIDECON_VERSION);
@@ -255,17 +269,35 @@ ExitStatus run_command_line(int argc, char** argv) {
                                add_psf(program),          add_convert(program),       add_info(program),
                                add_bench(program)};
   try {
-    program.parse(argc, argv);
+    parse(program, std::move(words));
   } catch (const CLI::Success& request) {
     program.exit(request);
     return kDone;
-  } catch (const CLI::ParseError& error) {
-    throw InputError(explain_unknown_word(program).value_or(error.what() + std::string("; see --help")));
   }
   const auto* command = std::ranges::find_if(commands, [](const Command& each) { return each.arguments->parsed(); });
   const ExitStatus status = command->run();
   if (!std::cout.flush()) throw Error("cannot write to standard output");
   return status;
+}
+
+}  // namespace
+
+ExitStatus run_program(std::vector<std::string> words) {
+  handle_signals();
+  try {
+    return run_command(std::move(words));
+  } catch (...) {
+    return Console().report_error();
+  }
+}
+
+JobSettings parse_job(bool restores, std::vector<std::string> words) {
+  CLI::App program;
+  const auto arguments = std::make_shared<DeblurArguments>();
+  add_deblur(program, restores, arguments).arguments->set_help_flag();
+  words.insert(words.begin(), restores ? "restore" : "deblur");
+  parse(program, std::move(words));
+  return arguments->settings();
 }
 
 }  // namespace phidecon

@@ -77,6 +77,10 @@ ExitStatus convert(const std::string& input, const ReadOptions& read, const Outp
 ExitStatus info(const InfoArguments& arguments);
 ExitStatus bench(const BenchArguments& arguments);
 
-ExitStatus run_command_line(int argc, char** argv);
+// The whole program, given the words after its name. It takes over the process's signals, and does not throw.
+ExitStatus run_program(std::vector<std::string> words);
+
+// The flags of `restore` or `deblur`, for another front end. Throws InputError for any that is not valid.
+JobSettings parse_job(bool restores, std::vector<std::string> words);
 
 }  // namespace phidecon

@@ -6,9 +6,9 @@
 #include <utility>
 
 #include "src/cli/commands.hpp"
-#include "src/cli/time_left.hpp"
 #include "src/pipeline/job_settings.hpp"
 #include "src/pipeline/listener.hpp"
+#include "src/pipeline/time_left.hpp"
 #include "src/support/stopwatch.hpp"
 
 namespace phidecon {

@@ -2,7 +2,7 @@
 
 #include "kernels/devices.hpp"
 #include "src/cli/commands.hpp"
-#include "src/imaging/options/summary_json.hpp"
+#include "src/io/info_json.hpp"
 #include "src/support/host_memory.hpp"
 #include "src/support/text.hpp"
 
@@ -11,20 +11,13 @@ namespace {
 
 Json describe_file(const InfoArguments& arguments) {
   const auto source = open_image(arguments.input, arguments.read);
-  const ImageInfo& info = source->info;
   const Statistics statistics = measure(*source);
-  Json json = {{"file", arguments.input}, {"format", info.format},        {"axes", info.axes},
-               {"shape", info.shape},     {"type", type_name(info.type)}, {"min", statistics.least},
-               {"max", statistics.most},  {"mean", statistics.mean},      {"not_finite", statistics.not_finite}};
-  const PixelSize size = info.metadata.pixel_size.in_micrometres();
-  for (const auto& [axis, length] : {std::pair{"x", size.x}, {"y", size.y}, {"z", size.z}}) {
-    if (length > 0) json["pixel_size"][axis] = length;
-  }
-  if (json.contains("pixel_size")) json["pixel_size"]["unit"] = size.unit;
-  if (info.metadata.frame_interval > 0) json["frame_interval"] = info.metadata.frame_interval;
-  if (info.metadata.has_alpha) json["alpha"] = true;
-  if (!info.notes.empty()) json["notes"] = info.notes;
-  if (!info.warnings.empty()) json["warnings"] = info.warnings;
+  Json json = {{"file", arguments.input}};
+  json.update(info_json(source->info));
+  json.update({{"min", statistics.least},
+               {"max", statistics.most},
+               {"mean", statistics.mean},
+               {"not_finite", statistics.not_finite}});
   return json;
 }
 
@@ -47,14 +40,14 @@ Json describe_build() {
   return json;
 }
 
-// NOLINTNEXTLINE(misc-no-recursion): the descriptions are two levels deep.
+// NOLINTNEXTLINE(misc-no-recursion): the descriptions are a few levels deep.
 std::string plain_text(const Json& value) {
   if (value.is_string()) return printable(value.get<std::string>());
   if (value.is_number_float()) return rounded_text(value.get<double>(), 8);
   if (!value.is_structured()) return value.dump();
   std::string text;
   for (const auto& [key, item] : value.items()) {
-    if (!text.empty()) text += value.is_array() && item.is_number() ? " x " : ", ";
+    if (!text.empty()) text += value.is_array() && item.is_number() ? " x " : (item.is_object() ? "; " : ", ");
     text += (value.is_object() ? key + " " : "") + plain_text(item);
   }
   return text.empty() ? "none" : text;

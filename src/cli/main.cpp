@@ -1,11 +1,3 @@
-#include "src/cli/console.hpp"
-#include "src/cli/interrupt.hpp"
+#include "src/cli/commands.hpp"
 
-int main(int argc, char** argv) {
-  phidecon::handle_signals();
-  try {
-    return phidecon::run_command_line(argc, argv);
-  } catch (...) {
-    return phidecon::Console().report_error();
-  }
-}
+int main(int argc, char** argv) { return phidecon::run_program({argv + 1, argv + argc}); }

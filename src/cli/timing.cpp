@@ -33,11 +33,11 @@ Image<double> benchmark_psf(const Shape& shape) {
   return normalised_psf(psf);
 }
 
-// A small scene repeated, since an iteration's time does not depend on what the image shows.
-Image<float> benchmark_image(const Shape& shape) {
-  const Shape small = {std::min<Index>(shape.depth, 16), std::min<Index>(shape.height, 256),
+// A small scene repeated, which is quick to make. Its blur wraps, so the copies join without seams.
+Image<float> benchmark_image(const Shape& shape, const Image<double>& psf) {
+  const Shape small = {std::min<Index>(shape.depth, 32), std::min<Index>(shape.height, 256),
                        std::min<Index>(shape.width, 256)};
-  Image<double> scene = blurred(shapes_scene(small), benchmark_psf({1, 5, 5}), Boundary::kOpen);
+  Image<double> scene = blurred(shapes_scene(small), psf, Boundary::kPeriodic);
   for (double& value : scene) value *= 200;
   std::mt19937_64 random(1);  // NOLINT(bugprone-random-generator-seed): it is to repeat
   count_photons(scene, random);
@@ -75,7 +75,18 @@ Timing time_problem(const Image<float>& image, const Image<double>& psf, const O
     backend.store(output, Layer::kImage);
     downloads.push_back(backend.lap());
   }
-  return {1e3 * median(steps), 1e3 * median(uploads), 1e3 * median(downloads), backend.convolution()};
+  return {1e3 * median(steps), 1e3 * median(uploads), 1e3 * median(downloads), backend.convolution(),
+          std::move(output)};
+}
+
+double relative_distance(const Image<float>& a, const Image<float>& b) {
+  double error = 0;
+  double size = 0;
+  for (Index i = 0; i < b.shape().count(); ++i) {
+    error += std::pow(double{a.data()[i]} - b.data()[i], 2);
+    size += std::pow(double{b.data()[i]}, 2);
+  }
+  return error == 0 ? 0 : std::sqrt(error / size);
 }
 
 }  // namespace phidecon

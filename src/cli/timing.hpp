@@ -16,14 +16,18 @@ struct Timing {
   double upload = 0;  // with the camera model
   double download = 0;
   std::string convolution;
+  Image<float> result;
 };
 
 // Not separable, and with no zero to skip.
 Image<double> benchmark_psf(const Shape& shape);
-Image<float> benchmark_image(const Shape& shape);
+Image<float> benchmark_image(const Shape& shape, const Image<double>& psf);
 
 // Iterations include the share of rebalancing that falls in them. On a GPU the clock is CUDA events.
 Timing time_problem(const Image<float>& image, const Image<double>& psf, const Options& options,
                     const BackendSettings& settings);
+
+// |a - b| / |b|; NaN if a value is not finite.
+double relative_distance(const Image<float>& a, const Image<float>& b);
 
 }  // namespace phidecon

@@ -20,19 +20,22 @@ struct Signature {
 
 constexpr std::string_view kBioFormats =
     "export it as OME-TIFF, with its own software, Fiji's Bio-Formats or `bfconvert IN out.ome.tif`";
+constexpr std::string_view kWheel =
+    "use the phidecon command of the Python package, with its extra (pip install 'phidecon[formats]'), or export it as "
+    "OME-TIFF";
 constexpr std::string_view kCameraRaw = "a camera raw";
 constexpr std::string_view kDevelop = "develop it to a linear 16-bit TIFF first, as `dcraw -4 -T` does";
 constexpr std::string_view kResave = "save it as TIFF or PNG";
 
 constexpr std::array<Signature, 23> kSignatures = {{
-    {"a Zeiss CZI", 0, "ZISRAWFILE", kBioFormats},
-    {"a Nikon ND2", 0, "\xda\xce\xbe\x0a", kBioFormats},
-    {"a Leica LIF", 0, "\x70\0\0\0"sv, kBioFormats},
-    {"a DeltaVision DV", 96, "\xa0\xc0", kBioFormats},
-    {"a DeltaVision DV", 96, "\xc0\xa0", kBioFormats},
-    {"an MRC", 208, "MAP ", kBioFormats},
+    {"a Zeiss CZI", 0, "ZISRAWFILE", kWheel},
+    {"a Nikon ND2", 0, "\xda\xce\xbe\x0a", kWheel},
+    {"a Leica LIF", 0, "\x70\0\0\0"sv, kWheel},
+    {"a DeltaVision DV", 96, "\xa0\xc0", kWheel},
+    {"a DeltaVision DV", 96, "\xc0\xa0", kWheel},
+    {"an MRC", 208, "MAP ", kWheel},
     {"an Olympus OIR", 0, "OLYMPUSRAWFORMAT", kBioFormats},
-    {"an Imaris IMS or other HDF5", 0, "\x89HDF\r\n", kBioFormats},
+    {"an Imaris IMS or other HDF5", 0, "\x89HDF\r\n", kWheel},
     {"a DICOM", 128, "DICM", kBioFormats},
     {"a PixInsight XISF", 0, "XISF0100", "save it as FITS or TIFF in PixInsight or Siril"},
     {kCameraRaw, 6, "\0\0CR\x02"sv, kDevelop},
@@ -44,14 +47,14 @@ constexpr std::array<Signature, 23> kSignatures = {{
     {kCameraRaw, 0, "MMOR", kDevelop},
     {kCameraRaw, 0, "IIU\0"sv, kDevelop},
     {"a HEIF, AVIF or video", 4, "ftyp", kResave},
-    {"a JPEG 2000 or early Nikon ND2", 4, "jP  \r\n", kBioFormats},
+    {"a JPEG 2000 or early Nikon ND2", 4, "jP  \r\n", kWheel},
     {"a WebP", 8, "WEBP", kResave},
     {"a GIF", 0, "GIF8", kResave},
     {"a ZIP or NumPy NPZ", 0, "PK\x03\x04", "unpack it first"},
 }};
 
 [[noreturn]] void refuse(std::string_view name, std::string_view remedy) {
-  throw InputError("it is " + std::string(name) + " file, which phidecon does not read; " + std::string(remedy));
+  throw InputError("it is " + std::string(name) + " file, which this program does not read; " + std::string(remedy));
 }
 
 }  // namespace
@@ -75,14 +78,14 @@ void refuse_foreign_file(std::string_view head, const std::filesystem::path& nam
   }
 }
 
-void refuse_foreign_folder(const std::filesystem::path& folder) {
-  for (const char* name : {".zarray", ".zgroup", ".zattrs", "zarr.json"}) {
-    std::error_code ignored;
-    if (!std::filesystem::exists(folder / name, ignored)) continue;
-    throw InputError(
-        "it is a Zarr store, which the program does not read; export it as OME-TIFF, or restore it in Python with "
-        "dask.array.from_zarr and phidecon.dask");
-  }
+bool is_zarr_store(const std::filesystem::path& folder) {
+  std::error_code ignored;
+  return std::ranges::any_of(std::array{".zarray", ".zgroup", ".zattrs", "zarr.json"},
+                             [&](const char* name) { return std::filesystem::exists(folder / name, ignored); });
+}
+
+void refuse_zarr() {
+  throw InputError("it is a Zarr store, which this program has no code for; " + std::string(kWheel));
 }
 
 }  // namespace phidecon

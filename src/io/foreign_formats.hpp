@@ -6,10 +6,12 @@
 
 namespace phidecon {
 
-// Each throws InputError if it knows the format. `head` is the file's first 256 bytes.
+// Throws InputError if it knows the format. `head` is the file's first 256 bytes.
 void refuse_foreign_file(std::string_view head, const std::filesystem::path& name);
-void refuse_foreign_folder(const std::filesystem::path& folder);
+
+bool is_zarr_store(const std::filesystem::path& folder);
 
 [[noreturn]] void refuse_camera_raw();
+[[noreturn]] void refuse_zarr();
 
 }  // namespace phidecon

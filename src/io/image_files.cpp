@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <phidecon/error.hpp>
 
+#include "src/io/added_formats.hpp"
 #include "src/io/axis_labels.hpp"
 #include "src/io/file_stack.hpp"
 #include "src/io/foreign_formats.hpp"
@@ -46,9 +47,17 @@ std::unique_ptr<ImageSource> read_text(const File& file) {
   return source;
 }
 
+// Null if no front end reads it.
+std::unique_ptr<ImageSource> read_added(const fs::path& path, const std::string& part, const ReadOptions& options) {
+  if (added_formats() == nullptr || options.hdu || (!part.empty() && (options.series || !parse_integer(part))))
+    return nullptr;
+  return added_formats()->open(path, part.empty() ? options.series : parse_integer(part));
+}
+
 std::unique_ptr<ImageSource> read_by_content(const fs::path& path, const std::string& part,
                                              const ReadOptions& options) {
   File file = File::open_input(path);
+  if (std::unique_ptr<ImageSource> added = read_added(path, part, options)) return added;
   if (file.head(2) == "\x1f\x8b") file = gunzip(file);
   const std::string head = file.head(256);
   if (!part.empty() && (options.hdu || options.series))
@@ -80,8 +89,10 @@ class NamedSource final : public ImageSource {
   NamedSource(fs::path path, const ReadOptions& options) : path_(std::move(path)) {
     naming_errors([&] {
       const ImageName name(path_);
-      if (names_file_stack(name.file)) {
-        refuse_foreign_folder(name.file);
+      if (is_zarr_store(name.file)) {
+        inner_ = read_added(name.file, name.part, options);
+        if (!inner_) refuse_zarr();
+      } else if (names_file_stack(name.file)) {
         inner_ = read_file_stack(name.file, [part = name.part, options](const fs::path& file) {
           try {
             return read_by_content(file, part, options);

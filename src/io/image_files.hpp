@@ -11,10 +11,10 @@ namespace phidecon {
 struct ReadOptions {
   std::string axes;             // relabels or splits the file's
   std::optional<int> hdu;       // of a FITS file; the first image if empty
-  std::optional<Index> series;  // of a TIFF file
+  std::optional<Index> series;  // of a file that holds several images
 };
 
-// FILE[PART]: an HDU by number or name, or a TIFF's series. A file that is really so named has no part.
+// FILE[PART]: an HDU by number or name, or a series. A file that is really so named has no part.
 struct ImageName {
   explicit ImageName(const std::filesystem::path& name);
 

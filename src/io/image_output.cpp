@@ -3,6 +3,7 @@
 #include <phidecon/error.hpp>
 
 #include "kernels/samples.hpp"
+#include "src/io/foreign_formats.hpp"
 #include "src/io/formats.hpp"
 #include "src/support/text.hpp"
 
@@ -13,7 +14,8 @@ namespace fs = std::filesystem;
 
 OutputFormat checked_format(const fs::path& path) {
   const std::optional<OutputFormat> format = format_for_suffix(path);
-  if (!format) throw InputError("cannot write " + quoted_name(path) + ": its suffix must be .tif, .fits, .npy or .png");
+  if (!format)
+    throw InputError("cannot write " + quoted_name(path) + ": its suffix must be .tif, .fits, .npy, .png or .zarr");
   return *format;
 }
 
@@ -28,6 +30,13 @@ SampleType checked_type(const fs::path& path, const ImageInfo& info, std::option
     throw InputError("cannot write " + quoted_name(path) + ": " + error.what());
   }
   return type;
+}
+
+void write_file(const File& file, OutputFormat format, SampleStream& samples, const std::string& settings) {
+  if (format == OutputFormat::kTiff) write_tiff(file, samples, settings);
+  if (format == OutputFormat::kFits) write_fits(file, samples, settings);
+  if (format == OutputFormat::kNpy) write_npy(file, samples);
+  if (format == OutputFormat::kPng) write_png(file, samples, settings);
 }
 
 // PNG has only straight alpha.
@@ -47,6 +56,7 @@ std::optional<OutputFormat> format_for_suffix(const fs::path& path) {
   if (suffix == ".fits" || suffix == ".fit" || suffix == ".fts") return OutputFormat::kFits;
   if (suffix == ".npy") return OutputFormat::kNpy;
   if (suffix == ".png") return OutputFormat::kPng;
+  if (suffix == ".zarr") return OutputFormat::kZarr;
   return std::nullopt;
 }
 
@@ -54,8 +64,23 @@ ImageOutput::ImageOutput(const fs::path& path, const ImageInfo& info, const Writ
     : path_(path),
       format_(checked_format(path)),
       type_(checked_type(path, info, options.type, preferred)),
-      scale_(options.scale),
-      output_(path, options.overwrite) {}
+      scale_(options.scale) {
+  if (format_ != OutputFormat::kZarr) {
+    file_.emplace(path, options.overwrite);
+    return;
+  }
+  try {
+    if (added_formats() == nullptr) refuse_zarr();
+    store_ = added_formats()->create_zarr(path, options.overwrite);
+  } catch (const InputError& error) {
+    throw InputError("cannot write " + quoted_name(path) + ": " + error.what());
+  }
+}
+
+void ImageOutput::commit() {
+  if (file_) file_->commit();
+  if (store_) store_->commit();
+}
 
 void ImageOutput::check_rounding(ImageSource& source) const {
   constexpr double kFewestLevels = 2;
@@ -87,10 +112,8 @@ Index ImageOutput::write(ImageSource& source, const std::string& settings) {
   });
   described.info.metadata.is_ome |= lower_case(path_.stem().string()).ends_with(".ome");
   SampleStream samples(described, type_);
-  if (format_ == OutputFormat::kTiff) write_tiff(output_.file(), samples, settings);
-  if (format_ == OutputFormat::kFits) write_fits(output_.file(), samples, settings);
-  if (format_ == OutputFormat::kNpy) write_npy(output_.file(), samples);
-  if (format_ == OutputFormat::kPng) write_png(output_.file(), samples, settings);
+  if (file_) write_file(file_->file(), format_, samples, settings);
+  if (store_) store_->write(samples, settings);
   return samples.clipped();
 }
 

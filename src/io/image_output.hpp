@@ -1,12 +1,12 @@
 // Writes an image in the format that its suffix names.
 #pragma once
 
-#include "src/io/image_source.hpp"
+#include "src/io/added_formats.hpp"
 #include "src/io/output_file.hpp"
 
 namespace phidecon {
 
-enum class OutputFormat : std::uint8_t { kTiff, kFits, kNpy, kPng };
+enum class OutputFormat : std::uint8_t { kTiff, kFits, kNpy, kPng, kZarr };
 
 std::optional<OutputFormat> format_for_suffix(const std::filesystem::path& path);
 
@@ -29,14 +29,15 @@ class ImageOutput {
   void check_rounding(ImageSource& source) const;
   // Returns the number of clipped values. `settings` is a JSON object in ASCII, or empty.
   Index write(ImageSource& source, const std::string& settings = "");
-  void commit() { output_.commit(); }
+  void commit();
 
  private:
   std::filesystem::path path_;
   OutputFormat format_;
   SampleType type_;
   std::optional<double> scale_;
-  OutputFile output_;
+  std::optional<OutputFile> file_;  // one of these two
+  std::unique_ptr<StoreOutput> store_;
 };
 
 }  // namespace phidecon

@@ -4,6 +4,7 @@
 #include <phidecon/error.hpp>
 #include <span>
 
+#include "src/imaging/choice/boundary.hpp"
 #include "src/imaging/choice/choice.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/screen/screen.hpp"
@@ -55,6 +56,9 @@ PlanRequest DeblurJob::make_request() const {
       .screens = settings_.restores || std::ranges::any_of(channels_, screens),
       .reader_bytes = input_.resident_bytes(),
       .host_budget = settings_.memory.value_or(usable(workers_.free_host_bytes))};
+  // A budget that is too small for the front end is taken to be for the work alone.
+  if (added_formats() != nullptr)
+    request.reader_bytes += std::min(added_formats()->resident_bytes(), request.host_budget / 2);
   for (Index channel = 0; channel < input_.channels(); ++channel) {
     if (request.psfs.empty() || request.psfs[0] != &input_.psf_of(channel))
       request.psfs.push_back(&input_.psf_of(channel));
@@ -145,14 +149,19 @@ void DeblurJob::tell_of_choices() {
   }
 }
 
-bool DeblurJob::make_choices() {
-  channels_ = given_;
-  try {
-    if (settings_.restores) findings_ = survey_channels(input_, settings_, channels_, listener_);
-  } catch (const Interrupted&) {
-    return false;
+// The channels share one boundary, which the first decides.
+void DeblurJob::survey(const TrialSettings& trials, FrameBuffers& buffers) {
+  findings_ = survey_channels(input_, settings_, channels_, listener_);
+  if (settings_.open().contains("boundary")) {
+    Options first = options_for_frames(channels_[0]);
+    choose_boundary(input_.images_of(0, channels_[0], buffers), input_.psf_of(0), trials, first, findings_.lines);
+    for (Options& options : channels_) options.boundary = first.boundary;
   }
   for (const std::string& line : findings_.lines) listener_.note(line);
+}
+
+bool DeblurJob::make_choices() {
+  channels_ = given_;
   // A solver kept from the last file has its memory still.
   const Index solver_bytes = std::max(plan_.gpu_bytes, plan_.host_bytes);
   if (2 * solver_bytes > plan_.spare_bytes) workers_.lead().release();
@@ -161,6 +170,7 @@ bool DeblurJob::make_choices() {
   double earlier_shares = 0;
   double own_share = 0;
   const auto watch = [&](Progress progress) {
+    if (progress.iteration == 0) return listener_.keep_going();
     own_share = 1 / (1 + progress.work_left);
     progress.work_left = static_cast<double>(input_.channels()) / (earlier_shares + own_share) - 1;
     return listener_.progress(0, 0, 0, progress);
@@ -168,6 +178,11 @@ bool DeblurJob::make_choices() {
   const TrialSettings trials = {workers_.lead().device.settings, watch,
                                 plan_.spare_bytes - (workers_.lead().has_solver() ? solver_bytes : 0)};
   FrameBuffers buffers(given_[0].precision);
+  try {
+    if (settings_.restores) survey(trials, buffers);
+  } catch (const Interrupted&) {
+    return false;
+  }
   for (; channel < input_.channels(); ++channel) {
     const Options given = channels_[static_cast<std::size_t>(channel)];
     const std::optional<Choice> choice =
@@ -180,8 +195,9 @@ bool DeblurJob::make_choices() {
     options.fill = given.fill;
   }
   const bool planned_to_screen = std::exchange(request_.screens, std::ranges::any_of(channels_, screens));
-  if (const Options chosen = most_demanding(channels_);
-      chosen.prior != request_.options.prior || planned_to_screen != request_.screens) {
+  if (const Options chosen = most_demanding(channels_); chosen.prior != request_.options.prior ||
+                                                        chosen.boundary != request_.options.boundary ||
+                                                        planned_to_screen != request_.screens) {
     const Shape core = plan_.grid.core_shape();
     request_.options = chosen;
     plan_ = plan_on_best_device();
@@ -219,6 +235,15 @@ void DeblurJob::open_store() {
   store_ = Checkpoint::create(checkpoint_path_, header);
 }
 
+// Each takes as much of the GPU as the lead, and less than that of the host. A trace keeps its planes in order.
+Index DeblurJob::twins_that_fit() const {
+  constexpr Index kMostTwins = 7;
+  constexpr Index kPixelsToFillGpu = Index{1} << 21;
+  if (plan_.gpu_bytes == 0 || plan_.grid.is_tiled() || request_.extras.trace) return 0;
+  const Index spare = std::min(request_.gpu_budget - plan_.gpu_bytes, request_.host_budget - plan_.host_bytes);
+  return std::min({kMostTwins, kPixelsToFillGpu / plan_.grid.core_shape().count() - 1, spare / (2 * plan_.gpu_bytes)});
+}
+
 void DeblurJob::solve() {
   if (!has_choices_) {
     if (!make_choices()) return;
@@ -228,7 +253,9 @@ void DeblurJob::solve() {
   if (!store_) return;
   const Parts parts = {
       input_, plan_.grid, channels_, *store_, listener_, request_.extras.trace, settings_.keeps_layers()};
-  solve_parts(parts, workers_.team(parts.count() - std::ssize(outcomes_), plan_.gpu_bytes), outcomes_);
+  solve_parts(parts, workers_.team(parts.count() - std::ssize(outcomes_), plan_.gpu_bytes, twins_that_fit()),
+              outcomes_);
+  workers_.dismiss_twins();
 }
 
 // Finished tiles are given up only once there is a plan with smaller ones.

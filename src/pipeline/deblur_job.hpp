@@ -47,8 +47,10 @@ class DeblurJob {
   void plan_again(const DeviceMemoryError& error);
   Json identity() const;
   void restore_choices(const CheckpointHeader& header);
+  void survey(const TrialSettings& trials, FrameBuffers& buffers);
   void tell_of_choices();
   void open_store();
+  Index twins_that_fit() const;
   void solve();
   void summarise();
   void add_warnings();

@@ -5,6 +5,7 @@
 #include <phidecon/error.hpp>
 
 #include "src/io/file_stack.hpp"
+#include "src/io/foreign_formats.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -14,17 +15,18 @@ namespace fs = std::filesystem;
 
 bool names_folder(const std::string& path) {
   std::error_code ignored;
-  return path.ends_with('/') || fs::is_directory(path, ignored);
+  return path.ends_with('/') || (fs::is_directory(path, ignored) && !is_zarr_store(path));
 }
 
 // The input's own name if we write its format, and otherwise a TIFF's.
 fs::path image_name(const fs::path& input) {
   const fs::path file = ImageName(input).file;
+  fs::path name = file.filename();
   if (names_file_stack(file)) {
     const fs::path folder = fs::is_directory(file) ? file / "" : file;
-    return fs::weakly_canonical(fs::absolute(folder).parent_path()).filename().concat(".tif");
+    name = fs::weakly_canonical(fs::absolute(folder).parent_path()).filename();
+    if (!is_zarr_store(file)) return name.concat(".tif");
   }
-  fs::path name = file.filename();
   if (std::string part = ImageName(input).part; !part.empty()) {
     std::ranges::replace_if(
         part, [](char c) { return std::isalnum(static_cast<unsigned char>(c)) == 0; }, '_');
@@ -45,7 +47,8 @@ void refuse_clashes(const Destinations& destinations, const JobSettings& setting
   std::map<fs::path, std::string> uses;
   const auto reads = [&](const fs::path& name, const std::string& use) {
     const fs::path file = ImageName(name).file;
-    for (const fs::path& path : names_file_stack(file) ? files_of_stack(file) : std::vector{file})
+    for (const fs::path& path :
+         names_file_stack(file) && !is_zarr_store(file) ? files_of_stack(file) : std::vector{file})
       uses[identity_of(path)] = use;
   };
   for (const Destination& each : destinations.of_inputs) reads(each.input, "an input");
@@ -77,7 +80,8 @@ Destinations plan_destinations(const JobSettings& settings) {
   const OutputNames& arguments = settings.outputs;
   const bool many = settings.inputs.size() > 1;
   const std::string& output = arguments.image;
-  const bool output_is_folder = names_folder(output) || (many && !output.empty() && !format_for_suffix(output));
+  const bool names_file = format_for_suffix(output).value_or(OutputFormat::kZarr) != OutputFormat::kZarr;
+  const bool output_is_folder = names_folder(output) || (many && !output.empty() && !names_file);
   std::vector<fs::path> folders;
   const auto place = [&](const std::string& flag, const std::string& path, bool is_folder, const fs::path& name) {
     if (is_folder) folders.emplace_back(path);

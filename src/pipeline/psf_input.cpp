@@ -6,10 +6,10 @@
 
 #include "src/imaging/options/table.hpp"
 #include "src/imaging/options/validation.hpp"
+#include "src/imaging/psf/margins.hpp"
 #include "src/imaging/psf/mending.hpp"
 #include "src/imaging/psf/spec.hpp"
 #include "src/pipeline/header_facts.hpp"
-#include "src/solver/parameters.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -155,8 +155,7 @@ FittedPsfs PsfSet::fit_to(const PsfClient& client, const std::filesystem::path& 
     }
     fitted.taps.push_back(&taps_of(psf, specs.back(), options));
     if (psf.is_measured) {
-      if (!settings_.given.contains("prior") && resolve_method(options) == Method::kPdhg)
-        options.prior = Prior::kPoints;
+      if (!settings_.given.contains("prior")) options.prior = prior_for_measured_psf(options);
       const std::string suffix = ".psf" + (channels.size() > 1 ? std::to_string(channel) : "") + ".npy";
       specs.back() = std::filesystem::path(output).replace_extension(suffix).string();
       fitted.measured[specs.back()] = &psf.stored;

@@ -59,17 +59,19 @@ bool Workers::fall_back_to_cpu(const std::string& reason) {
   return true;
 }
 
-std::vector<Worker*> Workers::team(Index count, Index gpu_bytes) {
+std::vector<Worker*> Workers::team(Index count, Index gpu_bytes, Index twins) {
   std::vector<Worker*> members = {lead_};
   if (!lead_->device.settings.gpu) return members;
   for (std::size_t i = 0; std::ssize(members) < count && (i < opened_.size() || open_next() != nullptr); ++i) {
     if (&opened_[i] != lead_ && opened_[i].free_device_bytes >= gpu_bytes) members.push_back(&opened_[i]);
   }
+  for (; twins > 0 && std::ssize(members) < count; --twins) members.push_back(&twins_.emplace_back(lead_->device));
   return members;
 }
 
 void Workers::release() {
   for (Worker& worker : opened_) worker.release();
+  dismiss_twins();
 }
 
 }  // namespace phidecon

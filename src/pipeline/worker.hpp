@@ -54,9 +54,11 @@ class Workers {
   bool prefer_roomier_gpu();
   bool fall_back_to_cpu(const std::string& reason);
 
-  // The lead, and other GPUs with this much free memory: at most `count` in all.
-  std::vector<Worker*> team(Index count, Index gpu_bytes);
+  // The lead, and other GPUs with this much free memory: at most `count` in all. The lead's GPU also gets `twins` more
+  // workers, each with its own stream, so that parts too small to fill it run side by side.
+  std::vector<Worker*> team(Index count, Index gpu_bytes, Index twins);
   void release();
+  void dismiss_twins() { twins_.clear(); }
 
   const Index free_host_bytes;  // before any had a solver
 
@@ -66,6 +68,7 @@ class Workers {
 
   Options options_;
   std::deque<Worker> opened_;
+  std::deque<Worker> twins_;
   Worker* lead_;
   std::deque<int> unopened_;
 };

@@ -32,6 +32,29 @@ TEST(CpuBlocks, EveryKindOfConvolutionMatchesTheReferenceAcrossBlocks) {
   }
 }
 
+// Most planes and rows of a block are zeros then, and are skipped. Odd lengths leave a row without a partner.
+TEST(CpuBlocks, StacksMatchTheReferenceUnderPsfsLargerThanThemselves) {
+  Random random(11);
+  for (int trial = 0; trial < 12; ++trial) {
+    SCOPED_TRACE(trial);
+    const Shape shape = {random.between(2, 22), random.between(1, 19), random.between(1, 9)};
+    const Image<double> psf = random.psf({random.between(2, 45), random.between(1, 12), random.between(1, 12)});
+    const Boundary boundary = trial % 3 == 0 ? Boundary::kPeriodic : Boundary::kOpen;
+    const Geometry geometry(shape, psf, boundary);
+    const auto backend = make_cpu_backend(
+        geometry, {.precision = Precision::kDouble, .threads = 2, .convolution = ConvolutionKind::kFourierSlices});
+    for (const Direction direction : {Direction::kAdjoint, Direction::kForward, Direction::kAdjoint}) {
+      const Correlation correlation = geometry.correlation(direction);
+      const Image<double> input = random.image(correlation.input.shape);
+      Image<double> expected(correlation.output.shape);
+      Image<double> actual(expected.shape());
+      reference::make_backend(shape, psf, boundary)->convolve(direction, input, expected);
+      backend->convolve(direction, input, actual);
+      EXPECT_LE(relative_error(actual, expected), 1e-14) << backend->convolution();
+    }
+  }
+}
+
 // The one-pass iteration defers the rows near a band's ends, as far as the PSF reaches up and down.
 TEST(CpuBlocks, IterationsMatchTheReferenceAcrossBandsForPsfsWithHoles) {
   Random random(9);

@@ -1,10 +1,13 @@
 // Whole solves on the GPU: agreement with the CPU, and what the virtual GPU counts of an iteration.
 #include <dlfcn.h>
 
+#include <phidecon/psf.hpp>
 #include <phidecon/solver.hpp>
 
+#include "kernels/separable.hpp"
 #include "src/imaging/problem/problem.hpp"
 #include "tests/helpers.hpp"
+#include "tests/reference/reference_backend.hpp"
 #include "tests/virtual_gpu/counters.hpp"
 
 namespace phidecon {
@@ -55,6 +58,41 @@ std::string test_name(const testing::TestParamInfo<Method>& test) {
 INSTANTIATE_TEST_SUITE_P(Methods, GpuAgreementTest, testing::ValuesIn(kMinimisers), test_name);
 INSTANTIATE_TEST_SUITE_P(Baseline, GpuAgreementTest, testing::Values(Method::kRichardsonLucy), test_name);
 
+// Every length of run, with and without filling zeros, and the largest that fits, across several tiles.
+TEST(GpuStencils, MatchTheReferenceAtEverySize) {
+  SKIP_WITHOUT_GPU();
+  Random random(5);
+  for (const Index side : {1, 2, 3, 4, 5, 6, 7, 9, 11, 13, 30, 32}) {
+    const Shape shape = {side == 3 || side == 6 ? 3 : 1, 37, 35};
+    const Image<double> dense = random.psf({shape.depth, side, side > 11 && side < 30 ? 2 : side});
+    const Factors factors = marginals(dense);
+    Image<double> product(dense.shape());
+    for_each_pixel(dense.shape(), [&](Index z, Index y, Index x) {
+      product(z, y, x) = factors[0](z, 0, 0) * factors[1](0, y, 0) * factors[2](0, 0, x);
+    });
+    for (const auto& [psf, kind] :
+         {std::pair{dense, ConvolutionKind::kDirect}, {product, ConvolutionKind::kSeparable}}) {
+      const Boundary boundary = side % 2 == 0 ? Boundary::kPeriodic : Boundary::kOpen;
+      const Geometry geometry(shape, psf, boundary);
+      const auto backend = make_backend(geometry, {.precision = Precision::kDouble, .gpu = 0, .convolution = kind});
+      const Image<double> input = random.image(geometry.domain().shape);
+      Image<double> expected(shape);
+      Image<double> actual(shape);
+      reference::make_backend(shape, psf, boundary)->convolve(Direction::kForward, input, expected);
+      backend->convolve(Direction::kForward, input, actual);
+      EXPECT_EQ(backend->convolution(),
+                kind == ConvolutionKind::kDirect ? "shared-memory stencil" : "separable stencil");
+      EXPECT_LE(relative_error(actual, expected), 1e-14) << side;
+    }
+  }
+}
+
+// The CUDA back end keeps the runtime to itself, so its functions are looked up by hand.
+void* runtime_function(const char* name) {
+  void* runtime = dlopen("libcudart.so", RTLD_NOW);
+  return runtime != nullptr ? dlsym(runtime, name) : nullptr;
+}
+
 class GpuCountsTest : public testing::Test {
  protected:
   void SetUp() override {
@@ -68,9 +106,12 @@ class GpuCountsTest : public testing::Test {
   }
 
   // Of the last iteration but one, in which nothing is checked or refitted.
-  Counters one_iteration(const Shape& shape, Index taps, Options options) const {
+  Counters one_iteration(const Shape& shape, Index taps, const Options& options) const {
+    return one_iteration(shape, Random(4).psf({shape.depth > 1 ? 3 : 1, taps, taps}), options);
+  }
+
+  Counters one_iteration(const Shape& shape, const Image<double>& psf, Options options) const {
     Random random(4);
-    const Image<double> psf = random.psf({shape.depth > 1 ? 3 : 1, taps, taps});
     options.lambda = 0.02;
     options.device = "cuda";
     options.iterations = 4;
@@ -82,8 +123,8 @@ class GpuCountsTest : public testing::Test {
                                       }});
     Counters change = after[3];
     for (const auto member :
-         {&Counters::launches, &Counters::transforms, &Counters::allocations, &Counters::synchronisations,
-          &Counters::bytes_to_device, &Counters::bytes_to_host, &Counters::sectors_touched,
+         {&Counters::host_calls, &Counters::launches, &Counters::transforms, &Counters::allocations,
+          &Counters::synchronisations, &Counters::bytes_to_device, &Counters::bytes_to_host, &Counters::sectors_touched,
           &Counters::sectors_requested, &Counters::sectors_needed, &Counters::double_operations}) {
       change.*member -= after[2].*member;
     }
@@ -92,7 +133,7 @@ class GpuCountsTest : public testing::Test {
 
  private:
   virtual_gpu::CountersFunction read_ =
-      reinterpret_cast<virtual_gpu::CountersFunction>(dlsym(RTLD_DEFAULT, virtual_gpu::kCountersSymbol));
+      reinterpret_cast<virtual_gpu::CountersFunction>(runtime_function(virtual_gpu::kCountersSymbol));
 };
 
 TEST_F(GpuCountsTest, AnIterationIsAFewLaunchesAndAtMostOneWait) {
@@ -110,6 +151,34 @@ TEST_F(GpuCountsTest, AnIterationIsAFewLaunchesAndAtMostOneWait) {
       EXPECT_LE(counts.bytes_to_host, 128U);
     }
   }
+}
+
+TEST_F(GpuCountsTest, TheDefaultIterationIsOneCallFromTheHost) {
+  for (const Index taps : {5, 13}) EXPECT_EQ(one_iteration({1, 20, 30}, taps, {}).host_calls, 1U);
+}
+
+TEST_F(GpuCountsTest, AGaussianMovesAboutAsMuchAsASmallStencil) {
+  const Counters gaussian = one_iteration({1, 256, 256}, gaussian_psf(1.5), {});
+  EXPECT_EQ(gaussian.transforms, 0U);
+  const double ratio = static_cast<double>(gaussian.sectors_touched) /
+                       static_cast<double>(one_iteration({1, 256, 256}, 5, {}).sectors_touched);
+  std::cout << "gaussian:1.5 over 5x5, in sectors: " << ratio << "\n";
+  EXPECT_LE(ratio, 1.1);
+}
+
+// A run of any size up to 1024x1024 has four crops. Release 0.1 made 4 launches an iteration on each in turn, at least.
+TEST_F(GpuCountsTest, ChoosingLambdaTakesFewCallsForAllItsCrops) {
+  const Image<double> psf = disk_psf(2);
+  const Image<double> counts = observe(times(shapes_scene({1, 20, 24}), 200), psf);
+  double iterations = 0;
+  const std::uint64_t before = now().host_calls;
+  Image<float> output(counts.shape());
+  Solver(counts.shape(), psf, {.device = "cuda"}).solve(counts, output, {.callback = [&](const Progress&) {
+                                                          return ++iterations > 0;
+                                                        }});
+  const double calls = static_cast<double>(now().host_calls - before);
+  std::cout << calls << " host calls in " << iterations << " iterations\n";
+  EXPECT_LE(calls, 1500);
 }
 
 TEST_F(GpuCountsTest, NothingIsAllocatedAndNoImageMovesWithinASolve) {
@@ -171,7 +240,7 @@ TEST_F(GpuCountsTest, NoPageableUploadIsLeftInFlight) {
 // As a caller's own CUDA code would call it.
 template <class... Arguments>
 int call_runtime(const char* name, Arguments... arguments) {
-  return reinterpret_cast<int (*)(Arguments...)>(dlsym(RTLD_DEFAULT, name))(arguments...);
+  return reinterpret_cast<int (*)(Arguments...)>(runtime_function(name))(arguments...);
 }
 
 TEST_F(GpuCountsTest, DeviceViewsFollowTheDefaultStreamAndTheCallersErrorStaysTheirs) {

@@ -379,6 +379,7 @@ INSTANTIATE_TEST_SUITE_P(Backends, StepsTest,
                                                           Target{"CpuSlices", false, ConvolutionKind::kFourierSlices},
                                                           Target{"CpuFourier", false, ConvolutionKind::kFourier},
                                                           Target{"GpuStencil", true, ConvolutionKind::kDirect},
+                                                          Target{"GpuSeparable", true, ConvolutionKind::kSeparable},
                                                           Target{"GpuFourier", true, ConvolutionKind::kFourier}),
                                           testing::Values(Precision::kFloat, Precision::kDouble)),
                          [](const auto& test) {

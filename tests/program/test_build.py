@@ -1,6 +1,7 @@
 """The built library as others link it, the examples, the docs' commands, and what the compilers made."""
 
 import re
+import runpy
 import shlex
 import shutil
 import subprocess
@@ -68,7 +69,7 @@ def test_only_the_public_api_is_exported(phidecon):
 
 
 def test_no_binary_looks_for_libraries_in_the_current_folder(phidecon):
-    for path in [phidecon.build / "phidecon", phidecon.build / "libphidecon.so", *phidecon.build.glob("python/*/*.so")]:
+    for path in [phidecon.build / "phidecon", *phidecon.build.glob("lib*.so"), *phidecon.build.glob("python/*/*.so")]:
         for folders in re.findall(r"R(?:UN)?PATH.*\[(.*)\]", run("readelf", "-d", path)):
             assert all(folder.startswith(("/", "$ORIGIN")) for folder in folders.split(":")), path
 
@@ -97,9 +98,43 @@ def test_code_for_newer_processors_is_shared_with_no_other_file(phidecon):
         assert [line for line in functions if not re.search("phidecon::(avx2|avx512|portable)::|hwy::N_", line)] == []
 
 
+def ptx_modules(phidecon):
+    (library,) = phidecon.build.glob("libphidecon_cuda-*.so")
+    return re.findall(rb"\.version \d[^\0]*", library.read_bytes())
+
+
+def test_only_the_cuda_back_end_needs_cudas_libraries(phidecon, nvcc):
+    for path in [
+        phidecon.build / "phidecon",
+        phidecon.build / "libphidecon.so",
+        *phidecon.build.glob("python/*/_*.so"),
+    ]:
+        assert not re.search("NEEDED.*libcu(da|fft)", run("readelf", "-d", path)), path
+
+
+def test_without_cudas_libraries_it_runs_on_the_cpu_and_says_what_a_gpu_needs(phidecon, nvcc):
+    (library,) = phidecon.build.glob("libphidecon_cuda-*.so")
+    Path(library.name).write_bytes(library.read_bytes().replace(b"libcufft.so", b"libnofft.so"))
+    shutil.copy(phidecon.build / "phidecon", ".")
+    flags = ("restore", phidecon.simulate("shapes,32x32"), "--psf", "disk:2", "-o", "out.npy")
+    assert re.search("using the CPU.*cuFFT.*phidecon.cuda.*libnofft", run("./phidecon", *flags))
+    with pytest.raises(AssertionError, match="no GPU for device cuda: a GPU needs"):
+        run("./phidecon", *flags, "--overwrite", "--device", "cuda")
+
+
+def test_the_stencils_inner_loops_have_at_most_two_instructions_for_each_multiply_add(phidecon, nvcc):
+    ratios = []
+    for module in ptx_modules(phidecon):
+        for _, body in re.findall(r"\n(\$L__\w+):\n((?:[^$\n]*\n)*?[^$\n]*bra\s+\1;)", module.decode()):
+            instructions = [line for line in body.splitlines() if line.endswith(";") and ".pragma" not in line]
+            if (products := body.count("fma.rn.f32")) >= 12 and "ld.shared" in body and "ld.global" not in body:
+                ratios.append(len(instructions) / products)
+    assert len(ratios) >= 5 * 15
+    assert max(ratios) <= 2
+
+
 def test_no_kernel_spills_registers(phidecon, nvcc):
-    modules = re.findall(rb"\.version \d[^\0]*", (phidecon.build / "libphidecon.so").read_bytes())
-    for number, module in enumerate(modules):
+    for number, module in enumerate(ptx_modules(phidecon)):
         Path(f"{number}.ptx").write_bytes(module)
 
     def assemble(job):
@@ -163,6 +198,12 @@ def test_the_code_in_the_docs_runs_and_agrees_with_the_program(phidecon):
             Path("example.py").write_text(block)
             run(sys.executable, "example.py")
         np.testing.assert_array_equal(np.load("restored.npy"), expected)
+
+
+def test_the_api_reference_is_that_of_the_headers_and_docstrings(phidecon):
+    pytest.importorskip("phidecon")
+    made = runpy.run_path(phidecon.root / "scripts/reference.py")["reference"]()
+    assert (phidecon.root / "docs/api.md").read_text() == made
 
 
 def test_the_papers_experiments_run(phidecon):

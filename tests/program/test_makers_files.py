@@ -54,7 +54,15 @@ def write_stk(name, values, distance):
     Path(name).write_bytes(file.bytes)
 
 
-def write_lsm(name, values, compressed=False, scan_type=6):
+def lsm_entry(identifier, value=None, *within):
+    """Of the scan's settings. With no value, it is a block of others."""
+    if value is None:
+        return struct.pack("<3I", identifier, 0, 0) + b"".join(within) + struct.pack("<3I", 0xFFFFFFFF, 0, 0)
+    kind, data = (2, value) if isinstance(value, bytes) else (5, struct.pack("<d", value))
+    return struct.pack("<3I", identifier, kind, len(data)) + data
+
+
+def write_lsm(name, values, compressed=False, scan_type=6, settings=b""):
     """From PTZCYX."""
     positions, times, depth, channels, height, width = values.shape
     file = RawTiff()
@@ -63,6 +71,7 @@ def write_lsm(name, values, compressed=False, scan_type=6):
     struct.pack_into("<3d", info, 40, 1e-7, 1e-7, 3e-7)
     struct.pack_into("<H", info, 88, scan_type)
     struct.pack_into("<I", info, 264, positions)
+    struct.pack_into("<I", info, 124, file.add(settings) if settings else 0)
     info_at = file.add(info)
     for page in values.reshape(-1, channels, height, width):
         strips = [file.add(lzw_encode(plane.tobytes()) if compressed else plane.tobytes()) for plane in page]
@@ -103,6 +112,18 @@ def test_zeiss_lsm(phidecon, pixels, channels, compressed):
     assert_array_equal(phidecon.read("a.lsm", "--series", 1), values[1].squeeze())
     write_lsm("line.lsm", values, scan_type=2)
     assert "line or point scan" in phidecon.refuses("info", "line.lsm")
+
+
+def test_zeiss_lsm_states_its_optics(phidecon, pixels):
+    band = [lsm_entry(0x70000009, 50), lsm_entry(0x70000022, 566), lsm_entry(0x70000023, 680)]
+    detectors = [lsm_entry(0x70000000, None, *band), lsm_entry(0x70000000, None, lsm_entry(0x70000009, 0))]
+    lasers = [lsm_entry(0x90000000, None, lsm_entry(0x90000003, line)) for line in (488, 561, 633)]
+    objective = lsm_entry(0x10000004, b"Plan-Apochromat 63x/1.40 Oil DIC\0")
+    settings = lsm_entry(0x10000000, None, objective, lsm_entry(0x40000000, None, *detectors, *lasers))
+    write_lsm("a.lsm", pixels((1, 1, 1, 2, 6, 7)), settings=settings)
+    confocal = {"mode": "confocal", "emission": 0.596, "excitation": 0.561, "pinhole": 50}
+    channels = [confocal, {"mode": "widefield", "emission": 0.488}]
+    assert phidecon.info("a.lsm")["optics"] == {"na": 1.4, "index": 1.515, "magnification": 63, "channels": channels}
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ import tifffile
 from astropy.io import fits
 from frames import PSF, blobs, distance, photons
 from numpy.testing import assert_array_equal
+from scipy import ndimage, signal
 from test_tiles import kill_after
 
 
@@ -34,6 +35,28 @@ def test_a_raw_frame_comes_out_as_well_as_clean_counts_would(phidecon):
     assert distance(image[:, 8:], truth[:, 8:]) < 1.1 * distance(expert[:, 8:], truth[:, 8:])
     assert summary["psnr"] == pytest.approx(10 * np.log10(truth.max() ** 2 / np.mean((image - truth) ** 2)), abs=0.01)
     assert (summary["status"], summary["warnings"]) == ("converged", [])
+
+
+def test_the_haze_of_a_widefield_stack_is_not_taken_for_a_dark_level(phidecon):
+    spec = "widefield:na=1.3,wavelength=520,index=1.515,dxy=100,dz=300"
+    phidecon("psf", f"{spec},planes=31,size=63", "-o", "psf.npy")
+    scene = np.zeros((16, 32, 32))
+    scene[5:11, 9:23, 9:23] = 2e4
+    np.save("in.npy", np.random.default_rng(0).poisson(signal.fftconvolve(scene, np.load("psf.npy"), "same")))
+    assert np.percentile(np.load("in.npy"), 1) > 100
+    assert phidecon.survey("in.npy", "--psf", spec)["add_back"] == 0
+
+
+@pytest.mark.parametrize(("mode", "boundary"), [("wrap", "periodic"), ("constant", "open")])
+def test_under_a_psf_of_the_images_shape_the_boundary_that_fits_is_taken(phidecon, mode, boundary):
+    psf = 1 / (1 + ((np.indices((40, 40)) - 20) ** 2).sum(0) / 2)
+    scene = np.zeros((40, 40))
+    scene[2:12, 3:9] = 1e5
+    np.save("psf.npy", psf)
+    np.save("in.npy", np.random.default_rng(0).poisson(ndimage.convolve(scene, psf / psf.sum(), mode=mode)))
+    summary = phidecon.survey("in.npy", "--psf", "psf.npy")
+    assert (summary["boundary"], "--boundary periodic" in summary["command"]) == (boundary, mode == "wrap")
+    assert phidecon.survey("in.npy", "--psf", "psf.npy", "--boundary", "open")["boundary"] == "open"
 
 
 @pytest.mark.parametrize("name", ["raw.tif", 'it\'s $HOME `x` "é".tif', "-a\nb\\'.tif"])

@@ -1,5 +1,6 @@
 """That the virtual GPU catches faults, and how the program meets those that only it can stage."""
 
+import json
 import re
 import subprocess
 from pathlib import Path
@@ -120,3 +121,17 @@ def test_finished_tiles_outlive_a_gpu_that_has_no_room_for_any_plan(on_virtual_g
     assert "2 of 4 tiles are finished" in on_virtual_gpu(*flags, "--device", "cpu", "--resume").stderr
     assert "going on with the CPU" in on_virtual_gpu(*flags, "--device", "auto", "--overwrite").stderr
     np.testing.assert_allclose(np.load("out.npy"), 1, rtol=1e-4)
+
+
+def test_small_planes_run_side_by_side_and_give_what_they_do_in_turn(on_virtual_gpu):
+    np.save("in.npy", np.random.default_rng(0).poisson(50, (5, 20, 24)))
+    together, _ = on_virtual_gpu.deblur("in.npy", *FEW, device="cuda")
+    in_turn, _ = on_virtual_gpu.deblur("in.npy", *FEW, "--trace", "trace.csv", device="cuda")
+    np.testing.assert_array_equal(together, in_turn)
+
+
+def test_bench_checks_a_virtual_gpu_against_the_cpu_but_gives_it_no_time(on_virtual_gpu):
+    on_virtual_gpu("bench", "--problem", "24x24:3x3", "--iterations", 6, "--precision", "float", "--json", "b.json")
+    (result,) = json.loads(Path("b.json").read_text())["results"]
+    assert (result["gpu"], result["cpu"]["restore_seconds"] > 0) == (None, True)
+    assert 0 < result["gpu_difference"] < 1e-5

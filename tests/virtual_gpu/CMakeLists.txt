@@ -22,6 +22,7 @@ add_stand_in(cudart ${CUDAToolkit_VERSION_MAJOR} "global: *;"
   movement_instructions.cpp
   ptx_syntax.cpp
   runtime_device.cpp
+  runtime_graph.cpp
   runtime_launch.cpp
   runtime_memory.cpp)
 target_compile_options(virtual_cudart PRIVATE -O2 -ffp-contract=off -fno-semantic-interposition)

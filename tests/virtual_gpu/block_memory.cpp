@@ -28,19 +28,15 @@ std::uint64_t generic_window(Space space) {
   return space == Space::kGlobal ? 0 : std::uint64_t{static_cast<std::uint8_t>(space)} << kWindowShift;
 }
 
-BlockMemory::BlockMemory(const KernelSyntax& kernel, void** arguments, unsigned threads,
+BlockMemory::BlockMemory(const KernelSyntax& kernel, std::vector<std::byte> parameters, unsigned threads,
                          std::size_t dynamic_shared_bytes, const Stream& stream)
     : kernel_(kernel),
       stream_(stream),
-      parameters_(kernel.parameter_bytes),
+      parameters_(std::move(parameters)),
       shared_(kernel.shared_bytes + dynamic_shared_bytes),
       shared_uses_(shared_.size()),
       local_(kernel.local_bytes * threads),
-      local_written_(local_.size()) {
-  for (std::size_t i = 0; i < kernel.parameters.size(); ++i) {
-    std::memcpy(&parameters_[kernel.parameters[i].offset], arguments[i], kernel.parameters[i].bytes);
-  }
-}
+      local_written_(local_.size()) {}
 
 void BlockMemory::start_block() {
   std::ranges::fill(shared_uses_, SharedUse{});

@@ -18,8 +18,8 @@ std::uint64_t generic_window(Space space);
 
 class BlockMemory {
  public:
-  BlockMemory(const KernelSyntax& kernel, void** arguments, unsigned threads, std::size_t dynamic_shared_bytes,
-              const Stream& stream);
+  BlockMemory(const KernelSyntax& kernel, std::vector<std::byte> parameters, unsigned threads,
+              std::size_t dynamic_shared_bytes, const Stream& stream);
 
   void start_block();
   void pass_barrier() { ++epoch_; }

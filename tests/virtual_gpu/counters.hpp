@@ -6,7 +6,8 @@
 namespace virtual_gpu {
 
 struct Counters {
-  std::uint64_t launches = 0;
+  std::uint64_t host_calls = 0;  // that queue, record or wait for work
+  std::uint64_t launches = 0;    // of kernels, within graphs too
   std::uint64_t transforms = 0;
   std::uint64_t allocations = 0;
   std::uint64_t synchronisations = 0;

@@ -46,7 +46,7 @@ cufftResult with_plan(cufftHandle handle, Call call) {
 }
 
 template <class T>
-void execute(const Plan& plan, cufftType type, void* input, void* output) {
+void execute(const Plan& plan, cufftType type, void* input, void* output, const Stream& stream) {
   if (plan.size.empty() || plan.type != type) fault("cuFFT plan used for another kind of transform");
   if (plan.device != Machine::current_device()) fault("cuFFT plan used on another device");
   if (input == output) fault("in-place cuFFT transforms are not modelled");
@@ -54,7 +54,6 @@ void execute(const Plan& plan, cufftType type, void* input, void* output) {
     fault("misaligned access in cuFFT");
   }
   Machine& machine = Machine::instance();
-  const Stream& stream = machine.submit(plan.stream);
   ++machine.counters.transforms;
   if (!plan.owns_work_area) machine.spoil(plan.work_area, plan.work_bytes(), stream, "cuFFT's work area");
 
@@ -75,6 +74,17 @@ void execute(const Plan& plan, cufftType type, void* input, void* output) {
   auto* result = reinterpret_cast<T*>(machine.touch(output, to.size() * sizeof(T), Access::kWrite, stream, "cuFFT"));
   std::ranges::transform(to, result, [](double value) { return static_cast<T>(value); });
   if (!forward) machine.spoil(input, input_bytes, stream, "cuFFT");  // as real C2R may
+}
+
+template <class T>
+cufftResult queue_transform(cufftHandle handle, cufftType type, void* input, void* output) {
+  return with_plan(handle, [&](const Plan& plan) {
+    Machine::instance().queue(plan.stream, {&plan, [=](const Stream& stream) {
+                                              if (!plans.contains(handle)) fault("a graph outlived its cuFFT plan");
+                                              execute<T>(plan, type, input, output, stream);
+                                              return true;
+                                            }});
+  });
 }
 
 // FFTW's planner is shared with the program under test, whose own lock cannot cover this library.
@@ -124,17 +134,17 @@ cufftResult cufftMakePlanMany64(cufftHandle handle, int rank, long long* size, l
 // NOLINTEND(readability-non-const-parameter)
 
 cufftResult cufftExecR2C(cufftHandle handle, cufftReal* input, cufftComplex* output) {
-  return with_plan(handle, [&](const Plan& plan) { execute<float>(plan, CUFFT_R2C, input, output); });
+  return queue_transform<float>(handle, CUFFT_R2C, input, output);
 }
 
 cufftResult cufftExecC2R(cufftHandle handle, cufftComplex* input, cufftReal* output) {
-  return with_plan(handle, [&](const Plan& plan) { execute<float>(plan, CUFFT_C2R, input, output); });
+  return queue_transform<float>(handle, CUFFT_C2R, input, output);
 }
 
 cufftResult cufftExecD2Z(cufftHandle handle, cufftDoubleReal* input, cufftDoubleComplex* output) {
-  return with_plan(handle, [&](const Plan& plan) { execute<double>(plan, CUFFT_D2Z, input, output); });
+  return queue_transform<double>(handle, CUFFT_D2Z, input, output);
 }
 
 cufftResult cufftExecZ2D(cufftHandle handle, cufftDoubleComplex* input, cufftDoubleReal* output) {
-  return with_plan(handle, [&](const Plan& plan) { execute<double>(plan, CUFFT_Z2D, input, output); });
+  return queue_transform<double>(handle, CUFFT_Z2D, input, output);
 }

@@ -1,6 +1,7 @@
 #include "kernel.hpp"
 
 #include <algorithm>
+#include <cstring>
 #include <limits>
 #include <sstream>
 
@@ -67,10 +68,17 @@ void Kernel::check(const LaunchShape& shape) const {
   if (!fits) fault("bad launch shape for " + syntax_.name);
 }
 
-void Kernel::launch(const LaunchShape& shape, void** arguments, const Stream& stream) const {
+std::vector<std::byte> Kernel::pack(void** arguments) const {
+  std::vector<std::byte> parameters(syntax_.parameter_bytes);
+  for (const auto& parameter : syntax_.parameters)
+    std::memcpy(&parameters[parameter.offset], *arguments++, parameter.bytes);
+  return parameters;
+}
+
+void Kernel::launch(const LaunchShape& shape, const std::vector<std::byte>& parameters, const Stream& stream) const {
   check(shape);
   const auto threads = static_cast<unsigned>(volume(shape.block));
-  BlockMemory memory(syntax_, arguments, threads, shape.dynamic_shared_bytes, stream);
+  BlockMemory memory(syntax_, parameters, threads, shape.dynamic_shared_bytes, stream);
   std::vector<Warp> warps((threads + kWarpSize - 1) / kWarpSize);
   for (unsigned thread = 0; thread < threads; ++thread) {
     Warp& warp = warps[thread / kWarpSize];

@@ -20,7 +20,9 @@ class Kernel {
  public:
   explicit Kernel(KernelSyntax syntax);
 
-  void launch(const LaunchShape& shape, void** arguments, const Stream& stream) const;
+  // A copy of the arguments, as the kernel reads them.
+  std::vector<std::byte> pack(void** arguments) const;
+  void launch(const LaunchShape& shape, const std::vector<std::byte>& parameters, const Stream& stream) const;
 
  private:
   enum class Flow : std::uint8_t { kNext, kBranch, kExit, kBarrier };

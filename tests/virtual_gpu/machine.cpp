@@ -205,9 +205,18 @@ Stream& Machine::stream(void* handle) {
 Stream& Machine::submit(void* handle) {
   Stream& found = stream(handle);
   if (found.device != current_device()) fault("work submitted to a stream of another device");
+  if (found.recording) fault("work that cannot be recorded, on a stream that is recording");
   ++found.submitted;
   if (std::exchange(found.is_reading_pageable, false)) ++counters.unawaited_uploads;
   return found;
+}
+
+bool Machine::queue(void* handle, Work work) {
+  ++counters.host_calls;
+  std::optional<Recording>& recording = stream(handle).recording;
+  if (!recording) return work.run(submit(handle));
+  recording->push_back(std::move(work));
+  return true;
 }
 
 void Machine::finish(Stream& stream) {
@@ -221,6 +230,7 @@ void Machine::finish(Stream& stream) {
 }
 
 void Machine::synchronise(Stream& stream) {
+  if (stream.recording) fault("a wait for a stream that is recording");
   ++counters.synchronisations;
   finish(stream);
 }

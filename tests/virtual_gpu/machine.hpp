@@ -3,9 +3,11 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <functional>
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -17,6 +19,16 @@ inline constexpr std::size_t kSectorBytes = 32;
 
 enum class Access : std::uint8_t { kRead, kWrite };
 
+struct Stream;
+
+// A kernel or a transform, with its arguments.
+struct Work {
+  const void* kind;
+  std::function<bool(const Stream&)> run;  // false if its launch fails
+};
+
+using Recording = std::vector<Work>;
+
 // Work runs as it is submitted. A stream records only what the host is entitled to know has finished.
 struct Stream {
   int device = 0;
@@ -26,6 +38,7 @@ struct Stream {
   std::uint64_t finished = 0;
   bool is_reading_pageable = false;
   std::map<const Stream*, std::uint64_t> awaited;  // how much of other streams' work it follows, through events
+  std::optional<Recording> recording;
 };
 
 struct Allocation {
@@ -82,6 +95,8 @@ class Machine {
   // The stream behind a handle, with one more piece of work on it.
   Stream& submit(void* handle);
   Stream& stream(void* handle);
+  // Runs it, or keeps it if the stream is recording. False if its launch fails.
+  bool queue(void* handle, Work work);
   void synchronise(Stream& stream);
   void synchronise_device();
 

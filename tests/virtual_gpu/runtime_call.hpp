@@ -28,13 +28,22 @@ cudaError_t runtime_call(Call call) {
   }
 }
 
+// The same for a call that is counted.
+template <class Call>
+cudaError_t host_call(Call call) {
+  return runtime_call([&](Machine& machine) {
+    ++machine.counters.host_calls;
+    return call(machine);
+  });
+}
+
 // The same for a call that needs a context on the current device, and so creates one.
 template <class Call>
 cudaError_t call_in_context(Call call) {
   const cudaError_t error = runtime_call([](Machine& machine) {
     return machine.open(Machine::current_device()) ? cudaSuccess : cudaErrorDevicesUnavailable;
   });
-  return error != cudaSuccess ? error : runtime_call(call);
+  return error != cudaSuccess ? error : host_call(call);
 }
 
 }  // namespace virtual_gpu

@@ -82,7 +82,7 @@ cudaError_t cudaStreamDestroy(cudaStream_t stream) {
 }
 
 cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
-  return runtime_call([&](Machine& machine) { machine.synchronise(machine.stream(stream)); });
+  return host_call([&](Machine& machine) { machine.synchronise(machine.stream(stream)); });
 }
 
 cudaError_t cudaDeviceSynchronize() {

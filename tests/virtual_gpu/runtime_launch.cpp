@@ -96,12 +96,16 @@ cudaError_t __cudaGetKernel(cudaKernel_t* handle, const void* stub) {
 cudaError_t __cudaLaunchKernel(cudaKernel_t handle, dim3 grid, dim3 block, void** arguments, std::size_t shared_bytes,
                                cudaStream_t stream) {
   return runtime_call([&](Machine& machine) {
-    if (!machine.admit_launch()) return cudaErrorLaunchFailure;
     auto& kernel = *reinterpret_cast<RegisteredKernel*>(handle);
     if (!kernel.decoded) kernel.decoded.emplace(parse_kernel(find_ptx(kernel.wrapper), kernel.name));
-    kernel.decoded->launch({{grid.x, grid.y, grid.z}, {block.x, block.y, block.z}, shared_bytes}, arguments,
-                           machine.submit(stream));
-    return cudaSuccess;
+    const Kernel& decoded = *kernel.decoded;
+    const LaunchShape shape = {{grid.x, grid.y, grid.z}, {block.x, block.y, block.z}, shared_bytes};
+    const auto run = [&machine, &decoded, shape, parameters = decoded.pack(arguments)](const Stream& on) {
+      if (!machine.admit_launch()) return false;
+      decoded.launch(shape, parameters, on);
+      return true;
+    };
+    return machine.queue(stream, {&kernel, run}) ? cudaSuccess : cudaErrorLaunchFailure;
   });
 }
 

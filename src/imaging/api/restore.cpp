@@ -1,9 +1,11 @@
 #include <phidecon/restore.hpp>
 
 #include "src/imaging/api/host_reader.hpp"
+#include "src/imaging/choice/boundary.hpp"
 #include "src/imaging/options/open_options.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/restorer.hpp"
+#include "src/imaging/psf/margins.hpp"
 #include "src/imaging/psf/mending.hpp"
 #include "src/imaging/psf/spec.hpp"
 #include "src/imaging/sources/measurement.hpp"
@@ -32,10 +34,13 @@ Survey survey(const Shape& shape, const FrameReader& read, const ImageView& psf,
   const Frame corner = read({});
   settings.hints.largest_of_type = largest_of(corner.image.type);
   if (corner.background) settings.open.erase("background");
-  const CameraSurvey camera = survey_camera(read_on_host(shape, read, options), taps, result.options, settings);
+  const ImageSet images = read_on_host(shape, read, options);
+  const CameraSurvey camera = survey_camera(images, taps, result.options, settings);
   result.options = camera.options;
   result.findings.insert(result.findings.end(), camera.findings.begin(), camera.findings.end());
   result.knows_noise = camera.knows_noise;
+  if (settings.open.contains("boundary") && taps.shape() == shape)
+    choose_boundary(images, taps, {choose_device(options).settings}, result.options, result.findings);
   return result;
 }
 
@@ -53,7 +58,7 @@ Result restore(const Frame& frame, const ImageView& psf, const Options& options,
 Result restore(const Frame& frame) {
   const MeasuredPsf measured = measure_psf(frame);
   const auto [psf, finding] = cautious_psf(measured);
-  Result result = restore(frame, psf, {.prior = Prior::kPoints});
+  Result result = restore(frame, psf, {.prior = prior_for_measured_psf({})});
   Summary& summary = result.summary;
   summary.findings.insert(summary.findings.begin(), finding);
   summary.warnings.insert(summary.warnings.begin(), measured.warnings.begin(), measured.warnings.end());

@@ -10,11 +10,11 @@ int exponent_near(double lambda) {
   return std::clamp(static_cast<int>(std::lround(std::log2(lambda))), kLeastExponent + 1, kMostExponent - 1);
 }
 
-Valley walk_downhill(Trials& trials, Candidate candidate, int iterations, int start, int least) {
+Valley walk_downhill(Trials& trials, Candidate candidate, const Effort& effort, int start, int least) {
   std::map<int, double> scores;
   const auto score = [&](int exponent) {
     candidate.lambda = std::ldexp(1.0, exponent);
-    return scores.contains(exponent) ? scores[exponent] : scores[exponent] = trials.score(candidate, iterations);
+    return scores.contains(exponent) ? scores[exponent] : scores[exponent] = trials.score(candidate, effort);
   };
   int best = start;
   const double first = score(best);
@@ -29,10 +29,10 @@ Valley walk_downhill(Trials& trials, Candidate candidate, int iterations, int st
   return {best + shift, valley.score - (below + above) / 2 * shift * shift, below + above};
 }
 
-Valley valley_near(Trials& trials, Candidate candidate, int iterations, const Valley& known) {
+Valley valley_near(Trials& trials, Candidate candidate, const Effort& effort, const Valley& known) {
   const auto score = [&](double exponent) {
     candidate.lambda = std::exp2(exponent);
-    return trials.score(candidate, iterations);
+    return trials.score(candidate, effort);
   };
   if (known.curvature <= 0) return {known.exponent, score(known.exponent)};
   const double above = score(known.exponent + 0.5);
@@ -43,14 +43,14 @@ Valley valley_near(Trials& trials, Candidate candidate, int iterations, const Va
           known.curvature};
 }
 
-double after_guarded_walk(Trials& trials, const Candidate& candidate, int iterations, double exponent) {
+double after_guarded_walk(Trials& trials, const Candidate& candidate, const Effort& effort, double exponent) {
   // Patches favour too small a lambda, by half an octave on generated problems.
   // The correlation may have been only misfit. Shared noise can only make single pixels choose too small a lambda,
   // so if they choose a larger one than the patches did, theirs is taken.
   const double guarded = exponent + 0.5;
   const int least = std::min(static_cast<int>(std::floor(guarded)), kMostExponent - 1);
   trials.hide_pixels(0);
-  return std::max(guarded, walk_downhill(trials, candidate, iterations, least + 1, least).exponent);
+  return std::max(guarded, walk_downhill(trials, candidate, effort, least + 1, least).exponent);
 }
 
 }  // namespace phidecon

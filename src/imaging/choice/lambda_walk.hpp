@@ -21,13 +21,13 @@ int exponent_near(double lambda);
 
 // Walks downhill from `start`, no lower than `least`, and ends at the vertex of the parabola through the best three
 // scores. The trials' pixels are already hidden.
-Valley walk_downhill(Trials& trials, Candidate candidate, int iterations, int start, int least = kLeastExponent);
+Valley walk_downhill(Trials& trials, Candidate candidate, const Effort& effort, int start, int least = kLeastExponent);
 
 // For a prior that differs little from one whose valley is known: two scores, and that valley's curvature.
-Valley valley_near(Trials& trials, Candidate candidate, int iterations, const Valley& known);
+Valley valley_near(Trials& trials, Candidate candidate, const Effort& effort, const Valley& known);
 
 // After resampling or JPEG, a pixel's noise can be predicted from its neighbours', which would reward fitting it.
 // Hiding patches with a guard is safe from that. This corrects an exponent that was found so, and hides single pixels.
-double after_guarded_walk(Trials& trials, const Candidate& candidate, int iterations, double exponent);
+double after_guarded_walk(Trials& trials, const Candidate& candidate, const Effort& effort, double exponent);
 
 }  // namespace phidecon

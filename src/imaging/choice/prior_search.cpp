@@ -13,7 +13,10 @@ namespace {
 
 // Tuned on generated and packaged scenes; docs/priors.md has the method.
 constexpr int kFitIterations = 50;
-constexpr int kTrialIterations = 80;
+// The first scores are taken while the solve still improves, which favours later ones. A small image has time for more.
+constexpr Effort kQuickEffort = {48, 16};
+constexpr Effort kThoroughEffort = {80, 30};
+constexpr int kRivalIterations = 27;  // of TV from smooth's result, and of each round of the first look at points
 constexpr int kLongFitIterations = 200;
 // In multiples of the relative noise at the light level.
 constexpr double kSmoothLambda = 0.12;
@@ -25,6 +28,7 @@ constexpr double kPointLambda = 0.7;
 constexpr std::array<double, 4> kTvShares = {0.2, 0.35, 0.6, 0.9};
 // These are shares of the best score so far. Hidden pixels favour edges, so a step that way needs a clearer gain.
 constexpr double kGainForRidges = 0.0002;
+constexpr double kLossForRidges = 0.001;  // by the step towards edges, for a quick search to take the opposite one
 constexpr double kGainForEdges = 0.001;
 constexpr double kGainForMoreEdges = 0.003;  // by the first step, for the second to be tried
 constexpr double kTie = 0.003;               // between the two powers, which then meet halfway
@@ -34,13 +38,16 @@ constexpr double kHopeForRival = 0.01;  // one whose first score is worse by mor
 // also win if they are this compact, and hold much of the light, or some of it with a score that is nearly as good.
 constexpr double kCompact = 0.95;
 constexpr double kMuchLight = 0.12;
-constexpr double kSomeLight = 0.04;
+constexpr double kSomeLight = 0.03;
+constexpr double kAnyLight = 0.002;
 constexpr double kNearlyAsGood = 0.02;
 // Bright stars under an inexact PSF drive smooth's lambda down without end. Its walk stops this many octaves below
 // what the noise suggests, and if it gets there, points need only be nearly compact.
 constexpr int kLongestDescent = 6;
 constexpr double kNearlyCompact = 0.8;
-constexpr double kLeastPeakiness = 10;  // of a costly stack, for points to be tried
+constexpr double kLeastPeakiness = 4;  // for points to be tried
+
+constexpr double kLeastHazyPeakiness = 10;
 
 struct Scored {
   Candidate candidate;
@@ -62,13 +69,18 @@ class PriorSearch {
     hide_pixels();
     Scored best = best_smooth();
     if (given_.prior == Prior::kAuto) {
-      if (resolve_method(given_) == Method::kPdhg && points_win(best)) return refitted_points();
+      const bool is_peaky = trials_.peakiness() >= (trials_.is_hazy() ? kLeastHazyPeakiness : kLeastPeakiness) &&
+                            resolve_method(given_) == Method::kPdhg;
+      const Scored smooth = best;
       if (given_.tv_share || best.candidate.tv_share > kTvShares[1]) best = better(best, best_tv(best));
+      if (is_peaky && points_win(smooth)) return refitted_points();
     }
     Candidate chosen = best.candidate;
     if (given_.lambda) return chosen;
+    // The trials had less data to weigh against the prior, and more noise for it to remove.
+    chosen.lambda *= std::sqrt(0.9 / trials_.kept_share());
     if (is_correlated_)
-      chosen.lambda = std::exp2(after_guarded_walk(trials_, chosen, kTrialIterations, std::log2(chosen.lambda)));
+      chosen.lambda = std::exp2(after_guarded_walk(trials_, chosen, effort_for(chosen), std::log2(chosen.lambda)));
     chosen.lambda = keeping_flux(trials_, chosen);
     return chosen;
   }
@@ -76,13 +88,16 @@ class PriorSearch {
  private:
   double noise_of(const Fit& fit) const { return std::sqrt(fit.gain / given_.light_level.value_or(1)); }
   void hide_pixels() { trials_.hide_pixels(is_correlated_ ? 1 : 0); }
-  Scored scored(const Candidate& candidate) { return {candidate, trials_.score(candidate, kTrialIterations)}; }
+  Effort effort_for(const Candidate& candidate) const {
+    if (trials_.is_small()) return kThoroughEffort;
+    return candidate.prior == Prior::kSmooth ? kQuickEffort : Effort{kRivalIterations, kRivalIterations};
+  }
+  Scored scored(const Candidate& candidate) { return {candidate, trials_.score(candidate, effort_for(candidate))}; }
 
-  // By a fit at the lambda that the noise suggests, so a few rounds settle both.
+  // From patches if it is white. If not, by a fit at the lambda that the noise suggests, so a few rounds settle both.
   bool measure_noise() {
-    // Under a wide 3-D PSF a short fit leaves more misfit than noise.
     const double level = given_.light_level.value_or(1);
-    if (const std::optional<double> variance = trials_.is_costly() ? trials_.white_variance(level) : std::nullopt) {
+    if (const std::optional<double> variance = trials_.white_variance(level)) {
       noise_ = std::sqrt(*variance) / level;
       return true;
     }
@@ -111,8 +126,8 @@ class PriorSearch {
       return scored(candidate);
     }
     const int start = exponent_near(candidate.lambda);
-    const Valley valley =
-        walk_downhill(trials_, candidate, kTrialIterations, start, std::max(start - kLongestDescent, kLeastExponent));
+    const Valley valley = walk_downhill(trials_, candidate, effort_for(candidate), start,
+                                        std::max(start - kLongestDescent, kLeastExponent));
     if (candidate.prior == Prior::kSmooth) has_run_away_ = valley.exponent <= start - kLongestDescent;
     candidate.lambda = std::exp2(valley.exponent);
     return {candidate, valley.score, valley.curvature};
@@ -123,17 +138,10 @@ class PriorSearch {
     Candidate candidate = known.candidate;
     candidate.*field = value;
     if (given_.lambda) return scored(candidate);
-    const Valley valley =
-        valley_near(trials_, candidate, kTrialIterations, {std::log2(candidate.lambda), known.score, known.curvature});
+    const Valley valley = valley_near(trials_, candidate, effort_for(candidate),
+                                      {std::log2(candidate.lambda), known.score, known.curvature});
     candidate.lambda = std::exp2(valley.exponent);
     return {candidate, valley.score, valley.curvature};
-  }
-
-  Scored with_best_power(const Scored& steep) {
-    Scored gentle = varied(steep, &Candidate::light_power, 0.5);
-    if (std::abs(gentle.gain_over(steep)) > kTie) return better(steep, gentle);
-    gentle.candidate.lambda = std::sqrt(steep.candidate.lambda * gentle.candidate.lambda);
-    return varied(gentle, &Candidate::light_power, 0.75);
   }
 
   Scored with_best_share(const Scored& usual) {
@@ -141,18 +149,31 @@ class PriorSearch {
     if (edges.gain_over(usual) > kGainForMoreEdges)
       return better(edges, varied(edges, &Candidate::tv_share, kTvShares[3]));
     if (edges.gain_over(usual) > kGainForEdges) return edges;
-    const Scored ridges = varied(usual, &Candidate::tv_share, kTvShares[0]);
-    return ridges.gain_over(usual) > kGainForRidges ? ridges : usual;
+    if (trials_.is_small()) {
+      const Scored ridges = varied(usual, &Candidate::tv_share, kTvShares[0]);
+      return ridges.gain_over(usual) > kGainForRidges ? ridges : usual;
+    }
+    Scored ridges = usual;
+    ridges.candidate.tv_share = kTvShares[0];
+    return edges.gain_over(usual) < -kLossForRidges ? ridges : usual;
   }
 
   Scored best_smooth() {
-    Scored best = with_best_lambda({.prior = Prior::kSmooth,
-                                    .lambda = kSmoothLambda * noise_,
-                                    .light_power = given_.light_power.value_or(trials_.is_costly() ? 0.75 : 1),
-                                    .tv_share = given_.tv_share.value_or(kTvShares[1])});
-    if (trials_.is_costly()) return best;
-    if (!given_.light_power) best = with_best_power(best);
-    return given_.tv_share ? best : with_best_share(best);
+    const Scored first = with_best_lambda({.prior = Prior::kSmooth,
+                                           .lambda = kSmoothLambda * noise_ * trials_.core_share(),
+                                           .light_power = given_.light_power.value_or(trials_.is_hazy() ? 0.75 : 1),
+                                           .tv_share = given_.tv_share.value_or(kTvShares[1])});
+    if (trials_.is_hazy()) return first;
+    const Scored gentle = given_.light_power ? first : varied(first, &Candidate::light_power, 0.5);
+    const bool is_tie = !given_.light_power && std::abs(gentle.gain_over(first)) <= kTie;
+    // In a tie the search goes on from the last solve, whose weights are at hand.
+    const Scored usual = is_tie ? gentle : better(first, gentle);
+    Scored best = given_.tv_share ? usual : with_best_share(usual);
+    if (!is_tie) return best;
+    best.candidate.light_power = 0.75;
+    best.candidate.lambda *= std::sqrt(first.candidate.lambda / gentle.candidate.lambda);
+    best.score *= std::min(first.score / gentle.score, 1.0);
+    return best;
   }
 
   Candidate points() const {
@@ -170,29 +191,25 @@ class PriorSearch {
     return points();
   }
 
-  // On a few crops first, since points are slow to solve, and in most images plainly wrong.
-  bool points_may_win(const Scored& smooth) {
-    trials_.use_few_crops(true);
-    const double to_beat = scored(smooth.candidate).score;
-    const double excess = scored(points()).score / to_beat - 1;
-    const PointEvidence evidence = trials_.point_evidence();
-    trials_.use_few_crops(false);
-    return excess < kHopeForRival || (evidence.compactness > kNearlyCompact && evidence.share > kSomeLight / 2);
-  }
-
+  // Points are slow to solve, so they get a longer trial only if the first look leaves doubt.
   bool points_win(const Scored& smooth) {
-    if ((trials_.is_costly() && trials_.peakiness() < kLeastPeakiness) || !points_may_win(smooth)) return false;
-    const double excess = trials_.score(points(), kLongFitIterations) / smooth.score - 1;
+    double excess = scored(points()).score / smooth.score - 1;
+    if (excess < -2 * kGainForPoints) return true;
+    PointEvidence evidence = trials_.point_evidence();
+    const auto needed_share = [&](double slack) { return excess < slack * kNearlyAsGood ? kSomeLight : kMuchLight; };
+    const bool may_score = excess < kHopeForRival && evidence.share > kAnyLight;
+    if (!may_score && !(evidence.compactness > kNearlyCompact && evidence.share > 0.7 * needed_share(1.3)))
+      return false;
+    excess = trials_.score(points(), {kLongFitIterations, 2 * kFitIterations}) / smooth.score - 1;
     if (excess < -kGainForPoints) return true;
-    const PointEvidence evidence = trials_.point_evidence();
-    return evidence.compactness > (has_run_away_ ? kNearlyCompact : kCompact) &&
-           evidence.share > (excess < kNearlyAsGood ? kSomeLight : kMuchLight);
+    evidence = trials_.point_evidence();
+    return evidence.compactness > (has_run_away_ ? kNearlyCompact : kCompact) && evidence.share > needed_share(1);
   }
 
   // With the gain that it needs added to its score.
   Scored best_tv(const Scored& smooth) {
     Scored tv = scored({Prior::kTv, given_.lambda.value_or(std::exp2(exponent_near(smooth.candidate.lambda)))});
-    if (tv.score < (1 + kHopeForRival) * smooth.score) tv = with_best_lambda(tv.candidate);
+    if (!given_.lambda && tv.score < (1 + kHopeForRival) * smooth.score) tv = with_best_lambda(tv.candidate);
     tv.score *= 1 + kGainForEdges;
     return tv;
   }

@@ -1,8 +1,8 @@
 // Trial solves on a few crops. Cross-validation hides some of their pixels, and scores how well a result predicts them.
 #pragma once
 
-#include "src/imaging/choice/crops.hpp"
-#include "src/imaging/problem/problem.hpp"
+#include "src/imaging/choice/crop_batch.hpp"
+#include "src/imaging/choice/sampling.hpp"
 
 namespace phidecon {
 
@@ -12,6 +12,12 @@ struct Candidate {
   double light_power = 1;
   double point_weight = 0;
   double tv_share = 0.35;
+};
+
+// The iterations of a trial. From a neighbouring candidate's result, the score settles long before the objective does.
+struct Effort {
+  int cold = 0;
+  int warm = 0;
 };
 
 // How the last solves fit the pixels that they saw.
@@ -36,13 +42,14 @@ class Trials {
   Fit fit(const Candidate& candidate, int iterations);
 
   void hide_pixels(Index guard);
-  // KL on the hidden pixels. It starts from the last solve since they were hidden, if that had the same prior.
-  double score(const Candidate& candidate, int iterations);
-  // While this holds, scores and evidence come from a quarter of the crops.
-  void use_few_crops(bool few) { stride_ = few ? 4 : 1; }
-  // A wide 3-D PSF makes even the smallest crop as much work as a large image.
-  bool is_costly() const { return is_costly_; }
-  // The variance of white noise at this level of y, from the patches of a crop; empty if it is not white.
+  // See core_share. Under a hazy PSF, trials are slow, and tell less apart.
+  double core_share() const { return core_share_; }
+  bool is_hazy() const { return core_share_ < 0.4; }
+  bool is_small() const { return sampling_.is_small; }
+  double kept_share() const { return 1 - 1.0 / sampling_.folds; }
+  // KL on the hidden pixels. It starts from the last solve since they were hidden, if it can.
+  double score(const Candidate& candidate, const Effort& effort);
+  // The variance of white noise at this level of y, from the crops' patches; empty if it is not white.
   std::optional<double> white_variance(double level);
   // After a score: the brightest pixel of a result over its 99th percentile.
   double peakiness();
@@ -50,26 +57,18 @@ class Trials {
   PointEvidence point_evidence();
 
  private:
-  struct Sampling {
-    Shape shape;
-    int count = 1;
-    bool seeks_detail = false;
-  };
-
-  Sampling plan_sampling(const Image<double>& psf) const;
-  Edges edges_for(const Shape& crop, const Shape& psf) const;
-  std::vector<double> weigh_candidates(const std::vector<Crop>& candidates, bool seeks_detail);
-  void solve(Problem& problem, const Candidate& candidate, int most_iterations, bool warm_start);
+  std::unique_ptr<CropBatch> batch_of(std::vector<Crop> crops) const;
+  void solve(CropBatch& batch, const Candidate& candidate, int iterations, bool warm_start);
   double work_left() const;
 
   const ImageSet& images_;
+  const Image<double>& psf_;
   Options options_;
   const TrialSettings& settings_;
-  std::vector<Crop> crops_;
-  std::vector<std::unique_ptr<Problem>> problems_;
-  std::size_t stride_ = 1;
-  bool is_costly_ = false;
-  SharpnessBounds sharpness_;
+  double core_share_;
+  Sampling sampling_;
+  std::vector<std::unique_ptr<CropBatch>> batches_;
+  std::unique_ptr<CropBatch> lone_crop_;  // for fits, if the crops differ only in what they hide
   // In iterations on a crop.
   double work_done_ = 0;
   double choice_work_ = 0;

@@ -11,6 +11,7 @@ namespace {
 
 constexpr int kTvFitIterations = 80;
 constexpr int kTvTrialIterations = 250;
+constexpr Effort kTvEffort = {kTvTrialIterations, kTvTrialIterations};
 constexpr double kLambdaForNoise = 0.15;
 
 }  // namespace
@@ -48,8 +49,8 @@ std::optional<Candidate> search_tv(Trials& trials) {
     if (std::abs(next - std::exchange(exponent, next)) <= 1) break;
   }
   trials.hide_pixels(is_correlated ? 1 : 0);
-  const double best = walk_downhill(trials, candidate, kTvTrialIterations, exponent).exponent;
-  candidate.lambda = std::exp2(is_correlated ? after_guarded_walk(trials, candidate, kTvTrialIterations, best) : best);
+  const double best = walk_downhill(trials, candidate, kTvEffort, exponent).exponent;
+  candidate.lambda = std::exp2(is_correlated ? after_guarded_walk(trials, candidate, kTvEffort, best) : best);
   candidate.lambda = keeping_flux(trials, candidate);
   return candidate;
 }

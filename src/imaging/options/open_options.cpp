@@ -3,6 +3,7 @@
 #include <phidecon/error.hpp>
 
 #include "src/imaging/options/table.hpp"
+#include "src/solver/parameters.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -28,6 +29,10 @@ OptionNames options_left_open(const OptionNames& stated) {
 Options with_restore_defaults(Options options, const OptionNames& stated) {
   if (!stated.contains("prior")) options.prior = Prior::kAuto;
   return options;
+}
+
+Prior prior_for_measured_psf(const Options& options) {
+  return resolve_method(options) == Method::kPdhg ? Prior::kPoints : Prior::kAuto;
 }
 
 }  // namespace phidecon

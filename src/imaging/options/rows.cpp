@@ -40,7 +40,7 @@ constexpr auto kRows = std::to_array<OptionRow>({
      "For points: larger keeps fewer faint ones (from the noise)"},
     {"mu", &Options::mu, kNonnegative, kMinimiser, kModel, "V", "The weight of |x|^2 / 2 (0)"},
     {"boundary", &Options::boundary, kAny, kMinimiser, kModel, "open|periodic",
-     "Under open, light also comes from outside the frame"},
+     "Under open, light also comes from outside the frame", kSurveyed},
     {"margin", &Options::margin, kNonnegative, kMinimiser, kModel, "none|N",
      "Under open, from at most this many pixels outside; faster under a wide PSF", kSurveyed},
     {"margin_z", &Options::margin_z, kNonnegative, kMinimiser, kModel, "none|N", "Likewise in planes", kSurveyed},

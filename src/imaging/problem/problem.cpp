@@ -13,6 +13,12 @@
 
 namespace phidecon {
 
+namespace {
+
+constexpr int kIterationsInRound = 60;  // of those that find the layers of the points prior
+
+}  // namespace
+
 Problem::Problem(const Shape& shape, const Image<double>& psf, const Edges& edges, const BackendSettings& settings)
     : geometry_(shape, psf, edges), sharpness_(sharpness_of(psf)), backend_(make_backend(geometry_, settings)) {}
 
@@ -59,15 +65,15 @@ bool Problem::start(const Options& options, const Model& model, bool warm) {
   return false;
 }
 
-bool Problem::weigh(const RunSettings& settings, bool is_warm) {
+bool Problem::weigh(const RunSettings& settings, const std::optional<Solved>& resumed, int iterations_in_round) {
+  const bool is_warm = resumed.has_value();
   if (settings.model.prior == Prior::kSmooth) {
-    const bool has_weights = is_warm && last_->has_same_data && last_->model.level == settings.model.level &&
-                             last_->model.light_power == settings.model.light_power;
+    const bool has_weights = resumed && resumed->has_same_data && resumed->model.level == settings.model.level &&
+                             resumed->model.light_power == settings.model.light_power;
     if (!has_weights) backend_->weigh_by_pilot(!is_warm && data_.observed > 0);
     return true;
   }
   // The layers must be found before they can set the weights: each round solves roughly, and weighs again.
-  constexpr int kIterationsInRound = 60;
   const int rounds = is_warm ? 1 : 2;
   if (is_warm) {
     backend_->weigh_by_layers();
@@ -76,12 +82,7 @@ bool Problem::weigh(const RunSettings& settings, bool is_warm) {
   }
   bool goes_on = true;
   for (int round = 0; round < rounds && goes_on; ++round) {
-    const std::unique_ptr<Iteration> method = begin_method(settings);
-    for (Progress progress = {.choosing_lambda = true}; progress.iteration < kIterationsInRound && goes_on;) {
-      ++progress.iteration;
-      method->step(progress);
-      goes_on = !settings.control.callback || settings.control.callback(progress);
-    }
+    goes_on = take_steps(settings, {.choosing_lambda = true}, iterations_in_round);
     backend_->resume(1, 1);
     backend_->weigh_by_layers();
   }
@@ -102,25 +103,45 @@ std::unique_ptr<Iteration> Problem::begin_method(const RunSettings& settings) {
   return make_gradient_method(backend_->gradient_steps(gradient_setup(parameters, settings.control.trace)), parameters);
 }
 
-Outcome Problem::solve(const Options& options, const SolveControl& control) {
-  const Options resolved = resolved_options(options, geometry_.has_depth());
-  RunSettings settings = {.options = resolved,
-                          .model = model_for(resolved, geometry_, data_),
-                          .data = data_,
-                          .control = control,
-                          .unknowns = geometry_.domain().shape.count(),
-                          .pixels_with_truth = has_truth_ ? geometry_.frame().shape.count() : 0};
-  RunResult result;
-  try {
-    backend_->set_model(settings.model);
-    const bool is_warm = start(resolved, settings.model, control.warm_start);
-    if (options.prior != Prior::kTv && !weigh(settings, is_warm))
-      settings.control.callback = [](const Progress&) { return false; };
-    result = run(*backend_, *begin_method(settings), settings);
-  } catch (...) {
-    last_.reset();
-    throw;
+bool Problem::take_steps(const RunSettings& settings, Progress progress, int iterations) {
+  const std::unique_ptr<Iteration> method = begin_method(settings);
+  while (progress.iteration < iterations) {
+    ++progress.iteration;
+    method->step(progress);
+    if (settings.control.callback && !settings.control.callback(progress)) return false;
   }
+  return true;
+}
+
+RunSettings Problem::settings_for(const Options& options, const SolveControl& control) const {
+  const Options resolved = resolved_options(options, geometry_.has_depth());
+  return {.options = resolved,
+          .model = model_for(resolved, geometry_, data_),
+          .data = data_,
+          .control = control,
+          .unknowns = geometry_.domain().shape.count(),
+          .pixels_with_truth = has_truth_ ? geometry_.frame().shape.count() : 0};
+}
+
+bool Problem::prepare(const RunSettings& settings, int iterations_in_round) {
+  backend_->set_model(settings.model);
+  const bool is_warm = start(settings.options, settings.model, settings.control.warm_start);
+  // Until the solve is done, an error would leave nothing to resume from.
+  const std::optional<Solved> last = std::exchange(last_, std::nullopt);
+  return settings.model.prior == Prior::kTv || weigh(settings, is_warm ? last : std::nullopt, iterations_in_round);
+}
+
+void Problem::iterate(const Options& options, int iterations, const SolveControl& control) {
+  const RunSettings settings = settings_for(options, control);
+  if (prepare(settings, std::min(iterations, kIterationsInRound))) take_steps(settings, {}, iterations);
+  last_ = {data_.level, settings.model};
+}
+
+Outcome Problem::solve(const Options& options, const SolveControl& control) {
+  RunSettings settings = settings_for(options, control);
+  const Options& resolved = settings.options;
+  if (!prepare(settings, kIterationsInRound)) settings.control.callback = [](const Progress&) { return false; };
+  const RunResult result = run(*backend_, *begin_method(settings), settings);
   last_ = {data_.level, settings.model};
 
   const double error_unit = data_.scale / (data_.truth_peak > 0 ? data_.truth_peak : 1);

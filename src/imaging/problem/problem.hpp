@@ -25,17 +25,30 @@ class Problem {
   void hold_out(const ImageView& pattern);
   // `options` are those of the load, with every choice made.
   Outcome solve(const Options& options, const SolveControl& control);
+  // The same for a trial: this many iterations, with no checks and no summary.
+  void iterate(const Options& options, int iterations, const SolveControl& control);
   // Whether a warm start would have a result to start from.
   bool can_resume(Prior prior) const {
-    return last_ && last_->model.prior == prior && last_->signal > 0 && data_.level > 0;
+    if (!last_ || last_->signal <= 0 || data_.level <= 0) return false;
+    return last_->model.prior == prior || (last_->model.prior == Prior::kSmooth && prior == Prior::kTv);
   }
   Backend& backend() { return *backend_; }
 
  private:
+  struct Solved {
+    double signal;  // its mean, in its normalised units
+    Model model;
+    bool has_same_data = true;
+  };
+
+  RunSettings settings_for(const Options& options, const SolveControl& control) const;
+  // Up to the first iteration. False if the callback stopped it.
+  bool prepare(const RunSettings& settings, int iterations_in_round);
+  bool take_steps(const RunSettings& settings, Progress progress, int iterations);
   // Whether it could start warm.
   bool start(const Options& options, const Model& model, bool warm);
   // False if the callback stopped it.
-  bool weigh(const RunSettings& settings, bool is_warm);
+  bool weigh(const RunSettings& settings, const std::optional<Solved>& resumed, int iterations_in_round);
   std::unique_ptr<Iteration> begin_method(const RunSettings& settings);
 
   Geometry geometry_;
@@ -44,11 +57,6 @@ class Problem {
   DataSummary data_;
   bool has_truth_ = false;
 
-  struct Solved {
-    double signal;  // its mean, in its normalised units
-    Model model;
-    bool has_same_data = true;
-  };
   std::optional<Solved> last_;
   Balance balance_;
 };

@@ -2,7 +2,6 @@
 
 #include "kernels/samples.hpp"
 #include "src/imaging/options/validation.hpp"
-#include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/psf/faults.hpp"
 #include "src/imaging/psf/noise.hpp"
 #include "src/imaging/psf/resampling.hpp"
@@ -41,17 +40,6 @@ Image<double> cleaned(const ImageView& psf, const Options& options) {
 std::string position_text(const Offset& offset, bool has_depth) {
   return "(x " + std::to_string(offset[2]) + ", y " + std::to_string(offset[1]) +
          (has_depth ? ", z " + std::to_string(offset[0]) : "") + ")";
-}
-
-// How far from the centre, along each axis, the PSF has 2% of its peak.
-Offset core_reach(const Image<double>& psf) {
-  const double least = 0.02 * std::ranges::max(psf);
-  Offset reach = {};
-  for_each_pixel(psf.shape(), [&](Index z, Index y, Index x) {
-    for (std::size_t axis = 0; axis < kAxes && psf(z, y, x) >= least; ++axis)
-      reach[axis] = std::max(reach[axis], std::abs(Offset{z, y, x}[axis] - psf.shape()[axis] / 2));
-  });
-  return reach;
 }
 
 }  // namespace
@@ -101,21 +89,6 @@ void plan_mending(const ImageView& psf, const OptionNames& open, const std::stri
     options.psf_centre = true;
     findings.push_back(name + ": moved its light to its centre, from " + position_text(*offset, psf.shape.depth > 1));
   }
-}
-
-void plan_margins(const Image<double>& psf, const Shape& image, const OptionNames& open, Options& options,
-                  std::vector<std::string>& findings) {
-  const Offset core = core_reach(psf);
-  Options narrow = options;
-  if (open.contains("margin")) narrow.margin = static_cast<int>(std::max<Index>(3 * std::max(core[1], core[2]) / 2, 8));
-  if (open.contains("margin_z") && psf.shape().depth > 1)
-    narrow.margin_z = static_cast<int>(std::max<Index>(core[0], 4));
-  const auto transform_size = [&](const Options& each) {
-    return Geometry(problem_shape(image, psf.shape()), psf, edges_of(each)).period().count();
-  };
-  if (2 * transform_size(narrow) > transform_size(options)) return;
-  findings.emplace_back("the PSF is wide, so for speed, light from outside the frame is taken to come from near it");
-  options = narrow;
 }
 
 }  // namespace phidecon

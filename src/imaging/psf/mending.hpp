@@ -15,8 +15,4 @@ std::vector<std::string> psf_warnings(const ImageView& psf, const Options& optio
 void plan_mending(const ImageView& psf, const OptionNames& open, const std::string& name, Options& options,
                   std::vector<std::string>& findings);
 
-// Narrows the margins that are open, if a mended PSF is so wide that they would be most of the work.
-void plan_margins(const Image<double>& psf, const Shape& image, const OptionNames& open, Options& options,
-                  std::vector<std::string>& findings);
-
 }  // namespace phidecon

@@ -3,6 +3,7 @@
 #include <numbers>
 #include <phidecon/psf.hpp>
 
+#include "src/imaging/psf/resampling.hpp"
 #include "src/imaging/psf/sampling.hpp"
 #include "src/imaging/psf/spec.hpp"
 #include "src/support/ranges.hpp"
@@ -69,6 +70,18 @@ Image<double> airy_psf(double radius) {
   });
 }
 
+namespace {
+
+Image<double> microscope_psf(const PsfSpec& spec) {
+  if (spec.model == "confocal")
+    return confocal_psf(spec.optics(), spec.value_or("excitation"), spec.value_or("pinhole", 1));
+  if (spec.model == "twophoton") return two_photon_psf(spec.optics());
+  return spec.model == "lightsheet" ? light_sheet_psf(spec.optics(), spec.value_or("thickness"))
+                                    : widefield_psf(spec.optics());
+}
+
+}  // namespace
+
 Image<double> make_psf(std::string_view spec) {
   const PsfSpec parsed = parse_psf_spec(spec);
   require_complete(parsed, spec);
@@ -78,11 +91,11 @@ Image<double> make_psf(std::string_view spec) {
   if (model == "motion") return motion_psf(values[0], values[1]);
   if (model == "moffat") return moffat_psf(values[0], values[1]);
   if (model == "airy") return airy_psf(values[0]);
-  if (model == "confocal")
-    return confocal_psf(parsed.optics(), parsed.value_or("excitation"), parsed.value_or("pinhole", 1));
-  if (model == "twophoton") return two_photon_psf(parsed.optics());
-  if (model == "lightsheet") return light_sheet_psf(parsed.optics(), parsed.value_or("thickness"));
-  return widefield_psf(parsed.optics());
+  const double pixel = parsed.value_or("dxy");
+  const double row = parsed.value_or("dy", pixel);
+  Image<double> psf = microscope_psf(parsed);
+  require_range(row >= pixel / 16 && row <= 16 * pixel, "dy", row, "within a factor of 16 of dxy");
+  return row == pixel ? psf : normalised_psf(resampled_rows(psf, pixel / row));
 }
 
 }  // namespace phidecon

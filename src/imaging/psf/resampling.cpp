@@ -117,6 +117,8 @@ Image<double> resampled(Image<double> psf, double scale, double scale_z) {
   return psf;
 }
 
+Image<double> resampled_rows(const Image<double>& psf, double scale) { return resampled_along(psf, 1, scale); }
+
 Image<double> trimmed(const Image<double>& psf) {
   const Shape& shape = psf.shape();
   Offset reach = {shape.depth > 1 ? 1 : 0, 0, 0};

@@ -19,6 +19,9 @@ Image<double> window_at(const Image<double>& image, const Point& from, const Sha
 // A pixel gathers the light of its area, while a plane samples one depth.
 Image<double> resampled(Image<double> psf, double scale, double scale_z);
 
+// The same along y alone, for pixels that are not square.
+Image<double> resampled_rows(const Image<double>& psf, double scale);
+
 // Without the zeros that surround it on both sides alike.
 Image<double> trimmed(const Image<double>& psf);
 

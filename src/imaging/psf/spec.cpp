@@ -19,7 +19,7 @@ struct Grammar {
   std::string_view names;
 };
 
-constexpr std::string_view kOptional = "dz,sample_index,depth,vectorial,planes,size";
+constexpr std::string_view kOptional = "dy,dz,sample_index,depth,vectorial,planes,size";
 constexpr std::array<Grammar, 9> kGrammars = {{
     {"gaussian", "gaussian:SIGMA[,SIGMA_Z]", 1, 2},
     {"disk", "disk:RADIUS", 1, 1},

@@ -3,6 +3,7 @@
 #include <limits>
 #include <optional>
 
+#include "kernels/cpu/parallel.hpp"
 #include "kernels/geometry.hpp"
 
 namespace phidecon {
@@ -17,6 +18,7 @@ constexpr Index kReach = 3;           // in steps, of the search for the level t
 // A thick track is peeled from its edges. Beside a known outlier, less significance is asked for.
 constexpr int kRounds = 4;
 constexpr double kBesideAnother = 0.7;
+constexpr Index kPixelsInBand = 16384;  // for one thread at a time
 
 double with_margin(double ratio) { return std::min(ratio / kSafety, std::pow(ratio, kNarrower * kNarrower)); }
 
@@ -26,11 +28,14 @@ class Finder {
 
   // The bright ones go first, or a good pixel between two would look dead.
   Index run() {
-    const std::vector<Outlier> suspects = standing_out();
+    const Blocks bands({.shape = plane_.shape()},
+                       {1, divide_up(kPixelsInBand, plane_.shape().width), plane_.shape().width});
+    std::vector<std::vector<Outlier>> suspects(static_cast<std::size_t>(bands.count()));
+    parallel_for(bands.count(), rule_.threads,
+                 [&](Index band, std::size_t) { suspects[band] = standing_out(bands[band]); });
     std::vector<Outlier> all;
     for (const int sign : {1, -1}) {
-      std::vector<Outlier> found;
-      for (const Outlier& each : suspects) examine(each.y, each.x, sign, rule_.deviations, found);
+      std::vector<Outlier> found = among(suspects, sign);
       for (int round = 1; !found.empty(); ++round) {
         for (const Outlier& each : found) plane_(0, each.y, each.x) = each.replacement;
         all.insert(all.end(), found.begin(), found.end());
@@ -61,25 +66,35 @@ class Finder {
   }
 
   // Only a pixel that differs clearly from one of its four neighbours gets the whole test.
-  std::vector<Outlier> standing_out() const {
+  std::vector<Outlier> standing_out(const Box& band) const {
     const Shape& shape = plane_.shape();
     const double least = 0.75 * rule_.deviations * rule_.deviations * rule_.noise.gain;
+    const double lowest = rule_.noise.zero - rule_.noise.gain;
+    const auto excess = [=](double value, double other) {
+      return (value - other) * (value - other) - least * (std::min(value, other) - lowest);
+    };
     std::vector<Outlier> found;
-    for (Index y = 0; y < shape.height; ++y) {
+    std::vector<double> across(static_cast<std::size_t>(shape.width) + 1);  // between each pixel and the one before
+    for (Index y = band.origin[1]; y < band.origin[1] + band.shape.height; ++y) {
       const float* row = &plane_(0, y, 0);
       const float* above = y > 0 ? row - shape.width : row;
       const float* below = y + 1 < shape.height ? row + shape.width : row;
+      for (Index x = 1; x < shape.width; ++x) across[x] = excess(row[x], row[x - 1]);
       for (Index x = 0; x < shape.width; ++x) {
-        const auto stands_out = [&](float other) {
-          const double step = row[x] - other;
-          return step * step > least * (std::min(row[x], other) - rule_.noise.zero + rule_.noise.gain);
-        };
-        if (stands_out(above[x]) || stands_out(below[x]) || stands_out(row[std::max<Index>(x - 1, 0)]) ||
-            stands_out(row[std::min(x + 1, shape.width - 1)])) {
+        if (across[x] > 0 || across[x + 1] > 0 || excess(row[x], above[x]) > 0 || excess(row[x], below[x]) > 0)
           found.push_back({y, x, row[x]});
-        }
       }
     }
+    return found;
+  }
+
+  std::vector<Outlier> among(const std::vector<std::vector<Outlier>>& suspects, int sign) const {
+    std::vector<std::vector<Outlier>> in_bands(suspects.size());
+    parallel_for(std::ssize(suspects), rule_.threads, [&](Index band, std::size_t) {
+      for (const Outlier& each : suspects[band]) examine(each.y, each.x, sign, rule_.deviations, in_bands[band]);
+    });
+    std::vector<Outlier> found;
+    for (const std::vector<Outlier>& band : in_bands) found.insert(found.end(), band.begin(), band.end());
     return found;
   }
 

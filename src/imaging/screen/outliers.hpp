@@ -28,6 +28,7 @@ struct OutlierRule {
   CameraNoise noise;
   double deviations = 0;
   double dark = 0;  // the level where there is no light from the scene
+  int threads = 1;
 };
 
 // Sets them to NaN in one plane, in which unobserved pixels are NaN already. Returns their number.

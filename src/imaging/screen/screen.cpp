@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "kernels/devices.hpp"
 #include "kernels/samples.hpp"
 #include "src/imaging/problem/setup.hpp"
 #include "src/imaging/screen/fill.hpp"
@@ -48,8 +49,11 @@ Image<float> screened_plane(const Frame& frame, Index z, const SharpnessBounds& 
   Image<float> plane = read_plane(frame, z, intake, counts.saturated);
   if (options.fill) counts.fill += remove_fill(plane, static_cast<float>(*options.fill - options.offset));
   if (options.outliers > 0) {
-    counts.outliers += remove_outliers(
-        plane, {bounds, {options.gain, -read_noise_shift(options)}, options.outliers, options.background});
+    counts.outliers += remove_outliers(plane, {bounds,
+                                               {options.gain, -read_noise_shift(options)},
+                                               options.outliers,
+                                               options.background,
+                                               options.threads > 0 ? options.threads : default_thread_count()});
   }
   return plane;
 }

@@ -21,7 +21,7 @@ class Settler {
         survey_(survey),
         options_(survey.options),
         fit_(evidence.fit.value_or(NoiseFit{{options_.gain, std::min(evidence.scan.lowest, 0.0)}})),
-        dark_(dark_level(evidence.scan, evidence.fit.value_or(NoiseFit{{0, 0}}))) {}
+        dark_(dark_level(evidence.scan, evidence.fit.value_or(NoiseFit{{0, 0}}), evidence.haze)) {}
 
   void run() {
     if (!std::isfinite(evidence_.scan.lowest)) return;

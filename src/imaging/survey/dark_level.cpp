@@ -1,10 +1,12 @@
 #include "src/imaging/survey/dark_level.hpp"
 
+#include <numeric>
+
 #include "src/support/statistics.hpp"
 
 namespace phidecon {
 
-DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit) {
+DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit, double haze) {
   if (scan.levels.empty()) return {std::min(scan.lowest, 0.0)};
   const double low = quantile(scan.levels, 0.1);
   const double middle = quantile(scan.levels, 0.5);
@@ -14,13 +16,17 @@ DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit) {
   // is a dark feature, which was deeper still before the blur.
   const double by_chance = (std::sqrt(2 * std::log(static_cast<double>(scan.patches))) - 0.5) * deviation;
   const double dip = std::max(low - scan.darkest - by_chance, 0.0);
-  const double level = low - 2 * dip;
+  // The darkest parts hold that share of the mean light, which itself stands above the level that is sought.
+  const double mean =
+      std::accumulate(scan.levels.begin(), scan.levels.end(), 0.0) / static_cast<double>(scan.levels.size());
+  const double veil = std::max(mean - low, 0.0) * haze / std::max(1 - haze, 0.2);
+  const double level = low - 2 * dip - veil;
   // Stars and dyes stand on a dark ground. Print and tissue in transmitted light hang from a bright one.
   // In a crowded field it must be an even one, with no pixel below it by more than noise.
   const bool stands_on_ground =
       scan.brightest - middle > 1.5 * (middle - scan.darkest) ||
       (dip < 0.02 * (middle - low) && middle > low + 10 * deviation && scan.lowest > low - 6 * std::sqrt(variance));
-  if (stands_on_ground && (level > 0 || scan.lowest < 0)) return {level, dip < 0.05 * (scan.brightest - low)};
+  if (stands_on_ground && (level > 0 || scan.lowest < 0)) return {level, dip + veil < 0.05 * (scan.brightest - low)};
   return {scan.lowest < 0 ? std::min(level, 0.0) : 0};
 }
 

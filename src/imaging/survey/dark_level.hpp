@@ -11,7 +11,8 @@ struct DarkLevel {
   bool is_seen = false;  // part of the image lies at it. If not, it is only a cautious bound
 };
 
-// The result cannot go below it, which is what keeps moats and rings out; so it errs low.
-DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit);
+// The result cannot go below it, which is what keeps moats and rings out; so it errs low. `haze` is the PSF's
+// haze_share.
+DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit, double haze);
 
 }  // namespace phidecon

@@ -1,6 +1,7 @@
 // An image as patches of 8x8 pixels, each reduced to its level and the energy of its fine detail.
 #pragma once
 
+#include <cmath>
 #include <phidecon/image.hpp>
 
 namespace phidecon {
@@ -20,6 +21,12 @@ struct Patch {
 
 // The mean of each patch of a plane, in rows; NaN for one that has an unobserved pixel.
 Image<float> patch_levels(const Image<float>& plane);
+
+// One in `stride`, by the golden ratio, so as not to fall in step with the rows.
+inline bool is_drawn(Index number, Index stride) {
+  const double turns = static_cast<double>(number) * 0.6180339887498949;
+  return (turns - std::floor(turns)) * static_cast<double>(stride) < 1;
+}
 
 // The patch whose first pixel is at y, x.
 Patch measure_patch(const Image<float>& plane, Index y, Index x);

@@ -40,12 +40,6 @@ void note_extremes(const Image<float>& plane, RawScan& scan) {
   }
 }
 
-// One in `stride`, by the golden ratio, so as not to fall in step with the rows.
-bool is_drawn(Index number, Index stride) {
-  const double turns = static_cast<double>(number) * 0.6180339887498949;
-  return (turns - std::floor(turns)) * static_cast<double>(stride) < 1;
-}
-
 }  // namespace
 
 Scanner::Scanner(const ImageSet& images, Index most_pixels, std::function<bool()> keep_going)

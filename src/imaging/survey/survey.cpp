@@ -4,6 +4,7 @@
 
 #include "kernels/samples.hpp"
 #include "src/imaging/problem/setup.hpp"
+#include "src/imaging/psf/margins.hpp"
 #include "src/imaging/survey/camera_settings.hpp"
 #include "src/support/statistics.hpp"
 #include "src/support/text.hpp"
@@ -64,6 +65,7 @@ class Surveyor {
       : settings_(settings),
         scanner_(images, settings.most_pixels, settings.keep_going),
         bounds_(sharpness_of(psf)),
+        haze_(haze_share(psf, images.shape)),
         raw_(scanner_.scan_raw()),
         survey_{given} {}
 
@@ -72,7 +74,7 @@ class Surveyor {
     find_limits();
     const std::optional<NoiseFit> fit = measure_noise();
     const CleanScan clean = find_outliers(fit);
-    const CameraEvidence evidence = {fit, clean, scanner_.reads_all(), header_read_noise_, gain_is_from_header_};
+    const CameraEvidence evidence = {fit, clean, scanner_.reads_all(), haze_, header_read_noise_, gain_is_from_header_};
     settle_camera(evidence, settings_.open, survey_);
     tell_of_left_out(clean.left_out);
     survey_.knows_noise = fit && !fit->is_correlated && fit->knows_gain() &&
@@ -153,6 +155,7 @@ class Surveyor {
   const SurveySettings& settings_;
   Scanner scanner_;
   SharpnessBounds bounds_;
+  double haze_;
   RawScan raw_;
   CameraSurvey survey_;
   std::optional<double> header_read_noise_;

@@ -25,6 +25,7 @@ enum Field : std::uint16_t {
   kVoxelZ = 56,
   kScanType = 88,
   kInterval = 112,
+  kScanSettings = 124,
   kPositions = 264,
   kMosaicTiles = 268,
 };
@@ -112,6 +113,7 @@ std::optional<PageArrangement> parse_lsm_tags(const TiffStructure& tiff, Index s
   arrangement.metadata.pixel_size =
       PixelSize{positive(kVoxelX), positive(kVoxelY), count(kDepth) > 1 ? positive(kVoxelZ) : 0, "m"}.in_micrometres();
   if (count(kTimes) > 1) arrangement.metadata.frame_interval = positive(kInterval);
+  if (count(kScanSettings) > 1) arrangement.metadata.optics = read_lsm_optics(bytes, count(kScanSettings));
   return arrangement;
 }
 

@@ -12,6 +12,9 @@ std::optional<PageArrangement> parse_lsm_tags(const TiffStructure& tiff, Index s
 // `header` is the Software tag and the description, since versions differ in which they use.
 std::optional<PageArrangement> parse_scanimage_header(std::string_view header, Index page_count);
 
+// From the scan's settings, which begin at `start`. What they do not state is left unknown.
+Optics read_lsm_optics(const ByteReader& bytes, Index start);
+
 // Bytes to read in place of a file's own, by offset.
 using Patches = std::map<Index, std::string>;
 

@@ -1,4 +1,4 @@
-// The extension module. The package around it prepares its arguments.
+// Restoring arrays, and making and measuring PSFs.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
@@ -11,7 +11,7 @@
 
 #include "kernels/devices.hpp"
 #include "kernels/samples.hpp"
-#include "python/minimise.hpp"
+#include "python/native/bindings.hpp"
 #include "src/imaging/options/table.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/restorer.hpp"
@@ -93,20 +93,6 @@ nb::object array_of_psf(Image<double> psf) {
                                SampleType::kFloat64);
 }
 
-// Takes the GIL now and then to look for Ctrl-C, and at every iteration if there is a callback.
-Callback watch(const nb::object& callback) {
-  return [&callback, since = Stopwatch()](const Progress& progress) mutable {
-    if (callback.is_none() && since.seconds() < 0.05) return true;
-    since = {};
-    const nb::gil_scoped_acquire gil;
-    if (PyErr_CheckSignals() != 0) throw nb::python_error();
-    if (callback.is_none()) return true;
-    const nb::object answer =
-        callback(progress.iteration, progress.objective, progress.gap_estimate, progress.choosing_lambda);
-    return answer.is_none() || static_cast<bool>(nb::bool_(answer));
-  };
-}
-
 // Given the names of the stated options, it works out the others, as `restore` does.
 nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const nb::object& callback,
                 const std::optional<Names>& stated) {
@@ -145,7 +131,13 @@ nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const n
       return type == SampleType::kFloat32 ? MutableImageView(static_cast<float*>(held.get()), shape, 0, memory)
                                           : MutableImageView(static_cast<double*>(held.get()), shape, 0, memory);
     };
-    SolveControl control = {.callback = watch(callback)};
+    Watch watch(callback, options);
+    const Index planes = shape.count() / problem_shape(shape, taps.shape).count();
+    Index begun = 0;
+    SolveControl control = {.callback = [&](const Progress& progress) {
+      if (!progress.choosing_lambda && progress.iteration == 1) ++begun;
+      return watch.goes_on(std::max<Index>(begun - 1, 0), std::isnan(progress.work_left) ? planes : 0, progress);
+    }};
     if (options.prior == Prior::kPoints || options.prior == Prior::kAuto) control.points = allocate(points);
     Summary outcome = solver.solve(frame, allocate(pixels), control);
     if (outcome.options.prior != Prior::kPoints) points.reset();
@@ -204,45 +196,9 @@ nb::tuple measure(const Arrays& arrays, const PsfMeasurement& settings, bool is_
                         measured.warnings);
 }
 
-void bind_options(nb::module_& module) {
-  nb::class_<Options> options(module, "Options");
-  options.def(nb::init<>());
-  Names keywords;
-  for (const OptionRow& row : option_table()) {
-    const std::string keyword(row.python_keyword());
-    const auto bind_member = [&]<class Value>(Value Options::*member) {
-      if constexpr (std::is_enum_v<Value>) {
-        options.def_prop_rw(
-            keyword.c_str(), [member](const Options& self) { return to_string(self.*member); },
-            [&row](Options& self, std::string_view name) { row.parse(self, name); });
-      } else {
-        options.def_rw(keyword.c_str(), member);
-      }
-    };
-    std::visit(bind_member, row.member);
-    keywords.push_back(keyword);
-  }
-  module.attr("keywords") = keywords;
-}
+}  // namespace
 
-// Any other Error is a RuntimeError.
-void translate(const std::exception_ptr& thrown, void* /*payload*/) {
-  try {
-    std::rethrow_exception(thrown);
-  } catch (const InputError& error) {
-    PyErr_SetString(PyExc_ValueError, error.what());
-  } catch (const NumericalError& error) {
-    PyErr_SetString(PyExc_FloatingPointError, error.what());
-  } catch (const DeviceMemoryError& error) {
-    PyErr_SetString(PyExc_MemoryError, error.what());
-  }
-}
-
-void bind(nb::module_& module) {
-  nb::register_exception_translator(translate);
-  bind_options(module);
-  bind_minimise(module);
-  module.attr("version") = PHIDECON_VERSION;
+void bind_arrays(nb::module_& module) {
   module.def("solve", solve, nb::arg("arrays"), nb::arg("psf"), nb::arg("options"), nb::arg("callback").none(),
              nb::arg("stated").none());
   module.def("choose_options", choose_in_parts);
@@ -264,7 +220,4 @@ void bind(nb::module_& module) {
   module.def("make_psf", [](std::string_view spec) { return array_of_psf(make_psf(spec)); });
 }
 
-}  // namespace
 }  // namespace phidecon
-
-NB_MODULE(_native, module) { phidecon::bind(module); }

@@ -1,4 +1,4 @@
-#include "src/cli/time_left.hpp"
+#include "src/pipeline/time_left.hpp"
 
 #include <phidecon/psf.hpp>
 

@@ -1,13 +1,13 @@
 // phidecon.minimise. The package wraps the user's functions, so that each takes a vector and gives one of the right
 // size.
-#include "python/minimise.hpp"
-
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/optional.h>
 #include <nanobind/stl/string_view.h>
 
 #include <algorithm>
 #include <phidecon/minimise.hpp>
+
+#include "python/native/bindings.hpp"
 
 namespace nb = nanobind;
 

@@ -1,0 +1,90 @@
+#include "kernels/cuda_module.hpp"
+
+#include <dlfcn.h>
+#include <link.h>
+
+#include <filesystem>
+#include <phidecon/error.hpp>
+
+namespace phidecon {
+namespace {
+
+struct Loaded {
+  const CudaModule* module = nullptr;
+  std::string obstacle;
+};
+
+#ifdef PHIDECON_CUDA_MODULE
+
+// Of the program or library that holds this code. It is found at start-up, as its name may be a relative one.
+std::filesystem::path own_folder() noexcept {
+  Dl_info info = {};
+  link_map* object = nullptr;
+  std::error_code ignored;
+  if (dladdr1(&kCudaModuleEntry, &info, reinterpret_cast<void**>(&object), RTLD_DL_LINKMAP) == 0) return {};
+  const bool is_program = object->l_name[0] == '\0';
+  return std::filesystem::canonical(is_program ? "/proc/self/exe" : object->l_name, ignored).parent_path();
+}
+
+const std::filesystem::path kOwnFolder = own_folder();
+
+// It is beside a library, and beside an installed program's libraries. It is never unloaded.
+Loaded load() {
+  std::error_code ignored;
+  for (const std::filesystem::path& folder : {kOwnFolder, kOwnFolder / PHIDECON_PROGRAM_TO_LIBRARIES}) {
+    const std::filesystem::path file = folder / PHIDECON_CUDA_MODULE;
+    if (!file.is_absolute() || !std::filesystem::exists(file, ignored)) continue;
+    void* library = dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL);
+    void* entry = library != nullptr ? dlsym(library, kCudaModuleEntry) : nullptr;
+    if (entry != nullptr) return {reinterpret_cast<const CudaModule* (*)()>(entry)()};
+    return {nullptr, "a GPU needs NVIDIA's driver, and the runtime and cuFFT of CUDA " PHIDECON_CUDA_MAJOR
+                     " (the toolkit has them, as does the wheel's extra: pip install 'phidecon[cuda]'); " +
+                         std::string(dlerror())};
+  }
+  return {nullptr, "the CUDA back end, " PHIDECON_CUDA_MODULE ", is missing from " + kOwnFolder.string()};
+}
+
+constexpr bool kHasCuda = true;
+
+#else
+
+Loaded load() { return {nullptr, "this build has no CUDA"}; }
+
+constexpr bool kHasCuda = false;
+
+#endif
+
+const Loaded& loaded() {
+  static const Loaded outcome = load();
+  return outcome;
+}
+
+const CudaModule& cuda() {
+  if (loaded().module == nullptr) throw DeviceError(loaded().obstacle);
+  return *loaded().module;
+}
+
+}  // namespace
+
+bool built_with_cuda() { return kHasCuda; }
+GpuCensus count_gpus() { return loaded().module != nullptr ? cuda().count_gpus() : GpuCensus{0, loaded().obstacle}; }
+int current_gpu() { return cuda().current_gpu(); }
+Gpu describe_gpu(int index) { return cuda().describe_gpu(index); }
+Index free_gpu_bytes(int index) { return cuda().free_gpu_bytes(index); }
+std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes) { return cuda().allocate_gpu_bytes(index, bytes); }
+
+void download_from_gpu(int index, const ImageView& from, const MutableImageView& to) {
+  cuda().download_from_gpu(index, from, to);
+}
+
+std::unique_ptr<Backend> make_cuda_backend(const Geometry& geometry, const BackendSettings& settings) {
+  return cuda().make_cuda_backend(geometry, settings);
+}
+
+Index cuda_backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images) {
+  return cuda().cuda_backend_bytes(geometry, settings, images);
+}
+
+std::unique_ptr<Vectors> make_device_vectors(CUstream_st* stream) { return cuda().make_device_vectors(stream); }
+
+}  // namespace phidecon

@@ -1,0 +1,86 @@
+"""Leica LIF, through liffile."""
+
+import weakref
+from functools import partial
+from pathlib import Path
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import liffile
+
+from .microscopes import index_of, pinhole_in_sample
+from .source import Channel, Metadata, Optics, Source, choose_series, positive, region_of
+
+_SEQUENCE = ".//LDM_Block_Sequential_List/ATLConfocalSettingDefinition"
+_STOKES_SHIFT = 0.03  # a dye's light peaks about this far into its band
+
+
+def _confocal_channels(scan: Element, shared: Element, na: float) -> list[Channel]:
+    """One for each detector that is on, lit by the longest laser line below its band."""
+
+    def setting(name: str) -> str | None:
+        return scan.get(name, shared.get(name))
+
+    lines = [
+        positive(line.get("LaserLine"), 1e-3)
+        for line in scan.iter("LaserLineSetting")
+        if positive(line.get("IntensityDev"))
+    ]
+    bands = {band.get("Channel"): band for each in (shared, scan) for band in each.iter("MultiBand")}
+    reference = positive(setting("EmissionWavelengthForPinholeAiryCalculation"), 1e-3) or 0.58
+    pinhole = pinhole_in_sample(positive(setting("PinholeAiry")), reference, na)
+    mode = "STED" if setting("IsSTEDActive") == "1" else "confocal"
+    channels = []
+    for detector in (each for each in scan.iter("Detector") if each.get("IsActive") == "1"):
+        band = bands.get(detector.get("Channel"))
+        if band is None:  # it sees the laser through the specimen
+            channels.append(Channel("widefield", min(lines, default=0)))
+            continue
+        start, end = (positive(band.get(edge), 1e-3) for edge in ("LeftWorld", "RightWorld"))
+        emission = round(start + min(_STOKES_SHIFT, (end - start) / 2), 3)
+        below = [line for line in lines if line < emission]
+        is_two_photon = bool(lines) and not below
+        channels.append(
+            Channel("twophoton" if is_two_photon else mode, emission, max(below or lines, default=0), pinhole)
+        )
+    return channels
+
+
+def parse_optics(image: Element) -> Optics:
+    confocal = image.find(".//Attachment/ATLConfocalSettingDefinition")
+    settings = confocal if confocal is not None else image.find(".//ATLCameraSettingDefinition")
+    if settings is None:
+        return Optics()
+    na = positive(settings.get("NumericalAperture"))
+    index = positive(settings.get("RefractionIndex")) or index_of(settings.get("Immersion", ""), na)
+    optics = Optics(na, index, positive(settings.get("Magnification")))
+    if confocal is not None:
+        scans = image.findall(_SEQUENCE) or [confocal]
+        optics.channels = [channel for scan in scans for channel in _confocal_channels(scan, confocal, na)]
+    else:
+        lights = settings.iter("WideFieldChannelInfo")
+        optics.channels = [Channel("widefield", positive(light.get("EmissionWavelength"), 1e-3)) for light in lights]
+    return optics
+
+
+def _step(image: Any, axis: str, factor: float) -> float:
+    places = image.coords.get(axis, ())
+    return positive(abs(places[-1] - places[0]) / (len(places) - 1), factor) if len(places) > 1 else 0
+
+
+def open_source(path: Path, series: int | None) -> Source:
+    file = liffile.LifFile(path)
+    images = list(file.images)
+    number, position, notes = choose_series([image.sizes for image in images], series)
+    image = images[number]
+    size = {axis: _step(image, axis.upper(), 1e6) for axis in "xyz"}
+    size["y"] = size["y"] or size["x"]  # a section in x and z is one row high
+    names = [
+        channel.get("LUTName", "") for channel in image.xml_element.findall("Data/Image/ImageDescription/Channels/*")
+    ]
+    metadata = Metadata(
+        size, _step(image, "T", 1), names if "C" in image.sizes else [], parse_optics(image.xml_element)
+    )
+    read = partial(region_of, image.asarray(out="memmap"), list(image.dims))
+    weakref.finalize(read, file.close)
+    return Source("Leica LIF", image.sizes, image.dtype, read, metadata, position, notes)

@@ -1,0 +1,1 @@
+"""The napari plugin: a reader, and a panel over `phidecon.restore`."""

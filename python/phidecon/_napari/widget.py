@@ -1,0 +1,160 @@
+"""The panel: choose a layer and a PSF, preview what is on screen, and restore."""
+
+import math
+import threading
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import napari
+from qtpy.QtCore import Qt, QTimer
+from qtpy.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLabel, QLineEdit, QProgressBar, QPushButton, QWidget
+
+from .._outcome import Progress, Result
+from .optics_form import OpticsForm
+from .task import Task, axes_of, finest, visible_box
+
+OPTICS, LAYER, POINT_SOURCES = "Optics", "A layer", "Point sources in the image"
+
+
+class RestoreWidget(QWidget):
+    def __init__(self, napari_viewer: Any) -> None:
+        super().__init__()
+        self.viewer = napari_viewer
+        self.image, self.source, self.psf_layer, self.prior = QComboBox(), QComboBox(), QComboBox(), QComboBox()
+        self.axes, self.optics = QLineEdit(), OpticsForm()
+        self.preview, self.run, self.cancel = QPushButton("Preview"), QPushButton("Restore"), QPushButton("Cancel")
+        self.bar, self.status = QProgressBar(), QLabel()
+        self._lay_out()
+
+        self._stop = threading.Event()
+        self._latest: Progress | None = None
+        self._running: tuple[Task, Future[Result]] | None = None
+        self._previewed: Any = None
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._look_at_run)
+        self.image.currentIndexChanged.connect(self._take_image)
+        self.source.currentTextChanged.connect(self._show_state)
+        self.preview.clicked.connect(lambda: self._start(is_preview=True))
+        self.run.clicked.connect(lambda: self._start(is_preview=False))
+        self.cancel.clicked.connect(lambda: self._stop.set())
+        self.destroyed.connect(lambda _=None, stop=self._stop: stop.set())
+        events = self.viewer.layers.events
+        for event in (events.inserted, events.removed):
+            event.connect(self._list_layers)
+        self._list_layers()
+
+    def _lay_out(self) -> None:
+        self.source.addItems([OPTICS, LAYER, POINT_SOURCES])
+        self.prior.addItems(["auto", "smooth", "points", "tv"])
+        self.axes.setToolTip("A letter for each axis: T time, C channel, Z depth, Y, X, and S colour")
+        self.preview.setToolTip("Restore only what is on screen")
+        self.status.setTextFormat(Qt.TextFormat.PlainText)  # it shows the names of files and layers
+        self.status.setWordWrap(True)
+        self._rows = QFormLayout(self)
+        for label, widget in (
+            ("Image", self.image),
+            ("Axes", self.axes),
+            ("PSF from", self.source),
+            ("PSF", self.psf_layer),
+        ):
+            self._rows.addRow(label, widget)
+        self._rows.addRow(self.optics)
+        self._rows.addRow("Prior", self.prior)
+        buttons = QHBoxLayout()
+        for button in (self.preview, self.run, self.cancel):
+            buttons.addWidget(button)
+        for row in (buttons, self.bar, self.status):
+            self._rows.addRow(row)
+
+    def _list_layers(self, _event: Any = None) -> None:
+        layers = [layer for layer in self.viewer.layers if isinstance(layer, napari.layers.Image)]
+        image = self.image.currentData()
+        for box in (self.image, self.psf_layer):
+            chosen = box.currentData()
+            box.blockSignals(True)
+            box.clear()
+            for layer in layers:
+                box.addItem(layer.name, layer)
+                layer.events.name.connect(self._list_layers)
+            box.setCurrentIndex(layers.index(chosen) if chosen in layers else 0)
+            box.blockSignals(False)
+        if self.image.currentData() is not image:
+            self._take_image()
+        self._show_state()
+
+    def _take_image(self) -> None:
+        if (layer := self.image.currentData()) is not None:
+            self.axes.setText(axes_of(layer))
+            self.optics.fill_from(layer, axes_of(layer))
+
+    def _show_state(self) -> None:
+        self.optics.setVisible(self.source.currentText() == OPTICS)
+        for widget in (self.psf_layer, self._rows.labelForField(self.psf_layer)):
+            widget.setVisible(self.source.currentText() == LAYER)
+        for button in (self.preview, self.run):
+            button.setEnabled(self._running is None and self.image.count() > 0)
+        self.cancel.setEnabled(self._running is not None)
+
+    def _task(self, is_preview: bool) -> Task:
+        layer, axes = self.image.currentData(), self.axes.text().strip().upper()
+        if len(axes) != finest(layer).ndim:
+            raise ValueError(f"the axes need a letter for each of the image's {finest(layer).ndim}")
+        keywords: dict[str, Any] = {} if self.prior.currentText() == "auto" else {"prior": self.prior.currentText()}
+        psf = finest(self.psf_layer.currentData()) if self.source.currentText() == LAYER else None
+        if self.source.currentText() == LAYER and self.psf_layer.currentData() is layer:
+            raise ValueError("the PSF must be another layer than the image")
+        if "Z" in axes and "X" in axes:
+            keywords["z_weight"] = abs(layer.scale[axes.index("X")] / layer.scale[axes.index("Z")])
+        if self.source.currentText() == OPTICS:
+            psf = self.optics.spec("Z" in axes)
+            keywords["z_weight"] = self.optics.z_weight()
+        return Task(
+            layer, axes, psf, keywords, visible_box(layer, axes, self.viewer.dims.point) if is_preview else None
+        )
+
+    def _start(self, is_preview: bool) -> None:
+        try:
+            task = self._task(is_preview)
+        except ValueError as error:
+            self.status.setText(f"Error: {error}")
+            return
+        self._stop.clear()
+        self._latest = None
+        self.bar.setValue(0)
+        self.status.setText("Looking at the data")
+        pool = ThreadPoolExecutor(1)
+        self._running = (task, pool.submit(task.run, self._keep_going))
+        pool.shutdown(wait=False)
+        self._timer.start(100)
+        self._show_state()
+
+    def _keep_going(self, progress: Progress) -> bool:
+        """In the worker's thread. Python waits for that thread when it exits, so the run stops then too."""
+        self._latest = progress
+        return not self._stop.is_set() and threading.main_thread().is_alive()
+
+    def _look_at_run(self) -> None:
+        if self._running is not None and self._running[1].done():
+            task, outcome = self._running
+            self._running = None
+            self._timer.stop()
+            self._show_state()
+            error = outcome.exception()
+            self.status.setText(f"Error: {error}" if error else self._show_result(task, outcome.result()))
+        elif self._latest is not None:
+            self.bar.setValue(int(100 * self._latest.fraction))
+            left = self._latest.seconds_left
+            self.status.setText("Restoring" + ("" if math.isnan(left) else f", {math.ceil(left)} s left"))
+
+    def _show_result(self, task: Task, result: Result) -> str:
+        if result.image is None:
+            self.bar.setValue(0)
+            return "Cancelled"
+        self.bar.setValue(100)
+        if self._previewed is not None and self._previewed in self.viewer.layers:
+            self.viewer.layers.remove(self._previewed)
+        layer = self.viewer.add_image(result.image, **task.layer_settings(result))
+        self._previewed = layer if task.box else None
+        summary = result.summary
+        lines = [f"Done in {summary['total_seconds']:.1f} s, with the prior {summary['prior']}", *summary["findings"]]
+        return "\n".join([*lines, *(f"Warning: {warning}" for warning in summary["warnings"])])

@@ -1,0 +1,190 @@
+"""The formats extra: microscopes' files in, and OME-Zarr out."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import makers
+import nd2
+import numpy as np
+import phidecon
+import pytest
+import tifffile
+import zarr
+from numpy.testing import assert_array_equal
+from ome_zarr_models.v04.image import Image
+from phidecon._formats.zeiss import parse_metadata
+
+VOXEL = {"x": 0.1, "y": 0.1, "z": 0.3, "unit": "um"}
+FEW = ("--lambda", 0.02, "--iterations", 4, "--device", "cpu")
+WRITERS = {
+    "a.czi": lambda name, values: makers.write_czi(name, values[None, None]),
+    "a.dv": makers.write_dv,
+    "a.ims": lambda name, values: makers.write_ims(name, values[None]),
+    "a.lif": lambda name, values: makers.write_lif(name, [("CZYX", values)]),
+    "old.zarr": lambda name, values: makers.write_ome_zarr(name, values, 0.4, (1, 2, 7, 5)),
+    "new.zarr": lambda name, values: makers.write_ome_zarr(name, values, 0.5, (2, 1, 4, 64)),
+}
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_pixels_axes_and_voxels_come_along_whole_or_in_tiles(command, specimen, name):
+    values = specimen(2, 3, 22, 26)
+    WRITERS[name](name, values)
+    image = phidecon.read(name)
+    assert_array_equal(image.data, values, strict=True)
+    assert (image.axes, image.info["pixel_size"]) == ("CZYX", VOXEL)
+    np.save("same.npy", values)
+    for source in (name, "same.npy"):
+        phidecon.deblur_file(source, f"{source}.npy", "disk:1", lam=0.02, iterations=2, tile=9, device="cpu")
+    assert_array_equal(np.load(f"{name}.npy"), np.load("same.npy.npy"))
+
+
+@pytest.mark.parametrize("name", [name for name in WRITERS if "zarr" not in name])
+def test_a_cut_file_is_refused_by_name(command, specimen, name):
+    WRITERS[name](name, specimen(2, 3, 22, 26))
+    Path(name).write_bytes(Path(name).read_bytes()[:1500])
+    with pytest.raises(ValueError, match=f"cannot read '{name}': "):
+        phidecon.read(name)
+
+
+def test_mrc(command, specimen):
+    makers.write_mrc("a.mrc", values := specimen(3, 8, 9, dtype="f4"))
+    image = phidecon.read("a.mrc")
+    assert_array_equal(image.data, values, strict=True)
+    assert (image.axes, image.info["pixel_size"]) == ("ZYX", VOXEL)
+
+
+def test_scenes_and_tiles_are_series(command, specimen):
+    values = specimen(2, 2, 2, 3, 8, 9)
+    makers.write_czi("a.czi", values)
+    assert "2 images" in phidecon.read("a.czi").info["notes"][0]
+    assert_array_equal(phidecon.read("a.czi[1]").data, values[1])
+    # The second image is scanned in x and z, so its rows are furthest apart.
+    makers.write_lif("a.lif", [("MCZYX", values[0]), ("YCZX", values[1, 0].transpose(2, 0, 1, 3).copy())])
+    assert_array_equal(phidecon.read("a.lif", series=1).data, values[0, 1])
+    assert_array_equal(phidecon.read("a.lif", series=2).data, values[1, 0])
+    with pytest.raises(ValueError, match="no series 3: it holds 3 images"):
+        phidecon.read("a.lif", series=3)
+
+
+@pytest.mark.parametrize(
+    ("name", "optics"),
+    [
+        ("a.dv", ["widefield:", "na=1.35", "wavelength=632", "index=1.515", "dxy=100", "dz=300"]),
+        ("a.ims", ["widefield:", "na=1.4", "wavelength=632", "index=1.515"]),
+        ("a.lif", ["confocal:", "na=1.3", "wavelength=630", "excitation=552", "index=1.46", "pinhole=0.921"]),
+    ],
+)
+def test_restore_needs_no_psf_where_the_file_knows_its_microscope(command, specimen, name, optics):
+    WRITERS[name](name, specimen(2, 3, 22, 26))
+    _, second = command.summary("restore", name, "-o", "out.tif", "--prior", "tv", *FEW)["psf"]
+    assert [word for word in optics if word not in second] == []
+
+
+def test_zeiss_optics_are_those_of_the_objective_in_use():
+    metadata = parse_metadata("""<ImageDocument><Metadata><Information><Instrument><Objectives>
+    <Objective Id="a"><LensNA>0.3</LensNA></Objective>
+    <Objective Id="b"><LensNA>1.2</LensNA><Immersion>Water</Immersion></Objective></Objectives></Instrument>
+    <Image><ObjectiveSettings><ObjectiveRef Id="b"/></ObjectiveSettings><Dimensions><Channels><Channel Name="EGFP">
+    <AcquisitionMode>LaserScanningConfocalMicroscopy</AcquisitionMode><PinholeSizeAiry>2</PinholeSizeAiry>
+    <EmissionWavelength>510</EmissionWavelength><ExcitationWavelength>488</ExcitationWavelength></Channel></Channels>
+    </Dimensions></Image></Information></Metadata></ImageDocument>""")
+    (channel,) = metadata.optics.channels
+    assert (metadata.optics.na, metadata.optics.index, metadata.channel_names) == (1.2, 1.333, ["EGFP"])
+    assert (channel.mode, channel.emission, channel.excitation) == ("confocal", 0.51, 0.488)
+    assert channel.pinhole == pytest.approx(2 * 1.22 * 0.51 / 1.2)
+
+
+def test_nikon_frames_go_to_their_positions_times_and_planes(command, specimen, monkeypatch):
+    """Nothing writes ND2, so a stand-in takes the reader's place."""
+    values = specimen(2, 3, 4, 2, 8, 9)
+    lens = nd2.structures.Microscope(60, "", 0.95, 1, 1.0, None, 38.3, ["fluorescence", "laserScanConfocal"])
+    light = SimpleNamespace(name="FITC", emissionLambdaNm=525, excitationLambdaNm=None)
+    channel = SimpleNamespace(
+        channel=light, microscope=lens, volume=SimpleNamespace(axesCalibrated=(True, True, False))
+    )
+    file = SimpleNamespace(
+        sizes=dict(zip("TPZCYX", values.shape, strict=True)),
+        dtype=values.dtype,
+        is_legacy=False,
+        attributes=SimpleNamespace(compressionType=None),
+        experiment=[],
+        metadata=SimpleNamespace(channels=[channel] * 2),
+        voxel_size=lambda: (0.1, 0.1, 1),
+        read_frame=values.reshape(-1, 2, 8, 9).__getitem__,
+        close=lambda: None,
+    )
+    monkeypatch.setattr(nd2, "ND2File", lambda _: file)
+    Path("a.nd2").write_bytes(b"\xda\xce\xbe\x0a")
+    image = phidecon.read("a.nd2", series=2)
+    assert_array_equal(image.data, values[:, 2])
+    assert (image.axes, image.info["pixel_size"]) == ("TZCYX", {"x": 0.1, "y": 0.1, "unit": "um"})
+    assert image.info["optics"]["channels"][1] == {"emission": 0.525, "pinhole": 38.3, "mode": "confocal"}
+
+
+def test_the_zarr_that_we_write_is_valid_and_reads_back(command, specimen):
+    values = specimen(2, 3, 2, 10, 12)
+    metadata = {"axes": "TZCYX", "Channel": {"Name": ["<a>", "b"]}, "TimeIncrement": 2}
+    sizes = {f"PhysicalSize{axis.upper()}": VOXEL[axis] for axis in "xyz"}
+    tifffile.imwrite("a.ome.tif", values, metadata=metadata | sizes, photometric="minisblack")
+    command("convert", "a.ome.tif", "-o", "out.zarr")
+    Image.from_zarr(zarr.open_group("out.zarr", mode="r"))
+    image = phidecon.read("out.zarr")
+    assert_array_equal(image.data, values.transpose(0, 2, 1, 3, 4), strict=True)
+    assert (image.info["pixel_size"], image.info["frame_interval"], image.info["channel_names"]) == (
+        VOXEL,
+        2,
+        ["<a>", "b"],
+    )
+
+
+def test_only_a_store_is_replaced_and_only_with_overwrite(command, specimen):
+    np.save("in.npy", specimen(12, 14))
+    job = {"psf": "disk:1", "iterations": 2, "device": "cpu"}
+    phidecon.deblur_file("in.npy", "out.zarr", lam=0.01, **job)
+    with pytest.raises(ValueError, match="it exists; --overwrite"):
+        phidecon.deblur_file("in.npy", "out.zarr", lam=0.02, **job)
+    phidecon.deblur_file("out.zarr", "out.zarr", lam=0.03, overwrite=True, **job)
+    assert zarr.open_group("out.zarr").attrs["phidecon"]["lambda"] == 0.03
+    Path("notes.zarr").write_text("mine")
+    with pytest.raises(ValueError, match="is not a Zarr store"):
+        phidecon.deblur_file("in.npy", "notes.zarr", lam=0.02, overwrite=True, **job)
+    assert sorted(os.listdir()) == ["in.npy", "notes.zarr", "out.zarr"]  # noqa: PTH208
+
+
+def test_a_changed_store_is_not_resumed(command, specimen):
+    makers.write_ome_zarr("a.zarr", specimen(1, 1, 40, 40), 0.4, (1, 1, 20, 20))
+    job = {"psf": "disk:1", "lam": 0.02, "iterations": 4, "tile": 15, "device": "cpu"}
+    phidecon.deblur_file("a.zarr", "out.npy", callback=lambda step: step.fraction < 0.1, **job)
+    zarr.open_array("a.zarr/s0")[0, 0, 30, 30] += 1
+    with pytest.raises(ValueError, match="input"):
+        phidecon.deblur_file("a.zarr", "out.npy", resume=True, **job)
+
+
+@pytest.mark.parametrize("name", ["a.dv", "a.lif", "old.zarr"])
+def test_a_large_file_stays_within_the_memory_budget(command, name):
+    values = np.full((2, 24, 1024, 1024), 9, "u2")
+    if name == "old.zarr":
+        makers.write_ome_zarr(name, values, 0.4, (1, 4, 512, 512))
+    else:
+        WRITERS[name](name, values)
+    flags = ("--psf", "disk:1", "--memory", "200M", "--lambda", 0.02, "--iterations", 0, "--device", "cpu")
+    summary = command.summary("deblur", name, *flags, "--output-type", "uint8", "-o", "out.zarr")
+    assert summary["peak_resident_bytes"] < 200 << 20
+    assert zarr.open_array("out.zarr/0")[1, 23, 1000, 1000] == 9
+
+
+def test_without_the_extra_or_the_package_the_error_says_what_to_install(command, specimen):
+    makers.write_dv("a.dv", specimen(2, 3, 8, 9))
+    script = "import sys; sys.modules['mrc'] = None; from phidecon.__main__ import main; sys.exit(main())"
+    without = subprocess.run(
+        [sys.executable, "-c", script, "info", "a.dv"], capture_output=True, text=True, check=False
+    )
+    for result in (without, command.plain("info", "a.dv"), command.plain("psf", "disk:1", "-o", "psf.zarr")):
+        assert result.returncode == 2
+        assert "phidecon[formats]" in result.stderr
+    assert json.loads(command("info", "a.dv", "--json").stdout)["channel_names"] == ["525 nm", "632 nm"]

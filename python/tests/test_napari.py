@@ -1,0 +1,92 @@
+"""The plugin, in a real napari window. It needs a display, such as xvfb-run gives."""
+
+from pathlib import Path
+
+import makers
+import napari
+import numpy as np
+import phidecon
+import pytest
+from npe2 import PluginManager, PluginManifest
+from numpy.testing import assert_allclose, assert_array_equal
+from phidecon._napari.widget import LAYER, POINT_SOURCES
+from scipy import ndimage
+
+
+@pytest.fixture
+def viewer(qtbot, command):
+    plugins = PluginManager.instance()
+    window = napari.Viewer()
+    if "phidecon" not in plugins:  # as its entry point does, once it is installed
+        plugins.register(PluginManifest.from_file(Path(phidecon.__file__).with_name("napari.yaml")))
+    yield window
+    window.close()
+
+
+@pytest.fixture
+def panel(viewer):
+    return viewer.window.add_plugin_dock_widget("phidecon", "Restore")[1]
+
+
+def finish(qtbot, panel, button):
+    button.click()
+    qtbot.waitUntil(panel.run.isEnabled, timeout=120_000)
+    return panel.status.text()
+
+
+def test_a_files_optics_fill_the_form_and_the_result_has_its_scale(qtbot, viewer, panel, specimen):
+    makers.write_dv("a.dv", specimen(2, 3, 24, 28))
+    _, red = viewer.open("a.dv", plugin="phidecon")
+    panel.image.setCurrentIndex(1)
+    spec = "widefield:na=1.35,index=1.515,dxy=100,dz=300,wavelength=632"
+    assert (panel.axes.text(), panel.optics.spec(is_stack=True)) == ("ZYX", spec)
+    assert finish(qtbot, panel, panel.run).startswith("Done")
+    result = viewer.layers[-1]
+    assert (result.name, result.colormap, panel.bar.value()) == ("a.dv 632 nm restored", red.colormap, 100)
+    assert_allclose(result.scale, (0.3, 0.1, 0.1))
+    assert_allclose(result.data, phidecon.restore(red.data, spec).image, rtol=1e-3)
+
+
+def test_a_preview_lies_on_what_is_on_screen_and_gives_way_to_the_next(qtbot, viewer, panel, specimen):
+    image = viewer.add_image(specimen(3, 200, 240), scale=(1, 2, 2), translate=(0, 10, 50), axis_labels=tuple("tyx"))
+    viewer.add_image(phidecon.psf.gaussian(1.5), name="psf", visible=False)
+    panel.source.setCurrentText(LAYER)
+    panel.psf_layer.setCurrentIndex(1)
+    viewer.dims.set_point(0, 2)
+    viewer.camera.center, viewer.camera.zoom = (0, 210, 290), 6
+    viewer.screenshot()  # which draws
+    for _ in range(2):
+        assert finish(qtbot, panel, panel.preview).startswith("Done")
+    (preview,) = viewer.layers[2:]
+    corner = np.round(image.world_to_data(preview.data_to_world((0, 0, 0)))).astype(int)
+    assert_array_equal(corner[1:], image.corner_pixels[0, 1:])
+    assert (corner[0], preview.data.shape[0], 0 < preview.data.shape[1] < 100) == (2, 1, True)
+    shown = image.data[2:, corner[1] :, corner[2] :][:, : preview.data.shape[1], : preview.data.shape[2]]
+    assert np.corrcoef(shown.ravel(), preview.data.ravel())[0, 1] > 0.95
+
+
+def test_point_sources_give_the_psf(qtbot, viewer, panel):
+    random = np.random.default_rng(0)
+    points = np.zeros((128, 128))
+    points[14::25, 14::25] = random.uniform(2e4, 6e4, (5, 5))
+    image = viewer.add_image(random.poisson(ndimage.gaussian_filter(points, 1.6) + 20))
+    panel.source.setCurrentText(POINT_SOURCES)
+    assert "prior points" in finish(qtbot, panel, panel.run)
+    assert viewer.layers[-1].data.max() > 5 * image.data.max()
+
+
+def test_cancel_stops_a_run_and_adds_no_layer(qtbot, viewer, panel, specimen):
+    viewer.add_image(specimen(1500, 1500))
+    panel.run.click()
+    qtbot.waitUntil(lambda: panel.bar.value() > 0, timeout=120_000)
+    assert finish(qtbot, panel, panel.cancel) == "Cancelled"
+    assert len(viewer.layers) == 1
+
+
+def test_an_error_is_shown_as_text_and_the_panel_stays_usable(qtbot, viewer, panel, specimen):
+    assert not panel.run.isEnabled()
+    viewer.add_image(specimen(3, 24, 28))
+    panel.axes.setText("<B>")
+    assert finish(qtbot, panel, panel.run).endswith("the axes '<B>' must be distinct letters of TCZYXS")
+    viewer.layers.clear()
+    assert not panel.run.isEnabled()

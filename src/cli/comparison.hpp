@@ -1,0 +1,18 @@
+// One problem on the CPU and on a GPU. A GPU's times are given only if its images agree with the CPU's.
+#pragma once
+
+#include "src/cli/timing.hpp"
+#include "src/imaging/options/summary_json.hpp"
+
+namespace phidecon {
+
+struct Comparison {
+  Json cpu;  // each is null if it was not measured
+  Json gpu;
+  std::optional<double> difference;  // of the GPU's iterations from the CPU's, in relative L2 norm
+};
+
+// `settings` name the GPU, if there is one. Throws NumericalError if it disagrees. A virtual one is only checked.
+Comparison compare_devices(const BenchmarkProblem& problem, const Options& options, const BackendSettings& settings);
+
+}  // namespace phidecon

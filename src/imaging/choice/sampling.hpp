@@ -1,0 +1,18 @@
+// Which crops the trial solves get: enough to choose well, and little beside the solve itself.
+#pragma once
+
+#include "src/imaging/choice/crops.hpp"
+
+namespace phidecon {
+
+struct Sampling {
+  std::vector<Crop> crops;  // of one shape
+  Edges edges;
+  bool is_small = false;  // so that even a long search is soon over
+  int folds = 10;         // one in this many pixels is hidden
+};
+
+Sampling plan_sampling(const ImageSet& images, const Image<double>& psf, const Options& options,
+                       const TrialSettings& settings);
+
+}  // namespace phidecon

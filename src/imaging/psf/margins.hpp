@@ -1,0 +1,23 @@
+// How far a PSF's light goes, and so how far beyond the frame the scene must reach.
+#pragma once
+
+#include <phidecon/restore.hpp>
+#include <string>
+#include <vector>
+
+namespace phidecon {
+
+inline constexpr const char* kNarrowMarginFinding =
+    "the PSF is wide, so for speed, light from outside the frame is taken to come from near it";
+
+// The share of its light in its core, where it has 2% of its peak. Most of a widefield stack's is haze, not core.
+double core_share(const Image<double>& psf);
+
+// The share of its light that goes more than a quarter of the way across the image, and so lights the darkest parts.
+double haze_share(const Image<double>& psf, const Shape& image);
+
+// Narrows those margins that are open to about the core, if that halves the work.
+void plan_margins(const Image<double>& psf, const Shape& image, const OptionNames& open, Options& options,
+                  std::vector<std::string>& findings);
+
+}  // namespace phidecon

@@ -1,0 +1,76 @@
+#include "src/io/info_json.hpp"
+
+namespace phidecon {
+namespace {
+
+Json known_numbers(std::initializer_list<std::pair<const char*, double>> numbers) {
+  Json json = Json::object();
+  for (const auto& [name, value] : numbers) {
+    if (value > 0) json[name] = value;
+  }
+  return json;
+}
+
+Json optics_json(const Optics& optics) {
+  Json json = known_numbers({{"na", optics.na}, {"index", optics.index}, {"magnification", optics.magnification}});
+  Json channels = Json::array();
+  bool knows_any = false;
+  for (const Optics::Channel& channel : optics.channels) {
+    Json light = known_numbers(
+        {{"emission", channel.emission}, {"excitation", channel.excitation}, {"pinhole", channel.pinhole}});
+    if (!channel.mode.empty()) light["mode"] = channel.mode;
+    knows_any = knows_any || !light.empty();
+    channels.push_back(light);
+  }
+  if (knows_any) json["channels"] = channels;
+  return json;
+}
+
+Optics optics_from_json(const Json& json) {
+  Optics optics = {json.value("na", 0.0), json.value("index", 0.0), json.value("magnification", 0.0)};
+  for (const Json& light : json.value("channels", Json::array())) {
+    optics.channels.push_back({light.value("mode", ""), light.value("emission", 0.0), light.value("excitation", 0.0),
+                               light.value("pinhole", 0.0)});
+  }
+  return optics;
+}
+
+}  // namespace
+
+Json info_json(const ImageInfo& info) {
+  const Metadata& metadata = info.metadata;
+  Json json = {{"format", info.format}, {"axes", info.axes}, {"shape", info.shape}, {"type", type_name(info.type)}};
+  const auto add = [&](const char* key, const Json& value) {
+    if (!value.empty()) json[key] = value;
+  };
+  const PixelSize size = metadata.pixel_size.in_micrometres();
+  add("pixel_size", known_numbers({{"x", size.x}, {"y", size.y}, {"z", size.z}}));
+  if (json.contains("pixel_size")) json["pixel_size"]["unit"] = size.unit;
+  if (metadata.frame_interval > 0) json["frame_interval"] = metadata.frame_interval;
+  if (metadata.has_alpha) json["alpha"] = true;
+  add("channel_names", metadata.channel_names);
+  add("optics", optics_json(metadata.optics));
+  add("notes", info.notes);
+  add("warnings", info.warnings);
+  return json;
+}
+
+ImageInfo info_from_json(const Json& json) {
+  using Lines = std::vector<std::string>;
+  ImageInfo info = {.format = json.at("format"),
+                    .shape = json.at("shape").get<std::vector<Index>>(),
+                    .type = parse_sample_type(json.at("type").get<std::string>()),
+                    .notes = json.value("notes", Lines()),
+                    .warnings = json.value("warnings", Lines())};
+  checked_count(info.shape);
+  info.axes = checked_axes(json.at("axes").get<std::string>(), info.shape);
+  const Json size = json.value("pixel_size", Json::object());
+  Metadata& metadata = info.metadata;
+  metadata.pixel_size = {size.value("x", 0.0), size.value("y", 0.0), size.value("z", 0.0), size.value("unit", "")};
+  metadata.frame_interval = json.value("frame_interval", 0.0);
+  metadata.channel_names = json.value("channel_names", Lines());
+  metadata.optics = optics_from_json(json.value("optics", Json::object()));
+  return info;
+}
+
+}  // namespace phidecon

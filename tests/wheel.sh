@@ -1,0 +1,25 @@
+#!/usr/bin/env bash
+# Installs the wheel in dist/ into a new environment outside the checkout, checks that it takes no library but the C
+# and C++ runtimes from the system, and runs the Python tests on it. Run scripts/test.sh and scripts/wheel.sh first.
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+folder=$(mktemp -d)
+trap 'rm -rf "$folder"' EXIT
+cd "$folder"
+"${PYTHON:-python3}" -m venv env
+wheel=$(ls -t "$root"/dist/*.whl | head -1)
+env/bin/pip install --quiet --no-compile --only-binary :all: "$wheel[dask,formats]" ome-zarr-models pytest scipy tifffile
+
+if ldd env/lib/*/site-packages/phidecon/_native*.so | grep '=>' | grep -v "$folder" |
+  grep -Ev 'lib(c|m|z|dl|rt|pthread|resolv|stdc\+\+|gcc_s)\.so'; then
+  echo "The wheel takes the libraries above from the system." >&2
+  exit 1
+fi
+env/bin/phidecon simulate scene:cells,64x64 --psf gaussian:1.5 --peak 300 -o in.tif
+env/bin/phidecon restore in.tif --psf gaussian:1.5 -o out.zarr
+export PHIDECON_BUILD=$root/build
+env/bin/pytest -q -p no:cacheprovider "$root/python/tests" --ignore-glob='*gpu*' --ignore-glob='*napari*' \
+  --ignore-glob='*minimise*'
+if [[ -d $PHIDECON_BUILD/virtual_gpu ]]; then
+  "$root/tests/on-gpu.sh" env/bin/phidecon deblur in.tif --psf gaussian:1.5 --lambda 0.01 --iterations 5 --device cuda -o gpu.tif
+fi
