@@ -48,7 +48,6 @@ using ThreadSums = T[kRowsForThread];
 template <int kRun, int kAlong, int kApart, class T>
 __device__ __forceinline__ void add_runs(const T* values, const T* taps, int count, ThreadSums<T>& sums) {
   constexpr int kStored = kRun > 4 ? 8 : 4;
-  const T* const end = taps + count * kStored;
 #pragma unroll 1
   do {
     const TapGroup<T> group = *reinterpret_cast<const TapGroup<T>*>(taps);
@@ -64,7 +63,7 @@ __device__ __forceinline__ void add_runs(const T* values, const T* taps, int cou
     }
     values += kApart;
     taps += kStored;
-  } while (taps != end);
+  } while (--count != 0);
 }
 
 // Fills shared memory with some taps, and with the tile and its halo, each pixel being value_at(its offset in a plane).

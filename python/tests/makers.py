@@ -1,4 +1,4 @@
-"""Writes small files in microscope makers' formats, with the makers' or their readers' own writers where there are any."""
+"""Writes small files in microscope makers' formats, through their own libraries where those can write."""
 
 import struct
 from pathlib import Path

@@ -81,7 +81,7 @@ def test_warnings_are_issued():
 
 
 def test_a_colour_picture_is_not_silently_taken_for_a_stack():
-    with pytest.warns(RuntimeWarning, match="move its last axis first"):
+    with pytest.warns(RuntimeWarning, match="give axes='YXS'"):
         phidecon.deblur(np.moveaxis(COUNTS, 0, -1), **FEW)
 
 

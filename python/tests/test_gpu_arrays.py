@@ -9,6 +9,7 @@ import numpy as np
 import phidecon
 import pytest
 
+phidecon.deblur(np.ones((2, 2)), "disk:0.1", 0, iterations=0, device="cuda")  # which loads the runtime
 runtime = ctypes.CDLL(re.search(r"libcudart\.so\.\d+", Path("/proc/self/maps").read_text()).group())
 pointer_of = ctypes.pythonapi.PyCapsule_GetPointer
 pointer_of.restype = ctypes.c_void_p

@@ -62,7 +62,7 @@ def test_a_preview_lies_on_what_is_on_screen_and_gives_way_to_the_next(qtbot, vi
     assert_array_equal(corner[1:], image.corner_pixels[0, 1:])
     assert (corner[0], preview.data.shape[0], 0 < preview.data.shape[1] < 100) == (2, 1, True)
     shown = image.data[2:, corner[1] :, corner[2] :][:, : preview.data.shape[1], : preview.data.shape[2]]
-    assert np.corrcoef(shown.ravel(), preview.data.ravel())[0, 1] > 0.95
+    assert_array_equal(preview.data, phidecon.restore(shown, phidecon.psf.gaussian(1.5), axes="TYX").image)
 
 
 def test_point_sources_give_the_psf(qtbot, viewer, panel):

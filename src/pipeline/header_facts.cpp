@@ -41,6 +41,7 @@ PsfSpec with_file_optics(PsfSpec spec, const ImageInfo& image, Index channel) {
   offer("index", optics.index);
   offer("wavelength", 1000 * light.emission);
   offer("excitation", 1000 * light.excitation);
+  if (image.extent('Y') == 1 && !spec.missing().empty()) spec.named.emplace("dy", 0);
   if (!spec.named.contains("dxy") && std::abs(size.y - size.x) > 0.02 * size.x) offer("dy", nanometres * size.y);
   offer("dxy", nanometres * size.x);
   if (image.extent('Z') > 1) offer("dz", nanometres * size.z);

@@ -6,11 +6,15 @@
 namespace phidecon {
 namespace {
 
+// Fitted to solves of generated scenes under TV and the smooth prior.
 constexpr double kUsualIterations = 120;
+constexpr double kGapDecay = 2.25;
+constexpr double kIterationsToTrust = 40;
 
 }  // namespace
 
-// The gap falls roughly like 1/n^2, which says how long the solve will be.
+// The gap falls like a power of the iteration, which says how long the solve will be. Early gaps say little, and are
+// blended with the usual length.
 double TimeLeft::part_fraction(const Progress& progress) {
   if (progress.iteration == 1) {
     gap_ = kNotMeasured;
@@ -18,8 +22,10 @@ double TimeLeft::part_fraction(const Progress& progress) {
   }
   if (std::isfinite(progress.gap_estimate)) {
     gap_ = progress.gap_estimate;
+    const double foreseen = progress.iteration * std::pow(gap_ / options_.tolerance, 1 / kGapDecay);
+    const double trust = 1 / (1 + std::pow(kIterationsToTrust / progress.iteration, 2));
     expected_iterations_ =
-        std::min<double>(progress.iteration * std::sqrt(gap_ / options_.tolerance), options_.max_iterations);
+        std::min<double>(std::pow(foreseen, trust) * std::pow(kUsualIterations, 1 - trust), options_.max_iterations);
   }
   return std::min(progress.iteration / (options_.iterations ? *options_.iterations : expected_iterations_), 0.99);
 }

@@ -166,19 +166,19 @@ TEST_F(GpuCountsTest, AGaussianMovesAboutAsMuchAsASmallStencil) {
   EXPECT_LE(ratio, 1.1);
 }
 
-// A run of any size up to 1024x1024 has four crops. Release 0.1 made 4 launches an iteration on each in turn, at least.
-TEST_F(GpuCountsTest, ChoosingLambdaTakesFewCallsForAllItsCrops) {
-  const Image<double> psf = disk_psf(2);
-  const Image<double> counts = observe(times(shapes_scene({1, 20, 24}), 200), psf);
+// Four crops in turn, at three launches each, would be twelve.
+TEST_F(GpuCountsTest, ChoosingAPriorTakesFewCallsAnIterationForAllItsCrops) {
+  const Image<double> psf = disk_psf(1);
+  const Image<double> counts = observe(times(shapes_scene({1, 12, 24}), 200), psf);
   double iterations = 0;
+  const auto count = [&](const Progress&) { return ++iterations > 0; };
   const std::uint64_t before = now().host_calls;
   Image<float> output(counts.shape());
-  Solver(counts.shape(), psf, {.device = "cuda"}).solve(counts, output, {.callback = [&](const Progress&) {
-                                                          return ++iterations > 0;
-                                                        }});
+  Solver(counts.shape(), psf, {.iterations = 1, .device = "cuda", .prior = Prior::kSmooth})
+      .solve(counts, output, {.callback = count});
   const double calls = static_cast<double>(now().host_calls - before);
   std::cout << calls << " host calls in " << iterations << " iterations\n";
-  EXPECT_LE(calls, 1500);
+  EXPECT_LE(calls / iterations, 4.8);
 }
 
 TEST_F(GpuCountsTest, NothingIsAllocatedAndNoImageMovesWithinASolve) {

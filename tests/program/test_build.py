@@ -65,7 +65,8 @@ def test_only_the_public_api_is_exported(phidecon):
         + re.findall(r"^PHIDECON_API \S+ (\w+)\(", headers, re.M)
     )
     symbols = run("nm", "--dynamic", "--defined-only", "--demangle", phidecon.build / "libphidecon.so").splitlines()
-    assert {re.search(r"phidecon::(\w+)", symbol).group(1) for symbol in symbols} == public
+    exported = {re.search(r"phidecon::(\w+)", symbol).group(1) for symbol in symbols}
+    assert exported == public - {"DeviceMemoryError"}  # which only the CUDA back end throws
 
 
 def test_no_binary_looks_for_libraries_in_the_current_folder(phidecon):

@@ -25,6 +25,12 @@ def test_the_gpu_solves_the_weighted_priors_as_the_cpu_does(phidecon, prior):
     assert np.linalg.norm(on_gpu - on_cpu) < 1e-8 * np.linalg.norm(on_cpu)
 
 
+def test_the_gpu_chooses_the_smooth_priors_settings_as_the_cpu_does(phidecon):
+    flags = (phidecon.simulate("cells,12x24", "disk:1", 300), "--psf", "disk:1", "--prior", "smooth", "--iterations", 1)
+    on_cpu, on_gpu = (phidecon.deblur(*flags, "--precision", "double", device=device)[1] for device in ("cpu", "cuda"))
+    assert [key for key in ("lambda", "light_power", "tv_share") if on_gpu[key] != on_cpu[key]] == []
+
+
 def test_the_gpu_restores_a_raw_frame_under_a_narrow_margin_as_the_cpu_does(phidecon):
     raw = 2 * photons(blobs(0, (32, 40))) + 100
     raw[11, 13] += 5000

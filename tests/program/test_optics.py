@@ -85,6 +85,8 @@ def test_rows_that_are_further_apart_gather_the_light_of_several(phidecon):
     spec = "widefield:na=1.4,wavelength=520,index=1.515"
     square = ours(phidecon, spec)[:, 2:29].reshape(15, 9, 3, 31).sum(2)
     assert_allclose(ours(phidecon, f"{spec},dy=150")[:, 1:10], square / square.max(), atol=0.005)
+    section = ours(phidecon, spec).sum(1, keepdims=True)
+    assert_allclose(ours(phidecon, f"{spec},dy=0"), section / section.max(), atol=1e-6)
 
 
 def test_coarse_sampling_gets_a_warning(phidecon):

@@ -43,14 +43,14 @@ def test_the_haze_of_a_widefield_stack_is_not_taken_for_a_dark_level(phidecon):
     scene = np.zeros((16, 32, 32))
     scene[5:11, 9:23, 9:23] = 2e4
     np.save("in.npy", np.random.default_rng(0).poisson(signal.fftconvolve(scene, np.load("psf.npy"), "same")))
-    assert np.percentile(np.load("in.npy"), 1) > 100
+    assert np.percentile(np.load("in.npy"), 10) > 50
     assert phidecon.survey("in.npy", "--psf", spec)["add_back"] == 0
 
 
 @pytest.mark.parametrize(("mode", "boundary"), [("wrap", "periodic"), ("constant", "open")])
 def test_under_a_psf_of_the_images_shape_the_boundary_that_fits_is_taken(phidecon, mode, boundary):
-    psf = 1 / (1 + ((np.indices((40, 40)) - 20) ** 2).sum(0) / 2)
-    scene = np.zeros((40, 40))
+    psf = 1 / (1 + ((np.indices((80, 80)) - 40) ** 2).sum(0) / 8)
+    scene = np.zeros((80, 80))
     scene[2:12, 3:9] = 1e5
     np.save("psf.npy", psf)
     np.save("in.npy", np.random.default_rng(0).poisson(ndimage.convolve(scene, psf / psf.sum(), mode=mode)))

@@ -85,7 +85,7 @@ def test_a_failed_launch_ends_the_run_with_no_output(on_virtual_gpu, launch):
 def test_a_virtual_time_is_never_shown_as_a_gpus(on_virtual_gpu):
     lines = on_virtual_gpu("bench", "--problem", "16x16:3x3", "--iterations", 3).stdout.splitlines()
     assert lines[1] == "GPU: not measured: the GPU is virtual"
-    assert lines[-1].count("not measured") == 4
+    assert lines[-1].count("not measured") == 5
 
 
 def test_a_periodic_psf_far_larger_than_the_image(on_virtual_gpu):

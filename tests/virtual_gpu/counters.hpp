@@ -6,8 +6,7 @@
 namespace virtual_gpu {
 
 struct Counters {
-  std::uint64_t host_calls = 0;  // that queue, record or wait for work
-  std::uint64_t launches = 0;    // of kernels, within graphs too
+  std::uint64_t launches = 0;  // of kernels, within graphs too
   std::uint64_t transforms = 0;
   std::uint64_t allocations = 0;
   std::uint64_t synchronisations = 0;
@@ -20,6 +19,7 @@ struct Counters {
   std::uint64_t sectors_needed = 0;     // what those accesses would need if packed perfectly
   std::uint64_t double_operations = 0;  // per thread
   std::uint64_t unawaited_uploads = 0;  // from pageable memory, with more work queued before the host waited
+  std::uint64_t host_calls = 0;         // that queue, record or wait for work
 };
 
 using CountersFunction = void (*)(Counters*);

@@ -11,6 +11,8 @@ struct Crop {
   Index image = 0;
   Box box;
   int fold = 0;  // crops that repeat hide different pixels
+
+  bool is_at(const Crop& other) const { return image == other.image && box.origin == other.box.origin; }
 };
 
 // Without its truth.

@@ -64,12 +64,13 @@ class PriorSearch {
   PriorSearch(Trials& trials, const Options& given) : trials_(trials), given_(given) {}
 
   std::optional<Candidate> run() {
-    if (!measure_noise()) return std::nullopt;
+    if (!measure_noise_in_patches() && !measure_noise_by_fits()) return std::nullopt;
     if (given_.prior == Prior::kPoints) return refitted_points();
     hide_pixels();
     Scored best = best_smooth();
     if (given_.prior == Prior::kAuto) {
-      const bool is_peaky = trials_.peakiness() >= (trials_.is_hazy() ? kLeastHazyPeakiness : kLeastPeakiness) &&
+      const bool is_peaky = trials_.can_tell_points() &&
+                            trials_.peakiness() >= (trials_.is_hazy() ? kLeastHazyPeakiness : kLeastPeakiness) &&
                             resolve_method(given_) == Method::kPdhg;
       const Scored smooth = best;
       if (given_.tv_share || best.candidate.tv_share > kTvShares[1]) best = better(best, best_tv(best));
@@ -94,13 +95,16 @@ class PriorSearch {
   }
   Scored scored(const Candidate& candidate) { return {candidate, trials_.score(candidate, effort_for(candidate))}; }
 
-  // From patches if it is white. If not, by a fit at the lambda that the noise suggests, so a few rounds settle both.
-  bool measure_noise() {
+  // False unless it is white.
+  bool measure_noise_in_patches() {
     const double level = given_.light_level.value_or(1);
-    if (const std::optional<double> variance = trials_.white_variance(level)) {
-      noise_ = std::sqrt(*variance) / level;
-      return true;
-    }
+    const std::optional<double> variance = trials_.white_variance(level);
+    if (variance) noise_ = std::sqrt(*variance) / level;
+    return is_from_patches_ = variance.has_value();
+  }
+
+  // By a fit at the lambda that the noise suggests, so a few rounds settle both. False if the images are blank.
+  bool measure_noise_by_fits() {
     Candidate candidate = {Prior::kSmooth, 1.0 / 256};
     for (int round = 0; round < 4; ++round) {
       const Fit fit = trials_.fit(candidate, kFitIterations);
@@ -181,8 +185,10 @@ class PriorSearch {
             given_.point_weight.value_or(kPointWeight * noise_)};
   }
 
-  // What smooth could not fit of bright stars has passed for noise.
+  // What even points cannot fit, as of stars between pixels, counts as noise too. Smooth's fit leaves far more. Under a
+  // hazy PSF a short fit leaves mostly misfit, so the patches' value stays.
   Candidate refitted_points() {
+    if (is_from_patches_ && !trials_.is_hazy()) measure_noise_by_fits();
     for (int round = 0; round < 3; ++round) {
       const double noise = noise_of(trials_.fit(points(), 2 * kFitIterations));
       if (noise > 0.8 * noise_ || noise == 0) break;
@@ -217,6 +223,7 @@ class PriorSearch {
   Trials& trials_;
   const Options& given_;
   double noise_ = 0;  // its deviation relative to the light level
+  bool is_from_patches_ = false;
   bool is_correlated_ = false;
   bool has_run_away_ = false;
 };

@@ -39,15 +39,14 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
       core_share_(phidecon::core_share(psf)),
       sampling_(plan_sampling(images, psf, options_, settings)) {
   const std::vector<Crop>& crops = sampling_.crops;
-  if (sampling_.edges.boundary == Boundary::kOpen) {
+  // TV's trials each run to their own stop, which a batch would share.
+  if (sampling_.edges.boundary == Boundary::kOpen && options.prior != Prior::kTv) {
     batches_.push_back(batch_of(crops));
+    const auto is_first = [&](const Crop& crop) { return crop.is_at(crops[0]); };
+    if (crops.size() > 1 && std::ranges::all_of(crops, is_first)) lone_crop_ = batch_of({crops[0]});
   } else {
     for (const Crop& crop : crops) batches_.push_back(batch_of({crop}));
   }
-  const auto is_first = [&](const Crop& crop) {
-    return crop.image == crops[0].image && crop.box.origin == crops[0].box.origin;
-  };
-  if (crops.size() > 1 && std::ranges::all_of(crops, is_first)) lone_crop_ = batch_of({crops[0]});
 
   const auto size_of = [&](const Shape& shape) {
     return static_cast<double>(Geometry(shape, psf, sampling_.edges).period().count());
@@ -70,7 +69,7 @@ double Trials::work_left() const {
 }
 
 std::optional<double> Trials::white_variance(double level) {
-  const std::size_t crops = lone_crop_ ? 1 : sampling_.crops.size();
+  const std::size_t crops = sampling_.crops.back().is_at(sampling_.crops[0]) ? 1 : sampling_.crops.size();
   const Shape& shape = sampling_.crops[0].box.shape;
   const Shape grid = {1, shape.height / kPatchSide, shape.width / kPatchSide};
   const Index stride = divide_up(static_cast<Index>(crops) * shape.depth * grid.count(), kPatchesForNoise);
@@ -124,7 +123,9 @@ Fit Trials::fit(const Candidate& candidate, int iterations) {
   double observed = 0;
   double correlation = 0;
   double variation = 0;
-  for (const std::unique_ptr<CropBatch>& batch : lone_crop_ ? std::span(&lone_crop_, 1) : std::span(batches_)) {
+  for (std::size_t i = 0; i < batches_.size(); ++i) {
+    if (i > 0 && sampling_.crops[i].is_at(sampling_.crops[i - 1])) continue;
+    CropBatch* batch = lone_crop_ ? lone_crop_.get() : batches_[i].get();
     const DataSummary& data = batch->load(options_);
     solve(*batch, candidate, iterations, false);
     Backend& backend = batch->problem().backend();

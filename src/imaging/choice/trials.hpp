@@ -45,6 +45,8 @@ class Trials {
   // See core_share. Under a hazy PSF, trials are slow, and tell less apart.
   double core_share() const { return core_share_; }
   bool is_hazy() const { return core_share_ < 0.4; }
+  // Under a PSF of about one pixel, a point looks just like noise.
+  bool can_tell_points() const { return std::ranges::max(psf_) < 0.8; }
   bool is_small() const { return sampling_.is_small; }
   double kept_share() const { return 1 - 1.0 / sampling_.folds; }
   // KL on the hidden pixels. It starts from the last solve since they were hidden, if it can.

@@ -72,6 +72,13 @@ Image<double> airy_psf(double radius) {
 
 namespace {
 
+// For a section in x and z, through a scene that is taken to be the same along y.
+Image<double> summed_rows(const Image<double>& psf) {
+  Image<double> sum({psf.shape().depth, 1, psf.shape().width});
+  for_each_pixel(psf.shape(), [&](Index z, Index y, Index x) { sum(z, 0, x) += psf(z, y, x); });
+  return sum;
+}
+
 Image<double> microscope_psf(const PsfSpec& spec) {
   if (spec.model == "confocal")
     return confocal_psf(spec.optics(), spec.value_or("excitation"), spec.value_or("pinhole", 1));
@@ -94,7 +101,8 @@ Image<double> make_psf(std::string_view spec) {
   const double pixel = parsed.value_or("dxy");
   const double row = parsed.value_or("dy", pixel);
   Image<double> psf = microscope_psf(parsed);
-  require_range(row >= pixel / 16 && row <= 16 * pixel, "dy", row, "within a factor of 16 of dxy");
+  if (row == 0) return summed_rows(psf);
+  require_range(row >= pixel / 16 && row <= 16 * pixel, "dy", row, "0, or within a factor of 16 of dxy");
   return row == pixel ? psf : normalised_psf(resampled_rows(psf, pixel / row));
 }
 
