@@ -43,17 +43,21 @@ function(add_suite name)
 endfunction()
 
 set(pytest ${CMAKE_COMMAND} -E env PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider)
-add_suite(cpu $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=-*Gpu*)
+set(cpu_filter -*Gpu*)
+set(program_tests tests/program --ignore-glob=*gpu* --ignore-glob=*build* --ignore-glob=*minimum* --ignore-glob=*release*)
+if(PHIDECON_SANITIZE)
+  # These judge accuracy and pictures, which takes minutes here. Shorter tests run the same code.
+  string(APPEND cpu_filter :Accuracy.*:Theory.*)
+  set(slow stars_between_pixels auto_takes give_their_psf diameter test_widefield as_well_as_clean tiles_and_their_layers)
+  list(JOIN slow " or " slow)
+  list(APPEND program_tests -k "not (${slow})")
+endif()
+add_suite(cpu $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=${cpu_filter})
 foreach(simd avx2 portable)
   add_suite(cpu_${simd} ${CMAKE_COMMAND} -E env PHIDECON_SIMD=${simd}
     $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*StepsTest*Cpu*:CpuBlocks.Stacks*:CpuBlocks.Threads*:CpuBlocks.Iterations*)
 endforeach()
-if(PHIDECON_SANITIZE)
-  # These judge pictures, which takes minutes here. The priors' other tests run the same code.
-  set(without_slow -k "not stars_between_pixels and not auto_takes and not give_their_psf and not diameter and not test_widefield and not as_well_as_clean and not tiles_and_their_layers")
-endif()
-add_suite(program ${pytest} ${without_slow} tests/program --ignore-glob=*gpu* --ignore-glob=*build* --ignore-glob=*minimum*
-  --ignore-glob=*release*)
+add_suite(program ${pytest} ${program_tests})
 # The long suites start first, so that no core idles at the end.
 set_tests_properties(cpu program PROPERTIES COST 1000)
 if(NOT PHIDECON_SANITIZE)

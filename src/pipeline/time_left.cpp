@@ -8,7 +8,7 @@ namespace {
 
 // Fitted to solves of generated scenes under TV and the smooth prior.
 constexpr double kUsualIterations = 120;
-constexpr double kGapDecay = 2.25;
+constexpr double kGapDecay = 2.75;
 constexpr double kIterationsToTrust = 40;
 
 }  // namespace
