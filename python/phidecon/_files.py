@@ -6,6 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -84,9 +85,7 @@ def _flags(keywords: Mapping[str, Any]) -> Iterator[str]:
 
 def _psf_arguments(psf: Any, folder: Path) -> Iterator[str]:
     """A list of files, specs or arrays has one for each channel."""
-    is_list = isinstance(psf, list | tuple) and not any(
-        isinstance(each, list | tuple) or np.isreal(each) is True for each in psf
-    )
+    is_list = isinstance(psf, list | tuple) and not any(isinstance(each, list | tuple | Real) for each in psf)
     for number, each in enumerate(() if psf is None else psf if is_list else [psf]):
         if isinstance(each, str | os.PathLike):
             yield os.fsdecode(each)

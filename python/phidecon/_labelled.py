@@ -25,7 +25,7 @@ def solve_labelled(restores: bool, image: Any, psf: Any, keywords: dict[str, Any
     with tempfile.TemporaryDirectory(prefix="phidecon-") as name:
         folder = Path(name)
         for role in ("background", "mask", "truth"):
-            if is_on_gpu(keywords.get(role)) or np.ndim(keywords.get(role)) > 1:
+            if is_on_gpu(keywords.get(role)) or np.ndim(keywords.get(role, 0)) > 1:
                 keywords[role] = _save(folder, role, keywords[role], 0 if role == "mask" else np.nan)
         result, points = folder / "result.npy", folder / "points.npy"
         if keywords.get("prior", "auto") in ("points", "auto"):

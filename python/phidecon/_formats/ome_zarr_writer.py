@@ -85,7 +85,8 @@ class Writer:
             band = np.frombuffer(self._pending[:length], self._dtype).reshape(rows, width)
             del self._pending[:length]
             position = [int(index) for index in np.unravel_index(plane, outer)] if outer else []
-            self._array[(*position, slice(top, top + rows))] = band
+            region: tuple[int | slice, ...] = (*position, slice(top, top + rows))
+            self._array[region] = band
             self._rows_written += rows
             channel = dict(zip(self._sizes, position, strict=False)).get("C", 0)
             if (finite := band[np.isfinite(band)]).size:

@@ -88,7 +88,7 @@ def release_pages(array: Any) -> None:
 def region_of(array: Any, axes: list[str], position: Mapping[str, int], rows: slice, columns: slice) -> NDArray[Any]:
     """As YX, from an array with these axes, in which Y or X may be missing."""
     key = tuple(rows if axis == "Y" else columns if axis == "X" else position.get(axis, 0) for axis in axes)
-    values = np.asanyarray(array[key])
+    values: NDArray[Any] = np.asanyarray(array[key])
     if "Y" in axes and "X" in axes:
         return values if axes.index("Y") < axes.index("X") else values.T
     return values.reshape((-1, 1) if "Y" in axes else (1, -1))

@@ -24,6 +24,13 @@ _FIELDS = {
 }
 
 
+def show_row(rows: QFormLayout, field: QWidget, is_shown: bool) -> None:
+    """Qt 5 has no setRowVisible."""
+    field.setVisible(is_shown)
+    if label := rows.labelForField(field):
+        label.setVisible(is_shown)
+
+
 class OpticsForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
@@ -47,8 +54,7 @@ class OpticsForm(QWidget):
 
     def _show_fields(self) -> None:
         for name, field in self.fields.items():
-            for widget in (field, self._rows.labelForField(field)):
-                widget.setVisible(name in self._names())
+            show_row(self._rows, field, name in self._names())
 
     def fill_from(self, layer: Any, axes: str) -> None:
         """With what the layer knows. Its scale is taken to be in micrometres, unless it is 1."""

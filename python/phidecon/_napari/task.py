@@ -19,7 +19,7 @@ def finest(layer: Any) -> Any:
 def axes_of(layer: Any) -> str:
     """As its file said, or as napari's labels do, or else the usual order."""
     labels = "".join(label.upper() if len(label) == 1 else "?" for label in map(str, layer.axis_labels))
-    colour = "S" * layer.rgb
+    colour = "S" if layer.rgb else ""
     usual = ("TZYX" if layer.ndim == 4 else "TCZYX")[-layer.ndim :]
     stated = str(layer.metadata.get("phidecon", {}).get("axes", ""))
     if len(stated) == finest(layer).ndim:

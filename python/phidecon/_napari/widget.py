@@ -10,7 +10,7 @@ from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLabel, QLineEdit, QProgressBar, QPushButton, QWidget
 
 from .._outcome import Progress, Result
-from .optics_form import OpticsForm
+from .optics_form import OpticsForm, show_row
 from .task import Task, axes_of, finest, visible_box
 
 OPTICS, LAYER, POINT_SOURCES = "Optics", "A layer", "Point sources in the image"
@@ -89,8 +89,7 @@ class RestoreWidget(QWidget):
 
     def _show_state(self) -> None:
         self.optics.setVisible(self.source.currentText() == OPTICS)
-        for widget in (self.psf_layer, self._rows.labelForField(self.psf_layer)):
-            widget.setVisible(self.source.currentText() == LAYER)
+        show_row(self._rows, self.psf_layer, self.source.currentText() == LAYER)
         for button in (self.preview, self.run):
             button.setEnabled(self._running is None and self.image.count() > 0)
         self.cancel.setEnabled(self._running is not None)
