@@ -43,16 +43,12 @@ function(add_suite name)
 endfunction()
 
 set(pytest ${CMAKE_COMMAND} -E env PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 ${Python_EXECUTABLE} -m pytest -q -p no:cacheprovider)
-set(cpu_filter -*Gpu*)
 set(program_tests tests/program --ignore-glob=*gpu* --ignore-glob=*build* --ignore-glob=*minimum* --ignore-glob=*release*)
 if(PHIDECON_SANITIZE)
-  # These judge accuracy and pictures, which takes minutes here. Shorter tests run the same code.
-  string(APPEND cpu_filter :Accuracy.*:Theory.*)
-  set(slow stars_between_pixels auto_takes give_their_psf diameter test_widefield as_well_as_clean tiles_and_their_layers)
-  list(JOIN slow " or " slow)
-  list(APPEND program_tests -k "not (${slow})")
+  # These judge pictures, which takes many minutes here. The cpu suite runs the same code on small images.
+  list(APPEND program_tests -k "not (test_priors or test_restore.py or test_measured_psf or test_widefield)")
 endif()
-add_suite(cpu $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=${cpu_filter})
+add_suite(cpu $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=-*Gpu*)
 foreach(simd avx2 portable)
   add_suite(cpu_${simd} ${CMAKE_COMMAND} -E env PHIDECON_SIMD=${simd}
     $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*StepsTest*Cpu*:CpuBlocks.Stacks*:CpuBlocks.Threads*:CpuBlocks.Iterations*)

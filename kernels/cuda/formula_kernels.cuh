@@ -6,9 +6,9 @@
 namespace phidecon {
 
 // Left to aim for full occupancy, ptxas spills a few registers. These allow 64 in float and 128 in double.
-// A formula that seldom runs may have 128 in float too.
+// A formula that seldom runs may have twice that.
 template <class T, class Formula>
-inline constexpr int kLeastResidentBlocks = sizeof(T) == sizeof(float) && !kRunsRarely<Formula> ? 4 : 2;
+inline constexpr int kLeastResidentBlocks = (sizeof(T) == sizeof(float) ? 4 : 2) / (kRunsRarely<Formula> ? 2 : 1);
 
 template <class T, bool kMaximum>
 struct DeviceCursor {

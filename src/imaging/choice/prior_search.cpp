@@ -35,12 +35,12 @@ constexpr double kTie = 0.003;               // between the two powers, which th
 constexpr double kGainForPoints = 0.002;
 constexpr double kHopeForRival = 0.01;  // one whose first score is worse by more is dropped
 // Smooth predicts bright stars well by digging holes around them, so the score alone would miss a star field. Points
-// also win if they are this compact, and hold much of the light, or some of it with a score that is nearly as good.
+// also win if they are this compact, and hold enough of the light: from some to much, as their score gets worse.
 constexpr double kCompact = 0.95;
 constexpr double kMuchLight = 0.12;
 constexpr double kSomeLight = 0.03;
 constexpr double kAnyLight = 0.002;
-constexpr double kNearlyAsGood = 0.02;
+constexpr double kLightForExcess = 1.5;
 // Bright stars under an inexact PSF drive smooth's lambda down without end. Its walk stops this many octaves below
 // what the noise suggests, and if it gets there, points need only be nearly compact.
 constexpr int kLongestDescent = 6;
@@ -202,14 +202,13 @@ class PriorSearch {
     double excess = scored(points()).score / smooth.score - 1;
     if (excess < -2 * kGainForPoints) return true;
     PointEvidence evidence = trials_.point_evidence();
-    const auto needed_share = [&](double slack) { return excess < slack * kNearlyAsGood ? kSomeLight : kMuchLight; };
+    const auto needed_share = [&] { return std::clamp(kLightForExcess * excess, kSomeLight, kMuchLight); };
     const bool may_score = excess < kHopeForRival && evidence.share > kAnyLight;
-    if (!may_score && !(evidence.compactness > kNearlyCompact && evidence.share > 0.7 * needed_share(1.3)))
-      return false;
+    if (!may_score && !(evidence.compactness > kNearlyCompact && evidence.share > 0.7 * needed_share())) return false;
     excess = trials_.score(points(), {kLongFitIterations, 2 * kFitIterations}) / smooth.score - 1;
     if (excess < -kGainForPoints) return true;
     evidence = trials_.point_evidence();
-    return evidence.compactness > (has_run_away_ ? kNearlyCompact : kCompact) && evidence.share > needed_share(1);
+    return evidence.compactness > (has_run_away_ ? kNearlyCompact : kCompact) && evidence.share > needed_share();
   }
 
   // With the gain that it needs added to its score.
