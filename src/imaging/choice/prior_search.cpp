@@ -46,8 +46,8 @@ constexpr double kLightForExcess = 1.5;
 constexpr int kLongestDescent = 6;
 constexpr double kNearlyCompact = 0.8;
 constexpr double kLeastPeakiness = 4;  // for points to be tried
-
 constexpr double kLeastHazyPeakiness = 10;
+constexpr double kMostRiseForMisfit = 3;  // a short fit to bright data leaves a misfit too, so it cannot say more
 
 struct Scored {
   Candidate candidate;
@@ -78,6 +78,7 @@ class PriorSearch {
     }
     Candidate chosen = best.candidate;
     if (given_.lambda) return chosen;
+    if (trials_.is_hazy() && !is_correlated_) chosen.lambda = despite_misfit(chosen);
     // The trials had less data to weigh against the prior, and more noise for it to remove.
     chosen.lambda *= std::sqrt(0.9 / trials_.kept_share());
     if (is_correlated_)
@@ -123,6 +124,16 @@ class PriorSearch {
     return true;
   }
 
+  double suggested_lambda() const { return kSmoothLambda * noise_ * trials_.core_share(); }
+
+  // A model of a widefield PSF is seldom exact, and hidden pixels then reward speckle that makes up for its error. So
+  // if a fit leaves a pattern, lambda goes back towards what the noise suggests.
+  double despite_misfit(const Candidate& chosen) {
+    if (chosen.lambda > 0.7 * suggested_lambda()) return chosen.lambda;
+    if (trials_.fit(chosen, kFitIterations).correlation <= kSuspectCorrelation) return chosen.lambda;
+    return std::min(suggested_lambda(), kMostRiseForMisfit * chosen.lambda);
+  }
+
   // From the candidate's lambda, unless one is given.
   Scored with_best_lambda(Candidate candidate) {
     if (given_.lambda) {
@@ -164,7 +175,7 @@ class PriorSearch {
 
   Scored best_smooth() {
     const Scored first = with_best_lambda({.prior = Prior::kSmooth,
-                                           .lambda = kSmoothLambda * noise_ * trials_.core_share(),
+                                           .lambda = suggested_lambda(),
                                            .light_power = given_.light_power.value_or(trials_.is_hazy() ? 0.75 : 1),
                                            .tv_share = given_.tv_share.value_or(kTvShares[1])});
     if (trials_.is_hazy()) return first;

@@ -33,8 +33,8 @@ double haze_share(const Image<double>& psf, const Shape& image) {
   const Shape& size = psf.shape();
   double far = 0;
   for_each_pixel(size, [&](Index z, Index y, Index x) {
-    if (4 * std::abs(y - size.height / 2) > image.height || 4 * std::abs(x - size.width / 2) > image.width)
-      far += psf(z, y, x);
+    const Index reach = std::max(std::abs(y - size.height / 2), std::abs(x - size.width / 2));
+    if (4 * reach > std::max(image.height, image.width)) far += psf(z, y, x);
   });
   return far;
 }

@@ -13,7 +13,7 @@ inline constexpr const char* kNarrowMarginFinding =
 // The share of its light in its core, where it has 2% of its peak. Most of a widefield stack's is haze, not core.
 double core_share(const Image<double>& psf);
 
-// The share of its light that goes more than a quarter of the way across the image, and so lights the darkest parts.
+// The share of its light that goes further than a quarter of the image's longer side, and so lights the darkest parts.
 double haze_share(const Image<double>& psf, const Shape& image);
 
 // Narrows those margins that are open to about the core, if that halves the work.
