@@ -78,7 +78,8 @@ struct LightWeights {
 };
 
 // After the adjoint of Ax + b, whose local mean is s. With the matched filter's deviation there,
-//   plain = point_weight sqrt(level sharpness A^T 1 / s)
+//   plain = g (1 + g / 5), with g = point_weight sqrt(level sharpness A^T 1 / s). The fifth is for the long tail of a
+//   few photons, by Cornish and Fisher's expansion at three deviations.
 //   gamma = plain (kept + (1 - kept) / (1 + (v sharpness / (s plain))^2)), so that a clear point keeps its flux
 //   w grows by sqrt(s w^2 / level) where that is above 1, so that the smooth layer digs no hole beside a point
 template <class T>
@@ -102,7 +103,8 @@ struct PointWeights {
     using V = Value<At>;
     const V seen = at.load(sensitivity);
     const V counts = local_mean<T>(at.filtered(), seen, at.load(smooth) + background) + floor;
-    const V plain = square_root<T>(inverse(counts) * (seen + kFaint<T>)*(level * sharpness)) * point_weight;
+    const V normal = square_root<T>(inverse(counts) * (seen + kFaint<T>)*(level * sharpness)) * point_weight;
+    const V plain = normal * (normal * static_cast<T>(0.2) + T{1});
     const V flux = at.load(points);
     const V significance = at_most(flux * sharpness / at_least(counts * plain, kTiny<T>), T{1e6});
     at.store(gamma, plain * (inverse(significance * significance + T{1}) * (1 - kept) + kept));

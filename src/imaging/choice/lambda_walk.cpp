@@ -6,8 +6,9 @@
 
 namespace phidecon {
 
-int exponent_near(double lambda) {
-  return std::clamp(static_cast<int>(std::lround(std::log2(lambda))), kLeastExponent + 1, kMostExponent - 1);
+int exponent_near(const Candidate& candidate) {
+  return std::clamp(static_cast<int>(std::lround(std::log2(candidate.lambda))), kLeastExponent + 1,
+                    most_exponent(candidate.prior) - 1);
 }
 
 Valley walk_downhill(Trials& trials, Candidate candidate, const Effort& effort, int start, int least) {
@@ -16,12 +17,13 @@ Valley walk_downhill(Trials& trials, Candidate candidate, const Effort& effort, 
     candidate.lambda = std::ldexp(1.0, exponent);
     return scores.contains(exponent) ? scores[exponent] : scores[exponent] = trials.score(candidate, effort);
   };
+  const int most = most_exponent(candidate.prior);
   int best = start;
   const double first = score(best);
   const int step = score(best - 1) < first ? -1 : 1;
-  while (best + step >= least && best + step <= kMostExponent && score(best + step) < score(best)) best += step;
+  while (best + step >= least && best + step <= most && score(best + step) < score(best)) best += step;
   Valley valley = {static_cast<double>(best), score(best)};
-  if (best == least || best == kMostExponent) return valley;
+  if (best == least || best == most) return valley;
   const double below = score(best - 1) - valley.score;
   const double above = score(best + 1) - valley.score;
   if (below + above <= 0) return valley;
@@ -48,7 +50,7 @@ double after_guarded_walk(Trials& trials, const Candidate& candidate, const Effo
   // The correlation may have been only misfit. Shared noise can only make single pixels choose too small a lambda,
   // so if they choose a larger one than the patches did, theirs is taken.
   const double guarded = exponent + 0.5;
-  const int least = std::min(static_cast<int>(std::floor(guarded)), kMostExponent - 1);
+  const int least = std::min(static_cast<int>(std::floor(guarded)), most_exponent(candidate.prior) - 1);
   trials.hide_pixels(0);
   return std::max(guarded, walk_downhill(trials, candidate, effort, least + 1, least).exponent);
 }

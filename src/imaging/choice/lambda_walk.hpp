@@ -6,7 +6,8 @@
 namespace phidecon {
 
 inline constexpr int kLeastExponent = -17;
-inline constexpr int kMostExponent = 0;
+// Under TV, a lambda of 1 wipes out a lone point. Smooth needs more where a pixel holds less than a photon.
+constexpr int most_exponent(Prior prior) { return prior == Prior::kTv ? 0 : 2; }
 // Above this, neighbouring pixels may share their noise.
 inline constexpr double kSuspectCorrelation = 0.1;
 
@@ -17,7 +18,7 @@ struct Valley {
 };
 
 // The whole exponent nearest to a guess at lambda, with room on both sides.
-int exponent_near(double lambda);
+int exponent_near(const Candidate& candidate);
 
 // Walks downhill from `start`, no lower than `least`, and ends at the vertex of the parabola through the best three
 // scores. The trials' pixels are already hidden.

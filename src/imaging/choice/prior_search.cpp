@@ -20,6 +20,10 @@ constexpr int kRivalIterations = 27;  // of TV from smooth's result, and of each
 constexpr int kLongFitIterations = 200;
 // In multiples of the relative noise at the light level.
 constexpr double kSmoothLambda = 0.12;
+// Below a few photons a pixel that is too little, and the multiple itself grows with the noise, up to a limit.
+constexpr double kDimLambda = 0.3;
+constexpr double kMostSmoothLambda = 0.4;
+constexpr double kDimNoise = 0.8;  // of about 1.5 photons
 constexpr double kPointWeight = 3;
 // With less, the smooth layer takes the stars and digs holes beside them, which hidden pixels do not mind. With more,
 // galaxies break up into points.
@@ -83,15 +87,18 @@ class PriorSearch {
     chosen.lambda *= std::sqrt(0.9 / trials_.kept_share());
     if (is_correlated_)
       chosen.lambda = std::exp2(after_guarded_walk(trials_, chosen, effort_for(chosen), std::log2(chosen.lambda)));
-    chosen.lambda = keeping_flux(trials_, chosen);
+    // Smooth loses more light with a smaller lambda, not less, once it starts to fit single photons.
+    if (chosen.prior == Prior::kTv) chosen.lambda = keeping_flux(trials_, chosen);
     return chosen;
   }
 
  private:
   double noise_of(const Fit& fit) const { return std::sqrt(fit.gain / given_.light_level.value_or(1)); }
   void hide_pixels() { trials_.hide_pixels(is_correlated_ ? 1 : 0); }
+  // Light is then averaged over many pixels, which takes more iterations, and what look like edges are noise.
+  bool is_dim() const { return noise_ > kDimNoise; }
   Effort effort_for(const Candidate& candidate) const {
-    if (trials_.is_small()) return kThoroughEffort;
+    if (trials_.is_small() || is_dim()) return kThoroughEffort;
     return candidate.prior == Prior::kSmooth ? kQuickEffort : Effort{kRivalIterations, kRivalIterations};
   }
   Scored scored(const Candidate& candidate) { return {candidate, trials_.score(candidate, effort_for(candidate))}; }
@@ -112,7 +119,8 @@ class PriorSearch {
       if (fit.noise == 0) return false;
       noise_ = noise_of(fit);
       is_correlated_ = fit.correlation > kSuspectCorrelation;
-      const double last = std::exchange(candidate.lambda, std::exp2(exponent_near(kSmoothLambda * noise_)));
+      const double last =
+          std::exchange(candidate.lambda, std::exp2(exponent_near({Prior::kSmooth, kSmoothLambda * noise_})));
       if (std::abs(std::log2(candidate.lambda / last)) <= 2) break;
     }
     if (!is_correlated_) return true;
@@ -124,7 +132,9 @@ class PriorSearch {
     return true;
   }
 
-  double suggested_lambda() const { return kSmoothLambda * noise_ * trials_.core_share(); }
+  double suggested_lambda() const {
+    return std::clamp(kDimLambda * noise_, kSmoothLambda, kMostSmoothLambda) * noise_ * trials_.core_share();
+  }
 
   // A model of a widefield PSF is seldom exact, and hidden pixels then reward speckle that makes up for its error. So
   // if a fit leaves a pattern, lambda goes back towards what the noise suggests.
@@ -140,7 +150,7 @@ class PriorSearch {
       candidate.lambda = *given_.lambda;
       return scored(candidate);
     }
-    const int start = exponent_near(candidate.lambda);
+    const int start = exponent_near(candidate);
     const Valley valley = walk_downhill(trials_, candidate, effort_for(candidate), start,
                                         std::max(start - kLongestDescent, kLeastExponent));
     if (candidate.prior == Prior::kSmooth) has_run_away_ = valley.exponent <= start - kLongestDescent;
@@ -177,13 +187,13 @@ class PriorSearch {
     const Scored first = with_best_lambda({.prior = Prior::kSmooth,
                                            .lambda = suggested_lambda(),
                                            .light_power = given_.light_power.value_or(trials_.is_hazy() ? 0.75 : 1),
-                                           .tv_share = given_.tv_share.value_or(kTvShares[1])});
+                                           .tv_share = given_.tv_share.value_or(kTvShares[is_dim() ? 0 : 1])});
     if (trials_.is_hazy()) return first;
     const Scored gentle = given_.light_power ? first : varied(first, &Candidate::light_power, 0.5);
     const bool is_tie = !given_.light_power && std::abs(gentle.gain_over(first)) <= kTie;
     // In a tie the search goes on from the last solve, whose weights are at hand.
     const Scored usual = is_tie ? gentle : better(first, gentle);
-    Scored best = given_.tv_share ? usual : with_best_share(usual);
+    Scored best = given_.tv_share || is_dim() ? usual : with_best_share(usual);
     if (!is_tie) return best;
     best.candidate.light_power = 0.75;
     best.candidate.lambda *= std::sqrt(first.candidate.lambda / gentle.candidate.lambda);
@@ -224,7 +234,8 @@ class PriorSearch {
 
   // With the gain that it needs added to its score.
   Scored best_tv(const Scored& smooth) {
-    Scored tv = scored({Prior::kTv, given_.lambda.value_or(std::exp2(exponent_near(smooth.candidate.lambda)))});
+    Scored tv =
+        scored({Prior::kTv, given_.lambda.value_or(std::exp2(exponent_near({Prior::kTv, smooth.candidate.lambda})))});
     if (!given_.lambda && tv.score < (1 + kHopeForRival) * smooth.score) tv = with_best_lambda(tv.candidate);
     tv.score *= 1 + kGainForEdges;
     return tv;

@@ -25,8 +25,7 @@ double keeping_flux(Trials& trials, Candidate candidate) {
   if (kMostVariationForLight * lambda <= kExtremeLoss) return lambda;
   lambda = std::min(lambda, kExtremeLambda);
   double lost = trials.fit(candidate, kTvTrialIterations).lost_light;
-  // Smooth loses more with a smaller lambda, not less, once it starts to fit single photons.
-  if ((lambda < kExtremeLambda || candidate.prior != Prior::kTv) && lost <= kExtremeLoss) return lambda;
+  if (lambda < kExtremeLambda && lost <= kExtremeLoss) return lambda;
   while (lost > kTolerableLoss && kMostVariationForLight * lambda > kTolerableLoss) {
     lambda *= std::min(kTolerableLoss / lost, 0.8);
     lost = trials.fit(candidate, kTvTrialIterations).lost_light;
@@ -38,14 +37,14 @@ double keeping_flux(Trials& trials, Candidate candidate) {
 // lambda, so a few rounds settle on a start.
 std::optional<Candidate> search_tv(Trials& trials) {
   Candidate candidate;
-  int exponent = exponent_near(candidate.lambda);
+  int exponent = exponent_near(candidate);
   bool is_correlated = false;
   for (int round = 0; round < 4; ++round) {
     candidate.lambda = std::ldexp(1.0, exponent);
     const Fit fit = trials.fit(candidate, kTvFitIterations);
     if (fit.noise == 0) return std::nullopt;
     is_correlated = is_correlated || fit.correlation > kSuspectCorrelation;
-    const int next = exponent_near(kLambdaForNoise * fit.noise);
+    const int next = exponent_near({Prior::kTv, kLambdaForNoise * fit.noise});
     if (std::abs(next - std::exchange(exponent, next)) <= 1) break;
   }
   trials.hide_pixels(is_correlated ? 1 : 0);

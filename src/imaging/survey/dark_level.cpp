@@ -26,7 +26,10 @@ DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit, double haze) {
   const bool stands_on_ground =
       scan.brightest - middle > 1.5 * (middle - scan.darkest) ||
       (dip < 0.02 * (middle - low) && middle > low + 10 * deviation && scan.lowest > low - 6 * std::sqrt(variance));
-  if (stands_on_ground && (level > 0 || scan.lowest < 0)) return {level, dip + veil < 0.05 * (scan.brightest - low)};
+  // Under a photon a pixel, patches are too noisy to show dark features, and there is too little for a moat.
+  const bool is_worth_having = fit.noise.zero == 0 ? level > fit.noise.gain : level > 0;
+  if (stands_on_ground && (is_worth_having || scan.lowest < 0))
+    return {level, dip + veil < 0.05 * (scan.brightest - low)};
   return {scan.lowest < 0 ? std::min(level, 0.0) : 0};
 }
 
