@@ -159,6 +159,9 @@ std::unique_ptr<Backend> make_cuda_backend(const Geometry& geometry, const Backe
 // The memory of a back end that holds this many images. Allocates none of it.
 Index cpu_backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images);
 Index cuda_backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images);
+inline Index backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images) {
+  return (settings.gpu ? cuda_backend_bytes : cpu_backend_bytes)(geometry, settings, images);
+}
 
 inline std::unique_ptr<Backend> make_backend(const Geometry& geometry, const BackendSettings& settings) {
   return settings.gpu ? make_cuda_backend(geometry, settings) : make_cpu_backend(geometry, settings);

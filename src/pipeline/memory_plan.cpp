@@ -85,8 +85,7 @@ class Planner {
     for (const Image<double>* psf : request_.psfs) {
       if (solver > std::max(4 * budget, Index{1} << 30)) break;
       const Geometry geometry(region, *psf, edges_of(request_.options, plan.grid.boundary()));
-      solver =
-          std::max(solver, (uses_gpu() ? cuda_backend_bytes : cpu_backend_bytes)(geometry, request_.device, images));
+      solver = std::max(solver, backend_bytes(geometry, request_.device, images));
     }
     (uses_gpu() ? plan.gpu_bytes : plan.host_bytes) += solver;
     plan.spare_bytes = uses_gpu() ? budget : budget - fixed_bytes_;

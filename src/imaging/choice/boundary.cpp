@@ -21,9 +21,7 @@ double misfit_under(Boundary boundary, const ImageSet& images, const Image<doubl
   options.lambda = 1e-5;
   const Geometry geometry(images.shape, psf, edges_of(options, boundary));
   const int held = images_needed(options, geometry.has_depth(), {.background = true}) + 2;
-  if ((settings.backend.gpu ? cuda_backend_bytes : cpu_backend_bytes)(geometry, settings.backend, held) >
-      settings.memory)
-    return HUGE_VAL;
+  if (backend_bytes(geometry, settings.backend, held) > settings.memory) return HUGE_VAL;
   Problem problem(images.shape, psf, edges_of(options, boundary), settings.backend);
   problem.load(read_crop(images, {0, {.shape = images.shape}}), options);
   const auto watch = [&](const Progress&) {

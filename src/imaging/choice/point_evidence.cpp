@@ -11,25 +11,60 @@ void for_each_nearby(const Image<float>& image, const Offset& centre, Index reac
   const auto end = [&](std::size_t axis) { return std::min(centre[axis] + reach + 1, image.shape()[axis]); };
   for (Index z = first(0); z < end(0); ++z) {
     for (Index y = first(1); y < end(1); ++y) {
-      for (Index x = first(2); x < end(2); ++x) visit(image(z, y, x));
+      for (Index x = first(2); x < end(2); ++x) visit(z, y, x);
     }
   }
 }
 
+Offset position_of(Index i, const Shape& shape) {
+  return {i / shape.width / shape.height, i / shape.width % shape.height, i % shape.width};
+}
+
+// The smooth layer's light within two pixels, above its mean within six.
+double mound_at(const Image<float>& points, const Image<float>& image, const Offset& centre) {
+  const auto total_within = [&](Index reach) {
+    std::pair<double, double> light_and_pixels;
+    for_each_nearby(image, centre, reach, [&](Index z, Index y, Index x) {
+      light_and_pixels.first += image(z, y, x) - points(z, y, x);
+      ++light_and_pixels.second;
+    });
+    return light_and_pixels;
+  };
+  const auto [near, near_pixels] = total_within(2);
+  const auto [wide, wide_pixels] = total_within(6);
+  return near - near_pixels * wide / wide_pixels;
+}
+
 }  // namespace
 
-double compact_light(const Image<float>& points) {
-  const Shape& shape = points.shape();
-  double light = 0;
-  for (Index i = 0; i < shape.count(); ++i) {
+void PointEvidence::add(const Image<float>& points, const Image<float>& image) {
+  for (Index i = 0; i < points.shape().count(); ++i) {
     const float here = points.data()[i];
     if (here <= 0) continue;
-    const Offset centre = {i / shape.width / shape.height, i / shape.width % shape.height, i % shape.width};
+    in_points_ += here;
+    const Offset centre = position_of(i, points.shape());
     bool is_peak = true;
-    for_each_nearby(points, centre, 3, [&](float value) { is_peak = is_peak && value <= here; });
-    if (is_peak) for_each_nearby(points, centre, 1, [&](float value) { light += value; });
+    for_each_nearby(points, centre, 3,
+                    [&](Index z, Index y, Index x) { is_peak = is_peak && points(z, y, x) <= here; });
+    if (!is_peak) continue;
+    double light = 0;
+    for_each_nearby(points, centre, 1, [&](Index z, Index y, Index x) { light += points(z, y, x); });
+    at_peaks_ += light;
+    squares_ += light * light;
+    mounds_ += light * mound_at(points, image, centre);
   }
-  return light;
+}
+
+bool has_lone_peak(const Image<float>& image, double floor) {
+  constexpr Index kReach = 3;
+  const float* peak = std::ranges::max_element(image);
+  const Offset centre = position_of(peak - image.begin(), image.shape());
+  bool is_lone = true;
+  for_each_nearby(image, centre, kReach, [&](Index z, Index y, Index x) {
+    if (std::max(std::abs(y - centre[1]), std::abs(x - centre[2])) == kReach)
+      is_lone = is_lone && image(z, y, x) < (*peak + floor) / 2;
+  });
+  return is_lone;
 }
 
 }  // namespace phidecon

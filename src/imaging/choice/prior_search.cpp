@@ -23,6 +23,8 @@ constexpr double kSmoothLambda = 0.12;
 // Below a few photons a pixel that is too little, and the multiple itself grows with the noise, up to a limit.
 constexpr double kDimLambda = 0.3;
 constexpr double kMostSmoothLambda = 0.4;
+constexpr double kMostLambdaForNoise = 0.7;  // of a chosen one that is also above kLargeLambda
+constexpr double kLargeLambda = 0.5;
 constexpr double kDimNoise = 0.8;  // of about 1.5 photons
 constexpr double kPointWeight = 3;
 // With less, the smooth layer takes the stars and digs holes beside them, which hidden pixels do not mind. With more,
@@ -45,13 +47,17 @@ constexpr double kMuchLight = 0.12;
 constexpr double kSomeLight = 0.03;
 constexpr double kAnyLight = 0.002;
 constexpr double kLightForExcess = 1.5;
+// A few stars on a galaxy hold little of the light. They are known by being this compact, with no mound beneath them.
+constexpr double kPlainlyCompact = 0.97;
+constexpr double kLowMound = 0.06;
+constexpr double kMostExcessForStars = 0.05;
 // Bright stars under an inexact PSF drive smooth's lambda down without end. Its walk stops this many octaves below
 // what the noise suggests, and if it gets there, points need only be nearly compact.
 constexpr int kLongestDescent = 6;
 constexpr double kNearlyCompact = 0.8;
 constexpr double kLeastPeakiness = 4;  // for points to be tried
 constexpr double kLeastHazyPeakiness = 10;
-constexpr double kMostRiseForMisfit = 3;  // a short fit to bright data leaves a misfit too, so it cannot say more
+constexpr double kMostRiseForMisfit = 3;  // a short trial on bright data leaves a misfit too, so it cannot say more
 
 struct Scored {
   Candidate candidate;
@@ -72,23 +78,31 @@ class PriorSearch {
     if (given_.prior == Prior::kPoints) return refitted_points();
     hide_pixels();
     Scored best = best_smooth();
+    const bool is_inexact =
+        trials_.is_hazy() && !is_correlated_ && trials_.residual_correlation() > kSuspectCorrelation;
     if (given_.prior == Prior::kAuto) {
       const bool is_peaky = trials_.can_tell_points() &&
                             trials_.peakiness() >= (trials_.is_hazy() ? kLeastHazyPeakiness : kLeastPeakiness) &&
                             resolve_method(given_) == Method::kPdhg;
       const Scored smooth = best;
-      if (given_.tv_share || best.candidate.tv_share > kTvShares[1]) best = better(best, best_tv(best));
+      // A peaky image is no case for TV, unless the user has fixed smooth's share of it.
+      if (given_.tv_share || (best.candidate.tv_share > kTvShares[1] && !is_peaky)) best = better(best, best_tv(best));
       if (is_peaky && points_win(smooth)) return refitted_points();
     }
     Candidate chosen = best.candidate;
     if (given_.lambda) return chosen;
-    if (trials_.is_hazy() && !is_correlated_) chosen.lambda = despite_misfit(chosen);
+    // A model of a widefield PSF is seldom exact, and hidden pixels then reward speckle that makes up for its error. So
+    // if the residual has a pattern, lambda goes back towards what the noise suggests.
+    if (is_inexact)
+      chosen.lambda = std::max(chosen.lambda, std::min(suggested_lambda(), kMostRiseForMisfit * chosen.lambda));
     // The trials had less data to weigh against the prior, and more noise for it to remove.
     chosen.lambda *= std::sqrt(0.9 / trials_.kept_share());
     if (is_correlated_)
       chosen.lambda = std::exp2(after_guarded_walk(trials_, chosen, effort_for(chosen), std::log2(chosen.lambda)));
-    // Smooth loses more light with a smaller lambda, not less, once it starts to fit single photons.
-    if (chosen.prior == Prior::kTv) chosen.lambda = keeping_flux(trials_, chosen);
+    // A short trial barely feels a large lambda, so a walk up there can go too far.
+    chosen.lambda = chosen.prior == Prior::kTv
+                        ? keeping_flux(trials_, chosen)
+                        : std::min(chosen.lambda, std::max(kLargeLambda, kMostLambdaForNoise * noise_));
     return chosen;
   }
 
@@ -134,14 +148,6 @@ class PriorSearch {
 
   double suggested_lambda() const {
     return std::clamp(kDimLambda * noise_, kSmoothLambda, kMostSmoothLambda) * noise_ * trials_.core_share();
-  }
-
-  // A model of a widefield PSF is seldom exact, and hidden pixels then reward speckle that makes up for its error. So
-  // if a fit leaves a pattern, lambda goes back towards what the noise suggests.
-  double despite_misfit(const Candidate& chosen) {
-    if (chosen.lambda > 0.7 * suggested_lambda()) return chosen.lambda;
-    if (trials_.fit(chosen, kFitIterations).correlation <= kSuspectCorrelation) return chosen.lambda;
-    return std::min(suggested_lambda(), kMostRiseForMisfit * chosen.lambda);
   }
 
   // From the candidate's lambda, unless one is given.
@@ -223,13 +229,17 @@ class PriorSearch {
     double excess = scored(points()).score / smooth.score - 1;
     if (excess < -2 * kGainForPoints) return true;
     PointEvidence evidence = trials_.point_evidence();
+    if (excess < kMostExcessForStars && evidence.share() > kAnyLight && evidence.compactness() > kPlainlyCompact &&
+        evidence.mound() < kLowMound)
+      return true;
     const auto needed_share = [&] { return std::clamp(kLightForExcess * excess, kSomeLight, kMuchLight); };
-    const bool may_score = excess < kHopeForRival && evidence.share > kAnyLight;
-    if (!may_score && !(evidence.compactness > kNearlyCompact && evidence.share > 0.7 * needed_share())) return false;
+    const bool may_score = excess < kHopeForRival && evidence.share() > kAnyLight;
+    if (!may_score && !(evidence.compactness() > kNearlyCompact && evidence.share() > 0.7 * needed_share()))
+      return false;
     excess = trials_.score(points(), {kLongFitIterations, 2 * kFitIterations}) / smooth.score - 1;
     if (excess < -kGainForPoints) return true;
     evidence = trials_.point_evidence();
-    return evidence.compactness > (has_run_away_ ? kNearlyCompact : kCompact) && evidence.share > needed_share();
+    return evidence.compactness() > (has_run_away_ ? kNearlyCompact : kCompact) && evidence.share() > needed_share();
   }
 
   // With the gain that it needs added to its score.

@@ -12,6 +12,9 @@ constexpr Index kPixelsInCrop = Index{256} * 256;
 constexpr Index kPixelsInStackCrop = Index{32} * 64 * 64;
 constexpr int kCrops = 4;
 constexpr int kCropsOfLargeImage = 24;
+constexpr Index kFewestCandidates = 64;
+constexpr Index kMostCandidates = 256;
+constexpr Index kCandidatesForCrop = 11;
 constexpr Index kSolveOverTrials = 24;  // in pixels, for a large image
 constexpr int kImagesForTrial = 8;      // beyond a solve's: the counts held out, and the crops as they are read
 // An image smaller than this is tried several times over, with other pixels hidden.
@@ -46,7 +49,9 @@ class Sampler {
       count = std::min(count, std::max(images_.count * images_.shape.count(), kFewestTrialPixels) / shape.count());
     count = std::max<Index>(count, 1);
 
-    const std::vector<Crop> candidates = spread_crops(images_, shape, is_large ? 256 : 64);
+    Index looked_at = is_large ? kMostCandidates : kFewestCandidates;
+    if (is_weighted) looked_at = std::clamp(kCandidatesForCrop * count, kFewestCandidates, looked_at);
+    const std::vector<Crop> candidates = spread_crops(images_, shape, looked_at);
     Sampling sampling = {draw_crops(candidates, weights_of(candidates, is_large), static_cast<int>(count)),
                          edges_for(shape), shape == whole_ && shape.count() < kSmallPixels};
     if (is_weighted && count == 1)
@@ -64,8 +69,7 @@ class Sampler {
   Index count_that_fits(const Shape& crop) const {
     const Geometry geometry = geometry_of(crop);
     const int held = images_needed(options_, geometry.has_depth(), {.background = true}) + kImagesForTrial;
-    const Index count = settings_.memory / (settings_.backend.gpu ? cuda_backend_bytes : cpu_backend_bytes)(
-                                               geometry, settings_.backend, held);
+    const Index count = settings_.memory / backend_bytes(geometry, settings_.backend, held);
     return count > 1 ? count - 1 : count;  // beside a batch, there may be one crop alone
   }
 

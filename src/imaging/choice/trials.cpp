@@ -4,7 +4,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "src/imaging/choice/point_evidence.hpp"
 #include "src/imaging/options/table.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/psf/margins.hpp"
@@ -44,8 +43,12 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
     batches_.push_back(batch_of(crops));
     const auto is_first = [&](const Crop& crop) { return crop.is_at(crops[0]); };
     if (crops.size() > 1 && std::ranges::all_of(crops, is_first)) lone_crop_ = batch_of({crops[0]});
+    distinct_.push_back(lone_crop_ ? lone_crop_.get() : batches_[0].get());
   } else {
-    for (const Crop& crop : crops) batches_.push_back(batch_of({crop}));
+    for (std::size_t i = 0; i < crops.size(); ++i) {
+      batches_.push_back(batch_of({crops[i]}));
+      if (i == 0 || !crops[i].is_at(crops[i - 1])) distinct_.push_back(batches_.back().get());
+    }
   }
 
   const auto size_of = [&](const Shape& shape) {
@@ -123,9 +126,7 @@ Fit Trials::fit(const Candidate& candidate, int iterations) {
   double observed = 0;
   double correlation = 0;
   double variation = 0;
-  for (std::size_t i = 0; i < batches_.size(); ++i) {
-    if (i > 0 && sampling_.crops[i].is_at(sampling_.crops[i - 1])) continue;
-    CropBatch* batch = lone_crop_ ? lone_crop_.get() : batches_[i].get();
+  for (CropBatch* batch : distinct_) {
     const DataSummary& data = batch->load(options_);
     solve(*batch, candidate, iterations, false);
     Backend& backend = batch->problem().backend();
@@ -166,6 +167,8 @@ double Trials::peakiness() {
   double most = 0;
   for (const auto& batch : batches_) {
     for (const Image<float>& image : batch->results(Layer::kImage)) {
+      // Under a hazy PSF a trial of points is dear, and a sparse scene of any kind is far above that percentile.
+      if (is_hazy() && !has_lone_peak(image, options_.add_back)) continue;
       const double bright = quantile({image.begin(), image.end()}, 0.99) - options_.add_back;
       most = std::max(most, bright > 0 ? (std::ranges::max(image) - options_.add_back) / bright : HUGE_VAL);
     }
@@ -174,17 +177,21 @@ double Trials::peakiness() {
 }
 
 PointEvidence Trials::point_evidence() {
-  double all = 0;
-  double in_points = 0;
-  double compact = 0;
+  double light = 0;
+  for (const auto& batch : batches_) light += batch->problem().data().total * batch->problem().data().scale;
+  PointEvidence evidence(light / kept_share());
   for (const auto& batch : batches_) {
-    all += batch->problem().data().total * batch->problem().data().scale / kept_share();
-    for (const Image<float>& points : batch->results(Layer::kPoints)) {
-      in_points += std::accumulate(points.begin(), points.end(), 0.0);
-      compact += compact_light(points);
-    }
+    const std::vector<Image<float>> points = batch->results(Layer::kPoints);
+    const std::vector<Image<float>> images = batch->results(Layer::kImage);
+    for (std::size_t i = 0; i < points.size(); ++i) evidence.add(points[i], images[i]);
   }
-  return in_points > 0 ? PointEvidence{in_points / all, compact / in_points} : PointEvidence{};
+  return evidence;
+}
+
+double Trials::residual_correlation() {
+  double total = 0;
+  for (const auto& batch : batches_) total += batch->problem().backend().residual_correlation();
+  return total / static_cast<double>(batches_.size());
 }
 
 }  // namespace phidecon

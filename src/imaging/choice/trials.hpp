@@ -2,6 +2,7 @@
 #pragma once
 
 #include "src/imaging/choice/crop_batch.hpp"
+#include "src/imaging/choice/point_evidence.hpp"
 #include "src/imaging/choice/sampling.hpp"
 
 namespace phidecon {
@@ -28,12 +29,6 @@ struct Fit {
   double lost_light = 0;   // to TV, as a share of the signal
 };
 
-// Of the last solves' point layers.
-struct PointEvidence {
-  double share = 0;        // of all the light
-  double compactness = 0;  // the share of theirs that lies in lone points
-};
-
 class Trials {
  public:
   Trials(const ImageSet& images, const Image<double>& psf, const Options& options, const TrialSettings& settings);
@@ -53,10 +48,10 @@ class Trials {
   double score(const Candidate& candidate, const Effort& effort);
   // The variance of white noise at this level of y, from the crops' patches; empty if it is not white.
   std::optional<double> white_variance(double level);
-  // After a score: the brightest pixel of a result over its 99th percentile.
+  // These three are of the last score's solves. The first is the brightest pixel of a result over its 99th percentile.
   double peakiness();
-  // After a score.
   PointEvidence point_evidence();
+  double residual_correlation();
 
  private:
   std::unique_ptr<CropBatch> batch_of(std::vector<Crop> crops) const;
@@ -70,7 +65,9 @@ class Trials {
   double core_share_;
   Sampling sampling_;
   std::vector<std::unique_ptr<CropBatch>> batches_;
-  std::unique_ptr<CropBatch> lone_crop_;  // for fits, if the crops differ only in what they hide
+  // Crops may differ only in what they hide. A fit hides nothing, so it takes each place once.
+  std::vector<CropBatch*> distinct_;
+  std::unique_ptr<CropBatch> lone_crop_;  // if a whole batch is at one place
   // In iterations on a crop.
   double work_done_ = 0;
   double choice_work_ = 0;

@@ -68,21 +68,25 @@ class Finder {
   // Only a pixel that differs clearly from one of its four neighbours gets the whole test.
   std::vector<Outlier> standing_out(const Box& band) const {
     const Shape& shape = plane_.shape();
-    const double least = 0.75 * rule_.deviations * rule_.deviations * rule_.noise.gain;
+    const auto least = static_cast<float>(0.75 * rule_.deviations * rule_.deviations * rule_.noise.gain);
     const double lowest = rule_.noise.zero - rule_.noise.gain;
-    const auto excess = [=](double value, double other) {
-      return (value - other) * (value - other) - least * (std::min(value, other) - lowest);
+    // In units of `least`, so that no square overflows or vanishes, whatever the image's own.
+    const auto differs = [scale = 1 / least, zero = static_cast<float>(lowest / least)](float value, float other) {
+      const float step = (value - other) * scale;
+      return static_cast<int>(step * step > std::min(value, other) * scale - zero);
     };
     std::vector<Outlier> found;
-    std::vector<double> across(static_cast<std::size_t>(shape.width) + 1);  // between each pixel and the one before
+    // With no branch, so that the loops run on vectors.
+    std::vector<int> stands_out(static_cast<std::size_t>(shape.width));
     for (Index y = band.origin[1]; y < band.origin[1] + band.shape.height; ++y) {
       const float* row = &plane_(0, y, 0);
       const float* above = y > 0 ? row - shape.width : row;
       const float* below = y + 1 < shape.height ? row + shape.width : row;
-      for (Index x = 1; x < shape.width; ++x) across[x] = excess(row[x], row[x - 1]);
+      for (Index x = 0; x < shape.width; ++x) stands_out[x] = differs(row[x], above[x]) | differs(row[x], below[x]);
+      for (Index x = 1; x < shape.width; ++x) stands_out[x] |= differs(row[x], row[x - 1]);
+      for (Index x = 1; x < shape.width; ++x) stands_out[x - 1] |= differs(row[x], row[x - 1]);
       for (Index x = 0; x < shape.width; ++x) {
-        if (across[x] > 0 || across[x + 1] > 0 || excess(row[x], above[x]) > 0 || excess(row[x], below[x]) > 0)
-          found.push_back({y, x, row[x]});
+        if (stands_out[x] != 0) found.push_back({y, x, row[x]});
       }
     }
     return found;
