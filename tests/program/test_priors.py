@@ -44,6 +44,39 @@ def test_stars_between_pixels_keep_their_flux_and_dig_no_holes(phidecon, seed):
     assert np.linalg.norm(np.load("u.npy") - extended) < 0.1 * np.linalg.norm(extended)
 
 
+@pytest.mark.parametrize(("width", "prior"), [(0, "points"), (1.2, "smooth")])
+def test_a_few_stars_on_a_bright_galaxy_are_told_from_small_galaxies(phidecon, width, prior):
+    random = np.random.default_rng(0)
+    sources = np.zeros((128, 128))
+    sources[12::35, 9::45] = random.uniform(1000, 16000, (4, 3))
+    texture = ndimage.gaussian_filter(random.normal(size=sources.shape), 2.5)
+    galaxy = 600 * np.exp(texture - ((np.indices(sources.shape) - 64) ** 2).sum(0) / 5000)
+    scene = galaxy + ndimage.gaussian_filter(sources, width)
+    np.save("in.npy", random.poisson(ndimage.gaussian_filter(scene, 1.5)))
+    assert sources.sum() < 0.02 * galaxy.sum()
+    assert phidecon.deblur("in.npy", *PSF, "--prior", "auto", "--iterations", 0)[1]["prior"] == prior
+
+
+def save_dim_cloud():
+    """A fifth of a photon in a pixel, as in an X-ray image."""
+    cloud = 0.05 + 0.5 * np.exp(-((np.indices((128, 128)) - 64) ** 2).sum(0) / 1600)
+    np.save("in.npy", np.random.default_rng(0).poisson(cloud))
+    return cloud
+
+
+def test_under_a_photon_a_pixel_a_smooth_cloud_is_not_mottled(phidecon):
+    cloud = save_dim_cloud()
+    image, summary = phidecon.restore("in.npy", *PSF)
+    assert (summary["prior"], summary["add_back"]) == ("smooth", 0)
+    assert np.linalg.norm(image - cloud) < 0.14 * np.linalg.norm(cloud)
+
+
+def test_stray_photons_are_seldom_taken_for_points(phidecon):
+    save_dim_cloud()
+    phidecon.deblur("in.npy", *PSF, "--prior", "points", "--points-output", "v.npy")
+    assert np.load("v.npy").sum() < 0.011 * np.load("in.npy").sum()
+
+
 def test_auto_takes_smooth_for_filaments_and_beats_tv(phidecon):
     random = np.random.default_rng(0)
     ridges = np.exp(-((ndimage.gaussian_filter(random.normal(size=(96, 96)), 7, mode="wrap") / 0.006) ** 2))

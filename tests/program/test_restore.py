@@ -37,14 +37,31 @@ def test_a_raw_frame_comes_out_as_well_as_clean_counts_would(phidecon):
     assert (summary["status"], summary["warnings"]) == ("converged", [])
 
 
-def test_the_haze_of_a_widefield_stack_is_not_taken_for_a_dark_level(phidecon):
-    spec = "widefield:na=1.3,wavelength=520,index=1.515,dxy=100,dz=300"
-    phidecon("psf", f"{spec},planes=31,size=63", "-o", "psf.npy")
+OPTICS = "widefield:na=1.3,wavelength=520,index=1.515,dxy=100,dz=300"
+
+
+def save_widefield_box(phidecon, optics=OPTICS, background=0, light=2e4):
+    phidecon("psf", f"{optics},planes=31,size=63", "-o", "psf.npy", "--overwrite")
     scene = np.zeros((16, 32, 32))
-    scene[5:11, 9:23, 9:23] = 2e4
-    np.save("in.npy", np.random.default_rng(0).poisson(signal.fftconvolve(scene, np.load("psf.npy"), "same")))
-    assert np.percentile(np.load("in.npy"), 10) > 50
-    assert phidecon.survey("in.npy", "--psf", spec)["add_back"] == 0
+    scene[5:11, 9:23, 9:23] = light
+    blurred = signal.fftconvolve(scene, np.load("psf.npy"), "same")
+    np.save("in.npy", np.random.default_rng(0).poisson(blurred + background))
+    return blurred
+
+
+@pytest.mark.parametrize("background", [0, 1500])
+def test_the_haze_of_a_widefield_stack_is_told_from_a_dark_level(phidecon, background):
+    assert np.percentile(save_widefield_box(phidecon, background=background), 10) > 50
+    assert phidecon.survey("in.npy", "--psf", OPTICS)["add_back"] == pytest.approx(background, rel=0.04)
+
+
+def test_an_inexact_widefield_psf_is_not_made_up_for_by_a_small_lambda(phidecon):
+    def chosen_for(true_optics):
+        save_widefield_box(phidecon, true_optics, light=1.6e5 * np.random.default_rng(1).random((6, 14, 14)) ** 3)
+        return phidecon.restore("in.npy", "--psf", OPTICS, "--iterations", 0)[1]["lambda"]
+
+    # Hidden pixels alone would give 6 times.
+    assert chosen_for(OPTICS.replace("na=1.3", "na=1.28")) > 14 * chosen_for(OPTICS)
 
 
 @pytest.mark.parametrize(("mode", "boundary"), [("wrap", "periodic"), ("constant", "open")])

@@ -10,7 +10,7 @@ struct CameraEvidence {
   const std::optional<NoiseFit>& fit;
   const CleanScan& scan;  // in the file's own levels
   bool is_complete;       // every pixel was seen
-  double haze;            // see haze_share
+  Haze haze;
   std::optional<double> header_read_noise;
   bool gain_is_from_header;
 };

@@ -6,7 +6,7 @@
 
 namespace phidecon {
 
-DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit, double haze) {
+DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit, const Haze& haze) {
   if (scan.levels.empty()) return {std::min(scan.lowest, 0.0)};
   const double low = quantile(scan.levels, 0.1);
   const double middle = quantile(scan.levels, 0.5);
@@ -19,8 +19,11 @@ DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit, double haze) {
   // The darkest parts hold that share of the mean light, which itself stands above the level that is sought.
   const double mean =
       std::accumulate(scan.levels.begin(), scan.levels.end(), 0.0) / static_cast<double>(scan.levels.size());
-  const double veil = std::max(mean - low, 0.0) * haze / std::max(1 - haze, 0.2);
-  const double level = low - 2 * dip - veil;
+  const double veil = std::max(mean - low, 0.0) * haze.share / std::max(1 - haze.share, 0.2);
+  // Cones leave the darkest patch with seldom three dips of haze. If it is further than that above the zero of the
+  // noise, there is a true background, and too low a level would put it into moats and the end planes.
+  const bool may_be_all_haze = !haze.is_cone || scan.darkest - fit.noise.zero < 3.5 * dip;
+  const double level = low - 2 * dip - (may_be_all_haze ? veil : 0);
   // Stars and dyes stand on a dark ground. Print and tissue in transmitted light hang from a bright one.
   // In a crowded field it must be an even one, with no pixel below it by more than noise.
   const bool stands_on_ground =

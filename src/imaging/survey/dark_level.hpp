@@ -11,8 +11,12 @@ struct DarkLevel {
   bool is_seen = false;  // part of the image lies at it. If not, it is only a cautious bound
 };
 
-// The result cannot go below it, which is what keeps moats and rings out; so it errs low. `haze` is the PSF's
-// haze_share.
-DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit, double haze);
+struct Haze {
+  double share = 0;      // see haze_share
+  bool is_cone = false;  // as in a stack, where it leaves the planes of focus dark
+};
+
+// The result cannot go below it, which is what keeps moats and rings out; so it errs low.
+DarkLevel dark_level(const CleanScan& scan, const NoiseFit& fit, const Haze& haze);
 
 }  // namespace phidecon

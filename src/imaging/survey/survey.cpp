@@ -65,7 +65,7 @@ class Surveyor {
       : settings_(settings),
         scanner_(images, settings.most_pixels, settings.keep_going),
         bounds_(sharpness_of(psf)),
-        haze_(haze_share(psf, images.shape)),
+        haze_{haze_share(psf, images.shape), psf.shape().depth > 1},
         raw_(scanner_.scan_raw()),
         survey_{given} {}
 
@@ -155,7 +155,7 @@ class Surveyor {
   const SurveySettings& settings_;
   Scanner scanner_;
   SharpnessBounds bounds_;
-  double haze_;
+  Haze haze_;
   RawScan raw_;
   CameraSurvey survey_;
   std::optional<double> header_read_noise_;
