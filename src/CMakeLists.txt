@@ -72,6 +72,7 @@ add_library(phidecon_core OBJECT
   imaging/survey/survey.cpp
   imaging/tiles/tile_grid.cpp
   pipeline/time_left.cpp
+  solver/forecast.cpp
   solver/gap_estimate.cpp
   solver/general/minimiser.cpp
   solver/general/operator.cpp

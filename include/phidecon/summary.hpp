@@ -42,7 +42,8 @@ struct Progress {
   double feasibility = kNotMeasured;      // |Kx - w|
   double ergodic_objective = kNotMeasured;
   double ergodic_feasibility = kNotMeasured;
-  // In trial solves: the work that is expected still to come, the real solve included, over the work done so far.
+  // The work that is expected still to come, over the work done so far: of this solve, or in trial solves, of the
+  // choice and the real solve together.
   double work_left = kNotMeasured;
 };
 

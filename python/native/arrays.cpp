@@ -131,12 +131,13 @@ nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const n
       return type == SampleType::kFloat32 ? MutableImageView(static_cast<float*>(held.get()), shape, 0, memory)
                                           : MutableImageView(static_cast<double*>(held.get()), shape, 0, memory);
     };
-    Watch watch(callback, options);
+    Watch watch(callback);
     const Index planes = shape.count() / problem_shape(shape, taps.shape).count();
     Index begun = 0;
     SolveControl control = {.callback = [&](const Progress& progress) {
       if (!progress.choosing_lambda && progress.iteration == 1) ++begun;
-      return watch.goes_on(std::max<Index>(begun - 1, 0), std::isnan(progress.work_left) ? planes : 0, progress);
+      const bool is_trial = progress.choosing_lambda && !std::isnan(progress.work_left);
+      return watch.goes_on(std::max<Index>(begun - 1, 0), is_trial ? 0 : planes, progress);
     }};
     if (options.prior == Prior::kPoints || options.prior == Prior::kAuto) control.points = allocate(points);
     Summary outcome = solver.solve(frame, allocate(pixels), control);

@@ -17,7 +17,7 @@ void add_python_formats();
 // there is a callback, and otherwise now and then, to look for Ctrl-C.
 class Watch {
  public:
-  Watch(nanobind::handle callback, const Options& options) : callback_(callback), options_(options), time_(options) {}
+  explicit Watch(nanobind::handle callback) : callback_(callback) {}
 
   // As Listener::progress.
   bool goes_on(Index finished, Index total, const Progress& progress) {
@@ -35,11 +35,10 @@ class Watch {
     return !has_stopped_;
   }
 
-  void start_again() { time_ = TimeLeft(options_); }
+  void start_again() { time_ = {}; }
 
  private:
   nanobind::handle callback_;
-  Options options_;
   TimeLeft time_;
   Stopwatch clock_;
   Stopwatch since_looking_;

@@ -26,7 +26,7 @@ std::vector<std::string> strings_of(const std::vector<nb::bytes>& words) {
 // The summary holds the findings and the warnings, so nothing is said on the way.
 class PythonListener final : public BatchListener {
  public:
-  PythonListener(nb::handle callback, const Options& options) : watch_(callback, options) {}
+  explicit PythonListener(nb::handle callback) : watch_(callback) {}
 
   void note(const std::string& /*message*/) override {}
   void warn(const std::string& /*message*/) override {}
@@ -47,7 +47,7 @@ class PythonListener final : public BatchListener {
 std::string run_job(bool restores, const std::vector<nb::bytes>& words, const nb::object& callback) {
   const JobSettings settings = parse_job(restores, strings_of(words));
   const nb::gil_scoped_release released;
-  PythonListener listener(callback, settings.options());
+  PythonListener listener(callback);
   const Json summaries = run_batch(settings, listener);
   return json_text(listener.plan ? Json{{"plan", *listener.plan}, {"warnings", Json::array()}} : summaries.at(0));
 }

@@ -31,8 +31,7 @@ std::size_t terminal_width() {
 
 }  // namespace
 
-Console::Console(bool quiet, Options options)
-    : quiet_(quiet), is_terminal_(isatty(STDERR_FILENO) != 0), options_(std::move(options)) {}
+Console::Console(bool quiet) : quiet_(quiet), is_terminal_(isatty(STDERR_FILENO) != 0) {}
 
 void Console::clear_bar() {
   if (std::exchange(bar_is_shown_, false)) std::cerr << "\r\x1b[K";

@@ -16,7 +16,7 @@ namespace phidecon {
 // Shows progress as a bar on a terminal, and as a plain line every few seconds in a log.
 class Console : public Listener {
  public:
-  explicit Console(bool quiet = false, Options options = {});
+  explicit Console(bool quiet = false);
   ~Console() override { clear_bar(); }
 
   void note(const std::string& message) override;
@@ -24,7 +24,7 @@ class Console : public Listener {
   bool progress(Index part, Index finished, Index total, const Progress& progress) override;
 
   // The next progress is of another file.
-  void start_again() { time_ = TimeLeft(options_); }
+  void start_again() { time_ = {}; }
 
   // Prints one line for the exception in flight.
   ExitStatus report_error(const std::string& context = "");
@@ -35,11 +35,10 @@ class Console : public Listener {
 
   bool quiet_;
   bool is_terminal_;
-  Options options_;
   bool bar_is_shown_ = false;
   Stopwatch since_shown_;
   Stopwatch clock_;
-  TimeLeft time_{options_};
+  TimeLeft time_;
 };
 
 }  // namespace phidecon

@@ -9,7 +9,7 @@ namespace {
 
 class BatchConsole final : public BatchListener {
  public:
-  BatchConsole(bool quiet, const Options& options) : console_(quiet, options) {}
+  explicit BatchConsole(bool quiet) : console_(quiet) {}
 
   void note(const std::string& message) override { console_.note(message); }
   void warn(const std::string& message) override { console_.warn(message); }
@@ -34,7 +34,7 @@ class BatchConsole final : public BatchListener {
 
 ExitStatus deblur(const DeblurArguments& arguments) {
   const JobSettings settings = arguments.settings();
-  BatchConsole console(arguments.quiet, settings.options());
+  BatchConsole console(arguments.quiet);
   const GracefulStop graceful;
   run_batch(settings, console);
   return interrupt_requested() ? kInterrupted : console.status;

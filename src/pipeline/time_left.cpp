@@ -4,31 +4,6 @@
 #include <cmath>
 
 namespace phidecon {
-namespace {
-
-// Fitted to solves of generated scenes under TV and the smooth prior.
-constexpr double kUsualIterations = 120;
-constexpr double kGapDecay = 2.75;
-constexpr double kIterationsToTrust = 40;
-
-}  // namespace
-
-// The gap falls like a power of the iteration, which says how long the solve will be. Early gaps say little, and are
-// blended with the usual length.
-double TimeLeft::part_fraction(const Progress& progress) {
-  if (progress.iteration == 1) {
-    gap_ = kNotMeasured;
-    expected_iterations_ = std::min<double>(kUsualIterations, options_.max_iterations);
-  }
-  if (std::isfinite(progress.gap_estimate)) {
-    gap_ = progress.gap_estimate;
-    const double foreseen = progress.iteration * std::pow(gap_ / options_.tolerance, 1 / kGapDecay);
-    const double trust = 1 / (1 + std::pow(kIterationsToTrust / progress.iteration, 2));
-    expected_iterations_ =
-        std::min<double>(std::pow(foreseen, trust) * std::pow(kUsualIterations, 1 - trust), options_.max_iterations);
-  }
-  return std::min(progress.iteration / (options_.iterations ? *options_.iterations : expected_iterations_), 0.99);
-}
 
 void TimeLeft::update(double now, Index finished, Index total, const Progress& progress) {
   if (!started_) started_ = now;
@@ -40,8 +15,9 @@ void TimeLeft::update(double now, Index finished, Index total, const Progress& p
       solve_started_ = now;
       finished_at_start_ = finished;
     }
+    if (progress.iteration == 1 || std::isfinite(progress.gap_estimate)) gap_ = progress.gap_estimate;
     // The first iteration starts the clock, so it cannot be timed.
-    const double done = static_cast<double>(finished) + part_fraction(progress);
+    const double done = static_cast<double>(finished) + std::fmin(1 / (1 + progress.work_left), 0.99);
     const double timed = done - static_cast<double>(finished_at_start_);
     if (timed > 0 && (progress.iteration > 3 || finished > finished_at_start_))
       left_ = (now - *solve_started_) * (static_cast<double>(total) - done) / timed;

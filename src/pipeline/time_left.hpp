@@ -9,8 +9,6 @@ namespace phidecon {
 
 class TimeLeft {
  public:
-  explicit TimeLeft(const Options& options) : options_(options) {}
-
   // After every iteration. `finished` of `total` parts are done; both are 0 during the choice.
   void update(double now, Index finished, Index total, const Progress& progress);
 
@@ -21,14 +19,10 @@ class TimeLeft {
   double gap() const { return gap_; }
 
  private:
-  double part_fraction(const Progress& progress);
-
-  Options options_;
   std::optional<double> started_;
   std::optional<double> solve_started_;
   Index finished_at_start_ = 0;
   double gap_ = kNotMeasured;
-  double expected_iterations_ = 0;
   std::optional<double> left_;
   double fraction_ = 0;
 };

@@ -13,6 +13,7 @@ struct RunSettings {
   SolveControl control;
   Index unknowns = 0;
   Index pixels_with_truth = 0;
+  bool is_hazy = false;  // of the PSF, for the forecast
 };
 
 struct RunResult {

@@ -12,7 +12,7 @@ TEST(TimeLeft, IsWithinAFactorOfTwoFromAQuarterOfTheWay) {
   const Image<double> counts = observe(times(shapes_scene({1, 48, 48}), 300), gaussian_psf(1.5));
   for (const Prior prior : {Prior::kTv, Prior::kAuto}) {
     const Options options = {.device = "cpu", .threads = 1, .prior = prior};
-    TimeLeft time(options);
+    TimeLeft time;
     std::vector<double> estimates;
     const auto watch = [&](const Progress& progress) {
       time.update(static_cast<double>(estimates.size()), 0, progress.choosing_lambda ? 0 : 1, progress);

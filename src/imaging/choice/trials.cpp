@@ -6,9 +6,9 @@
 
 #include "src/imaging/options/table.hpp"
 #include "src/imaging/problem/restorer.hpp"
-#include "src/imaging/psf/margins.hpp"
 #include "src/imaging/screen/screen.hpp"
 #include "src/imaging/survey/noise_fit.hpp"
+#include "src/solver/forecast.hpp"
 #include "src/support/statistics.hpp"
 
 namespace phidecon {
@@ -20,11 +20,11 @@ constexpr double kScoreShift = 0.3;
 constexpr double kWeightedScoreShift = 20;
 constexpr Index kPatchesForNoise = 400;
 
-// For the progress bar: the usual iterations of the choice, and of the solve.
-std::pair<double, double> usual_iterations(Prior prior, bool is_hazy, bool is_small) {
-  if (prior == Prior::kPoints) return {300, 500};
-  if (prior == Prior::kTv) return {400, 110};
-  return {(is_hazy ? 100 : 180) * (is_small ? 2 : 1), is_hazy ? 230 : 130};
+// For the progress bar.
+double usual_trial_iterations(Prior prior, bool is_hazy, bool is_small) {
+  if (prior == Prior::kPoints) return 300;
+  if (prior == Prior::kTv) return 400;
+  return (is_hazy ? 100 : 180) * (is_small ? 2 : 1);
 }
 
 }  // namespace
@@ -55,7 +55,8 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
     return static_cast<double>(Geometry(shape, psf, sampling_.edges).period().count());
   };
   const Shape whole = problem_shape(images.shape, psf.shape());
-  const auto [choosing, solving] = usual_iterations(options.prior, is_hazy(), is_small());
+  const double choosing = usual_trial_iterations(options.prior, is_hazy(), is_small());
+  const double solving = usual_iterations(options.prior, is_hazy());
   const Index solves = images.count * (images.shape.count() / whole.count());
   choice_work_ = choosing * static_cast<double>(crops.size());
   solve_work_ = (options.iterations ? *options.iterations : solving) * static_cast<double>(solves) * size_of(whole) /

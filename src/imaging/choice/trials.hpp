@@ -4,6 +4,7 @@
 #include "src/imaging/choice/crop_batch.hpp"
 #include "src/imaging/choice/point_evidence.hpp"
 #include "src/imaging/choice/sampling.hpp"
+#include "src/imaging/psf/margins.hpp"
 
 namespace phidecon {
 
@@ -39,7 +40,7 @@ class Trials {
   void hide_pixels(Index guard);
   // See core_share. Under a hazy PSF, trials are slow, and tell less apart.
   double core_share() const { return core_share_; }
-  bool is_hazy() const { return core_share_ < 0.4; }
+  bool is_hazy() const { return core_share_ < kCoreShareOfHaze; }
   // Under a PSF of about one pixel, a point looks just like noise.
   bool can_tell_points() const { return std::ranges::max(psf_) < 0.8; }
   bool is_small() const { return sampling_.is_small; }

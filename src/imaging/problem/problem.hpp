@@ -53,6 +53,7 @@ class Problem {
 
   Geometry geometry_;
   SharpnessBounds sharpness_;
+  bool is_hazy_;
   std::unique_ptr<Backend> backend_;
   DataSummary data_;
   bool has_truth_ = false;

@@ -12,6 +12,7 @@ inline constexpr const char* kNarrowMarginFinding =
 
 // The share of its light in its core, where it has 2% of its peak. Most of a widefield stack's is haze, not core.
 double core_share(const Image<double>& psf);
+inline constexpr double kCoreShareOfHaze = 0.4;  // a PSF with less is called hazy
 
 // The share of its light that goes further than a quarter of the image's longer side, and so lights the darkest parts.
 double haze_share(const Image<double>& psf, const Shape& image);
