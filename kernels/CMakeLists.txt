@@ -19,9 +19,10 @@ add_library(phidecon_kernels STATIC
   cpu/instruction_set.cpp
   cpu/kernel_structure.cpp
   cpu/plane_convolver.cpp
-  cpu/row_convolver.cpp
+  cpu/plane_transform.cpp
   cpu/separable_convolver.cpp
-  cpu/thread_pool.cpp)
+  cpu/thread_pool.cpp
+  cpu/tile_convolver.cpp)
 target_link_libraries(phidecon_kernels
   PUBLIC phidecon_flags
   PRIVATE Threads::Threads ${FFTW_THREADS} ${FFTWF_THREADS} PkgConfig::FFTW PkgConfig::HIGHWAY ${CMAKE_DL_LIBS})
@@ -31,13 +32,13 @@ target_compile_options(phidecon_kernels PRIVATE $<$<CONFIG:>:-O2>)
 
 # The inner loops, once for each instruction set; cpu/instruction_set.cpp picks one at run time.
 function(add_row_kernels name)
-  add_library(phidecon_rows_${name} OBJECT cpu/row_kernels.cpp)
+  add_library(phidecon_rows_${name} OBJECT cpu/row_kernels.cpp cpu/spectrum_kernels.cpp)
   target_link_libraries(phidecon_rows_${name} PRIVATE phidecon_flags PkgConfig::HIGHWAY)
   target_compile_definitions(phidecon_rows_${name} PRIVATE PHIDECON_INSTRUCTION_SET=${name})
   target_compile_options(phidecon_rows_${name} PRIVATE $<IF:$<BOOL:${PHIDECON_SANITIZE}>,-O1,-O3> -ffp-contract=fast ${ARGN})
   if(PHIDECON_SANITIZE)
     # These checks keep every vector in memory, which takes minutes to compile. Loads and stores are still checked.
-    set_source_files_properties(cpu/row_kernels.cpp PROPERTIES COMPILE_OPTIONS
+    set_source_files_properties(cpu/row_kernels.cpp cpu/spectrum_kernels.cpp PROPERTIES COMPILE_OPTIONS
       "-fno-sanitize=null,alignment,object-size,pointer-overflow;-fno-sanitize-address-use-after-scope")
   endif()
   target_sources(phidecon_kernels PRIVATE $<TARGET_OBJECTS:phidecon_rows_${name}>)

@@ -141,7 +141,7 @@ enum class ConvolutionKind : std::uint8_t {
   kAuto,
   kDirect,
   kSeparable,
-  kFourierSlices,  // transforms of rows or planes, and direct sums across them; cuFFT on a GPU
+  kFourierSlices,  // transforms of tiles, and in 3-D direct sums across their planes; cuFFT on a GPU
   kFourier,
 };
 

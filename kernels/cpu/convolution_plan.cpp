@@ -6,7 +6,7 @@
 #include <phidecon/error.hpp>
 
 #include "kernels/cpu/kernel_structure.hpp"
-#include "kernels/cpu/row_kernels.hpp"
+#include "kernels/cpu/spectrum_kernels.hpp"
 #include "kernels/separable.hpp"
 
 namespace phidecon {
@@ -18,8 +18,12 @@ constexpr double kLoadCost = 0.028;
 constexpr double kTapCost = kProductCost + kLoadCost;
 constexpr double kSliceTapCost = 0.05;
 constexpr double kCopyCost = 0.45;
-constexpr double kRowCost = 60;          // for each row of a block: calls, and streams that start cold
-constexpr double kTransformCost = 0.33;  // of a real transform, times log2 of the length
+constexpr double kRowCost = 60;             // for each row of a block: calls, and streams that start cold
+constexpr double kTransformCost = 0.33;     // of a real transform, times log2 of the length
+constexpr double kLaneTransformCost = 0.1;  // of a complex one in lanes, likewise
+constexpr double kTransposeCost = 0.3;      // of a complex sample
+constexpr Index kLanes = 16;
+constexpr Index kCachedLength = 256;  // of a transform in lanes, for the first cache
 constexpr double kUncachedCost = 1;
 constexpr Index kCachedSamples = 150'000;
 constexpr Index kMostSamplesForOneThread = 8'000'000;
@@ -46,6 +50,25 @@ double transform_cost(Index length) {
   return kTransformCost * penalty * std::max(8.0, std::log2(real(length)));
 }
 
+double lane_transform_cost(Index length) {
+  Index rest = length;
+  for (const Index factor : {2, 3, 5}) {
+    while (rest % factor == 0) rest /= factor;
+  }
+  if (rest > 1) return std::numeric_limits<double>::infinity();
+  return kLaneTransformCost * std::log2(real(length)) * std::pow(std::max(real(length) / kCachedLength, 1.0), 0.3);
+}
+
+// Of a window of which this many columns are read, or written.
+double plane_cost(const Shape& window, Index columns) {
+  const double strips = real(round_up(std::min(columns, window.width), 2 * kLanes));
+  const double bands = real(round_up(window.height / 2 + 1, kLanes));
+  const double cost =
+      real(window.height) * (kRowCost / 2 + strips * (kCopyCost + lane_transform_cost(window.height) / 2)) +
+      bands * (strips * kTransposeCost + real(window.width) * (kTransposeCost + lane_transform_cost(window.width)));
+  return cost * (window.height * window.width > 2 * kCachedSamples / 3 ? 1.3 : 1);
+}
+
 struct AxisChoice {
   Index window;
   Index step;
@@ -59,12 +82,13 @@ AxisChoice direct_choice(const Geometry& geometry, std::size_t axis, Index most,
   return {step + geometry.kernel().shape()[axis] - 1, step, false};
 }
 
-std::vector<AxisChoice> transform_choices(const Geometry& geometry, std::size_t axis) {
+std::vector<AxisChoice> transform_choices(const Geometry& geometry, std::size_t axis, ConvolutionKind kind) {
   const Index extent = geometry.domain().shape[axis];
   const Index taps = geometry.kernel().shape()[axis];
   std::vector<AxisChoice> choices;
   if (geometry.is_periodic() || extent == 1) choices.push_back({extent, extent, true});
-  for (const Index odd : {1, 3, 5, 9, 15, 25}) {
+  for (const Index odd : {1, 3, 5, 9, 15, 25, 27}) {
+    if (odd == 27 && kind == ConvolutionKind::kFourier) continue;
     for (Index window = 4 * odd; window < 2 * (extent + taps) + 4; window *= 2) {
       if (!geometry.is_periodic() && window >= geometry.period()[axis]) {
         choices.push_back({window, extent, true});
@@ -108,47 +132,43 @@ double planes_cost(const ConvolutionPlan& plan, const Geometry& geometry) {
   const Shape& frame = geometry.frame().shape;
   const Index taps = geometry.kernel().shape().depth;
   const Index inputs = counts.depth > 1 || geometry.is_periodic() ? counts.depth * plan.window.depth : frame.depth;
-  const double rows_read = std::min(real(frame.height) / real(plan.window.height), 1.0);
-  const double rows_written = real(domain.height) / real(counts.height * plan.window.height);
-  const double row = 1.5 * kCopyCost + 0.4 * transform_cost(plan.window.width) + kRowCost / real(plan.window.width);
-  const Index area = plan.window.height * plan.window.width;
-  const double column = 0.45 * transform_cost(plan.window.height) + (area > kCachedSamples / 2 ? kUncachedCost / 2 : 0);
-  const double across = kSliceTapCost * real(std::min(taps, inputs + kSlicesAtOnce)) +
-                        (plan.window.count() > kCachedSamples ? kUncachedCost : 0);
-  return real(counts.height * counts.width * area) *
-         (real(inputs) * (rows_read * row + column) + real(domain.depth) * (across + column + rows_written * row));
+  const double spectrum = real(2 * round_up(plan.window.height / 2 + 1, kLanes) * plan.window.width);
+  const double across = geometry.has_depth() ? kSliceTapCost * real(std::min(taps, inputs + kSlicesAtOnce)) +
+                                                   (plan.window.count() > kCachedSamples ? kUncachedCost : 0)
+                                             : kCopyCost / 2;
+  // One tile, or three, cannot be dealt evenly to two threads, which then pass it between their caches.
+  const double sharing = !geometry.has_depth() && counts.count() < 4 && counts.count() != 2 ? 1.2 : 1;
+  return sharing * real(counts.height * counts.width) *
+         (real(inputs) * plane_cost(plan.window, frame.width) +
+          real(domain.depth) * (spectrum * across + plane_cost(plan.window, plan.step.width)));
+}
+
+double whole_blocks_cost(const ConvolutionPlan& plan, const Geometry& geometry) {
+  const std::size_t outer = outer_axis(geometry);
+  const Index samples = plan.window.count();
+  const double kept = real(plan.step[outer]) / real(plan.window[outer]);
+  double slice = kCopyCost + kRowCost / real(plan.window.width) + transform_cost(plan.window.width);
+  if (geometry.has_depth()) slice += 0.8 * transform_cost(plan.window.height);
+  if (samples / plan.window[outer] > kCachedSamples / 2) slice += kUncachedCost;
+  return real(Blocks(geometry.domain(), plan.step).count() * samples) *
+         (slice * (1 + kept) + 1.7 * transform_cost(plan.window[outer]) +
+          (samples > kCachedSamples ? kUncachedCost : 0));
 }
 
 void price_fourier(ConvolutionPlan& plan, const Geometry& geometry, int threads) {
-  const std::size_t outer = outer_axis(geometry);
-  const bool is_sliced = plan.kind == ConvolutionKind::kFourierSlices;
-  const bool is_paired = is_sliced && !geometry.has_depth();
-  const Index together = is_paired ? 2 : 1;
-  const Index tasks = divide_up(Blocks(geometry.domain(), plan.step).count(), together);
-  const Index samples = together * plan.window.count();
-  plan.threads_share_blocks = samples > kMostSamplesForOneThread || real(round_up(tasks, threads)) > 1.1 * real(tasks);
-  if (is_sliced && geometry.has_depth()) {
-    plan.cost = planes_cost(plan, geometry);
-    return;
-  }
-  const double kept = real(plan.step[outer]) / real(plan.window[outer]);
-  double slice = kCopyCost + kRowCost / real(plan.window.width) + transform_cost(plan.window.width) / real(together);
-  if (geometry.has_depth()) slice += 0.8 * transform_cost(plan.window.height);
-  if (samples / plan.window[outer] > kCachedSamples / 2) slice += kUncachedCost;
-  const double across = is_paired ? kept * kSliceTapCost * real(geometry.kernel().shape()[outer])
-                                  : 1.7 * transform_cost(plan.window[outer]);
-  plan.cost = real(tasks * samples) * (slice * (1 + kept) + across + (samples > kCachedSamples ? kUncachedCost : 0));
+  const Index blocks = Blocks(geometry.domain(), plan.step).count();
+  plan.threads_share_blocks =
+      plan.window.count() > kMostSamplesForOneThread || real(round_up(blocks, threads)) > 1.1 * real(blocks);
+  plan.cost = plan.kind == ConvolutionKind::kFourier ? whole_blocks_cost(plan, geometry) : planes_cost(plan, geometry);
 }
 
 ConvolutionPlan plan_fourier(const Geometry& geometry, ConvolutionKind kind, int threads) {
   std::array<std::vector<AxisChoice>, kAxes> choices;
-  for (std::size_t axis = 0; axis < kAxes; ++axis) choices[axis] = transform_choices(geometry, axis);
+  for (std::size_t axis = 0; axis < kAxes; ++axis) choices[axis] = transform_choices(geometry, axis, kind);
   if (!geometry.has_depth()) choices[0] = {{1, 1, true}};
-  if (kind == ConvolutionKind::kFourierSlices) {
-    const std::size_t outer = outer_axis(geometry);
-    choices[outer].clear();
-    for (const Index most : {64, 96, 128, 192, 256, 384})
-      choices[outer].push_back(direct_choice(geometry, outer, most));
+  if (kind == ConvolutionKind::kFourierSlices && geometry.has_depth()) {
+    choices[0].clear();
+    for (const Index most : {64, 96, 128, 192, 256, 384}) choices[0].push_back(direct_choice(geometry, 0, most));
   }
   ConvolutionPlan best = {.cost = std::numeric_limits<double>::infinity()};
   for (const AxisChoice& z : choices[0]) {
@@ -184,19 +204,23 @@ std::string ConvolutionPlan::describe() const {
   if (kind == ConvolutionKind::kSeparable) return "separable";
   const std::string size = (window.depth > 1 ? std::to_string(window.depth) + "x" : "") +
                            std::to_string(window.height) + "x" + std::to_string(window.width);
-  if (kind == ConvolutionKind::kFourierSlices) return "FFT of slices in blocks of " + size;
+  if (kind == ConvolutionKind::kFourierSlices)
+    return (window.depth > 1 ? "FFT of slices in blocks of " : "FFT of tiles of ") + size;
   return (covers_axis[0] && covers_axis[1] && covers_axis[2] ? "FFT of " : "FFT in blocks of ") + size;
 }
 
 Index ConvolutionPlan::scratch_samples(const Geometry& geometry, int threads) const {
   Shape padded = {window.depth, window.height, window.width + 32};
   if (kind == ConvolutionKind::kDirect || kind == ConvolutionKind::kSeparable) return 2 * padded.count() * threads;
+  const Index blocks = threads_share_blocks ? 1 : threads;
+  if (kind == ConvolutionKind::kFourierSlices) {
+    const Index plane = (window.height + 2 * kLanes) * (window.width + 4 * kLanes);
+    const Index planes = geometry.has_depth() ? (window.depth + kSlicesAtOnce) * blocks + threads : blocks;
+    return plane * (geometry.kernel().shape().depth + planes) + 4 * kLanes * (window.width + 4 * kLanes) * threads;
+  }
   const std::size_t outer = outer_axis(geometry);
-  const bool is_sliced = kind == ConvolutionKind::kFourierSlices;
-  const Index slice = (is_sliced && !geometry.has_depth() ? 2 : 1) * padded.count() / padded[outer];
-  const Index block = slice * (padded[outer] + kSlicesAtOnce);
-  const Index kernel = is_sliced ? slice * geometry.kernel().shape()[outer] : block;
-  return kernel + block * (threads_share_blocks ? 1 : threads) +
+  const Index slice = padded.count() / padded[outer];
+  return slice * (padded[outer] + kSlicesAtOnce) * (1 + blocks) +
          (2 * slice + 64 * (padded.width + padded[outer])) * threads;
 }
 

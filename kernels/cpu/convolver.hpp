@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "kernels/cpu/convolution_plan.hpp"
+#include "kernels/cpu/row_kernels.hpp"
 #include "kernels/geometry.hpp"
 
 namespace phidecon {
@@ -50,7 +51,7 @@ struct ConvolverFactory {
 
   std::unique_ptr<Convolver<T>> direct() const;
   std::unique_ptr<Convolver<T>> separable() const;
-  std::unique_ptr<Convolver<T>> rows() const;
+  std::unique_ptr<Convolver<T>> tiles() const;
   std::unique_ptr<Convolver<T>> planes() const;
   std::unique_ptr<Convolver<T>> fourier() const;
 
@@ -58,18 +59,18 @@ struct ConvolverFactory {
     if (plan.kind == ConvolutionKind::kDirect) return direct();
     if (plan.kind == ConvolutionKind::kSeparable) return separable();
     if (plan.kind == ConvolutionKind::kFourier) return fourier();
-    return geometry.has_depth() ? planes() : rows();
+    return geometry.has_depth() ? planes() : tiles();
   }
 };
 
-// One row of a kernel, scaled, into zeros for a transform of `length` samples that are `step` apart. Its centre goes
-// to index 0, so that a result sits where its input did.
+// One row of a kernel, scaled, into zeros for a transform of `length` samples. Its centre goes to index 0,
+// so that a result sits where its input did.
 template <class T>
-void place_kernel_row(const Geometry& geometry, Index z, Index y, double scale, Index length, Index step, T* values) {
+void place_kernel_row(const Geometry& geometry, Index z, Index y, double scale, Index length, T* values) {
   const Image<double>& kernel = geometry.kernel();
-  std::fill_n(values, length * step, T{0});
+  std::fill_n(values, length, T{0});
   for (Index x = 0; y < kernel.shape().height && x < kernel.shape().width; ++x) {
-    values[step * wrap(x - geometry.centre()[2], length)] = static_cast<T>(kernel(z, y, x) * scale);
+    values[wrap(x - geometry.centre()[2], length)] = static_cast<T>(kernel(z, y, x) * scale);
   }
 }
 
@@ -85,16 +86,15 @@ struct ExtendedImage {
     return !is_periodic && (position < box.origin[axis] || position >= box.origin[axis] + box.shape[axis]);
   }
 
-  // Where it lies if it is all within the box, and otherwise a copy in `spare`.
-  const T* row(const Offset& start, Index length, T* spare) const {
-    bool is_inside = true;
-    for (std::size_t axis = 0; axis < kAxes; ++axis) {
-      const Index from_origin = start[axis] - box.origin[axis];
-      is_inside = is_inside && from_origin >= 0 && from_origin + (axis == 2 ? length : 1) <= box.shape[axis];
+  // The hardware does not foresee a walk down a narrow window. GCC would drop a call to this, as it has no effect.
+  [[gnu::always_inline]] void prefetch_row(const Offset& start, Index length) const {
+    for (std::size_t axis = 0; axis < 2; ++axis) {
+      if (start[axis] < box.origin[axis] || start[axis] >= box.origin[axis] + box.shape[axis]) return;
     }
-    if (is_inside) return pixels + layout.at(start);
-    copy_row(start, length, spare);
-    return spare;
+    const T* row = pixels + layout.at({start[0], start[1], 0});
+    const Index end = std::min(start[2] + length, box.origin[2] + box.shape.width);
+    for (Index x = std::max(start[2], box.origin[2]); x < end; x += kCacheLineBytes / Index{sizeof(T)})
+      __builtin_prefetch(row + x, 0, 2);
   }
 
   void copy_row(const Offset& start, Index length, T* to) const {

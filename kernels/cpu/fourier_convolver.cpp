@@ -7,6 +7,7 @@
 #include "kernels/cpu/convolver.hpp"
 #include "kernels/cpu/fftw.hpp"
 #include "kernels/cpu/parallel.hpp"
+#include "kernels/cpu/spectrum_kernels.hpp"
 
 namespace phidecon {
 namespace {
@@ -103,7 +104,7 @@ class FourierConvolver final : public Convolver<T> {
       transform_slice(scratch_[thread], stack + slice * slice_stride_, [&](Index row, T* values) {
         const Index z = outer_ == 0 ? tap_at(0, slice) : 0;
         const Index y = tap_at(1, outer_ == 0 ? row : slice);
-        place_kernel_row(geometry_, z, y, scale, plan_.window.width, 1, values);
+        place_kernel_row(geometry_, z, y, scale, plan_.window.width, values);
       });
     });
     kernel_ = Buffer<T>(lines_ * kColumns * column_stride_, 4);
@@ -156,7 +157,7 @@ class FourierConvolver final : public Convolver<T> {
     });
   }
 
-  const RowKernels<T>& kernels_ = row_kernels<T>();
+  const SpectrumKernels<T>& kernels_ = spectrum_kernels<T>();
   const Geometry& geometry_;
   Layout layout_;
   ConvolutionPlan plan_;

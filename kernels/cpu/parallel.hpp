@@ -36,6 +36,16 @@ void parallel_for(Index count, int threads, Work work) {
   });
 }
 
+// Like parallel_for, but all on the calling thread.
+struct OnThread {
+  std::size_t thread = 0;
+
+  template <class Work>
+  void operator()(Index count, Work work) const {
+    for (Index item = 0; item < count; ++item) work(item, thread);
+  }
+};
+
 // Calls work(block, buffer, for_each), where for_each(count, stage) runs a stage of the block like parallel_for.
 // Either each thread takes whole blocks, in a buffer of its own, or all share each block's stages, in buffer 0.
 template <class Work>
@@ -46,11 +56,7 @@ void for_each_block(Index blocks, bool threads_share_blocks, int threads, Work w
     }
     return;
   }
-  parallel_for(blocks, threads, [&](Index block, std::size_t thread) {
-    work(block, thread, [thread](Index count, auto stage) {
-      for (Index item = 0; item < count; ++item) stage(item, thread);
-    });
-  });
+  parallel_for(blocks, threads, [&](Index block, std::size_t thread) { work(block, thread, OnThread{thread}); });
 }
 
 }  // namespace phidecon

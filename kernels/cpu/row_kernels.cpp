@@ -109,132 +109,9 @@ void correlate_strip(const Columns<T>& shared_columns, const T* input, T* output
   for (; x < count; x += 2 * kLanes) correlate_block<T, 2>(columns, input + x, output + x, output_stride);
 }
 
-template <class T>
-void interleave(const T* real, const T* imaginary, T* complex, Index count) {
-  using V = Lanes<T>;
-  for (Index i = 0; i < count; i += V::kCount) {
-    hn::StoreInterleaved2(V::load(real + i).raw, V::load(imaginary + i).raw, typename V::Tag(), complex + 2 * i);
-  }
-}
-
-template <class T>
-void deinterleave(const T* complex, T* real, T* imaginary, Index count) {
-  using V = Lanes<T>;
-  for (Index i = 0; i < count; i += V::kCount) {
-    const V low = V::load(complex + 2 * i);
-    const V high = V::load(complex + 2 * i + V::kCount);
-    V(hn::ConcatEven(typename V::Tag(), high.raw, low.raw)).store(real + i);
-    V(hn::ConcatOdd(typename V::Tag(), high.raw, low.raw)).store(imaginary + i);
-  }
-}
-
-// Interleaved complex numbers, at least one to a vector.
-template <class T>
-struct Complexes {
-  using V = Lanes<T>;
-  using Tag = typename V::Tag;
-
-  PHIDECON_PIXEL static V real_parts(V a) { return hn::DupEven(a.raw); }
-  PHIDECON_PIXEL static V imaginary_parts(V a) { return hn::DupOdd(a.raw); }
-  PHIDECON_PIXEL static V conjugate(V a) { return hn::OddEven((-a).raw, a.raw); }
-  PHIDECON_PIXEL static V reversed(V a) { return hn::Reverse2(Tag(), hn::Reverse(Tag(), a.raw)); }
-  // a + i b, or a - i b.
-  PHIDECON_PIXEL static V combine(V a, V b, bool subtracts) {
-    const V sign = subtracts ? T{-1} : T{1};
-    return a + V(hn::OddEven(sign.raw, (-sign).raw)) * V(hn::Reverse2(Tag(), b.raw));
-  }
-};
-
-template <class T>
-void multiply_spectra(T* spectrum, const T* kernel, Index count, bool conjugate) {
-  using V = Lanes<T>;
-  using C = Complexes<T>;
-  for (Index i = 0; i < count; i += V::kCount) {
-    const V value = V::load(spectrum + i);
-    const V weight = V::load(kernel + i);
-    C::combine(value * C::real_parts(weight), value * C::imaginary_parts(weight), conjugate).store(spectrum + i);
-  }
-}
-
-// With z the spectrum of a + i b:  2 a(f) = z(f) + conj(z(-f)),  2 b(f) = -i (z(f) - conj(z(-f)))
-template <class T>
-void split_spectra(const T* both, Index length, T* first, T* second) {
-  using V = Lanes<T>;
-  using C = Complexes<T>;
-  for (Index i = 0; i <= length; i += V::kCount) {
-    const V value = V::load(both + i);
-    const V mirrored = C::conjugate(C::reversed(V::load(both + 2 * length + 2 - i - V::kCount)));
-    (value + mirrored).store(first + i);
-    C::combine(T{0}, value - mirrored, true).store(second + i);
-  }
-}
-
-template <class T>
-void join_spectra(const T* first, const T* second, T* positive, T* negative, Index count) {
-  using V = Lanes<T>;
-  using C = Complexes<T>;
-  for (Index i = 0; i < count; i += V::kCount) {
-    const V a = V::load(first + i);
-    const V b = V::load(second + i);
-    C::conjugate(C::combine(a, b, true)).store(negative + i);
-    C::combine(a, b, false).store(positive + i);
-  }
-}
-
-template <class T>
-void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines) {
-  using V = Lanes<T>;
-  using C = Complexes<T>;
-  constexpr Index kLine = kCacheLineBytes / Index{sizeof(T)};
-  constexpr Index kRows = HWY_TARGET <= HWY_AVX3 ? kSlicesAtOnce : kSlicesAtOnce / 2;  // two registers each
-  const Index stride = filter.slice_stride;
-  const Index taps = filter.taps;
-  const Index weight_step = filter.is_adjoint ? kLine : -kLine;
-  for (Index column = first_line * kLine; column < (first_line + lines) * kLine; column += V::kCount) {
-    const T* first_weight = filter.weights + (column / kLine * taps + (filter.is_adjoint ? 0 : taps - 1)) * kLine;
-    // The next line's weights are asked for a few at a time, as a long kernel's do not stay in the cache.
-    const T* next_weights = filter.weights + (column / kLine + 1) * taps * kLine;
-    const Index share = taps * kRows / filter.outputs + 1;
-    for (Index slice = 0, asked = 0; slice < filter.outputs; slice += kRows) {
-      for (const Index end = asked + share; asked < end && asked < taps; ++asked)
-        __builtin_prefetch(next_weights + asked * kLine, 0, 3);
-      T* values = filter.slices + slice * stride + column;
-      const Index first_tap = filter.first_input > slice + kRows ? filter.first_input - slice - kRows + 1 : 0;
-      const Index end_tap = filter.end_input - slice < taps ? filter.end_input - slice : taps;
-      // The walk down a column is too widely strided for the hardware to foresee.
-      for (Index i = slice == 0 ? first_tap : taps - 1; i < end_tap + kRows - 1; ++i)
-        __builtin_prefetch(values + i * stride + 2 * kLine, 0, 2);
-      for (Index i = 0; i < kRows && i < first_tap; ++i) __builtin_prefetch(values + i * stride + 2 * kLine, 1, 2);
-      V by_real[kRows];
-      V by_imaginary[kRows];
-      for (Index k = first_tap; k < end_tap; ++k) {
-        const V weight = V::load(first_weight + k * weight_step + column % kLine);
-        const V real = C::real_parts(weight);
-        const V imaginary = C::imaginary_parts(weight);
-        for (Index i = 0; i < kRows; ++i) {
-          const V value = V::load(values + (k + i) * stride).in_register();
-          by_real[i] = by_real[i] + value * real;
-          by_imaginary[i] = by_imaginary[i] + value * imaginary;
-        }
-      }
-      for (Index i = 0; i < kRows; ++i) {
-        C::combine(by_real[i], by_imaginary[i], filter.is_adjoint).store(values + i * stride);
-      }
-    }
-  }
-}
-
 template <class T, class... Formula>
-constexpr RowKernels<T> make_kernels(FormulaList<Formula...> /*list*/) {
-  return {{apply_to_row<T, Formula>...},
-          correlate<T>,
-          correlate_strip<T>,
-          interleave<T>,
-          deinterleave<T>,
-          split_spectra<T>,
-          join_spectra<T>,
-          filter_slices<T>,
-          multiply_spectra<T>};
+constexpr RowKernels<T> make_kernels(FormulaList<Formula...> /*list*/, const SpectrumKernels<T>* spectra) {
+  return {{apply_to_row<T, Formula>...}, spectra, correlate<T>, correlate_strip<T>};
 }
 
 }  // namespace
@@ -242,9 +119,11 @@ constexpr RowKernels<T> make_kernels(FormulaList<Formula...> /*list*/) {
 #define PHIDECON_QUOTE(name) #name
 #define PHIDECON_NAME(name) PHIDECON_QUOTE(name)
 
+extern const SpectrumKernels<float> kFloatSpectra;
+extern const SpectrumKernels<double> kDoubleSpectra;
 extern const InstructionSet kInstructionSet;
 constexpr InstructionSet kInstructionSet = {PHIDECON_NAME(PHIDECON_INSTRUCTION_SET),
-                                            make_kernels<float>(Formulas<float>{}),
-                                            make_kernels<double>(Formulas<double>{})};
+                                            make_kernels<float>(Formulas<float>{}, &kFloatSpectra),
+                                            make_kernels<double>(Formulas<double>{}, &kDoubleSpectra)};
 
 }  // namespace phidecon::PHIDECON_INSTRUCTION_SET

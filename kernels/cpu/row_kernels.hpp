@@ -24,23 +24,6 @@ struct Row {
 template <class T>
 using RowFunction = void (*)(const void* formula, const Row<T>& row, double* totals);
 
-// Filters the outermost axis of a stack of spectra, in place:
-// slice(s) = sum over k of weight(k) slice(s + k), complex numbers being interleaved.
-template <class T>
-struct SliceFilter {
-  T* slices;
-  Index slice_stride;
-  Index outputs;
-  const T* weights;  // for each cache line of a slice, one line for each tap
-  Index taps;
-  bool is_adjoint;  // conjugates the weights; otherwise their order is reversed
-  // Slices outside these count as zero, and those within kSlicesAtOnce of them must be zero.
-  Index first_input;
-  Index end_input;
-};
-
-// Slices are filtered this many at a time, so a stack needs this many more than it holds.
-inline constexpr Index kSlicesAtOnce = 8;
 inline constexpr Index kCacheLineBytes = 64;
 
 template <class T>
@@ -67,21 +50,15 @@ struct Columns {
 };
 
 template <class T>
+struct SpectrumKernels;
+
+template <class T>
 struct RowKernels {
   RowFunction<T> formulas[Formulas<T>::kCount];
+  const SpectrumKernels<T>* spectra;
   // These work in whole vectors, so may pass `count` by up to kRowOverrun.
   void (*correlate)(const Taps<T>& taps, const T* input, T* output, Index count);
   void (*correlate_strip)(const Columns<T>& columns, const T* input, T* output, Index output_stride, Index count);
-  void (*interleave)(const T* real, const T* imaginary, T* complex, Index count);
-  void (*deinterleave)(const T* complex, T* real, T* imaginary, Index count);
-  // From the spectrum of a + i b, with `length` frequencies and a copy of the first after them, to the first halves of
-  // the spectra of 2 a and 2 b.
-  void (*split_spectra)(const T* both, Index length, T* first, T* second);
-  // The reverse, for `count` reals at one frequency f: a + i b for f, and conj(a - i b) for -f.
-  void (*join_spectra)(const T* first, const T* second, T* positive, T* negative, Index count);
-  void (*filter_slices)(const SliceFilter<T>& filter, Index first_line, Index lines);
-  // spectrum *= kernel, or its conjugate, over `count` reals.
-  void (*multiply_spectra)(T* spectrum, const T* kernel, Index count, bool conjugate);
 };
 
 struct InstructionSet {

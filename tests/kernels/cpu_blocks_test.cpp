@@ -32,7 +32,28 @@ TEST(CpuBlocks, EveryKindOfConvolutionMatchesTheReferenceAcrossBlocks) {
   }
 }
 
-// Most planes and rows of a block are zeros then, and are skipped. Odd lengths leave a row without a partner.
+// Nearly all of these periodic images are one tile, of their own size, so every radix is used along both axes.
+TEST(CpuBlocks, TilesOfEveryRadixMatchTheReference) {
+  Random random(3);
+  const std::array<Index, 14> lengths = {1, 2, 3, 5, 8, 15, 16, 27, 50, 64, 75, 90, 128, 144};
+  for (std::size_t i = 0; i < lengths.size(); ++i) {
+    const Shape shape = {1, lengths[i], lengths[(5 * i + 3) % lengths.size()]};
+    const Image<double> psf = random.psf({1, std::min<Index>(shape.height, 6), std::min<Index>(shape.width, 7)});
+    const Image<double> input = random.image(shape);
+    const Geometry geometry(shape, psf, Boundary::kPeriodic);
+    const auto backend = make_cpu_backend(
+        geometry, {.precision = Precision::kDouble, .threads = 2, .convolution = ConvolutionKind::kFourierSlices});
+    for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
+      Image<double> expected(shape);
+      Image<double> actual(shape);
+      reference::make_backend(shape, psf, Boundary::kPeriodic)->convolve(direction, input, expected);
+      backend->convolve(direction, input, actual);
+      EXPECT_LE(relative_error(actual, expected), 2e-15) << backend->convolution();
+    }
+  }
+}
+
+// Most planes and columns of a block are zeros then, and are skipped.
 TEST(CpuBlocks, StacksMatchTheReferenceUnderPsfsLargerThanThemselves) {
   Random random(11);
   for (int trial = 0; trial < 12; ++trial) {
@@ -85,8 +106,11 @@ TEST(CpuBlocks, IterationsMatchTheReferenceAcrossBandsForPsfsWithHoles) {
     for (const auto& [precision, tolerance] : {std::pair{Precision::kFloat, 2e-6}, {Precision::kDouble, 1e-13}}) {
       for (const auto kind : {ConvolutionKind::kDirect, ConvolutionKind::kFourierSlices}) {
         const BackendSettings settings = {.precision = precision, .threads = 1 + trial % 10 / 2, .convolution = kind};
+        // A lopsided PSF leaves rows of the margin unseen. A transform rounds their A^T 1 to just above 0.
+        const bool rounds_zeros = kind != ConvolutionKind::kDirect && precision == Precision::kFloat && first_row > 0 &&
+                                  boundary == Boundary::kOpen;
         EXPECT_LE(relative_error(iterate(make_cpu_backend(Geometry(shape, psf, boundary), settings)), expected),
-                  tolerance);
+                  rounds_zeros ? 1e-5 : tolerance);
       }
     }
   }
@@ -109,7 +133,7 @@ TEST(CpuBlocks, TheCheapestKindIsChosen) {
   EXPECT_EQ(plan(large, random.psf({1, 25, 25})).kind, ConvolutionKind::kFourierSlices);
   EXPECT_LT(plan(large, random.psf({1, 25, 25})).window.count(), large.count() / 8);
   const ConvolutionPlan whole = plan({1, 256, 256}, random.psf({1, 256, 256}), Boundary::kPeriodic);
-  EXPECT_EQ(whole.describe(), "FFT of 256x256");
+  EXPECT_EQ(whole.describe(), "FFT of tiles of 256x256");
 }
 
 TEST(CpuBlocks, ThreadsChangeTheResultByRoundingAtMostAndRunsRepeatExactly) {

@@ -91,7 +91,7 @@ def test_the_library_cannot_print_or_exit(phidecon):
 
 
 def test_code_for_newer_processors_is_shared_with_no_other_file(phidecon):
-    objects = list(phidecon.build.glob("kernels/**/row_kernels.cpp.o"))
+    objects = list(phidecon.build.glob("kernels/**/*_kernels.cpp.o"))
     assert objects
     for path in objects:
         symbols = run("nm", "--defined-only", "--extern-only", "--demangle", path).splitlines()

@@ -34,7 +34,8 @@ inline Array light_weights(const State& s, Array light) {
 inline void weigh_points(State& s, double sharpness) {
   const double level = s.model.level;
   const Array counts = s.local_mean(s.op.blur(s.x + s.v) + s.b, s.x + s.background_level) + 0.2 * level;
-  const Array plain = s.model.point_weight * std::sqrt(level * sharpness * (s.sensitivity() + 1e-3) / counts);
+  const Array normal = s.model.point_weight * std::sqrt(level * sharpness * (s.sensitivity() + 1e-3) / counts);
+  const Array plain = normal + normal * normal / 5.0;
   s.gamma = plain * (0.35 + 0.65 / (1.0 + std::pow(s.v * sharpness / (counts * plain), 2.0)));
   const Array rise = std::sqrt(positive(counts * s.w * s.w / level, 1));
   s.w *= 30.0 - positive(30.0 - rise);

@@ -29,9 +29,8 @@ double robust_deviation(const std::vector<double>& differences) {
 }
 
 // Rings differ from their neighbours as noise does, but not from their mirror image.
-Rim rim_of(const Image<double>& psf, Index z) {
+Rim rim_of(const Image<double>& psf, const Offset& peak, Index z) {
   const Shape& shape = psf.shape();
-  const Offset peak = peak_of(psf);
   const Index width = std::max<Index>(std::min(shape.height, shape.width) / 8, 1);
   std::vector<double> along;
   std::vector<double> across;
@@ -52,10 +51,11 @@ Rim rim_of(const Image<double>& psf, Index z) {
 // The cone of a defocused PSF crosses the rim of some planes, so only those like the brightest plane's count.
 Rim quiet_rim(const Image<double>& psf) {
   if (std::min(psf.shape().height, psf.shape().width) < kSmallestSide) return {};
-  const Rim focal = rim_of(psf, peak_of(psf)[0]);
+  const Offset peak = peak_of(psf);
+  const Rim focal = rim_of(psf, peak, peak[0]);
   Rim all;
   for (Index z = 0; z < psf.shape().depth; ++z) {
-    const Rim rim = rim_of(psf, z);
+    const Rim rim = rim_of(psf, peak, z);
     if (std::abs(rim.level - focal.level) > 4 * focal.deviation / std::sqrt(rim.pixels)) continue;
     all = {all.level + rim.level, all.deviation + rim.deviation, all.pixels + 1};
   }
