@@ -22,8 +22,8 @@ constexpr double kRowCost = 60;             // for each row of a block: calls, a
 constexpr double kTransformCost = 0.33;     // of a real transform, times log2 of the length
 constexpr double kLaneTransformCost = 0.1;  // of a complex one in lanes, likewise
 constexpr double kTransposeCost = 0.3;      // of a complex sample
-constexpr Index kLanes = 16;
-constexpr Index kCachedLength = 256;  // of a transform in lanes, for the first cache
+constexpr Index kLanes = 16;                // the most of any processor, so that all choose alike
+constexpr Index kCachedLength = 256;        // of a transform in lanes, for the first cache
 constexpr double kUncachedCost = 1;
 constexpr Index kCachedSamples = 150'000;
 constexpr Index kMostSamplesForOneThread = 8'000'000;
@@ -58,6 +58,8 @@ double lane_transform_cost(Index length) {
   if (rest > 1) return std::numeric_limits<double>::infinity();
   return kLaneTransformCost * std::log2(real(length)) * std::pow(std::max(real(length) / kCachedLength, 1.0), 0.3);
 }
+
+Index spectrum_samples(const Shape& window) { return 2 * round_up(window.height / 2 + 1, kLanes) * window.width; }
 
 // Of a window of which this many columns are read, or written.
 double plane_cost(const Shape& window, Index columns) {
@@ -132,7 +134,7 @@ double planes_cost(const ConvolutionPlan& plan, const Geometry& geometry) {
   const Shape& frame = geometry.frame().shape;
   const Index taps = geometry.kernel().shape().depth;
   const Index inputs = counts.depth > 1 || geometry.is_periodic() ? counts.depth * plan.window.depth : frame.depth;
-  const double spectrum = real(2 * round_up(plan.window.height / 2 + 1, kLanes) * plan.window.width);
+  const double spectrum = real(spectrum_samples(plan.window));
   const double across = geometry.has_depth() ? kSliceTapCost * real(std::min(taps, inputs + kSlicesAtOnce)) +
                                                    (plan.window.count() > kCachedSamples ? kUncachedCost : 0)
                                              : kCopyCost / 2;
@@ -214,9 +216,11 @@ Index ConvolutionPlan::scratch_samples(const Geometry& geometry, int threads) co
   if (kind == ConvolutionKind::kDirect || kind == ConvolutionKind::kSeparable) return 2 * padded.count() * threads;
   const Index blocks = threads_share_blocks ? 1 : threads;
   if (kind == ConvolutionKind::kFourierSlices) {
-    const Index plane = (window.height + 2 * kLanes) * (window.width + 4 * kLanes);
-    const Index planes = geometry.has_depth() ? (window.depth + kSlicesAtOnce) * blocks + threads : blocks;
-    return plane * (geometry.kernel().shape().depth + planes) + 4 * kLanes * (window.width + 4 * kLanes) * threads;
+    const Index plane = window.height * (round_up(window.width, 2 * kLanes) + kLanes);
+    const Index spectra =
+        geometry.kernel().shape().depth + (geometry.has_depth() ? (window.depth + kSlicesAtOnce) * blocks : 0);
+    return spectra * (spectrum_samples(window) + 2 * kLanes) + plane * (geometry.has_depth() ? threads : blocks) +
+           2 * kLanes * (window.width + 2 * kLanes) * threads;
   }
   const std::size_t outer = outer_axis(geometry);
   const Index slice = padded.count() / padded[outer];

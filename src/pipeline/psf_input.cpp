@@ -183,7 +183,7 @@ void PsfSet::plan_shared(const ImageInfo& image, const Psf& first, std::vector<O
   const PixelSize& size =
       image.metadata.pixel_size.z > 0 || !settings_.restores ? image.metadata.pixel_size : first.sampling;
   if (!settings_.given.contains("z_weight") && widest->shape().depth > 1 && size.x > 0 && size.z > 0)
-    shared.z_weight = rounded(size.x / size.z, 7);
+    shared.z_weight = size.x / size.z;
   for (Options& options : channels) {
     options.margin = shared.margin;
     options.margin_z = shared.margin_z;

@@ -135,7 +135,7 @@ void require_complete(const PsfSpec& spec, std::string_view text) {
 
 std::optional<double> z_weight_of_spec(std::string_view text) {
   const Widefield optics = parse_psf_spec(text).optics();
-  return optics.dxy > 0 && optics.dz > 0 ? std::optional(rounded(optics.dxy / optics.dz, 7)) : std::nullopt;
+  return optics.dxy > 0 && optics.dz > 0 ? std::optional(optics.dxy / optics.dz) : std::nullopt;
 }
 
 // Two lights multiply, so their bandwidths add. A pinhole of an Airy unit takes most of the emission's away.
