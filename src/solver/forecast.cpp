@@ -7,15 +7,15 @@ namespace phidecon {
 namespace {
 
 // Fitted to solves of generated and measured images.
-constexpr double kIterationsToTrust = 40;
-constexpr double kGapDecay = 2.5;
+constexpr double kIterationsToTrust = 30;
+constexpr double kGapDecay = 2.75;
 constexpr double kGapDecayOfPoints = 1.5;
 
 }  // namespace
 
 double usual_iterations(Prior prior, bool is_hazy) {
   if (prior == Prior::kPoints) return 380;
-  return is_hazy ? 270 : 100;
+  return is_hazy ? 220 : 120;
 }
 
 Forecast::Forecast(const Options& options, bool is_hazy)

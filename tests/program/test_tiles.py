@@ -42,7 +42,7 @@ def test_a_wholly_masked_tile_is_warned_of(phidecon):
     ("shape", "flags"),
     [
         ((1500, 1600), ("--psf", "disk:2", "--lambda", 0.01)),
-        ((1500, 1600), ("--psf", "disk:20", "--lambda", 0.01, "--memory", "120M", "--mask", "in.npy")),
+        ((1500, 1600), ("--psf", "disk:20", "--lambda", 0.01, "--memory", "150M", "--mask", "in.npy")),
         ((1500, 1600), ("--psf", "disk:2", "--lambda", 0.01, "--prior", "smooth")),
         ((30, 150, 150), ("--psf", "gaussian:0.5,0.5", "--lambda", 0.1, "--prior", "points", "--point-weight", 1)),
         ((40, 200, 200), ("--psf", "gaussian:1,2", "--lambda", 0.01, "--method", "agraal", "--precision", "double")),

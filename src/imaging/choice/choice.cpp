@@ -8,10 +8,11 @@
 namespace phidecon {
 namespace {
 
-// Of y over the observed pixels: all of them up to a few million, and an even sample beyond.
+// Of y over the observed pixels: all of them up to a few million, and an even sample beyond. A lambda that is chosen
+// makes up for the sample's error, so a smaller one will then do.
 double mean_light(const ImageSet& images, const Image<double>& psf, const Options& options,
                   const TrialSettings& settings) {
-  constexpr Index kMostCrops = 64;
+  const Index most_crops = options.lambda ? 64 : 16;
   constexpr Index kPixelsInCrop = Index{1} << 16;
   Shape shape = crop_shape(images.shape, {images.shape.depth, 1, 1}, kPixelsInCrop);
   for (std::size_t axis = 0; axis < kAxes; ++axis) {
@@ -21,7 +22,7 @@ double mean_light(const ImageSet& images, const Image<double>& psf, const Option
   problem.screen_by(psf);
   double total = 0;
   double observed = 0;
-  for (const Crop& crop : spread_crops(images, shape, kMostCrops)) {
+  for (const Crop& crop : spread_crops(images, shape, most_crops)) {
     const DataSummary& data = problem.load(read_crop(images, crop), options);
     total += data.total * data.scale;
     observed += data.observed;

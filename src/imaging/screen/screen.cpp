@@ -22,12 +22,16 @@ Image<float> read_plane(const Frame& frame, Index z, const Intake& intake, Index
     const Box row = {{z, y, 0}, values.shape()};
     copy_pixels(frame.image.crop(row), values);
     if (frame.mask) copy_pixels(frame.mask.crop(row), mask);
+    const double* given = values.data();
+    const double* weights = mask.data();
+    float* pixels = &plane(0, y, 0);
+    Index too_high = 0;
     for (Index x = 0; x < shape.width; ++x) {
-      const double value = values.data()[x];
-      const bool is_given = std::abs(mask.data()[x]) > 0 && std::abs(value) < std::numeric_limits<float>::max();
-      saturated += is_given && value >= intake.saturation ? 1 : 0;
-      plane(0, y, x) = is_given ? static_cast<float>(intake(value)) : kUnobservedPixel;
+      const bool is_given = std::abs(weights[x]) > 0 && std::abs(given[x]) < std::numeric_limits<float>::max();
+      too_high += is_given && given[x] >= intake.saturation ? 1 : 0;
+      pixels[x] = is_given ? static_cast<float>(intake(given[x])) : kUnobservedPixel;
     }
+    saturated += too_high;
   }
   return plane;
 }

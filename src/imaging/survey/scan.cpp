@@ -79,7 +79,7 @@ RawScan Scanner::scan_raw() const {
   for_each_plane([&](const Frame& frame, Index z) {
     const Image<float> plane = observed_plane(frame, z);
     note_extremes(plane, scan);
-    scan.zero_runs.count_in(plane);
+    if (scan.lowest <= 0) scan.zero_runs.count_in(plane);
     for_each_pixel({1, plane.shape().height / kPatchSide, plane.shape().width / kPatchSide},
                    [&](Index, Index y, Index x) {
                      if (!is_drawn(number++, stride)) return;
