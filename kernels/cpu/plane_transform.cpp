@@ -6,8 +6,9 @@
 #include "kernels/cpu/parallel.hpp"
 
 namespace phidecon {
+namespace {
 
-// A pass of 2 does little for its loads and stores, so 16 is 4 times 4.
+// Of the passes of a transform. A pass of 2 does little for its loads and stores, so 16 is 4 times 4.
 std::vector<Index> radices_of(Index length) {
   std::vector<Index> radices;
   for (const Index radix : {8, 4, 2, 3, 5}) {
@@ -15,6 +16,8 @@ std::vector<Index> radices_of(Index length) {
   }
   return radices;
 }
+
+}  // namespace
 
 template <class T>
 PlaneTransform<T>::Tables::Tables(Index length) {

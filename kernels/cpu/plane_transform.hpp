@@ -10,9 +10,6 @@
 
 namespace phidecon {
 
-// Of the passes of a transform. Their product falls short of the length if that has another factor.
-std::vector<Index> radices_of(Index length);
-
 template <class T>
 class PlaneTransform {
  public:

@@ -79,7 +79,7 @@ class PriorSearch {
     hide_pixels();
     Scored best = best_smooth();
     const bool is_inexact =
-        trials_.is_hazy() && !is_correlated_ && trials_.residual_correlation() > kSuspectCorrelation;
+        !given_.lambda && trials_.is_hazy() && !is_correlated_ && trials_.residual_correlation() > kSuspectCorrelation;
     if (given_.prior == Prior::kAuto) {
       const bool is_peaky = trials_.can_tell_points() &&
                             trials_.peakiness() >= (trials_.is_hazy() ? kLeastHazyPeakiness : kLeastPeakiness) &&

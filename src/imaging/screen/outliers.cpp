@@ -78,13 +78,14 @@ class Finder {
     std::vector<Outlier> found;
     // With no branch, so that the loops run on vectors.
     std::vector<int> stands_out(static_cast<std::size_t>(shape.width));
+    std::vector<int> across(stands_out.size() + 1);  // between each pixel and the one before
     for (Index y = band.origin[1]; y < band.origin[1] + band.shape.height; ++y) {
       const float* row = &plane_(0, y, 0);
       const float* above = y > 0 ? row - shape.width : row;
       const float* below = y + 1 < shape.height ? row + shape.width : row;
-      for (Index x = 0; x < shape.width; ++x) stands_out[x] = differs(row[x], above[x]) | differs(row[x], below[x]);
-      for (Index x = 1; x < shape.width; ++x) stands_out[x] |= differs(row[x], row[x - 1]);
-      for (Index x = 1; x < shape.width; ++x) stands_out[x - 1] |= differs(row[x], row[x - 1]);
+      for (Index x = 1; x < shape.width; ++x) across[x] = differs(row[x], row[x - 1]);
+      for (Index x = 0; x < shape.width; ++x)
+        stands_out[x] = across[x] | across[x + 1] | differs(row[x], above[x]) | differs(row[x], below[x]);
       for (Index x = 0; x < shape.width; ++x) {
         if (stands_out[x] != 0) found.push_back({y, x, row[x]});
       }
