@@ -51,7 +51,7 @@ void memory_bandwidth(benchmark::State& state) {
   });
 }
 
-// In one pass it reads q, x, tau, p, p, y, sigma and d, and writes q, x, p, p and the lookahead.
+// It reads q, x, tau, p, p, y, sigma and d, and writes q, x, p, p and the lookahead. Several share a pass over memory.
 void default_iteration(benchmark::State& state) {
   const auto backend = started_backend();
   SplittingSteps& steps = backend->splitting_steps();
@@ -72,7 +72,10 @@ void measure_gradient_step(benchmark::State& state, Index images, Step step) {
   steps.refresh_metric();
   steps.dual_step({.sigma = 0.01});
   steps.primal_step(0.1, 0.38);
-  measure(state, images, [&] { step(steps); });
+  measure(state, images, [&] {
+    step(steps);
+    backend->wait();
+  });
 }
 
 void golden_primal_step(benchmark::State& state) {

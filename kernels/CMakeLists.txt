@@ -58,12 +58,14 @@ if(PHIDECON_HAS_CUDA)
     $<TARGET_OBJECTS:phidecon_geometry>
     cuda/cuda_backend_double.cu
     cuda/cuda_backend_float.cu
+    cuda/cuda_convoy.cu
     cuda/cufft_convolver.cu
     cuda/device_scope.cu
     cuda/device_vectors.cu
     cuda/devices.cu
+    cuda/launcher.cu
     cuda/transfer.cu)
-  target_link_libraries(phidecon_cuda PRIVATE phidecon_flags CUDA::cudart CUDA::cufft ${CMAKE_DL_LIBS})
+  target_link_libraries(phidecon_cuda PRIVATE phidecon_flags Threads::Threads CUDA::cudart CUDA::cufft ${CMAKE_DL_LIBS})
   target_link_options(phidecon_cuda PRIVATE LINKER:--no-undefined)
   # Its interface is private, so the name holds the whole version.
   set_target_properties(phidecon_cuda PROPERTIES OUTPUT_NAME phidecon_cuda-${PROJECT_VERSION})

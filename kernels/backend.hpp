@@ -97,6 +97,15 @@ enum class Layer : std::uint8_t {
   kPointWeights,  // gamma on the domain
 };
 
+// Back ends on one GPU, each driven by a thread of its own, whose steps share their launches wherever they are alike.
+// Small images cannot keep a GPU busy one at a time. Each gets exactly the result that it would alone.
+class Convoy {
+ public:
+  virtual ~Convoy() = default;
+};
+
+std::unique_ptr<Convoy> make_convoy(int gpu);
+
 class Backend : public Measures {
  public:
   virtual ~Backend() = default;
@@ -135,6 +144,10 @@ class Backend : public Measures {
   virtual void store(const MutableImageView& output, Layer layer) = 0;
   // Between two of the caller's views, of which a GPU's back end needs one to be on its device.
   virtual void transfer(const ImageView& from, const MutableImageView& to) = 0;
+
+  // For a GPU's back end. Members wait for each other, so one that has nothing more to do must leave.
+  virtual void join(Convoy& /*convoy*/) {}
+  virtual void leave() {}
 };
 
 enum class ConvolutionKind : std::uint8_t {

@@ -18,6 +18,7 @@ struct CudaModule {
   decltype(&phidecon::make_cuda_backend) make_cuda_backend;
   decltype(&phidecon::cuda_backend_bytes) cuda_backend_bytes;
   decltype(&phidecon::make_device_vectors) make_device_vectors;
+  decltype(&phidecon::make_convoy) make_convoy;
 };
 
 // The one function that the library exports. It returns a const CudaModule*.

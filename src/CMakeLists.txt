@@ -46,6 +46,7 @@ add_library(phidecon_core OBJECT
   imaging/problem/problem.cpp
   imaging/problem/restorer.cpp
   imaging/problem/setup.cpp
+  imaging/problem/side_by_side.cpp
   imaging/psf/faults.cpp
   imaging/psf/focal_field.cpp
   imaging/psf/margins.cpp

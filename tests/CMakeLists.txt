@@ -10,8 +10,10 @@ add_executable(phidecon_tests
   imaging/tiles_test.cpp
   io/parsers_test.cpp
   kernels/cpu_blocks_test.cpp
+  kernels/gpu_convoy_test.cpp
   kernels/gpu_test.cpp
   kernels/steps_test.cpp
+  kernels/wavefront_test.cpp
   pipeline/time_left_test.cpp
   reference/operators.cpp
   reference/reference_backend.cpp

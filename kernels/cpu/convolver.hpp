@@ -21,25 +21,17 @@ class RowSink {
   ~RowSink() = default;
 };
 
-// A^T with a step after it, then A with a step after it, then a step on the domain. None has totals. The first
-// step writes A's input; the others may write A^T's input and what the first reads, at their own pixel.
-template <class T>
-struct Chain {
-  const T* adjoint_input;
-  RowSink<T>& after_adjoint;
-  const T* blur_input;
-  RowSink<T>& after_blur;
-  RowSink<T>& last;
-};
-
 template <class T>
 class Convolver {
  public:
   virtual ~Convolver() = default;
   virtual Index parts() const = 0;
   virtual void run(Direction direction, const T* image, RowSink<T>& sink) = 0;
-  // All in one pass over memory. False, with nothing done, if it cannot.
-  virtual bool run_chain(const Chain<T>& /*chain*/) { return false; }
+  // Some can also filter a 2-D image one strip at a time, reading up to this many rows beyond it. The others give 0.
+  virtual Index strip_reach() const { return 0; }
+  // The outputs in the strip from row y. Its part is its number.
+  virtual void run_strip(Direction /*direction*/, const T* /*image*/, Index /*y*/, std::size_t /*thread*/,
+                         RowSink<T>& /*sink*/) {}
 };
 
 template <class T>
@@ -57,7 +49,7 @@ struct ConvolverFactory {
 
   std::unique_ptr<Convolver<T>> make() const {
     if (plan.kind == ConvolutionKind::kDirect) return direct();
-    if (plan.kind == ConvolutionKind::kSeparable) return separable();
+    if (plan.kind == ConvolutionKind::kSeparable) return geometry.has_depth() ? separable() : direct();
     if (plan.kind == ConvolutionKind::kFourier) return fourier();
     return geometry.has_depth() ? planes() : tiles();
   }

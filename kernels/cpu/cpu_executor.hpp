@@ -1,4 +1,5 @@
-// Runs formulas on the CPU's threads. steps/workspace.hpp says what an executor provides.
+// Runs formulas on the CPU's threads. steps/workspace.hpp says what an executor provides. If the convolver works in
+// strips, steps are saved up until a result is needed, and then all run in one pass over memory.
 #pragma once
 
 #include <algorithm>
@@ -8,8 +9,8 @@
 #include <vector>
 
 #include "kernels/cpu/buffer.hpp"
-#include "kernels/cpu/convolver.hpp"
-#include "kernels/cpu/parallel.hpp"
+#include "kernels/cpu/pass.hpp"
+#include "kernels/cpu/wavefront.hpp"
 #include "kernels/samples.hpp"
 
 namespace phidecon {
@@ -39,7 +40,14 @@ class CpuExecutor {
 
   std::string convolution() const { return plan_.describe(); }
 
-  T* allocate() { return images_.emplace_back(layout_.size, std::ssize(images_)).data(); }
+  // Each page is written now. One that was read first would be mapped twice, and stop every thread the second time.
+  T* allocate() {
+    T* image = images_.emplace_back(layout_.size, std::ssize(images_)).data();
+    for_each_run([&](Index start, Index length) {
+      for (Index i = start; i < start + length; i += kSamplesInPage) image[i] = 0;
+    });
+    return image;
+  }
 
   void copy(const T* from, T* to) {
     for_each_run([&](Index start, Index length) { std::copy_n(from + start, length, to + start); });
@@ -54,47 +62,52 @@ class CpuExecutor {
   }
 
   void transfer(const ImageView& from, const MutableImageView& to, const Intake& intake = {}) {
+    wait();
     copy_pixels(on_host(from), on_host(to), intake);
   }
   void follow_caller() {}
+  void join(Convoy& /*convoy*/) {}
+  void leave() {}
 
   template <class Formula>
   void apply(const Box& box, const Formula& formula, int slot = 0) {
+    if (works_in_strips()) {
+      save({.pass = pass_of(formula, strips(), slot), .box = box});
+      return;
+    }
     const Blocks bands(box, {1, divide_up(kPixelsInBand, box.shape.width), box.shape.width});
-    Pass pass(*this, formula, bands.count());
-    parallel_for(bands.count(), threads_, [&](Index part, std::size_t) {
-      const Box band = bands[part];
-      for (Index y = 0; y < band.shape.height; ++y) {
-        pass.take(part, {band.origin[0], band.origin[1] + y, band.origin[2]}, band.shape.width, nullptr);
-      }
-    });
-    pass.finish(slot);
+    Pass<T> pass = pass_of(formula, bands.count(), slot);
+    parallel_for(bands.count(), threads_, [&](Index part, std::size_t) { pass.take_rows(part, bands[part]); });
+    pass.finish();
   }
 
   template <class Formula>
   void convolve(Direction direction, const T* image, const Formula& formula, int slot = 0) {
-    Pass pass(*this, formula, convolver_->parts());
+    if (works_in_strips()) {
+      save({.pass = pass_of(formula, strips(), slot), .image = image, .direction = direction});
+      return;
+    }
+    Pass<T> pass = pass_of(formula, convolver_->parts(), slot);
     convolver_->run(direction, image, pass);
-    pass.finish(slot);
+    pass.finish();
   }
 
-  template <class First, class Second, class Third>
-  void chain(const T* adjoint_input, const First& first, const T* blur_input, const Second& second, const Third& third,
-             bool /*repeats*/) {
-    static_assert(First::kSums + Second::kSums + Third::kSums == 0);
-    Pass after_adjoint(*this, first, 0);
-    Pass after_blur(*this, second, 0);
-    Pass last(*this, third, 0);
-    if (convolver_->run_chain({adjoint_input, after_adjoint, blur_input, after_blur, last})) return;
-    convolve(Direction::kAdjoint, adjoint_input, first);
-    convolve(Direction::kForward, blur_input, second);
-    apply(geometry_.domain(), third);
+  Totals totals() {
+    wait();
+    return totals_;
   }
 
-  Totals totals() const { return totals_; }
-  void wait() {}
+  void wait() {
+    if (stages_.empty()) return;
+    wavefront().run(std::ssize(stages_), [&](Index stage, Index y, std::size_t thread) {
+      run_strip(stages_[static_cast<std::size_t>(stage)], y, thread);
+    });
+    for (Stage& stage : stages_) stage.pass.finish();
+    stages_.clear();
+  }
 
   double lap() {
+    wait();
     const Clock::time_point start = std::exchange(lap_start_, Clock::now());
     return std::chrono::duration<double>(lap_start_ - start).count();
   }
@@ -103,57 +116,44 @@ class CpuExecutor {
   using Clock = std::chrono::steady_clock;
 
   static constexpr Index kPixelsInBand = 8192;
-  // The hardware foresees a walk along whole rows or long runs, but not one down a narrow block.
-  static constexpr Index kLongRun = 4096 / sizeof(T);
+  static constexpr Index kSamplesInPage = 4096 / sizeof(T);
 
-  // One formula on its way over the image.
-  class Pass final : public RowSink<T> {
-   public:
-    template <class Formula>
-    Pass(CpuExecutor& executor, const Formula& formula, Index parts)
-        : executor_(executor),
-          function_(row_kernels<T>().formulas[Formulas<T>::template index_of<Formula>()]),
-          formula_(&formula),
-          terms_(Formula::kSums),
-          takes_maximum_(kTakesMaximum<Formula>) {
-      executor.partial_totals_.assign(static_cast<std::size_t>(parts * terms_), 0);
-    }
-
-    void take(Index part, const Offset& start, Index length, const T* values) override {
-      const Shape& shape = executor_.geometry_.domain().shape;
-      const Layout& layout = executor_.layout_;
-      const auto [z, y, x] = start;
-      const Row<T> row = {.offset = layout.at({z, y, 0}),
-                          .begin = x,
-                          .end = x + length,
-                          .width = shape.width,
-                          .to_next = {z + 1 < shape.depth ? layout.plane : 0, y + 1 < shape.height ? layout.row : 0},
-                          .to_previous = {z > 0 ? -layout.plane : 0, y > 0 ? -layout.row : 0},
-                          .look_ahead = length < kLongRun && 4 * length < 3 * shape.width ? layout.row : 0,
-                          .filtered = values};
-      function_(formula_, row, executor_.partial_totals_.data() + part * terms_);
-    }
-
-    void finish(int slot) {
-      double* totals = executor_.totals_.data() + slot;
-      std::fill_n(totals, terms_, 0);
-      Index term = 0;
-      for (const double partial : executor_.partial_totals_) {
-        totals[term] = takes_maximum_ ? std::max(totals[term], partial) : totals[term] + partial;
-        term = term + 1 < terms_ ? term + 1 : 0;
-      }
-    }
-
-   private:
-    CpuExecutor& executor_;
-    RowFunction<T> function_;
-    const void* formula_;
-    Index terms_;
-    bool takes_maximum_;
+  // A formula on a box, or after the convolution of an image.
+  struct Stage {
+    Pass<T> pass;
+    Box box;
+    const T* image = nullptr;
+    Direction direction = Direction::kForward;
   };
 
+  template <class Formula>
+  Pass<T> pass_of(const Formula& formula, Index parts, int slot) {
+    return {formula, geometry_.domain().shape, layout_, parts, totals_.data() + slot};
+  }
+
+  bool works_in_strips() const { return convolver_->strip_reach() > 0; }
+  Index strips() const { return divide_up(geometry_.domain().shape.height, kRowsInStrip); }
+  Wavefront wavefront() const { return {geometry_.domain().shape.height, convolver_->strip_reach(), threads_}; }
+
+  void save(Stage stage) {
+    stages_.push_back(std::move(stage));
+    if (std::ssize(stages_) >= wavefront().most_stages(std::ssize(images_) * layout_.row * Index{sizeof(T)})) wait();
+  }
+
+  void run_strip(Stage& stage, Index y, std::size_t thread) {
+    if (stage.image != nullptr) {
+      convolver_->run_strip(stage.direction, stage.image, y, thread, stage.pass);
+      return;
+    }
+    Box rows = stage.box;
+    rows.origin[1] = std::max(stage.box.origin[1], y);
+    rows.shape.height = std::min(stage.box.origin[1] + stage.box.shape.height, y + kRowsInStrip) - rows.origin[1];
+    stage.pass.take_rows(y / kRowsInStrip, rows);
+  }
+
   template <class Work>
-  void for_each_run(Work work) const {
+  void for_each_run(Work work) {
+    wait();
     constexpr Index kRun = 8 * kPixelsInBand;
     parallel_for(divide_up(layout_.size, kRun), threads_,
                  [&](Index run, std::size_t) { work(run * kRun, std::min(kRun, layout_.size - run * kRun)); });
@@ -171,7 +171,7 @@ class CpuExecutor {
   ConvolutionPlan plan_;
   std::unique_ptr<Convolver<T>> convolver_;
   std::vector<Buffer<T>> images_;
-  std::vector<double> partial_totals_;
+  std::vector<Stage> stages_;
   Totals totals_ = {};
   Clock::time_point lap_start_ = Clock::now();
 };

@@ -1,4 +1,5 @@
 // Sums the nonzero taps, a strip of rows at a time, straight from the image wherever the stencil lies within it.
+// A separable 2-D kernel is summed down its column, and then along its row.
 #include <algorithm>
 #include <cstring>
 #include <vector>
@@ -7,6 +8,7 @@
 #include "kernels/cpu/convolver.hpp"
 #include "kernels/cpu/kernel_structure.hpp"
 #include "kernels/cpu/parallel.hpp"
+#include "kernels/separable.hpp"
 
 namespace phidecon {
 namespace {
@@ -21,7 +23,7 @@ void copy_a_few(const T* from, Index count, T* to) {
 template <class T>
 class DirectConvolver final : public Convolver<T> {
  public:
-  DirectConvolver(const Geometry& geometry, const Layout& layout, int threads)
+  DirectConvolver(const Geometry& geometry, const Layout& layout, bool is_separable, int threads)
       : domain_(geometry.domain()), layout_(layout), is_periodic_(geometry.is_periodic()), threads_(threads) {
     const Shape& taps = geometry.kernel().shape();
     const Index width = domain_.shape.width;
@@ -35,7 +37,13 @@ class DirectConvolver final : public Convolver<T> {
       filter.correlation = geometry.correlation(direction);
       filter.wrapped_left = std::max<Index>(filter.correlation.lead[2], 0);
       filter.wrapped_right = std::max<Index>(taps.width - 1 - filter.correlation.lead[2], 0);
-      list_columns(filter);
+      if (is_separable) {
+        const Factors factors = marginals(filter.correlation.taps);
+        list_columns(factors[1], filter);
+        list_row(factors[2], factors[0](0, 0, 0), filter);
+      } else {
+        list_columns(filter.correlation.taps, filter);
+      }
       // Each direction's reach back is the other's reach forward.
       reach_ = std::max(reach_, std::abs(filter.correlation.lead[1]));
     }
@@ -55,31 +63,10 @@ class DirectConvolver final : public Convolver<T> {
     });
   }
 
-  // The later steps follow the first down the image, a few rows behind, so each image comes from memory once.
-  // Strips near the ends of a band depend on the next band, and are left for a second round.
-  bool run_chain(const Chain<T>& chain) override {
-    const Index height = domain_.shape.height;
-    if (domain_.shape.depth > 1) return false;
-    const Index lag = round_up(reach_, kRowsInStrip);
-    // Each thread gets as many bands: several if they are tall, in case its core is slow.
-    const Index bands_each = std::clamp<Index>(height / (16 * lag * threads_), 1, 4);
-    const Index rows = round_up(divide_up(height, bands_each * threads_), kRowsInStrip);
-    for (const bool is_first_round : {true, false}) {
-      parallel_for(divide_up(height, rows), threads_, [&](Index band, std::size_t thread) {
-        const Index begin = band * rows;
-        const Index end = std::min(begin + rows, height);
-        const auto is_inner = [&](Index y) { return y - reach_ >= begin && y + kRowsInStrip + reach_ <= end; };
-        for (Index y = begin; y < end; y += kRowsInStrip) {
-          if (is_first_round) {
-            start_chain(chain, y, thread);
-            if (is_inner(y - lag)) finish_chain(chain, y - lag, thread);
-          } else if (!is_inner(y)) {
-            finish_chain(chain, y, thread);
-          }
-        }
-      });
-    }
-    return true;
+  Index strip_reach() const override { return domain_.shape.depth > 1 ? 0 : reach_; }
+
+  void run_strip(Direction direction, const T* image, Index y, std::size_t thread, RowSink<T>& sink) override {
+    for (const Run& run : runs_) filter_strip(direction, image, 0, y, run, thread, y / kRowsInStrip, sink);
   }
 
  private:
@@ -97,6 +84,8 @@ class DirectConvolver final : public Convolver<T> {
     std::vector<Index> window_offsets;
     std::vector<T> weights;
     std::array<Index, kTallestColumn> counts = {};
+    std::vector<Index> row_offsets;  // of a separable kernel's second pass
+    std::vector<T> row_weights;
     Index wrapped_left = 0;  // outputs whose stencil leaves the row
     Index wrapped_right = 0;
 
@@ -109,8 +98,14 @@ class DirectConvolver final : public Convolver<T> {
 
   static Blocks bands(const Box& box) { return {box, {1, 8 * Index{kRowsInStrip}, box.shape.width}}; }
 
-  void list_columns(Filter& filter) const {
-    const Image<double>& taps = filter.correlation.taps;
+  static void list_row(const Image<double>& taps, double scale, Filter& filter) {
+    for (Index x = 0; x < taps.shape().width; ++x) {
+      filter.row_offsets.push_back(x);
+      filter.row_weights.push_back(static_cast<T>(scale * taps(0, 0, x)));
+    }
+  }
+
+  void list_columns(const Image<double>& taps, Filter& filter) const {
     std::vector<TapColumn> columns;
     for_each_column(taps, [&](const TapColumn& column) { columns.push_back(column); });
     std::ranges::stable_sort(columns, {}, &TapColumn::height);
@@ -119,21 +114,6 @@ class DirectConvolver final : public Convolver<T> {
       filter.image_offsets.push_back(layout_.at(top));
       filter.window_offsets.push_back(window_.at(top));
       for (Index y = 0; y < height; ++y) filter.weights.push_back(static_cast<T>(taps(top[0], top[1] + y, top[2])));
-    }
-  }
-
-  void start_chain(const Chain<T>& chain, Index y, std::size_t thread) const {
-    for (const Run& run : runs_) {
-      filter_strip(Direction::kAdjoint, chain.adjoint_input, 0, y, run, thread, 0, chain.after_adjoint);
-    }
-  }
-
-  void finish_chain(const Chain<T>& chain, Index y, std::size_t thread) const {
-    for (const Run& run : runs_) {
-      filter_strip(Direction::kForward, chain.blur_input, 0, y, run, thread, 0, chain.after_blur);
-      for (Index row = y; row < std::min(y + kRowsInStrip, domain_.shape.height); ++row) {
-        chain.last.take(0, {0, row, run.begin}, run.end - run.begin, nullptr);
-      }
     }
   }
 
@@ -147,9 +127,18 @@ class DirectConvolver final : public Convolver<T> {
            start[1] + needed.height < shape.height;
   }
 
+  // `offsets` and `stride` are those of the image, or of the window.
+  void sum_taps(const Filter& filter, const Index* offsets, Index stride, const T* input, T* results,
+                Index length) const {
+    const Index across = std::ssize(filter.row_weights);
+    kernels_.correlate_strip({offsets, filter.weights.data(), filter.counts.data(), stride}, input, results,
+                             window_.row, length + std::max<Index>(across - 1, 0));
+    for (Index row = 0; across > 0 && row < kRowsInStrip; ++row, results += window_.row)
+      kernels_.correlate({filter.row_offsets.data(), filter.row_weights.data(), across}, results, results, length);
+  }
+
   void filter_window(const Filter& filter, const T* window, T* results, Index length) const {
-    kernels_.correlate_strip({filter.window_offsets.data(), filter.weights.data(), filter.counts.data(), window_.row},
-                             window, results, window_.row, length);
+    sum_taps(filter, filter.window_offsets.data(), window_.row, window, results, length);
   }
 
   // Redoes the outputs at the two ends of a periodic strip, which are neighbours. `start` is the first input read.
@@ -192,8 +181,7 @@ class DirectConvolver final : public Convolver<T> {
     T* window = scratch_[thread].data();
     T* results = window + window_.size;
     if (can_read_in_place(filter, start, needed)) {
-      kernels_.correlate_strip({filter.image_offsets.data(), filter.weights.data(), filter.counts.data(), layout_.row},
-                               image + layout_.at(start), results, window_.row, length);
+      sum_taps(filter, filter.image_offsets.data(), layout_.row, image + layout_.at(start), results, length);
       if (is_periodic_) mend_seam(filter, image, start, length, window, results);
     } else {
       const ExtendedImage<T> extended = {image, layout_, input, is_periodic_};
@@ -224,7 +212,7 @@ class DirectConvolver final : public Convolver<T> {
 
 template <class T>
 std::unique_ptr<Convolver<T>> ConvolverFactory<T>::direct() const {
-  return std::make_unique<DirectConvolver<T>>(geometry, layout, threads);
+  return std::make_unique<DirectConvolver<T>>(geometry, layout, plan.kind == ConvolutionKind::kSeparable, threads);
 }
 
 template std::unique_ptr<Convolver<float>> ConvolverFactory<float>::direct() const;

@@ -1,4 +1,4 @@
-// One pass for each axis of a separable kernel, within a block.
+// One pass for each axis of a separable kernel, within a block of a stack.
 #include <vector>
 
 #include "kernels/cpu/buffer.hpp"

@@ -1,4 +1,4 @@
-// Runs formulas on one GPU and one stream. steps/workspace.hpp says what an executor provides.
+// Runs formulas on one GPU. steps/workspace.hpp says what an executor provides.
 #pragma once
 
 #include <algorithm>
@@ -8,9 +8,9 @@
 #include "kernels/backend.hpp"
 #include "kernels/cuda/cufft_convolver.cuh"
 #include "kernels/cuda/formula_kernels.cuh"
-#include "kernels/cuda/replay.cuh"
 #include "kernels/cuda/stencil_plan.cuh"
 #include "kernels/cuda/transfer.cuh"
+#include "kernels/cuda/work_queue.cuh"
 #include "kernels/samples.hpp"
 
 namespace phidecon {
@@ -22,14 +22,19 @@ class CudaExecutor {
 
   // Every call is made within a phase.
   struct Phase {
-    Phase(const CudaExecutor& executor, const char* name) : device(executor.device_), range(name) {}
+    Phase(CudaExecutor& executor, const char* name) : device(executor.device_), range(name) {
+      executor.queue_.begin_segment(name);
+    }
     DeviceScope device;
     TimelineRange range;
   };
 
   CudaExecutor(const Geometry& geometry, const BackendSettings& settings)
-      : geometry_(geometry), layout_(layout_for(geometry, settings)), device_(settings.gpu.value_or(0)) {
-    lifetime_scope_.emplace(device_);
+      : geometry_(geometry),
+        layout_(layout_for(geometry, settings)),
+        device_(settings.gpu.value_or(0)),
+        lifetime_scope_(device_),
+        queue_(settings.stream) {
     set_up(settings);
     lifetime_scope_.reset();
   }
@@ -50,13 +55,18 @@ class CudaExecutor {
     return stencils_[0].run == 0 ? "separable stencil" : "shared-memory stencil";
   }
 
-  T* allocate() { return images_.emplace_back(allocate_zeroed<T>(layout_.size)).get(); }
-
-  void copy(const T* from, T* to) {
-    check(cudaMemcpyAsync(to, from, image_bytes(), cudaMemcpyDeviceToDevice, stream_), "copying an image");
+  T* allocate() {
+    T* image = images_.emplace_back(allocate_on_device<T>(layout_.size)).get();
+    clear(image);
+    return image;
   }
 
-  void clear(T* image) { check(cudaMemsetAsync(image, 0, image_bytes(), stream_), "clearing an image"); }
+  void copy(const T* from, T* to) {
+    const Index blocks = std::min(divide_up(layout_.size, Index{kTileSide} * kTileSide), most_blocks_);
+    queue_.add(command_for(copy_images<T>, {static_cast<unsigned>(blocks), kThreadsInBlock}, {from, to}, layout_.size));
+  }
+
+  void clear(T* image) { copy(nullptr, image); }
 
   MutableImageView view(T* image, const Box& box) const {
     MutableImageView whole(image, geometry_.domain().shape, layout_.row * Index{sizeof(T)}, Memory::kDevice);
@@ -65,48 +75,47 @@ class CudaExecutor {
   }
 
   void transfer(const ImageView& from, const MutableImageView& to, const Intake& intake = {}) {
-    transfer_pixels(from, to, intake, stream_);
+    transfer_pixels(from, to, intake, queue_.stream());
   }
 
   // A caller who gave no stream works on the default one, for which ours does not wait by itself.
   void follow_caller() {
-    if (own_stream_) check(cudaStreamWaitEvent(stream_, record_event(cudaStreamLegacy).get(), 0), "ordering streams");
+    if (queue_.has_own_stream())
+      check(cudaStreamWaitEvent(queue_.stream(), record_event(cudaStreamLegacy).get(), 0), "ordering streams");
   }
 
   template <class Formula>
   void apply(const Box& box, const Formula& formula, int slot = 0) {
-    queue_pointwise(stream_, box, formula, slot, nullptr);
+    add_pointwise(box, formula, slot, nullptr);
   }
 
   template <class Formula>
   void convolve(Direction direction, const T* image, const Formula& formula, int slot = 0) {
-    queue_convolution(stream_, direction, image, formula, slot);
-  }
-
-  template <class First, class Second, class Third>
-  void chain(const T* adjoint_input, const First& first, const T* blur_input, const Second& second, const Third& third,
-             bool repeats) {
-    if (!repeats) {
-      chain_.record([&](cudaStream_t stream) {
-        queue_convolution(stream, Direction::kAdjoint, adjoint_input, first, 0);
-        queue_convolution(stream, Direction::kForward, blur_input, second, 0);
-        queue_pointwise(stream, geometry_.domain(), third, 0, nullptr);
-      });
+    const Box& output = direction == Direction::kForward ? geometry_.frame() : geometry_.domain();
+    if (fourier_) {
+      queue_.add(fourier_->convolution_of(direction, image));
+      add_pointwise(output, formula, slot, fourier_->result());
+      return;
     }
-    chain_.launch(stream_);
+    const auto i = static_cast<std::size_t>(direction);
+    const Region region = region_of(output);
+    const int shared = stencils_[i].shared_taps + stencils_[i].window_height() * kWindowPitch;
+    queue_.add(command_for(apply_with_stencil<T, Formula>,
+                           {blocks_for(region), kThreadsInBlock, static_cast<std::size_t>(shared) * sizeof(T)},
+                           {formula, image, taps_[i].get(), reduction(slot)}, {region, stencils_[i]}));
   }
 
   Totals totals() {
-    check(cudaMemcpyAsync(host_totals_.get(), totals_.get(), sizeof(Totals), cudaMemcpyDeviceToHost, stream_),
-          "fetching sums");
     wait();
-    return *host_totals_;
+    return *totals_;
   }
 
-  void wait() { check(cudaStreamSynchronize(stream_), "running kernels"); }
+  void wait() { queue_.wait(); }
+  void join(Convoy& convoy) { queue_.join(convoy); }
+  void leave() { queue_.leave(); }
 
   double lap() {
-    OwnedEvent now = record_event(stream_);
+    OwnedEvent now = record_event(queue_.stream());
     check(cudaEventSynchronize(now.get()), "running kernels");
     float milliseconds = 0;
     if (lap_start_) check(cudaEventElapsedTime(&milliseconds, lap_start_.get(), now.get()), "timing");
@@ -120,18 +129,17 @@ class CudaExecutor {
 
   void set_up(const BackendSettings& settings) {
     const TimelineRange range("set up");
-    if (!settings.stream) own_stream_ = create_stream();
-    stream_ = settings.stream.value_or(own_stream_.get());
+    cudaStream_t stream = queue_.stream();
     int multiprocessors = 0;
     check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device_), "querying the device");
     most_blocks_ = kBlocksForMultiprocessor * multiprocessors;
     partials_ = allocate_on_device<double>(kSlots * most_blocks_);
-    finished_blocks_ = allocate_zeroed<unsigned>(1);
-    totals_ = allocate_zeroed<double>(kSlots);
-    host_totals_ = allocate_pinned<Totals>();
+    finished_blocks_ = allocate_on_device<unsigned>(1);
+    check(cudaMemsetAsync(finished_blocks_.get(), 0, sizeof(unsigned), stream), "clearing memory");
+    totals_ = allocate_pinned<Totals>();
     const ConvolutionKind kind = gpu_convolution(geometry_, settings);
     if (kind == ConvolutionKind::kFourier) {
-      fourier_.emplace(geometry_, stream_);
+      fourier_.emplace(geometry_, stream);
       return;
     }
     for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
@@ -139,33 +147,16 @@ class CudaExecutor {
                                 kind == ConvolutionKind::kSeparable);
       const auto i = static_cast<std::size_t>(direction);
       taps_[i] = allocate_on_device<T>(std::ssize(plan.taps));
-      upload_values(plan.taps.data(), std::ssize(plan.taps), taps_[i].get(), stream_);
+      upload_values(plan.taps.data(), std::ssize(plan.taps), taps_[i].get(), stream);
       stencils_[i] = plan.stencil;
-      stencils_[i].taps = taps_[i].get();
     }
   }
 
   template <class Formula>
-  void queue_pointwise(cudaStream_t stream, const Box& box, const Formula& formula, int slot, const T* filtered) {
+  void add_pointwise(const Box& box, const Formula& formula, int slot, const T* filtered) {
     const Region region = region_of(box);
-    launch(apply_pointwise<T, Formula>, {blocks_for(region), kThreadsInBlock}, stream, formula, region, filtered,
-           reduction(slot));
-  }
-
-  template <class Formula>
-  void queue_convolution(cudaStream_t stream, Direction direction, const T* image, const Formula& formula, int slot) {
-    const Box& output = direction == Direction::kForward ? geometry_.frame() : geometry_.domain();
-    if (fourier_) {
-      queue_pointwise(stream, output, formula, slot, fourier_->run(direction, image, stream));
-      return;
-    }
-    Stencil<T> stencil = stencils_[static_cast<std::size_t>(direction)];
-    stencil.input = image;
-    const Region region = region_of(output);
-    const int shared = stencil.shared_taps + stencil.window_height() * kWindowPitch;
-    launch(apply_with_stencil<T, Formula>,
-           {blocks_for(region), kThreadsInBlock, static_cast<std::size_t>(shared) * sizeof(T)}, stream, formula, region,
-           stencil, reduction(slot));
+    queue_.add(command_for(apply_pointwise<T, Formula>, {blocks_for(region), kThreadsInBlock},
+                           {formula, filtered, nullptr, reduction(slot)}, region));
   }
 
   Region region_of(const Box& box) const {
@@ -184,34 +175,22 @@ class CudaExecutor {
   unsigned blocks_for(const Region& region) const {
     return std::min(region.tiles, static_cast<unsigned>(most_blocks_));
   }
-  Reduction reduction(int slot) const { return {partials_.get(), finished_blocks_.get(), totals_.get() + slot}; }
-  std::size_t image_bytes() const { return static_cast<std::size_t>(layout_.size) * sizeof(T); }
-
-  template <class Element>
-  DeviceArray<Element> allocate_zeroed(Index count) {
-    DeviceArray<Element> array = allocate_on_device<Element>(count);
-    check(cudaMemsetAsync(array.get(), 0, static_cast<std::size_t>(count) * sizeof(Element), stream_),
-          "clearing memory");
-    return array;
-  }
+  Reduction reduction(int slot) const { return {partials_.get(), finished_blocks_.get(), totals_->data() + slot}; }
 
   const Geometry& geometry_;
   Layout layout_;
   int device_;
   std::optional<DeviceScope> lifetime_scope_;  // while the members below are made, and while they are released
-  OwnedStream own_stream_;
-  cudaStream_t stream_ = nullptr;
+  WorkQueue queue_;
   OwnedEvent lap_start_;
   Index most_blocks_ = 0;
   DeviceArray<double> partials_;
   DeviceArray<unsigned> finished_blocks_;
-  DeviceArray<double> totals_;
-  PinnedObject<Totals> host_totals_;
+  PinnedObject<Totals> totals_;  // kernels write them there, which saves a copy
   std::optional<CufftConvolver<T>> fourier_;
   std::array<DeviceArray<T>, 2> taps_;
-  std::array<Stencil<T>, 2> stencils_ = {};
+  std::array<StencilShape, 2> stencils_ = {};
   std::vector<DeviceArray<T>> images_;
-  Replay chain_;
 };
 
 }  // namespace phidecon

@@ -127,7 +127,17 @@ void CufftConvolver<T>::transform(const T* image, T* spectrum) {
 }
 
 template <class T>
-const T* CufftConvolver<T>::run(Direction direction, const T* image, cudaStream_t stream) {
+Command CufftConvolver<T>::convolution_of(Direction direction, const T* image) {
+  std::shared_ptr<Routine>& routine = routines_[{direction, image}];
+  if (!routine) {
+    routine = std::make_shared<Routine>(
+        Routine{[this, direction, image](cudaStream_t stream) { run(direction, image, stream); }, 3});
+  }
+  return {.routine = routine};
+}
+
+template <class T>
+void CufftConvolver<T>::run(Direction direction, const T* image, cudaStream_t stream) {
   use_stream(stream);
   transform(image, spectrum_.get());
   auto* spectrum = reinterpret_cast<Complex<T>*>(spectrum_.get());
@@ -139,7 +149,6 @@ const T* CufftConvolver<T>::run(Direction direction, const T* image, cudaStream_
   } else {
     check(cufftExecZ2D(inverse_.handle(), spectrum, result_.get()), "transforming back");
   }
-  return result_.get();
 }
 
 template class CufftConvolver<float>;

@@ -2,7 +2,9 @@
 // so cuFFT reads them where they are.
 #pragma once
 
-#include "kernels/cuda/runtime.cuh"
+#include <map>
+
+#include "kernels/cuda/command.cuh"
 #include "kernels/geometry.hpp"
 
 namespace phidecon {
@@ -33,10 +35,12 @@ class CufftConvolver {
   // All that the constructor allocates, cuFFT's work area included.
   static Index bytes_needed(const Geometry& geometry);
 
-  // The result is laid out like the image, and lasts until the next call.
-  const T* run(Direction direction, const T* image, cudaStream_t stream);
+  Command convolution_of(Direction direction, const T* image);
+  // Of the last one that ran, laid out like the image.
+  const T* result() const { return result_.get(); }
 
  private:
+  void run(Direction direction, const T* image, cudaStream_t stream);
   void use_stream(cudaStream_t stream);
   void transform(const T* image, T* spectrum);
 
@@ -48,6 +52,7 @@ class CufftConvolver {
   DeviceArray<T> kernel_spectrum_;
   DeviceArray<T> spectrum_;
   DeviceArray<T> result_;
+  std::map<std::pair<Direction, const T*>, std::shared_ptr<Routine>> routines_;
 };
 
 }  // namespace phidecon

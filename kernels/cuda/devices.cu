@@ -79,9 +79,9 @@ Index free_gpu_bytes(int index) {
 
 // These functions are hidden, so their names mean the ones in this library, not those that load it.
 extern "C" __attribute__((visibility("default"))) const CudaModule* phidecon_cuda_module() {
-  static const CudaModule module = {count_gpus,        current_gpu,        describe_gpu,
-                                    free_gpu_bytes,    allocate_gpu_bytes, download_from_gpu,
-                                    make_cuda_backend, cuda_backend_bytes, make_device_vectors};
+  static const CudaModule module = {count_gpus,          current_gpu,       describe_gpu,      free_gpu_bytes,
+                                    allocate_gpu_bytes,  download_from_gpu, make_cuda_backend, cuda_backend_bytes,
+                                    make_device_vectors, make_convoy};
   return &module;
 }
 

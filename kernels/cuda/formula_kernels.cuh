@@ -1,6 +1,7 @@
-// The two kernels that apply formulas: pointwise, and fused with a shared-memory stencil.
+// The kernels that apply formulas, pointwise or fused with a shared-memory stencil, and one that copies images.
 #pragma once
 
+#include "kernels/cuda/command.cuh"
 #include "kernels/cuda/stencil.cuh"
 
 namespace phidecon {
@@ -43,10 +44,37 @@ struct DeviceCursor {
   PHIDECON_PIXEL Index stride(Axis axis) const { return axis == kZ ? region.plane : axis == kY ? region.row : 1; }
 };
 
-// `filtered` holds a convolution that cuFFT made, or is null.
+template <class T, class Formula>
+struct FormulaJob {
+  Formula formula;
+  const T* input;  // of the stencil; without one, a convolution that cuFFT made, or null
+  const T* taps;
+  Reduction reduction;
+};
+
+struct StencilRegion {
+  Region region;
+  StencilShape stencil;
+};
+
+template <class T>
+struct CopyJob {
+  const T* from;  // zeros, if null
+  T* to;
+};
+
+template <class T>
+__global__ void copy_images(const __grid_constant__ Jobs<CopyJob<T>> jobs, const Index size) {
+  const auto [from, to] = jobs.each[blockIdx.y];
+  const Index stride = Index{gridDim.x} * kThreadsInBlock;
+  for (Index i = Index{blockIdx.x} * kThreadsInBlock + threadIdx.x; i < size; i += stride)
+    to[i] = from != nullptr ? from[i] : T{0};
+}
+
 template <class T, class Formula>
 __global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T, Formula>)
-    apply_pointwise(const Formula formula, const Region region, const T* filtered, const Reduction reduction) {
+    apply_pointwise(const __grid_constant__ Jobs<FormulaJob<T, Formula>> jobs, const Region region) {
+  const auto& [formula, filtered, no_taps, reduction] = jobs.each[blockIdx.y];
   T totals[Formula::kSums + 1] = {};
   for (unsigned tile = blockIdx.x; tile < region.tiles; tile += gridDim.x) {
     const Point origin = region.tile_origin(tile);
@@ -65,8 +93,10 @@ __global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T, Formu
 // Needs shared memory for one plane's taps, and for one plane of a tile with its halo.
 template <class T, class Formula>
 __global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T, Formula>)
-    apply_with_stencil(const Formula formula, const Region region, const Stencil<T> stencil,
-                       const Reduction reduction) {
+    apply_with_stencil(const __grid_constant__ Jobs<FormulaJob<T, Formula>> jobs, const StencilRegion common) {
+  const auto& [formula, input, taps, reduction] = jobs.each[blockIdx.y];
+  const Region& region = common.region;
+  const Stencil<T> stencil = {common.stencil, input, taps};
   extern __shared__ __align__(2 * sizeof(double)) unsigned char shared[];
   T totals[Formula::kSums + 1] = {};
   for (unsigned tile = blockIdx.x; tile < region.tiles; tile += gridDim.x) {

@@ -44,6 +44,8 @@ template <class T>
 using PinnedObject = std::unique_ptr<T, Release<cudaFreeHost>>;
 using OwnedStream = std::unique_ptr<CUstream_st, Release<cudaStreamDestroy>>;
 using OwnedEvent = std::unique_ptr<CUevent_st, Release<cudaEventDestroy>>;
+using OwnedGraph = std::unique_ptr<CUgraph_st, Release<cudaGraphDestroy>>;
+using OwnedProgram = std::unique_ptr<CUgraphExec_st, Release<cudaGraphExecDestroy>>;
 
 template <class T>
 DeviceArray<T> allocate_on_device(Index count) {
@@ -52,11 +54,12 @@ DeviceArray<T> allocate_on_device(Index count) {
   return DeviceArray<T>(static_cast<T*>(memory));
 }
 
+// Zeroed. Under unified addressing, which every supported GPU has, kernels can write to it at the same address.
 template <class T>
 PinnedObject<T> allocate_pinned() {
   void* memory = nullptr;
   check(cudaMallocHost(&memory, sizeof(T)), "allocating pinned memory");
-  return PinnedObject<T>(static_cast<T*>(memory));
+  return PinnedObject<T>(new (memory) T{});
 }
 
 // CUDA does not promise to have read pageable memory when an asynchronous copy returns, so this waits.
@@ -71,6 +74,8 @@ struct LaunchShape {
   unsigned blocks;
   unsigned threads;
   std::size_t shared_bytes = 0;
+
+  bool operator==(const LaunchShape&) const = default;
 };
 
 // Unlike <<<>>> with cudaGetLastError, this neither reports nor clears an error that the caller's own work left.

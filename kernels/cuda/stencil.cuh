@@ -17,11 +17,7 @@ struct alignas(2 * sizeof(double)) TapGroup {
 inline constexpr int kSeparableRun = 4;
 
 // output(u) = sum over k of taps(k) input(u - lead + k), the input being zero or periodic beyond [first, last).
-template <class T>
-struct Stencil {
-  const T* input;
-  // If separable: along x, y and z in turn. If not: for each plane, each band of `run` rows, and each column, a run.
-  const T* taps;
+struct StencilShape {
   Point size;  // with the zeros that fill the last runs
   int run;     // 0 if separable
   int shared_taps;
@@ -38,6 +34,13 @@ struct Stencil {
     if (is_periodic) position += position < 0 ? end : (position >= end ? -end : 0);
     return position >= begin && position < end;
   }
+};
+
+template <class T>
+struct Stencil : StencilShape {
+  const T* input;
+  // If separable: along x, y and z in turn. If not: for each plane, each band of `run` rows, and each column, a run.
+  const T* taps;
 };
 
 template <class T>

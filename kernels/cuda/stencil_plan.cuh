@@ -26,7 +26,7 @@ inline ConvolutionKind gpu_convolution(const Geometry& geometry, const BackendSe
 template <class T>
 struct StencilPlan {
   std::vector<T> taps;
-  Stencil<T> stencil;  // without its pointers
+  StencilShape stencil;
 
   StencilPlan(const Correlation& correlation, bool is_periodic, bool is_separable)
       : stencil{.size = end_of({.shape = correlation.taps.shape()}),

@@ -84,11 +84,22 @@ struct RelaxedPenaltyStep {
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
-    penalty.for_each_term([&]<class Term>(const Term& term) PHIDECON_INLINE {
+    if (penalty.has_depth) {
+      update<true>(at);
+    } else {
+      update<false>(at);
+    }
+  }
+
+  // Compiled apart for 2-D, where a third or a half of each term's parts are 0 and need no arithmetic.
+  template <bool kHasDepth, class At>
+  PHIDECON_PIXEL void update(At& at) const {
+    penalty.for_each_term([&]<class Term>(Term term) PHIDECON_INLINE {
+      term.has_depth = kHasDepth;
       const auto p = term.load(at, dual);
       const Value<At> sigma =
           term.dual_weight(at, metric) * penalty.times_weight(at, Value<At>(balances[Term::kIndex]));
-      const auto target = penalty.project(at, term, p + term.apply(at, lookahead) * sigma);
+      const auto target = penalty.template project<kHasDepth>(at, term, p + term.apply(at, lookahead) * sigma);
       term.store(at, dual, p + (target - p) * relaxation);
     });
   }

@@ -223,6 +223,13 @@ class ImageBackend final : public Backend {
     w_.download(from, to);
   }
 
+  void join(Convoy& convoy) override {
+    const auto scope = w_.phase("join");
+    w_.executor.join(convoy);
+  }
+
+  void leave() override { w_.executor.leave(); }
+
  private:
   using T = typename Executor::Scalar;
 

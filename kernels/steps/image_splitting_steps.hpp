@@ -46,7 +46,6 @@ class ImageSplittingSteps final : public SplittingSteps {
     const bool is_tv = w_.model.prior == Prior::kTv;
     const double floor = (is_tv ? kFloor : kHessianFloor) * w_.data.positive_level();
     const double blend = is_tv ? kBlend : kHessianBlend;
-    has_new_steps_ = true;
     balances_ = balance.terms;
     rule_ = {scalar(balance.data), scalar(std::inner_product(bounds.begin(), bounds.end(), balances_.begin(), 0.0))};
     w_.fit_metric(smooth_estimate(), blend, floor, metric_, is_tv ? 0 : 1);
@@ -69,16 +68,16 @@ class ImageSplittingSteps final : public SplittingSteps {
   void step(double relaxation) override {
     const auto scope = w_.phase("iteration");
     const T rho = scalar(relaxation);
-    const bool repeats = !std::exchange(has_new_steps_, false) && relaxation == relaxation_;
     w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
       const RelaxedPrimalStep<T, Penalty> primal = {
           penalty, w_.dual, primal_steps(), scalar(w_.model.mu), rho, w_.image, lookahead(), w_.point_layer(), points_};
       const RelaxedDataStep<T> data = {w_.likelihood(), data_steps(), rho, w_.data_dual};
       RelaxedPenaltyStep<T, Penalty> terms = {penalty, smooth_lookahead(), metric_, {}, rho, w_.dual};
       std::ranges::transform(balances_, terms.balances, scalar);
-      w_.executor.chain(w_.data_dual, primal, lookahead(), data, terms, repeats);
+      w_.after_adjoint(w_.data_dual, primal);
+      w_.after_blur(lookahead(), data);
+      w_.on_domain(terms);
     });
-    w_.convolutions += 2;
     relaxation_ = relaxation;
     holds_estimate_ = false;
   }
@@ -144,7 +143,6 @@ class ImageSplittingSteps final : public SplittingSteps {
   StepRule<T> rule_ = {};
   TermValues balances_ = {};
   double relaxation_ = 1;
-  bool has_new_steps_ = true;
   bool holds_estimate_ = false;
 };
 

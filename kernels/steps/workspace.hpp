@@ -5,9 +5,8 @@
 //   follow_caller()                       orders later work after what the caller has queued on a GPU
 //   apply(box, formula, slot)             a formula at every pixel of a box
 //   convolve(direction, image, formula, slot)   the same, fused with A (on the frame) or A^T (on the domain)
-//   chain(image, formula, image, formula, formula, repeats)   A^T, A, and then apply; in one pass where it can.
-//                                         `repeats` promises the arguments of the last call, so it can be replayed
-//   totals(), wait(), lap()               the only calls that wait for a GPU
+//   totals(), wait(), lap()               finish the work so far, which may have been saved up
+//   join(convoy), leave()                 see Convoy
 //   Phase                                 a scope within which calls may be made
 #pragma once
 
@@ -53,7 +52,7 @@ struct Workspace {
   }
 
   static T scalar(double value) { return static_cast<T>(value); }
-  typename Executor::Phase phase(const char* name) const { return {executor, name}; }
+  typename Executor::Phase phase(const char* name) { return {executor, name}; }
 
   T* require(T*& field) { return field != nullptr ? field : field = executor.allocate(); }
 

@@ -25,10 +25,12 @@ struct Vector {
     for (int i = 0; i < kParts; ++i) product.parts[i] = parts[i] * factor;
     return product;
   }
+  // Over the parts from kFirst on.
+  template <int kFirst = 0>
   PHIDECON_PIXEL V dot(const Vector& b) const {
-    V sum = parts[0] * b.parts[0];
+    V sum = parts[kFirst] * b.parts[kFirst];
     PHIDECON_UNROLL
-    for (int i = 1; i < kParts; ++i) sum = sum + parts[i] * b.parts[i];
+    for (int i = kFirst + 1; i < kParts; ++i) sum = sum + parts[i] * b.parts[i];
     return sum;
   }
   PHIDECON_PIXEL V squared_length() const { return dot(*this); }
@@ -41,9 +43,10 @@ struct Vector {
 };
 
 // The nearest point of the ball |p| <= radius: by Moreau's identity, isotropic shrinkage seen from the dual.
-template <class T, class V, int kParts>
+// The first kZeros parts of p are 0.
+template <class T, int kZeros, class V, int kParts>
 PHIDECON_PIXEL Vector<V, kParts> project_onto_ball(const Vector<V, kParts>& p, V radius) {
-  return p * at_most(inverse_root(at_least(p.squared_length(), kTiny<T>)) * radius, T{1});
+  return p * at_most(inverse_root(at_least(p.template dot<kZeros>(p), kTiny<T>)) * radius, T{1});
 }
 
 // Over all the terms of the largest model.

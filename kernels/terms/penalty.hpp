@@ -67,9 +67,9 @@ struct Penalty {
   }
 
   // Onto the ball in which the term's dual variable lies.
-  template <class At, class Term, class Parts>
+  template <bool kMayHaveDepth = true, class At, class Term, class Parts>
   PHIDECON_PIXEL Parts project(const At& at, const Term& term, const Parts& p) const {
-    return project_onto_ball<T>(p, weighted(at, term, Value<At>(lambda)));
+    return project_onto_ball < T, kMayHaveDepth ? 0 : Term::kAxialParts > (p, weighted(at, term, Value<At>(lambda)));
   }
 
   // K^T p, over all the terms.

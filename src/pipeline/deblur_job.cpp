@@ -237,11 +237,9 @@ void DeblurJob::open_store() {
 
 // Each takes as much of the GPU as the lead, and less than that of the host. A trace keeps its planes in order.
 Index DeblurJob::twins_that_fit() const {
-  constexpr Index kMostTwins = 7;
-  constexpr Index kPixelsToFillGpu = Index{1} << 21;
   if (plan_.gpu_bytes == 0 || plan_.grid.is_tiled() || request_.extras.trace) return 0;
   const Index spare = std::min(request_.gpu_budget - plan_.gpu_bytes, request_.host_budget - plan_.host_bytes);
-  return std::min({kMostTwins, kPixelsToFillGpu / plan_.grid.core_shape().count() - 1, spare / (2 * plan_.gpu_bytes)});
+  return std::min(problems_to_fill_gpu(plan_.grid.core_shape()) - 1, spare / (2 * plan_.gpu_bytes));
 }
 
 void DeblurJob::solve() {

@@ -19,6 +19,7 @@ Restorer& Worker::restorer(const Shape& shape, const Image<double>& psf, const E
     key_ = key;
     ++solvers_made_;
   }
+  restorer_->travel_in(convoy);
   return *restorer_;
 }
 
@@ -65,8 +66,17 @@ std::vector<Worker*> Workers::team(Index count, Index gpu_bytes, Index twins) {
   for (std::size_t i = 0; std::ssize(members) < count && (i < opened_.size() || open_next() != nullptr); ++i) {
     if (&opened_[i] != lead_ && opened_[i].free_device_bytes >= gpu_bytes) members.push_back(&opened_[i]);
   }
-  for (; twins > 0 && std::ssize(members) < count; --twins) members.push_back(&twins_.emplace_back(lead_->device));
+  for (; twins > 0 && std::ssize(members) < count; --twins) {
+    if (!lead_->convoy) lead_->convoy = make_convoy(*lead_->device.settings.gpu);
+    members.push_back(&twins_.emplace_back(lead_->device));
+    members.back()->convoy = lead_->convoy;
+  }
   return members;
+}
+
+void Workers::dismiss_twins() {
+  twins_.clear();
+  lead_->convoy.reset();
 }
 
 void Workers::release() {

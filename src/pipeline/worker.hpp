@@ -24,6 +24,7 @@ class Worker {
   const DeviceChoice device;
   // Before it had a solver, whose memory the next plan may use again. 0 for the CPU, and a GPU that cannot be used.
   const Index free_device_bytes;
+  std::shared_ptr<Convoy> convoy;  // with its twins, if it has any
 
  private:
   struct Key {
@@ -55,10 +56,10 @@ class Workers {
   bool fall_back_to_cpu(const std::string& reason);
 
   // The lead, and other GPUs with this much free memory: at most `count` in all. The lead's GPU also gets `twins` more
-  // workers, each with its own stream, so that parts too small to fill it run side by side.
+  // workers in a convoy with it, so that parts too small to fill it share their launches.
   std::vector<Worker*> team(Index count, Index gpu_bytes, Index twins);
   void release();
-  void dismiss_twins() { twins_.clear(); }
+  void dismiss_twins();
 
   const Index free_host_bytes;  // before any had a solver
 

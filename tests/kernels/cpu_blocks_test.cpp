@@ -76,7 +76,7 @@ TEST(CpuBlocks, StacksMatchTheReferenceUnderPsfsLargerThanThemselves) {
   }
 }
 
-// The one-pass iteration defers the rows near a band's ends, as far as the PSF reaches up and down.
+// A pass of several steps defers the rows near a band's ends, as far as the PSF reaches up and down.
 TEST(CpuBlocks, IterationsMatchTheReferenceAcrossBandsForPsfsWithHoles) {
   Random random(9);
   for (int trial = 0; trial < 12; ++trial) {
@@ -112,6 +112,40 @@ TEST(CpuBlocks, IterationsMatchTheReferenceAcrossBandsForPsfsWithHoles) {
         EXPECT_LE(relative_error(iterate(make_cpu_backend(Geometry(shape, psf, boundary), settings)), expected),
                   rounds_zeros ? 1e-5 : tolerance);
       }
+    }
+  }
+}
+
+// Tall enough for passes of many steps, with a refit and its sums among them. The last is cut into two runs.
+TEST(CpuBlocks, IterationsInOnePassMatchTheReferenceForSeparablePsfs) {
+  Random random(10);
+  for (const auto& [shape, sigma, boundary] : {std::tuple{Shape{1, 701, 37}, 0.6, Boundary::kOpen},
+                                               {{1, 698, 70}, 1.3, Boundary::kPeriodic},
+                                               {{1, 9, 4133}, 0.6, Boundary::kPeriodic}}) {
+    const Image<double> psf = gaussian_psf(sigma);
+    const Image<double> counts = random.image(shape, 0, 100);
+    const auto iterate = [&, shape = shape](const std::unique_ptr<Backend>& backend) {
+      backend->load(counts, {});
+      backend->set_model({.lambda = 0.05});
+      backend->start(Start::kLocalMean);
+      SplittingSteps& steps = backend->splitting_steps();
+      double travel = 0;
+      for (int epoch = 0; epoch < 2; ++epoch) {
+        steps.set_steps({2, 0.3});
+        for (int i = 0; i < 3; ++i) steps.step(1.8);
+        travel += steps.end_epoch().image;
+      }
+      Image<double> result(shape);
+      backend->store(result, Layer::kImage);
+      return std::pair(result, travel);
+    };
+    const auto [expected, expected_travel] = iterate(reference::make_backend(shape, psf, boundary));
+    for (const int threads : {1, 2}) {
+      const auto [actual, travel] = iterate(make_cpu_backend(
+          Geometry(shape, psf, boundary),
+          {.precision = Precision::kDouble, .threads = threads, .convolution = ConvolutionKind::kSeparable}));
+      EXPECT_LE(relative_error(actual, expected), 1e-13) << shape.height;
+      EXPECT_NEAR(travel / expected_travel, 1, 1e-12);
     }
   }
 }

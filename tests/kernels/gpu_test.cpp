@@ -1,19 +1,14 @@
 // Whole solves on the GPU: agreement with the CPU, and what the virtual GPU counts of an iteration.
-#include <dlfcn.h>
-
 #include <phidecon/psf.hpp>
 #include <phidecon/solver.hpp>
 
 #include "kernels/separable.hpp"
 #include "src/imaging/problem/problem.hpp"
-#include "tests/helpers.hpp"
+#include "tests/kernels/gpu_counts.hpp"
 #include "tests/reference/reference_backend.hpp"
-#include "tests/virtual_gpu/counters.hpp"
 
 namespace phidecon {
 namespace {
-
-using virtual_gpu::Counters;
 
 class GpuAgreementTest : public testing::TestWithParam<Method> {};
 
@@ -87,25 +82,9 @@ TEST(GpuStencils, MatchTheReferenceAtEverySize) {
   }
 }
 
-// The CUDA back end keeps the runtime to itself, so its functions are looked up by hand.
-void* runtime_function(const char* name) {
-  void* runtime = dlopen("libcudart.so", RTLD_NOW);
-  return runtime != nullptr ? dlsym(runtime, name) : nullptr;
-}
-
-class GpuCountsTest : public testing::Test {
+class GpuCountsTest : public CountingTest {
  protected:
-  void SetUp() override {
-    if (read_ == nullptr) GTEST_SKIP() << "only the virtual GPU counts";
-  }
-
-  Counters now() const {
-    Counters counters;
-    read_(&counters);
-    return counters;
-  }
-
-  // Of the last iteration but one, in which nothing is checked or refitted.
+  // Of an iteration in which nothing is checked, refitted or recorded.
   Counters one_iteration(const Shape& shape, Index taps, const Options& options) const {
     return one_iteration(shape, Random(4).psf({shape.depth > 1 ? 3 : 1, taps, taps}), options);
   }
@@ -114,26 +93,22 @@ class GpuCountsTest : public testing::Test {
     Random random(4);
     options.lambda = 0.02;
     options.device = "cuda";
-    options.iterations = 4;
+    options.iterations = 9;
     std::array<Counters, 5> after;
     Image<float> output(shape);
     Solver(shape, psf, options).solve(random.image(shape, 50, 100), output, {.callback = [&](const Progress& progress) {
                                         after.at(static_cast<std::size_t>(progress.iteration)) = now();
-                                        return true;
+                                        return progress.iteration < 4;
                                       }});
-    Counters change = after[3];
+    Counters change = after[4];
     for (const auto member :
          {&Counters::host_calls, &Counters::launches, &Counters::transforms, &Counters::allocations,
           &Counters::synchronisations, &Counters::bytes_to_device, &Counters::bytes_to_host, &Counters::sectors_touched,
           &Counters::sectors_requested, &Counters::sectors_needed, &Counters::double_operations}) {
-      change.*member -= after[2].*member;
+      change.*member -= after[3].*member;
     }
     return change;
   }
-
- private:
-  virtual_gpu::CountersFunction read_ =
-      reinterpret_cast<virtual_gpu::CountersFunction>(runtime_function(virtual_gpu::kCountersSymbol));
 };
 
 TEST_F(GpuCountsTest, AnIterationIsAFewLaunchesAndAtMostOneWait) {
@@ -178,7 +153,7 @@ TEST_F(GpuCountsTest, ChoosingAPriorTakesFewCallsAnIterationForAllItsCrops) {
       .solve(counts, output, {.callback = count});
   const double calls = static_cast<double>(now().host_calls - before);
   std::cout << calls << " host calls in " << iterations << " iterations\n";
-  EXPECT_LE(calls / iterations, 4.8);
+  EXPECT_LE(calls / iterations, 3.7);
 }
 
 TEST_F(GpuCountsTest, NothingIsAllocatedAndNoImageMovesWithinASolve) {

@@ -65,6 +65,8 @@ std::byte* BlockMemory::locate_global(std::uint64_t address, std::size_t bytes, 
   const auto kind = static_cast<std::size_t>(access);
   Allocation*& allocation = recent_[kind];
   if (allocation == nullptr || !allocation->holds(address, bytes)) {
+    std::byte* pinned = access == Access::kWrite ? machine_.open_pinned(address, bytes, stream_) : nullptr;
+    if (pinned != nullptr) return pinned;
     allocation = &machine_.find(address, bytes, kernel_.name);
     Machine::order(*allocation, access, stream_, kernel_.name);
   }

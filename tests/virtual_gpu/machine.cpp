@@ -6,6 +6,7 @@
 #include <bit>
 #include <csignal>
 #include <cstring>
+#include <iostream>
 #include <utility>
 
 #include "fault.hpp"
@@ -22,6 +23,12 @@ struct sigaction earlier_handler;
 std::uint64_t setting(const char* name, std::uint64_t fallback) {
   const char* text = std::getenv(name);
   return text != nullptr ? std::stoull(text) : fallback;
+}
+
+void report_counts() {
+  const Counters& counters = Machine::instance().counters;
+  std::cerr << "virtual GPU: " << counters.host_calls << " host calls, " << counters.launches << " launches, "
+            << counters.synchronisations << " synchronisations\n";
 }
 
 void on_segmentation_fault(int /*signal*/, siginfo_t* info, void* /*context*/) {
@@ -42,6 +49,7 @@ Machine::Machine()
   next_address_ = arena_ + kGapBytes;
   int device = 0;
   for (Stream& stream : default_streams_) stream = {.device = device++, .is_default = true};
+  if (setting("VIRTUAL_GPU_REPORT", 0) != 0) std::atexit(report_counts);
   struct sigaction action = {};
   action.sa_sigaction = on_segmentation_fault;
   action.sa_flags = SA_SIGINFO;
@@ -165,19 +173,33 @@ void Machine::spoil(void* pointer, std::size_t bytes, const Stream& stream, cons
   std::memset(allocation.written.data() + (address - allocation.address), 0, bytes);
 }
 
-void Machine::deliver(void* host, const std::byte* source, std::size_t bytes, Stream& stream) {
-  counters.bytes_to_host += bytes;
-  auto* destination = static_cast<std::byte*>(host);
+std::byte* Machine::open_pinned(std::uintptr_t address, std::size_t bytes, const Stream& stream) {
+  auto* first = std::bit_cast<std::byte*>(address);
   for (auto& [pages, pinned] : pinned_) {
-    if (destination < pages || destination >= pages + pinned.bytes) continue;
-    if (destination + bytes > pages + pinned.bytes) fault("copy out of bounds of pinned memory");
+    if (first < pages || first >= pages + pinned.bytes) continue;
+    if (first + bytes > pages + pinned.bytes) fault("write out of bounds of pinned memory");
+    if (pinned.awaited != nullptr && pinned.awaited != &stream) fault("pinned memory written by two streams at once");
     mprotect(pages, pinned.bytes, PROT_READ | PROT_WRITE);
-    std::memcpy(destination, source, bytes);
-    mprotect(pages, pinned.bytes, PROT_NONE);
     pinned.awaited = &stream;
-    return;
+    pinned.is_open = true;
+    counters.bytes_to_host += bytes;
+    return first;
   }
-  std::memcpy(destination, source, bytes);
+  return nullptr;
+}
+
+void Machine::lock_awaited_memory() {
+  for (auto& [pages, pinned] : pinned_) {
+    if (std::exchange(pinned.is_open, false)) mprotect(pages, pinned.bytes, PROT_NONE);
+  }
+}
+
+void Machine::deliver(void* host, const std::byte* source, std::size_t bytes, Stream& stream) {
+  const bool is_pinned = open_pinned(std::bit_cast<std::uintptr_t>(host), bytes, stream) != nullptr;
+  std::memcpy(host, source, bytes);
+  lock_awaited_memory();
+  if (is_pinned) return;
+  counters.bytes_to_host += bytes;
   if (stream.finished < stream.submitted) synchronise(stream);
 }
 

@@ -90,6 +90,10 @@ class Machine {
   // Pinned memory stays locked until the stream is synchronised; other memory makes the host wait.
   void deliver(void* host, const std::byte* source, std::size_t bytes, Stream& stream);
 
+  // The same for a kernel, which then calls the second. Null unless the range is pinned.
+  std::byte* open_pinned(std::uintptr_t address, std::size_t bytes, const Stream& stream);
+  void lock_awaited_memory();
+
   void* create_stream(bool waits_for_default);
   void destroy_stream(void* handle);
   // The stream behind a handle, with one more piece of work on it.
@@ -107,6 +111,7 @@ class Machine {
   struct Pinned {
     std::size_t bytes = 0;
     const Stream* awaited = nullptr;
+    bool is_open = false;
   };
 
   Machine();

@@ -13,6 +13,9 @@ inline cudaError_t& last_error() {
   return error;
 }
 
+// A launch, with a copy of its arguments. The caller holds the machine's lock.
+Work kernel_work(const cudaKernelNodeParams& launch);
+
 // Runs one runtime call under the machine's lock, and records its error as the real runtime does.
 template <class Call>
 cudaError_t runtime_call(Call call) {

@@ -54,6 +54,21 @@ struct PendingLaunch {
 thread_local std::vector<PendingLaunch> pending_launches;
 
 }  // namespace
+
+Work kernel_work(const cudaKernelNodeParams& launch) {
+  RegisteredKernel& kernel = registry().at(launch.func);
+  if (!kernel.decoded) kernel.decoded.emplace(parse_kernel(find_ptx(kernel.wrapper), kernel.name));
+  const Kernel& decoded = *kernel.decoded;
+  const auto& [grid, block] = std::pair(launch.gridDim, launch.blockDim);
+  const LaunchShape shape = {{grid.x, grid.y, grid.z}, {block.x, block.y, block.z}, launch.sharedMemBytes};
+  return {&kernel, [&decoded, shape, parameters = decoded.pack(launch.kernelParams)](const Stream& on) {
+            if (!Machine::instance().admit_launch()) return false;
+            decoded.launch(shape, parameters, on);
+            Machine::instance().lock_awaited_memory();
+            return true;
+          }};
+}
+
 }  // namespace virtual_gpu
 
 using namespace virtual_gpu;
@@ -90,30 +105,22 @@ cudaError_t __cudaPopCallConfiguration(dim3* grid, dim3* block, std::size_t* sha
 }
 
 cudaError_t __cudaGetKernel(cudaKernel_t* handle, const void* stub) {
-  return runtime_call([&](Machine&) { *handle = reinterpret_cast<cudaKernel_t>(&registry().at(stub)); });
-}
-
-cudaError_t __cudaLaunchKernel(cudaKernel_t handle, dim3 grid, dim3 block, void** arguments, std::size_t shared_bytes,
-                               cudaStream_t stream) {
-  return runtime_call([&](Machine& machine) {
-    auto& kernel = *reinterpret_cast<RegisteredKernel*>(handle);
-    if (!kernel.decoded) kernel.decoded.emplace(parse_kernel(find_ptx(kernel.wrapper), kernel.name));
-    const Kernel& decoded = *kernel.decoded;
-    const LaunchShape shape = {{grid.x, grid.y, grid.z}, {block.x, block.y, block.z}, shared_bytes};
-    const auto run = [&machine, &decoded, shape, parameters = decoded.pack(arguments)](const Stream& on) {
-      if (!machine.admit_launch()) return false;
-      decoded.launch(shape, parameters, on);
-      return true;
-    };
-    return machine.queue(stream, {&kernel, run}) ? cudaSuccess : cudaErrorLaunchFailure;
-  });
+  *handle = reinterpret_cast<cudaKernel_t>(const_cast<void*>(stub));
+  return cudaSuccess;
 }
 
 cudaError_t cudaLaunchKernel(const void* stub, dim3 grid, dim3 block, void** arguments, std::size_t shared_bytes,
                              cudaStream_t stream) {
-  cudaKernel_t handle = nullptr;
-  __cudaGetKernel(&handle, stub);
-  return __cudaLaunchKernel(handle, grid, block, arguments, shared_bytes, stream);
+  const cudaKernelNodeParams launch = {
+      const_cast<void*>(stub), grid, block, static_cast<unsigned>(shared_bytes), arguments, nullptr};
+  return runtime_call([&](Machine& machine) {
+    return machine.queue(stream, kernel_work(launch)) ? cudaSuccess : cudaErrorLaunchFailure;
+  });
+}
+
+cudaError_t __cudaLaunchKernel(cudaKernel_t handle, dim3 grid, dim3 block, void** arguments, std::size_t shared_bytes,
+                               cudaStream_t stream) {
+  return cudaLaunchKernel(static_cast<const void*>(handle), grid, block, arguments, shared_bytes, stream);
 }
 
 }  // extern "C"

@@ -38,7 +38,7 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
       core_share_(phidecon::core_share(psf)),
       sampling_(plan_sampling(images, psf, options_, settings)) {
   const std::vector<Crop>& crops = sampling_.crops;
-  // TV's trials each run to their own stop, which a batch would share.
+  // TV's trials each run to their own stop, which one image would share. On a GPU they form a convoy instead.
   if (sampling_.edges.boundary == Boundary::kOpen && options.prior != Prior::kTv) {
     batches_.push_back(batch_of(crops));
     const auto is_first = [&](const Crop& crop) { return crop.is_at(crops[0]); };
@@ -49,6 +49,7 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
       batches_.push_back(batch_of({crops[i]}));
       if (i == 0 || !crops[i].is_at(crops[i - 1])) distinct_.push_back(batches_.back().get());
     }
+    if (settings.backend.gpu) convoy_ = make_convoy(*settings.backend.gpu);
   }
 
   const auto size_of = [&](const Shape& shape) {
@@ -69,7 +70,8 @@ std::unique_ptr<CropBatch> Trials::batch_of(std::vector<Crop> crops) const {
 
 // A choice that takes longer than usual is always taken to have a little of its work still to come.
 double Trials::work_left() const {
-  return (std::max(choice_work_ - work_done_, work_done_ / 15) + solve_work_) / work_done_;
+  const double done = work_done_;
+  return (std::max(choice_work_ - done, done / 15) + solve_work_) / done;
 }
 
 std::optional<double> Trials::white_variance(double level) {
@@ -99,13 +101,21 @@ std::optional<double> Trials::white_variance(double level) {
   return deviation > 0 ? std::optional(deviation * deviation) : std::nullopt;
 }
 
+void Trials::for_each_of(const std::vector<CropBatch*>& batches, const std::function<void(std::size_t)>& work) {
+  std::vector<Backend*> backends;
+  backends.reserve(batches.size());
+  for (CropBatch* batch : batches) backends.push_back(&batch->problem().backend());
+  side_by_side(backends, convoy_.get(), is_abandoned_, work);
+}
+
 void Trials::solve(CropBatch& batch, const Candidate& candidate, int iterations, bool warm_start) {
   const auto watch = [&](Progress progress) {
     const bool is_weighing = std::exchange(progress.choosing_lambda, true);
     work_done_ += static_cast<double>(batch.size());
     progress.work_left = work_left();
-    if (settings_.callback && !settings_.callback(progress)) throw Interrupted{};
-    return is_weighing || progress.iteration < iterations;
+    if (std::this_thread::get_id() == callers_thread_ && settings_.callback && !settings_.callback(progress))
+      throw Interrupted{};
+    return !is_abandoned_ && (is_weighing || progress.iteration < iterations);
   };
   Options options = options_;
   options.prior = candidate.prior;
@@ -122,20 +132,25 @@ void Trials::solve(CropBatch& batch, const Candidate& candidate, int iterations,
 }
 
 Fit Trials::fit(const Candidate& candidate, int iterations) {
+  for (CropBatch* batch : distinct_) batch->load(options_);
+  std::vector<Evaluation> evaluations(distinct_.size());
+  std::vector<double> correlations(distinct_.size());
+  for_each_of(distinct_, [&](std::size_t i) {
+    solve(*distinct_[i], candidate, iterations, false);
+    evaluations[i] = distinct_[i]->problem().backend().evaluate();
+    correlations[i] = distinct_[i]->problem().backend().residual_correlation();
+  });
   double divergence = 0;
   double signal = 0;
   double observed = 0;
   double correlation = 0;
   double variation = 0;
-  for (CropBatch* batch : distinct_) {
-    const DataSummary& data = batch->load(options_);
-    solve(*batch, candidate, iterations, false);
-    Backend& backend = batch->problem().backend();
-    const Evaluation evaluation = backend.evaluate();
-    const double part = evaluation.data * data.scale;
-    variation += evaluation.variation * data.scale;
+  for (std::size_t i = 0; i < distinct_.size(); ++i) {
+    const DataSummary& data = distinct_[i]->problem().data();
+    const double part = evaluations[i].data * data.scale;
+    variation += evaluations[i].variation * data.scale;
     divergence += part;
-    correlation += part * backend.residual_correlation();
+    correlation += part * correlations[i];
     signal += data.level * data.observed * data.scale;
     observed += data.observed;
   }
@@ -154,14 +169,16 @@ void Trials::hide_pixels(Index guard) {
 
 double Trials::score(const Candidate& candidate, const Effort& effort) {
   const double shift = options_.prior == Prior::kTv ? kScoreShift : kWeightedScoreShift;
-  double total = 0;
-  for (const auto& batch : batches_) {
-    Problem& problem = batch->problem();
-    solve(*batch, candidate, problem.can_resume(candidate.prior) ? effort.warm : effort.cold, true);
+  std::vector<CropBatch*> all(batches_.size());
+  std::ranges::transform(batches_, all.begin(), [](const auto& batch) { return batch.get(); });
+  std::vector<double> scores(all.size());
+  for_each_of(all, [&](std::size_t i) {
+    Problem& problem = all[i]->problem();
+    solve(*all[i], candidate, problem.can_resume(candidate.prior) ? effort.warm : effort.cold, true);
     const DataSummary& data = problem.data();
-    total += problem.backend().held_out_divergence(shift * data.positive_level()) * data.scale;
-  }
-  return total;
+    scores[i] = problem.backend().held_out_divergence(shift * data.positive_level()) * data.scale;
+  });
+  return std::accumulate(scores.begin(), scores.end(), 0.0);
 }
 
 double Trials::peakiness() {

@@ -1,9 +1,12 @@
 // Trial solves on a few crops. Cross-validation hides some of their pixels, and scores how well a result predicts them.
 #pragma once
 
+#include <thread>
+
 #include "src/imaging/choice/crop_batch.hpp"
 #include "src/imaging/choice/point_evidence.hpp"
 #include "src/imaging/choice/sampling.hpp"
+#include "src/imaging/problem/side_by_side.hpp"
 #include "src/imaging/psf/margins.hpp"
 
 namespace phidecon {
@@ -56,6 +59,8 @@ class Trials {
 
  private:
   std::unique_ptr<CropBatch> batch_of(std::vector<Crop> crops) const;
+  // Calls work(index) for each of them. On a GPU they run side by side.
+  void for_each_of(const std::vector<CropBatch*>& batches, const std::function<void(std::size_t)>& work);
   void solve(CropBatch& batch, const Candidate& candidate, int iterations, bool warm_start);
   double work_left() const;
 
@@ -69,8 +74,11 @@ class Trials {
   // Crops may differ only in what they hide. A fit hides nothing, so it takes each place once.
   std::vector<CropBatch*> distinct_;
   std::unique_ptr<CropBatch> lone_crop_;  // if a whole batch is at one place
+  std::unique_ptr<Convoy> convoy_;
+  std::thread::id callers_thread_ = std::this_thread::get_id();  // the only one that may call back
+  std::atomic<bool> is_abandoned_ = false;
   // In iterations on a crop.
-  double work_done_ = 0;
+  std::atomic<double> work_done_ = 0;
   double choice_work_ = 0;
   double solve_work_ = 0;
 };

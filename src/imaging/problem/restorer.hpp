@@ -1,8 +1,11 @@
 // Restores images of one shape with every choice made, plane by plane where the PSF is 2-D.
 #pragma once
 
+#include <deque>
+
 #include "src/imaging/problem/device_choice.hpp"
 #include "src/imaging/problem/problem.hpp"
+#include "src/imaging/problem/side_by_side.hpp"
 
 namespace phidecon {
 
@@ -19,8 +22,11 @@ inline Frame crop(const Frame& frame, const Box& box) {
 
 class Restorer {
  public:
-  // `psf` is normalised.
+  // `psf` is normalised, and outlives it.
   Restorer(const Shape& shape, const Image<double>& psf, const Edges& edges, const DeviceChoice& device);
+
+  // Its solves share their launches with those of other restorers, on other threads. Null for none.
+  void travel_in(std::shared_ptr<Convoy> convoy) { convoy_ = std::move(convoy); }
 
   // After an interruption, each remaining plane gets one iteration, so that all of the output is written.
   Outcome restore(const Frame& frame, const Options& options, const MutableImageView& output, SolveControl control);
@@ -29,9 +35,19 @@ class Restorer {
                              const SolveControl& control);
 
  private:
+  // The problem, and on a GPU some twins of it, for as many planes as are solved at once.
+  std::vector<Problem*> lanes_for(const Options& options, const SolveControl& control);
+  // The callback hears of the first lane as it goes, and of each of the others afterwards, in the planes' order.
+  std::vector<Outcome> solve_together(const std::vector<Problem*>& lanes, const Options& options,
+                                      const SolveControl& control, const std::atomic<bool>& is_stopped);
+
   Blocks planes_;
+  const Image<double>& psf_;
+  Edges edges_;
   DeviceChoice device_;
   Problem problem_;
+  std::deque<Problem> twins_;
+  std::shared_ptr<Convoy> convoy_;
 };
 
 }  // namespace phidecon
