@@ -36,6 +36,14 @@ struct Combination {
   }
 };
 
+// Where the frame sees almost nothing of x, only the penalty moves it, and slowly. A larger metric there speeds it:
+// d += (gain d + lift) / (1 + A^T 1 / kBarelySeen)
+struct UnseenBoost {
+  static constexpr double kBarelySeen = 0.01;
+  double gain = 0;
+  double lift = 0;
+};
+
 // After the adjoint of Ax: d = x + blend A^T A x / A^T 1 + floor, and the largest 1 / d. KL's curvature is about
 // 1 / x, so steps in proportion to d suit dark and bright pixels alike. The other terms let a zero pixel rise.
 template <class T>
@@ -46,12 +54,16 @@ struct Metric {
   const T* sensitivity;
   T blend;
   T floor;
+  T unseen_gain;
+  T unseen_lift;
   T* metric;
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
     const Value<At> x = at.load(image);
-    const Value<At> d = x + local_mean<T>(at.filtered(), at.load(sensitivity), x) * blend + floor;
+    const Value<At> seen = at.load(sensitivity);
+    Value<At> d = x + local_mean<T>(at.filtered(), seen, x) * blend + floor;
+    d = d + (d * unseen_gain + unseen_lift) * inverse(seen * static_cast<T>(1 / UnseenBoost::kBarelySeen) + T{1});
     at.store(metric, d);
     at.add(0, inverse(d));
   }

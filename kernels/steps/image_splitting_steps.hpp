@@ -48,7 +48,7 @@ class ImageSplittingSteps final : public SplittingSteps {
     const double blend = is_tv ? kBlend : kHessianBlend;
     balances_ = balance.terms;
     rule_ = {scalar(balance.data), scalar(std::inner_product(bounds.begin(), bounds.end(), balances_.begin(), 0.0))};
-    w_.fit_metric(smooth_estimate(), blend, floor, metric_, is_tv ? 0 : 1);
+    w_.fit_metric(smooth_estimate(), blend, floor, metric_, is_tv ? 0 : 1, is_tv ? UnseenBoost{} : unseen_boost());
     const T* whole_metric = metric_;
     if (w_.has_points()) {
       w_.fit_metric(w_.points, kBlend, floor, points_.metric);
@@ -118,9 +118,18 @@ class ImageSplittingSteps final : public SplittingSteps {
   // The Hessian's wider stencil likes a smoother metric.
   static constexpr double kHessianBlend = 0.5;
   static constexpr double kHessianFloor = 0.01;
+  static constexpr double kUnseenGain = 4;
+  static constexpr double kUnseenLift = 2;  // of the mean signal
+  static constexpr double kStiffLambda = 0.2;
   static constexpr double kPointGuard = 1e-3;  // keeps the step finite for points that the frame does not see
 
   static T scalar(double value) { return static_cast<T>(value); }
+
+  // Only a stiff layer waits for its unseen part. With a small lambda, the boost would cost iterations.
+  UnseenBoost unseen_boost() const {
+    const double strength = w_.has_points() ? 1 : std::min(w_.model.lambda / kStiffLambda, 1.0);
+    return {strength * kUnseenGain, strength * kUnseenLift * w_.data.positive_level()};
+  }
   T* lookahead() const { return w_.scratch; }
   T* smooth_lookahead() const { return w_.has_points() ? points_.smooth_lookahead : lookahead(); }
   // These two borrow images that the method has no other use for within an epoch, to save 8 bytes a pixel.

@@ -31,7 +31,10 @@ class ImageWeights {
     if (w_.has_points()) weigh_points(w_.image);
   }
 
+  // The start carried each star at the frame's edge across the margin, from where it would take long to fade. The
+  // smooth layer is free of them now, so it starts again there.
   void weigh_by_layers() {
+    w_.replicate_edges(w_.image);
     w_.executor.copy(w_.image, w_.require(w_.weights));
     weigh_by_light(w_.weights);
     w_.add(w_.image, w_.points, w_.scratch);

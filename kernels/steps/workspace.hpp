@@ -163,12 +163,13 @@ struct Workspace {
   }
 
   // The largest 1 / d goes in slot 0. `background_share` of b counts as light too.
-  void fit_metric(const T* estimate, double blend, double floor, T* metric, double background_share = 0) {
+  void fit_metric(const T* estimate, double blend, double floor, T* metric, double background_share = 0,
+                  const UnseenBoost& boost = {}) {
     after_blur(estimate, ExpectedCounts<T>{likelihood(), scalar(background_share), frame_scratch});
-    after_adjoint(frame_scratch, Metric<T>{estimate, sensitivity, scalar(blend), scalar(floor), metric});
+    after_adjoint(frame_scratch, Metric<T>{estimate, sensitivity, scalar(blend), scalar(floor), scalar(boost.gain),
+                                           scalar(boost.lift), metric});
   }
 
- private:
   // Fills the margin from the frame's faces, by copying from views that do not advance along an axis.
   void replicate_edges(T* target) {
     Box filled = geometry.frame();

@@ -2,11 +2,14 @@
 #pragma once
 
 #include <phidecon/options.hpp>
+#include <vector>
 
 namespace phidecon {
 
-// Before any gap is known. `is_hazy`: most of the PSF's light is outside its core.
-double usual_iterations(Prior prior, bool is_hazy);
+// Before any gap is known. `is_hazy`: most of the PSF's light is outside its core. A lambda of 0 is one not yet known.
+double usual_iterations(Prior prior, bool is_hazy, double lambda = 0);
+// Of the trials that choose its settings.
+double usual_trial_iterations(Prior prior, bool is_hazy);
 
 class Forecast {
  public:
@@ -17,8 +20,13 @@ class Forecast {
   double iterations_left(int iteration, int spacing) const;
 
  private:
+  struct Check {
+    int iteration;
+    double excess;  // ln(gap / tolerance)
+  };
+
   const Options& options_;
-  double usual_;
+  std::vector<Check> checks_;
   double length_;
 };
 

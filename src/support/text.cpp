@@ -60,9 +60,14 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 std::string exact_text(double value) { return number_text(value); }
 
-std::string rounded_text(double value, int digits) { return number_text(value, std::chars_format::general, digits); }
+double rounded(double value, int digits) {
+  return parse_number(number_text(value, std::chars_format::general, digits)).value_or(value);
+}
 
-double rounded(double value, int digits) { return parse_number(rounded_text(value, digits)).value_or(value); }
+// The general format takes an exponent once a number has more places than digits, as in 1e+02.
+std::string rounded_text(double value, int digits) {
+  return number_text(rounded(value, digits), std::chars_format::general, std::max(digits, 6));
+}
 
 std::string shape_text(const Shape& shape) {
   return (shape.depth != 1 ? std::to_string(shape.depth) + "x" : "") + std::to_string(shape.height) + "x" +

@@ -87,6 +87,7 @@ class ReferenceBackend final : public Backend {
   }
 
   void weigh_by_layers() override {
+    s_.x = s_.op.extend(s_.op.crop(s_.x));
     s_.w = light_weights(s_, s_.x);
     weigh_points(s_, sharpness_);
   }

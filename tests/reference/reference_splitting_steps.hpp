@@ -16,6 +16,8 @@ class Splitting final : public SplittingSteps {
     const double axes = 2 + (s_.op.domain.depth > 1 ? s_.op.z_weight * s_.op.z_weight : 0);
     const double pull = balance.terms[0] * 2 * axes + (is_tv ? 0 : balance.terms[1] * 4 * axes * axes);
     d_ = is_tv ? s_.metric(s_.x, 0.2, 0.002) : s_.metric(s_.x, 0.5, 0.01, 1);
+    const double boost = s_.has_points() ? 1 : std::min(s_.model.lambda / 0.2, 1.0);
+    if (!is_tv) d_ += boost * (4.0 * d_ + 2 * s_.data.positive_level()) / (1.0 + s_.sensitivity() / 0.01);
     point_d_ = s_.has_points() ? Array(d_ + s_.metric(s_.v, 0.2, 0.01)) : zeros(s_.op.domain);
     tau_ = d_ / ((s_.sensitivity() + 1e-4) / balance.data + pull * nearby_weight());
     point_tau_ = point_d_ / ((s_.sensitivity() + 1e-4) / balance.data + 1e-3);

@@ -32,6 +32,14 @@ TEST(Text, ControlCharactersAndBrokenUtf8AreSpelledOut) {
   EXPECT_EQ(printable("µm 星\n\x1b[2J\xff\xc2\x9b"), R"(µm 星\x0a\x1b[2J\xff\xc2\x9b)");
 }
 
+TEST(Text, ARoundedNumberTakesAnExponentOnlyIfItIsVeryLargeOrSmall) {
+  EXPECT_EQ(rounded_text(99.7, 2), "100");
+  EXPECT_EQ(rounded_text(1758.3, 3), "1760");
+  EXPECT_EQ(rounded_text(0.012345, 2), "0.012");
+  EXPECT_EQ(rounded_text(12345678, 3), "1.23e+07");
+  EXPECT_EQ(rounded_text(1.234e-7, 2), "1.2e-07");
+}
+
 TEST(Text, ANumberIsAllOfItsTextOrNothing) {
   EXPECT_EQ(parse_number(" +1.5e3 "), 1500);
   EXPECT_FALSE(parse_number("1.5x"));

@@ -6,6 +6,7 @@
 
 #include "src/imaging/choice/lambda_walk.hpp"
 #include "src/imaging/choice/tv_search.hpp"
+#include "src/solver/forecast.hpp"
 #include "src/solver/parameters.hpp"
 
 namespace phidecon {
@@ -74,8 +75,12 @@ class PriorSearch {
   PriorSearch(Trials& trials, const Options& given) : trials_(trials), given_(given) {}
 
   std::optional<Candidate> run() {
-    if (!measure_noise_in_patches() && !measure_noise_by_fits()) return std::nullopt;
+    if (!measure_noise_in_patches()) {
+      foresee_search(kLongFitIterations + kFitIterations);
+      if (!measure_noise_by_fits()) return std::nullopt;
+    }
     if (given_.prior == Prior::kPoints) return refitted_points();
+    foresee_search(0);
     hide_pixels();
     Scored best = best_smooth();
     const bool is_inexact =
@@ -114,6 +119,17 @@ class PriorSearch {
   Effort effort_for(const Candidate& candidate) const {
     if (trials_.is_small() || is_dim()) return kThoroughEffort;
     return candidate.prior == Prior::kSmooth ? kQuickEffort : Effort{kRivalIterations, kRivalIterations};
+  }
+  // For the progress bar. Shared noise takes a second walk.
+  void foresee_search(double fitting) {
+    const double effort = (trials_.is_small() || is_dim() ? 2 : 1) * (is_correlated_ ? 1.5 : 1);
+    trials_.foresee(fitting + effort * usual_trial_iterations(given_.prior, trials_.is_hazy()),
+                    usual_iterations(given_.prior, trials_.is_hazy(), given_.lambda.value_or(suggested_lambda())));
+  }
+  // Points may win or not, so the bar expects a solve between theirs and smooth's.
+  void foresee_either_prior(double choosing) {
+    trials_.foresee(choosing, std::sqrt(usual_iterations(Prior::kPoints, trials_.is_hazy()) *
+                                        usual_iterations(Prior::kSmooth, trials_.is_hazy())));
   }
   Scored scored(const Candidate& candidate) { return {candidate, trials_.score(candidate, effort_for(candidate))}; }
 
@@ -195,6 +211,7 @@ class PriorSearch {
                                            .light_power = given_.light_power.value_or(trials_.is_hazy() ? 0.75 : 1),
                                            .tv_share = given_.tv_share.value_or(kTvShares[is_dim() ? 0 : 1])});
     if (trials_.is_hazy()) return first;
+    if (has_run_away_ && given_.prior == Prior::kAuto) foresee_either_prior(2 * kLongFitIterations);
     const Scored gentle = given_.light_power ? first : varied(first, &Candidate::light_power, 0.5);
     const bool is_tie = !given_.light_power && std::abs(gentle.gain_over(first)) <= kTie;
     // In a tie the search goes on from the last solve, whose weights are at hand.
@@ -215,6 +232,7 @@ class PriorSearch {
   // What even points cannot fit, as of stars between pixels, counts as noise too. Smooth's fit leaves far more. Under a
   // hazy PSF a short fit leaves mostly misfit, so the patches' value stays.
   Candidate refitted_points() {
+    trials_.foresee(4 * kFitIterations, usual_iterations(Prior::kPoints, trials_.is_hazy()));
     if (is_from_patches_ && !trials_.is_hazy()) measure_noise_by_fits();
     for (int round = 0; round < 3; ++round) {
       const double noise = noise_of(trials_.fit(points(), 2 * kFitIterations));
@@ -236,6 +254,7 @@ class PriorSearch {
     const bool may_score = excess < kHopeForRival && evidence.share() > kAnyLight;
     if (!may_score && !(evidence.compactness() > kNearlyCompact && evidence.share() > 0.7 * needed_share()))
       return false;
+    foresee_either_prior(3 * kFitIterations);
     excess = trials_.score(points(), {kLongFitIterations, 2 * kFitIterations}) / smooth.score - 1;
     if (excess < -kGainForPoints) return true;
     evidence = trials_.point_evidence();

@@ -20,13 +20,6 @@ constexpr double kScoreShift = 0.3;
 constexpr double kWeightedScoreShift = 20;
 constexpr Index kPatchesForNoise = 400;
 
-// For the progress bar.
-double usual_trial_iterations(Prior prior, bool is_hazy, bool is_small) {
-  if (prior == Prior::kPoints) return 300;
-  if (prior == Prior::kTv) return 400;
-  return (is_hazy ? 100 : 180) * (is_small ? 2 : 1);
-}
-
 }  // namespace
 
 // The trial solves always use the default method: the minimiser does not depend on it.
@@ -36,7 +29,8 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
       options_(model_of(options)),
       settings_(settings),
       core_share_(phidecon::core_share(psf)),
-      sampling_(plan_sampling(images, psf, options_, settings)) {
+      sampling_(plan_sampling(images, psf, options_, settings)),
+      given_iterations_(options.iterations) {
   const std::vector<Crop>& crops = sampling_.crops;
   // TV's trials each run to their own stop, which one image would share. On a GPU they form a convoy instead.
   if (sampling_.edges.boundary == Boundary::kOpen && options.prior != Prior::kTv) {
@@ -56,12 +50,15 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
     return static_cast<double>(Geometry(shape, psf, sampling_.edges).period().count());
   };
   const Shape whole = problem_shape(images.shape, psf.shape());
-  const double choosing = usual_trial_iterations(options.prior, is_hazy(), is_small());
-  const double solving = usual_iterations(options.prior, is_hazy());
   const Index solves = images.count * (images.shape.count() / whole.count());
-  choice_work_ = choosing * static_cast<double>(crops.size());
-  solve_work_ = (options.iterations ? *options.iterations : solving) * static_cast<double>(solves) * size_of(whole) /
-                size_of(crops[0].box.shape);
+  work_in_iteration_ = static_cast<double>(solves) * size_of(whole) / size_of(crops[0].box.shape);
+  foresee(usual_trial_iterations(options.prior, is_hazy()) * (is_small() ? 2 : 1),
+          usual_iterations(options.prior, is_hazy()));
+}
+
+void Trials::foresee(double choosing, double solving) {
+  choice_work_ = work_done_ + choosing * static_cast<double>(sampling_.crops.size());
+  solve_work_ = (given_iterations_ ? *given_iterations_ : solving) * work_in_iteration_;
 }
 
 std::unique_ptr<CropBatch> Trials::batch_of(std::vector<Crop> crops) const {

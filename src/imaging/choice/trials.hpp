@@ -57,6 +57,9 @@ class Trials {
   PointEvidence point_evidence();
   double residual_correlation();
 
+  // For the progress bar: the iterations of the trials that are still to come, and of the solve after them.
+  void foresee(double choosing, double solving);
+
  private:
   std::unique_ptr<CropBatch> batch_of(std::vector<Crop> crops) const;
   // Calls work(index) for each of them. On a GPU they run side by side.
@@ -81,6 +84,8 @@ class Trials {
   std::atomic<double> work_done_ = 0;
   double choice_work_ = 0;
   double solve_work_ = 0;
+  double work_in_iteration_ = 0;  // of the solve, over all of its images
+  std::optional<int> given_iterations_;
 };
 
 }  // namespace phidecon
