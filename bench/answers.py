@@ -7,7 +7,7 @@ import shlex
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -37,6 +37,20 @@ def bars(program: Program, random: np.random.Generator) -> tuple[Array, Array]:
         scene[9 + 3 * number : 11 + 3 * number, 18 + 5 * number : 21 + 5 * number, 16:48] = 1e5
     padded = np.pad(scene, [(taps // 2,) * 2 for taps in psf.shape])
     return scenes.observe("", "", padded, psf, 0, random).counts.astype("f4"), psf
+
+
+def painted(
+    program: Program,
+    random: np.random.Generator,
+    paint: Callable[[np.random.Generator, tuple[int, ...]], Array],
+    shape: tuple[int, ...],
+    spec: str,
+    background: float,
+) -> tuple[Array, Array]:
+    """A scene of 100 photons a pixel."""
+    psf = program.array("psf", spec)
+    scene = paint(random, tuple(np.add(shape, psf.shape) - 1))
+    return scenes.observe("", "", scene * 100 / scene.mean(), psf, background, random).counts, psf
 
 
 def restore_command(program: Program, folder: str, counts: Array, psf: Array) -> list[str]:
@@ -74,9 +88,7 @@ def chosen_over_printed(program: Program) -> Iterator[Row]:
         (scenes.cells, (32, 128, 128), "gaussian:1.3,1.5", 5, 2.5),
         (scenes.cells, (2048, 2048), "gaussian:2", 5, 1.3),
     ]:
-        psf = program.array("psf", spec)
-        scene = paint(random, tuple(np.add(shape, psf.shape) - 1))
-        counts = scenes.observe("", "", scene * 100 / scene.mean(), psf, background, random).counts
+        counts, psf = painted(program, random, paint, shape, spec, background)
         with tempfile.TemporaryDirectory() as folder:
             command = restore_command(program, folder, counts, psf)
             summary = json.loads(program(*command[1:], "--quiet", "--summary", "/dev/stdout"))
@@ -86,9 +98,8 @@ def chosen_over_printed(program: Program) -> Iterator[Row]:
         yield row(measure, chosen / given, target, False, f"{chosen:.2f} and {given:.2f} s, {summary['prior']}")
 
 
-def time_left(program: Program) -> Iterator[Row]:
+def error_in_time_left(program: Program, name: str, counts: Array, psf: Array) -> Row:
     """As the bar on a terminal states it, from a quarter of the way until the last 2 s, which it rounds up."""
-    counts, psf = nucleus(program, np.random.default_rng(0))
     screen, terminal = os.openpty()
     stated = []
     with tempfile.TemporaryDirectory() as folder:
@@ -97,5 +108,21 @@ def time_left(program: Program) -> Iterator[Row]:
             while b"wrote" not in (text := os.read(screen, 4096)) and b"error" not in text:
                 stated += [(time.perf_counter() - start, int(left)) for left in re.findall(rb"(\d+) s left", text)]
         total = time.perf_counter() - start
+    os.close(screen)
+    os.close(terminal)
     errors = [abs(np.log(left / (total - now))) for now, left in stated if total / 4 < now < total - 2]
-    yield row("Widefield nucleus: worst factor in the time left", np.exp(max(errors)), 2, False, f"of {total:.0f} s")
+    worst = np.exp(max(errors, default=np.nan))
+    return row(f"{name}: worst factor in the time left", worst, 2, False, f"of {total:.0f} s")
+
+
+def time_left(program: Program) -> Iterator[Row]:
+    random = np.random.default_rng(0)
+    yield error_in_time_left(program, "Widefield nucleus", *nucleus(program, random))
+    for paint, shape, spec, background in [
+        (scenes.cells, (4096, 4096), "gaussian:2", 5),
+        (scenes.spiral, (3072, 3072), "moffat:3,3", 100),
+        (scenes.stars, (1536, 1536), "moffat:3,3", 100),
+        (scenes.filaments, (64, 320, 320), "gaussian:1.3,1.5", 5),
+    ]:
+        name = f"{paint.__name__.capitalize()}, {'x'.join(map(str, shape))}"
+        yield error_in_time_left(program, name, *painted(program, random, paint, shape, spec, background))

@@ -104,8 +104,6 @@ class Convoy {
   virtual ~Convoy() = default;
 };
 
-std::unique_ptr<Convoy> make_convoy(int gpu);
-
 class Backend : public Measures {
  public:
   virtual ~Backend() = default;
@@ -168,6 +166,7 @@ struct BackendSettings {
 
 std::unique_ptr<Backend> make_cpu_backend(const Geometry& geometry, const BackendSettings& settings);
 std::unique_ptr<Backend> make_cuda_backend(const Geometry& geometry, const BackendSettings& settings);
+std::unique_ptr<Convoy> make_convoy(const BackendSettings& settings);
 
 // The memory of a back end that holds this many images. Allocates none of it.
 Index cpu_backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images);

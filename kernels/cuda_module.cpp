@@ -86,6 +86,6 @@ Index cuda_backend_bytes(const Geometry& geometry, const BackendSettings& settin
 }
 
 std::unique_ptr<Vectors> make_device_vectors(CUstream_st* stream) { return cuda().make_device_vectors(stream); }
-std::unique_ptr<Convoy> make_convoy(int gpu) { return cuda().make_convoy(gpu); }
+std::unique_ptr<Convoy> make_convoy(const BackendSettings& settings) { return cuda().make_convoy(settings); }
 
 }  // namespace phidecon

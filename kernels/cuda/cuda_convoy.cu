@@ -5,7 +5,7 @@
 
 namespace phidecon {
 
-std::unique_ptr<Convoy> make_convoy(int gpu) { return std::make_unique<CudaConvoy>(gpu); }
+std::unique_ptr<Convoy> make_convoy(const BackendSettings& settings) { return std::make_unique<CudaConvoy>(settings); }
 
 std::size_t CudaConvoy::add_member() {
   const std::scoped_lock lock(mutex_);
@@ -39,7 +39,10 @@ void CudaConvoy::run(std::size_t ticket, std::deque<Segment> segments) {
 
 // The longest queue leads, so that all reach their last segment, which is often the same check, together.
 void CudaConvoy::run_round() {
-  if (!stream_) stream_ = create_stream();
+  if (!stream_) {
+    own_stream_ = create_stream();
+    stream_ = own_stream_.get();
+  }
   // Threads arrive in any order. A fixed one keeps the graphs' arguments as they were.
   std::ranges::sort(requests_, {}, &Request::ticket);
   while (true) {
@@ -52,9 +55,9 @@ void CudaConvoy::run_round() {
       alike.push_back(std::move(request->segments.front()));
       request->segments.pop_front();
     }
-    launcher_.launch(alike, stream_.get());
+    launcher_.launch(alike, *stream_);
   }
-  check(cudaStreamSynchronize(stream_.get()), "running kernels");
+  check(cudaStreamSynchronize(*stream_), "running kernels");
 }
 
 }  // namespace phidecon

@@ -13,7 +13,7 @@ namespace phidecon {
 
 class CudaConvoy final : public Convoy {
  public:
-  explicit CudaConvoy(int device) : device_(device) {}
+  explicit CudaConvoy(const BackendSettings& settings) : device_(settings.gpu.value_or(0)), stream_(settings.stream) {}
   ~CudaConvoy() override { enter_quietly(lifetime_scope_, device_); }
   CudaConvoy(const CudaConvoy&) = delete;
   CudaConvoy& operator=(const CudaConvoy&) = delete;
@@ -36,7 +36,8 @@ class CudaConvoy final : public Convoy {
 
   int device_;
   std::optional<DeviceScope> lifetime_scope_;  // while the members below are released
-  OwnedStream stream_;
+  OwnedStream own_stream_;
+  std::optional<cudaStream_t> stream_;  // the caller's, or else its own from the first round
   Launcher launcher_;
   std::mutex mutex_;
   std::condition_variable changed_;

@@ -67,7 +67,7 @@ std::vector<Worker*> Workers::team(Index count, Index gpu_bytes, Index twins) {
     if (&opened_[i] != lead_ && opened_[i].free_device_bytes >= gpu_bytes) members.push_back(&opened_[i]);
   }
   for (; twins > 0 && std::ssize(members) < count; --twins) {
-    if (!lead_->convoy) lead_->convoy = make_convoy(*lead_->device.settings.gpu);
+    if (!lead_->convoy) lead_->convoy = make_convoy(lead_->device.settings);
     members.push_back(&twins_.emplace_back(lead_->device));
     members.back()->convoy = lead_->convoy;
   }

@@ -99,6 +99,20 @@ TEST_F(GpuCountsOfConvoys, MoreIterationsCostEightPlanesTheLaunchesAndCallsOfOne
   EXPECT_EQ(cost_of_ten(8), expected);
 }
 
+TEST_F(GpuCountsOfConvoys, CropsAndPlanesStayOnTheCallersStream) {
+  const Image<double> psf = disk_psf(1);
+  const Image<double> stack = unlike_planes(2, psf);
+  const Options options = {.tolerance = 0.1, .iterations = 5, .device = "cuda"};
+  Image<float> expected(stack.shape());
+  Solver(stack.shape(), psf, options).solve(stack, expected);
+
+  const std::uint64_t before = now().streams_created;
+  Image<float> result(stack.shape());
+  Solver(stack.shape(), psf, options, nullptr).solve(stack, result);
+  EXPECT_EQ(now().streams_created, before);
+  EXPECT_EQ(relative_error(result, expected), 0);
+}
+
 // In turn and without graphs, an iteration of the four crops would take twelve calls before any check.
 TEST_F(GpuCountsOfConvoys, ChoosingLambdaForTvTakesFewCallsAnIterationForAllItsCrops) {
   const Image<double> psf = disk_psf(1);

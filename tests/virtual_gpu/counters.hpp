@@ -20,6 +20,7 @@ struct Counters {
   std::uint64_t double_operations = 0;  // per thread
   std::uint64_t unawaited_uploads = 0;  // from pageable memory, with more work queued before the host waited
   std::uint64_t host_calls = 0;         // that queue, record or wait for work
+  std::uint64_t streams_created = 0;
 };
 
 using CountersFunction = void (*)(Counters*);

@@ -204,6 +204,7 @@ void Machine::deliver(void* host, const std::byte* source, std::size_t bytes, St
 }
 
 void* Machine::create_stream(bool waits_for_default) {
+  ++counters.streams_created;
   created_streams_.push_back(
       std::make_unique<Stream>(Stream{.device = current_device(), .waits_for_default = waits_for_default}));
   Stream* created = created_streams_.back().get();

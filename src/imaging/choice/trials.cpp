@@ -43,7 +43,7 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
       batches_.push_back(batch_of({crops[i]}));
       if (i == 0 || !crops[i].is_at(crops[i - 1])) distinct_.push_back(batches_.back().get());
     }
-    if (settings.backend.gpu) convoy_ = make_convoy(*settings.backend.gpu);
+    if (settings.backend.gpu) convoy_ = make_convoy(settings.backend);
   }
 
   const auto size_of = [&](const Shape& shape) {
@@ -52,8 +52,7 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
   const Shape whole = problem_shape(images.shape, psf.shape());
   const Index solves = images.count * (images.shape.count() / whole.count());
   work_in_iteration_ = static_cast<double>(solves) * size_of(whole) / size_of(crops[0].box.shape);
-  foresee(usual_trial_iterations(options.prior, is_hazy()) * (is_small() ? 2 : 1),
-          usual_iterations(options.prior, is_hazy()));
+  foresee(usual_trial_iterations(options.prior, is_hazy()), usual_iterations(options.prior, is_hazy()));
 }
 
 void Trials::foresee(double choosing, double solving) {

@@ -20,7 +20,7 @@ std::vector<Problem*> Restorer::lanes_for(const Options& options, const SolveCon
   const std::optional<int> gpu = device_.settings.gpu;
   if (!gpu || planes_.count() == 1 || control.trace) return lanes;
   if (!convoy_) {
-    convoy_ = make_convoy(*gpu);
+    convoy_ = make_convoy(device_.settings);
     const Shape shape = planes_[0].shape;
     const int images = images_needed(options, false, {.background = true, .truth = true});
     const Index bytes = cuda_backend_bytes(Geometry(shape, psf_, edges_), device_.settings, images);
