@@ -60,6 +60,13 @@ PHIDECON_PIXEL void butterfly(C (&v)[kRadix]) {
     v[2] = minus_i(even[1], odd[1]);
     v[3] = plus_i(even[1], odd[1]);
     v[4] = plus_i(even[0], odd[0]);
+  } else if constexpr (kRadix == 6) {
+    // 2 and 3 share no factor, so in this order nothing turns between the two rounds.
+    C sums[] = {v[0] + v[3], v[2] + v[5], v[4] + v[1]};
+    C differences[] = {v[0] - v[3], v[2] - v[5], v[4] - v[1]};
+    butterfly(sums);
+    butterfly(differences);
+    PHIDECON_UNROLL for (int k = 0; k < 6; ++k) v[k] = k % 2 == 0 ? sums[k % 3] : differences[k % 3];
   } else {
     static_assert(kRadix == 8);
     C even[] = {v[0], v[2], v[4], v[6]};
@@ -119,6 +126,7 @@ void transform_lanes(const Fft<T>& fft, T* values, Index stride) {
     if (pass.radix == 3) run_pass<T, kInverse, 3>(pass, fft.length, values, stride);
     if (pass.radix == 4) run_pass<T, kInverse, 4>(pass, fft.length, values, stride);
     if (pass.radix == 5) run_pass<T, kInverse, 5>(pass, fft.length, values, stride);
+    if (pass.radix == 6) run_pass<T, kInverse, 6>(pass, fft.length, values, stride);
     if (pass.radix == 8) run_pass<T, kInverse, 8>(pass, fft.length, values, stride);
   }
 }

@@ -11,7 +11,7 @@ namespace {
 // Of the passes of a transform. A pass of 2 does little for its loads and stores, so 16 is 4 times 4.
 std::vector<Index> radices_of(Index length) {
   std::vector<Index> radices;
-  for (const Index radix : {8, 4, 2, 3, 5}) {
+  for (const Index radix : {6, 8, 4, 2, 3, 5}) {
     for (; length % radix == 0 && !(radix == 8 && length % 32 == 16); length /= radix) radices.push_back(radix);
   }
   return radices;

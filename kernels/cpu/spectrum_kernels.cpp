@@ -18,13 +18,8 @@ void transform_strip(const PlaneFft<T>& fft, T* strip, bool inverse) {
   }
 }
 
-// Calls store(j, column j) for the square whose rows are load(i).
-template <class T, class Load, class Store>
-PHIDECON_PIXEL void transpose(Load load, Store store) {
-  using V = Lanes<T>;
-  constexpr Index kLanes = V::kCount;
-  V rows[kLanes];
-  PHIDECON_UNROLL_LANES for (Index i = 0; i < kLanes; ++i) rows[i] = load(i);
+template <class V, Index kLanes>
+PHIDECON_PIXEL void transpose_by_dealing(V (&rows)[kLanes]) {
   PHIDECON_UNROLL for (Index round = 1; round < kLanes; round *= 2) {
     V dealt[kLanes];
     PHIDECON_UNROLL for (Index i = 0; i < kLanes / 2; ++i) {
@@ -32,6 +27,42 @@ PHIDECON_PIXEL void transpose(Load load, Store store) {
       dealt[i + kLanes / 2] = hn::ConcatOdd(typename V::Tag(), rows[2 * i + 1].raw, rows[2 * i].raw);
     }
     PHIDECON_UNROLL_LANES for (Index i = 0; i < kLanes; ++i) rows[i] = dealt[i];
+  }
+}
+
+// AVX2 is slow to shuffle across the halves of a vector. So each quarter of the square is transposed where it is, and
+// then two of them change places.
+template <class V, Index kLanes>
+PHIDECON_PIXEL void transpose_by_quarters(V (&rows)[kLanes]) {
+  constexpr Index kHalf = kLanes / 2;
+  const typename V::Tag tag;
+  PHIDECON_UNROLL for (Index round = 1; round < kHalf; round *= 2) {
+    V woven[kLanes];
+    PHIDECON_UNROLL for (Index i = 0; i < kLanes; i += 2) {
+      const Index first = i / kHalf * kHalf + i % kHalf / 2;
+      woven[i] = hn::InterleaveLower(tag, rows[first].raw, rows[first + kHalf / 2].raw);
+      woven[i + 1] = hn::InterleaveUpper(tag, rows[first].raw, rows[first + kHalf / 2].raw);
+    }
+    PHIDECON_UNROLL for (Index i = 0; i < kLanes; ++i) rows[i] = woven[i];
+  }
+  PHIDECON_UNROLL for (Index i = 0; i < kHalf; ++i) {
+    const V upper = hn::ConcatUpperUpper(tag, rows[i + kHalf].raw, rows[i].raw);
+    rows[i] = hn::ConcatLowerLower(tag, rows[i + kHalf].raw, rows[i].raw);
+    rows[i + kHalf] = upper;
+  }
+}
+
+// Calls store(j, column j) for the square whose rows are load(i).
+template <class T, class Load, class Store>
+PHIDECON_PIXEL void transpose(Load load, Store store) {
+  using V = Lanes<T>;
+  constexpr Index kLanes = V::kCount;
+  V rows[kLanes];
+  PHIDECON_UNROLL_LANES for (Index i = 0; i < kLanes; ++i) rows[i] = load(i);
+  if constexpr (HWY_TARGET == HWY_AVX2) {
+    transpose_by_quarters(rows);
+  } else {
+    transpose_by_dealing(rows);
   }
   PHIDECON_UNROLL_LANES for (Index i = 0; i < kLanes; ++i) store(i, rows[i]);
 }
@@ -41,9 +72,20 @@ void clear_columns(T* work, Index begin, Index end) {
   for (Index i = 2 * begin; i < 2 * end; ++i) Lanes<T>().store(work + i * Lanes<T>::kCount);
 }
 
+// The share of a band's spectrum that goes with one transposed square. Asked for a little at a time, it comes from
+// memory while the processor is busy.
+template <class T>
+PHIDECON_PIXEL void prefetch_square(const T* spectrum, Index x, Index part) {
+  constexpr Index kLanes = Lanes<T>::kCount;
+  constexpr Index kLine = kCacheLineBytes / Index{sizeof(T)};
+  PHIDECON_UNROLL_LANES for (Index i = 0; i < kLanes * kLanes; i += kLine)
+      __builtin_prefetch(spectrum + (2 * x + part * kLanes) * kLanes + i, 0, 2);
+}
+
 // With z the spectrum of a + i b:  2 a(k) = z(k) + conj(z(-k)),  2 b(k) = -i (z(k) - conj(z(-k)))
 template <class T>
-void band_to_work(const PlaneFft<T>& fft, Index band, ColumnRange columns, const T* plane, T* work) {
+void band_to_work(const PlaneFft<T>& fft, Index band, ColumnRange columns, const T* plane, T* work,
+                  const T* needed_next) {
   using V = Lanes<T>;
   constexpr Index kLanes = V::kCount;
   const Index* rows = fft.rows + band * kLanes;
@@ -51,6 +93,7 @@ void band_to_work(const PlaneFft<T>& fft, Index band, ColumnRange columns, const
   for (Index x = columns.begin; x < columns.end; x += 2 * kLanes, plane += 2 * kLanes) {
     // In the order: a's real part, a's imaginary part, and then b's.
     for (Index part = 0; part < 4; ++part) {
+      prefetch_square(needed_next, x - columns.begin, part);
       const T* from = plane + (part == 1 || part == 2 ? kLanes : 0);
       T* to = work + (2 * (x + part / 2 * kLanes) + part % 2) * kLanes;
       const V sign = part % 2 == 0 ? T{1} : T{-1};
@@ -68,7 +111,8 @@ void band_to_work(const PlaneFft<T>& fft, Index band, ColumnRange columns, const
 
 // z(k) = a(k) + i b(k),  z(-k) = conj(a(k)) + i conj(b(k))
 template <class T>
-void work_to_band(const PlaneFft<T>& fft, Index band, ColumnRange columns, T* work, T* plane) {
+void work_to_band(const PlaneFft<T>& fft, Index band, ColumnRange columns, T* work, T* plane,
+                  const T* needed_next = nullptr) {
   using V = Lanes<T>;
   constexpr Index kLanes = V::kCount;
   const Index width = fft.along_x.length;
@@ -79,6 +123,7 @@ void work_to_band(const PlaneFft<T>& fft, Index band, ColumnRange columns, T* wo
     const T* b = a + 2 * kLanes * kLanes;
     // In the order: z(k)'s real part, its imaginary part, and then z(-k)'s.
     for (Index part = 0; part < 4; ++part) {
+      if (needed_next != nullptr) prefetch_square(needed_next, x - columns.begin, part);
       const T* real = part % 2 == 0 ? a : b;
       const T* imaginary = (part % 2 == 0 ? b : a) + kLanes;
       const V sign = part == 1 || part == 2 ? T{1} : T{-1};
@@ -92,42 +137,46 @@ void work_to_band(const PlaneFft<T>& fft, Index band, ColumnRange columns, T* wo
   }
 }
 
+// From a vector of real parts and one of imaginary parts to two of interleaved numbers, or back.
 template <class T>
-PHIDECON_PIXEL ComplexLanes<T> deinterleaved(const T* pairs) {
+PHIDECON_PIXEL ComplexLanes<T> regrouped(const T* vectors) {
   using V = Lanes<T>;
-  const V low = V::load(pairs);
-  const V high = V::load(pairs + V::kCount);
-  return {hn::ConcatEven(typename V::Tag(), high.raw, low.raw), hn::ConcatOdd(typename V::Tag(), high.raw, low.raw)};
+  const auto first = V::load(vectors).raw;
+  const auto second = V::load(vectors + V::kCount).raw;
+  return {hn::OddEven(hn::DupEven(second), first), hn::OddEven(second, hn::DupOdd(first))};
+}
+
+template <class T>
+void copy_regrouped(const T* from, Index length, T* to) {
+  constexpr Index kLanes = Lanes<T>::kCount;
+  for (Index i = 0; i < 2 * length * kLanes; i += 2 * kLanes) {
+    const ComplexLanes<T> value = regrouped(from + i);
+    value.re.store(to + i);
+    value.im.store(to + i + kLanes);
+  }
 }
 
 template <class T>
 void transform_band(const PlaneFft<T>& fft, Index band, ColumnRange columns, const T* plane, T* work, T* spectrum) {
-  using V = Lanes<T>;
-  band_to_work(fft, band, columns, plane, work);
-  for (Index i = 0; i < 2 * fft.along_x.length * V::kCount; i += 2 * V::kCount)
-    hn::StoreInterleaved2(V::load(work + i).raw, V::load(work + i + V::kCount).raw, typename V::Tag(), spectrum + i);
+  band_to_work(fft, band, columns, plane, work, spectrum);
+  copy_regrouped(work, fft.along_x.length, spectrum);
 }
 
 template <class T>
 void invert_band(const PlaneFft<T>& fft, Index band, ColumnRange columns, const T* spectrum, T* work, T* plane) {
-  constexpr Index kLanes = Lanes<T>::kCount;
-  for (Index i = 0; i < 2 * fft.along_x.length * kLanes; i += 2 * kLanes) {
-    const ComplexLanes<T> value = deinterleaved(spectrum + i);
-    value.re.store(work + i);
-    value.im.store(work + i + kLanes);
-  }
-  work_to_band(fft, band, columns, work, plane);
+  copy_regrouped(spectrum, fft.along_x.length, work);
+  work_to_band(fft, band, columns, work, plane, spectrum + 2 * fft.along_x.length * Lanes<T>::kCount);
 }
 
 template <class T>
 void filter_band(const PlaneFft<T>& fft, Index band, const BandFilter<T>& filter, T* work, T* plane) {
   using V = Lanes<T>;
-  band_to_work(fft, band, filter.read, plane, work);
   const Index size = 2 * fft.along_x.length * V::kCount;
   const T* kernel = filter.kernel + band * size;
+  band_to_work(fft, band, filter.read, plane, work, kernel);
   const V sign = filter.is_adjoint ? T{-1} : T{1};
   for (Index i = 0; i < size; i += 2 * V::kCount) {
-    const ComplexLanes<T> weight = deinterleaved(kernel + i);
+    const ComplexLanes<T> weight = regrouped(kernel + i);
     const auto product = ComplexLanes<T>{V::load(work + i), V::load(work + i + V::kCount)} *
                          ComplexLanes<T>{weight.re, weight.im * sign};
     product.re.store(work + i);
@@ -167,29 +216,24 @@ void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines) 
   using V = Lanes<T>;
   using C = Complexes<T>;
   constexpr Index kLine = kCacheLineBytes / Index{sizeof(T)};
-  constexpr Index kRows = HWY_TARGET <= HWY_AVX3 ? kSlicesAtOnce : kSlicesAtOnce / 2;  // two registers each
+  constexpr Index kRows = HWY_TARGET <= HWY_AVX3 ? kSlicesAtOnce : 6;  // two registers each
   const Index stride = filter.slice_stride;
   const Index taps = filter.taps;
   const Index weight_step = filter.is_adjoint ? kLine : -kLine;
   for (Index column = first_line * kLine; column < (first_line + lines) * kLine; column += V::kCount) {
-    const T* first_weight = filter.weights + (column / kLine * taps + (filter.is_adjoint ? 0 : taps - 1)) * kLine;
-    // The next line's weights are asked for a few at a time, as a long kernel's do not stay in the cache.
-    const T* next_weights = filter.weights + (column / kLine + 1) * taps * kLine;
-    const Index share = taps * kRows / filter.outputs + 1;
-    for (Index slice = 0, asked = 0; slice < filter.outputs; slice += kRows) {
-      for (const Index end = asked + share; asked < end && asked < taps; ++asked)
-        __builtin_prefetch(next_weights + asked * kLine, 0, 3);
+    const T* first_weight =
+        filter.weights + (column / kLine * taps + (filter.is_adjoint ? 0 : taps - 1)) * kLine + column % kLine;
+    for (Index slice = 0; slice < filter.outputs; slice += kRows) {
       T* values = filter.slices + slice * stride + column;
       const Index first_tap = filter.first_input > slice + kRows ? filter.first_input - slice - kRows + 1 : 0;
       const Index end_tap = filter.end_input - slice < taps ? filter.end_input - slice : taps;
-      // The walk down a column is too widely strided for the hardware to foresee.
-      for (Index i = slice == 0 ? first_tap : taps - 1; i < end_tap + kRows - 1; ++i)
-        __builtin_prefetch(values + i * stride + 2 * kLine, 0, 2);
-      for (Index i = 0; i < kRows && i < first_tap; ++i) __builtin_prefetch(values + i * stride + 2 * kLine, 1, 2);
       V by_real[kRows];
       V by_imaginary[kRows];
       for (Index k = first_tap; k < end_tap; ++k) {
-        const V weight = V::load(first_weight + k * weight_step + column % kLine);
+        // The walk down a column is too widely strided for the hardware to foresee, so the next line is asked for.
+        __builtin_prefetch(values + (k + kRows - 1) * stride + kLine);
+        __builtin_prefetch(first_weight + k * weight_step + taps * kLine);
+        const V weight = V::load(first_weight + k * weight_step);
         const V real = C::real_parts(weight);
         const V imaginary = C::imaginary_parts(weight);
         for (Index i = 0; i < kRows; ++i) {
@@ -200,6 +244,7 @@ void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines) 
       }
       for (Index i = 0; i < kRows; ++i) {
         C::combine(by_real[i], by_imaginary[i], filter.is_adjoint).store(values + i * stride);
+        __builtin_prefetch(values + i * stride + kLine);
       }
     }
   }

@@ -8,7 +8,7 @@ namespace phidecon {
 // One round of butterflies, each on `radix` elements that are `span` apart.
 template <class T>
 struct FftPass {
-  Index radix;  // 2, 3, 4, 5 or 8
+  Index radix;  // 2 to 6, or 8
   Index span;
   const T* twiddles;  // exp(-2 pi i j r / (radix span)) for j < span and 0 < r < radix, as (real, imaginary)
 };
