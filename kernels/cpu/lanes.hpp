@@ -117,7 +117,11 @@ class Cursor {
     if constexpr (!kAtEdge) {
       value.store(to);
     } else if constexpr (HWY_MEM_OPS_MIGHT_FAULT) {
-      // No true masked store here, and the other lanes may be another thread's.
+      // No true masked store here. The other lanes may be another thread's, unless they are the row's padding.
+      if (x_ >= row_.begin && (x_ + Value::kCount <= row_.end || row_.end == row_.width)) {
+        select(active(), value, Value::load(to)).store(to);
+        return;
+      }
       T lanes[Value::kCount];
       value.store(lanes);
       for (Index i = 0; i < Value::kCount; ++i) {
