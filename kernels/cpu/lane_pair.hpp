@@ -37,6 +37,7 @@ struct LanePair {
   PHIDECON_PIXEL friend Pair absolute(Pair a) { return {absolute(a.low), absolute(a.high)}; }
   PHIDECON_PIXEL friend Pair logarithm(Pair a) { return {logarithm(a.low), logarithm(a.high)}; }
   PHIDECON_PIXEL friend Pair inverse(Pair a) { return {inverse(a.low), inverse(a.high)}; }
+  PHIDECON_PIXEL friend Pair square_root(Pair a) { return {square_root(a.low), square_root(a.high)}; }
   PHIDECON_PIXEL friend Pair inverse_root(Pair a) { return {inverse_root(a.low), inverse_root(a.high)}; }
 };
 

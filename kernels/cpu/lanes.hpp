@@ -53,11 +53,21 @@ struct Lanes {
   PHIDECON_PIXEL friend Lanes absolute(Lanes a) { return hn::Abs(a.raw); }
   PHIDECON_PIXEL friend Lanes logarithm(Lanes a) { return hn::Log(Tag(), a.raw); }
 
-  // In float, the hardware's estimate and one Newton step: good to 22 bits, and several times quicker.
-  static constexpr bool kEstimates = sizeof(T) == 4 && HWY_TARGET <= HWY_AVX2;
+  // In float, the hardware's estimate and one Newton step are good to 22 bits. With AVX-512 that is quicker than a
+  // division or a root, and with AVX2 than both together.
+  static constexpr bool kEstimatesEither = sizeof(T) == 4 && HWY_TARGET <= HWY_AVX3;
+  static constexpr bool kEstimatesBoth = sizeof(T) == 4 && HWY_TARGET <= HWY_AVX2;
+
+  PHIDECON_PIXEL friend Lanes square_root(Lanes a) {
+    if constexpr (kEstimatesEither) {
+      return a * inverse_root(at_least(a, kTiny<T>));
+    } else {
+      return hn::Sqrt(at_least(a, T{0}).raw);
+    }
+  }
 
   PHIDECON_PIXEL friend Lanes inverse(Lanes a) {
-    if constexpr (kEstimates) {
+    if constexpr (kEstimatesEither) {
       const Lanes guess = hn::ApproximateReciprocal(a.raw);
       return guess + guess * (T{1} - a * guess);
     } else {
@@ -66,7 +76,7 @@ struct Lanes {
   }
 
   PHIDECON_PIXEL friend Lanes inverse_root(Lanes a) {
-    if constexpr (kEstimates) {
+    if constexpr (kEstimatesBoth) {
       const Lanes guess = hn::ApproximateReciprocalSqrt(a.raw);
       return guess + (guess * T{0.5}) * (T{1} - (a * guess) * guess);
     } else {

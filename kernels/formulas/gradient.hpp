@@ -180,7 +180,7 @@ struct SplitSums {
   PHIDECON_PIXEL void operator()(At& at) const {
     penalty.for_each_term([&](const auto& term) PHIDECON_INLINE {
       const auto infeasibility = state.dual_change(at, term) * inverse(state.dual_weight(at, term) * sigma);
-      const Value<At> length = square_root<T>((term.apply(at, state.image) - infeasibility).squared_length());
+      const Value<At> length = square_root((term.apply(at, state.image) - infeasibility).squared_length());
       at.add(kVariation, penalty.weighted(at, term, length));
       at.add(kInfeasibility, infeasibility.squared_length());
       term.store(at, mean_infeasibility, term.load(at, mean_infeasibility) * (1 - weight) + infeasibility * weight);
@@ -203,7 +203,7 @@ struct ErgodicSums {
     at.add(kSquares, x * x);
     penalty.for_each_term([&](const auto& term) PHIDECON_INLINE {
       const auto infeasibility = term.load(at, mean_infeasibility);
-      const Value<At> length = square_root<T>((term.apply(at, mean_image) - infeasibility).squared_length());
+      const Value<At> length = square_root((term.apply(at, mean_image) - infeasibility).squared_length());
       at.add(kVariation, penalty.weighted(at, term, length));
       at.add(kInfeasibility, infeasibility.squared_length());
     });

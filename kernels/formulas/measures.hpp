@@ -21,7 +21,7 @@ struct PenaltySums {
     if (Penalty::kIsWeighted && points.exists()) at.add(kPoints, points.value(at));
     penalty.for_each_term([&](const auto& term) PHIDECON_INLINE {
       const auto differences = term.apply(at, image);
-      const Value<At> length = penalty.weighted(at, term, square_root<T>(differences.squared_length()));
+      const Value<At> length = penalty.weighted(at, term, square_root(differences.squared_length()));
       at.add(kVariation, length);
       if (!term.is_in(dual)) return;
       at.add(kSlack, length * penalty.lambda - penalty.project(at, term, term.load(at, dual)).dot(differences));

@@ -82,12 +82,11 @@ template <class T>
 PHIDECON_PIXEL T at_most(T value, T ceiling) {
   return value > ceiling ? ceiling : value;
 }
-#endif
-
-template <class T, class V>
-PHIDECON_PIXEL V square_root(V value) {
+template <class T>
+PHIDECON_PIXEL T square_root(T value) {
   return value * inverse_root(at_least(value, kTiny<T>));
 }
+#endif
 
 // An image, or one value for every pixel.
 template <class T>

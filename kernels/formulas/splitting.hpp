@@ -65,7 +65,7 @@ struct RelaxedDataStep {
     const V sigma = at.load(steps);
     const V counts = at.load(data.counts);
     const V below_one = T{1} - (q + sigma * data.expected(at));
-    const V root = square_root<T>(below_one * below_one + sigma * counts * T{4});
+    const V root = square_root(below_one * below_one + sigma * counts * T{4});
     const V target = T{1} - (below_one + root) * T{0.5};
     at.store(dual, where_observed(counts, q + (target - q) * relaxation));
   }

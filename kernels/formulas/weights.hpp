@@ -70,7 +70,7 @@ struct LightWeights {
   PHIDECON_PIXEL void operator()(At& at) const {
     using V = Value<At>;
     const V light = at.load(pilot) + local_mean<T>(at.filtered(), at.load(sensitivity), V(background));
-    const V quarter = square_root<T>(square_root<T>(inverse(light + floor) * level));
+    const V quarter = square_root(square_root(inverse(light + floor) * level));
     V w = 1;
     for (int i = 0; i < quarters; ++i) w = w * quarter;
     at.store(weights, w + least);
@@ -103,13 +103,13 @@ struct PointWeights {
     using V = Value<At>;
     const V seen = at.load(sensitivity);
     const V counts = local_mean<T>(at.filtered(), seen, at.load(smooth) + background) + floor;
-    const V normal = square_root<T>(inverse(counts) * (seen + kFaint<T>)*(level * sharpness)) * point_weight;
+    const V normal = square_root(inverse(counts) * (seen + kFaint<T>)*(level * sharpness)) * point_weight;
     const V plain = normal * (normal * static_cast<T>(0.2) + T{1});
     const V flux = at.load(points);
     const V significance = at_most(flux * sharpness / at_least(counts * plain, kTiny<T>), T{1e6});
     at.store(gamma, plain * (inverse(significance * significance + T{1}) * (1 - kept) + kept));
     const V w = at.load(weights);
-    at.store(weights, w * square_root<T>(at_most(at_least(counts * w * w / level, T{1}), T{900})));
+    at.store(weights, w * square_root(at_most(at_least(counts * w * w / level, T{1}), T{900})));
   }
 };
 
