@@ -91,10 +91,12 @@ TEST(CpuBlocks, IterationsMatchTheReferenceAcrossBandsForPsfsWithHoles) {
     });
     psf = normalised_psf(psf);
     const Image<double> counts = random.image(shape, 0, 100);
+    // A lopsided PSF leaves rows of the margin unseen. A local mean there is a ratio of a transform's rounding errors.
+    const bool has_unseen_rows = first_row > 0 && boundary == Boundary::kOpen;
     const auto iterate = [&](const std::unique_ptr<Backend>& backend) {
       backend->load(counts, {});
       backend->set_model({.lambda = 0.05});
-      backend->start(Start::kLocalMean);
+      backend->start(has_unseen_rows ? Start::kFlat : Start::kLocalMean);
       SplittingSteps& steps = backend->splitting_steps();
       steps.set_steps({2, 0.3});
       for (int i = 0; i < 3; ++i) steps.step(1.8);
@@ -106,11 +108,8 @@ TEST(CpuBlocks, IterationsMatchTheReferenceAcrossBandsForPsfsWithHoles) {
     for (const auto& [precision, tolerance] : {std::pair{Precision::kFloat, 2e-6}, {Precision::kDouble, 1e-13}}) {
       for (const auto kind : {ConvolutionKind::kDirect, ConvolutionKind::kFourierSlices}) {
         const BackendSettings settings = {.precision = precision, .threads = 1 + trial % 10 / 2, .convolution = kind};
-        // A lopsided PSF leaves rows of the margin unseen. A transform rounds their A^T 1 to just above 0.
-        const bool rounds_zeros = kind != ConvolutionKind::kDirect && precision == Precision::kFloat && first_row > 0 &&
-                                  boundary == Boundary::kOpen;
         EXPECT_LE(relative_error(iterate(make_cpu_backend(Geometry(shape, psf, boundary), settings)), expected),
-                  rounds_zeros ? 1e-5 : tolerance);
+                  tolerance);
       }
     }
   }
