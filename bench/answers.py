@@ -99,7 +99,7 @@ def chosen_over_printed(program: Program) -> Iterator[Row]:
 
 
 def error_in_time_left(program: Program, name: str, counts: Array, psf: Array) -> Row:
-    """As the bar on a terminal states it, from a quarter of the way until the last 2 s, which it rounds up."""
+    """As the bar on a terminal states it, from a quarter of the way until the last 2 s, as it shows whole seconds."""
     screen, terminal = os.openpty()
     stated = []
     with tempfile.TemporaryDirectory() as folder:

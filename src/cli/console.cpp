@@ -19,9 +19,9 @@ constexpr double kLogInterval = 5;
 constexpr std::size_t kBarLength = 20;
 
 std::string duration_text(double seconds) {
-  const auto whole = static_cast<Index>(std::ceil(std::min(seconds, 1e9)));
+  const auto whole = static_cast<Index>(std::round(std::clamp(seconds, 1.0, 1e9)));
   if (whole < 120) return std::to_string(whole) + " s";
-  return whole < 7200 ? std::to_string(whole / 60) + " min" : std::to_string(whole / 3600) + " h";
+  return whole < 7200 ? std::to_string((whole + 30) / 60) + " min" : std::to_string((whole + 1800) / 3600) + " h";
 }
 
 std::size_t terminal_width() {

@@ -9,7 +9,8 @@ void TimeLeft::update(double now, Index finished, Index total, const Progress& p
   if (!started_) started_ = now;
   const double spent = now - *started_;
   if (total == 0) {
-    if (std::isfinite(progress.work_left)) left_ = spent * progress.work_left;
+    // The clock starts with the first iteration, so there is nothing to go by then.
+    if (spent > 0 && std::isfinite(progress.work_left)) left_ = spent * progress.work_left;
   } else if (!progress.choosing_lambda) {
     if (!solve_started_) {
       solve_started_ = now;

@@ -2,20 +2,57 @@
 
 #include <algorithm>
 #include <cmath>
+#include <span>
 
 namespace phidecon {
 namespace {
 
-// With e the mean excess of the last two checks, and s its fall for each unit of ln n, the iterations left at n are
-//   n exp(constant + e excess + 30 early / n) (e + 0.1)^near n^late s^slope.
-// The powers are fitted by least squares to 276 solves of generated and measured images.
-struct Law {
-  double constant, excess, early, near, late, slope;
+using Check = GapEstimator::Check;
+using Checks = std::span<const Check>;
+
+// What falls as n^-power. A power measured over a few checks is rough, so it counts only by `trust` against the usual.
+struct Decay {
+  double usual;
+  double trust;
+
+  // From two values, `span` apart in ln n.
+  double power(double earlier, double later, double span) const {
+    if (!(earlier > 0 && later > 0 && span > 0)) return usual;
+    return usual + trust * (std::clamp(std::log(earlier / later) / span, 0.0, 6.0) - usual);
+  }
 };
 
-Law law_for(Prior prior) {
-  if (prior == Prior::kTv) return {-1.68, 0.03, 0.85, 0.96, 0.19, -0.32};
-  return prior == Prior::kSmooth ? Law{-3.04, 0.23, 0.72, 0.86, 0.33, -0.12} : Law{0.16, 0.04, 0, 1.33, -0.04, -0.94};
+// These and the corrections are fitted to 251 solves of generated and measured images.
+Decay objective_decay(Prior prior) { return {prior == Prior::kTv ? 2.0 : 3.0, 0.2}; }
+Decay slack_decay(Prior prior) { return {2.5, prior == Prior::kPoints ? 0.5 : 0.3}; }
+
+// Early checks foretell too little, and far ends too much. So with m iterations foretold after n, there remain
+//   n exp(constant + early / n) (m / n)^far n^late.
+struct Correction {
+  double constant, early, far, late;
+
+  double operator()(double n, double m) const {
+    return n * std::exp(constant + early / n) * std::pow(m / n, far) * std::pow(n, late);
+  }
+};
+
+Correction correction_for(Prior prior) {
+  if (prior == Prior::kTv) return {0.74, 15.6, 0.58, -0.28};
+  return prior == Prior::kSmooth ? Correction{-1.07, 17.4, 0.89, 0.17} : Correction{1.2, 12.3, 0.77, -0.22};
+}
+
+// The checks that cover the last quarter of the iterations.
+Checks last_quarter(Checks checks) {
+  std::size_t count = std::min<std::size_t>(2, checks.size());
+  while (count < checks.size() && checks.last(count).front().iteration > 0.75 * checks.back().iteration) ++count;
+  return checks.last(count);
+}
+
+double span_of(Checks checks) { return std::log(1.0 * checks.back().iteration / checks.front().iteration); }
+
+double fall_in(Checks checks) {
+  const auto [lowest, highest] = std::ranges::minmax(checks, {}, &Check::objective);
+  return highest.objective - lowest.objective;
 }
 
 }  // namespace
@@ -35,25 +72,35 @@ double usual_iterations(Prior prior, bool is_hazy, double lambda) {
 Forecast::Forecast(const Options& options, bool is_hazy)
     : options_(options), length_(usual_iterations(options.prior, is_hazy, options.lambda.value_or(0))) {}
 
-void Forecast::record(int iteration, double gap) {
-  if (!std::isfinite(gap) || options_.iterations) return;
-  checks_.push_back({iteration, std::log(std::max(gap / options_.tolerance, 1.0))});
-  if (checks_.size() < 2) return;
-  const double n = iteration;
-  const double excess = (checks_.back().excess + checks_.end()[-2].excess) / 2;
-  auto earlier = checks_.end() - 2;
-  while (earlier != checks_.begin() && earlier->iteration > 0.6 * n) --earlier;
-  const double slope =
-      std::clamp((earlier->excess - checks_.back().excess) / std::log(n / earlier->iteration), 0.3, 5.0);
-  const Law law = law_for(options_.prior);
-  length_ = n + n * std::exp(law.constant + law.excess * excess + 30 * law.early / n) *
-                    std::pow(excess + 0.1, law.near) * std::pow(n, law.late) * std::pow(slope, law.slope);
+void Forecast::update(const GapEstimator& gap) {
+  const Checks checks = gap.checks();
+  if (options_.iterations || checks.size() < 3) return;
+  const Check& now = checks.back();
+  const Checks recent = last_quarter(checks);
+  const Checks earlier = last_quarter(checks.first(checks.size() - recent.size() + 1));
+  const double span = span_of(earlier) + span_of(recent);
+  const double power = objective_decay(options_.prior)
+                           .power(fall_in(earlier) / span_of(earlier), fall_in(recent) / span_of(recent), span / 2);
+  const double slack_power = slack_decay(options_.prior).power(earlier.front().slack, now.slack, span);
+  const double above_minimum = fall_in(recent) / std::expm1(power * span_of(recent));
+
+  GapEstimator future = gap;
+  int last = now.iteration;
+  for (bool passes = false; !passes && last < options_.max_iterations;) {
+    last = next_check(last, options_.max_iterations);
+    const double ratio = 1.0 * now.iteration / last;
+    passes = future.record({last, now.objective - above_minimum * (1 - std::pow(ratio, power)),
+                            now.slack * std::pow(ratio, slack_power)}) <= options_.tolerance;
+  }
+  // Only a check can end the solve, and it may well take one more.
+  const double n = now.iteration;
+  const double spacing = next_check(now.iteration, options_.max_iterations) - n;
+  length_ = n + std::max(correction_for(options_.prior)(n, last - n + spacing / 2), 1.3 * spacing);
 }
 
-double Forecast::iterations_left(int iteration, int spacing) const {
+double Forecast::iterations_left(int iteration) const {
   if (options_.iterations) return *options_.iterations - iteration;
-  const double left = std::max<double>(length_ - iteration, spacing);
-  return std::min<double>(left, options_.max_iterations - iteration);
+  return std::min<double>(length_, options_.max_iterations) - iteration;
 }
 
 }  // namespace phidecon

@@ -2,7 +2,8 @@
 #pragma once
 
 #include <phidecon/options.hpp>
-#include <vector>
+
+#include "src/solver/gap_estimate.hpp"
 
 namespace phidecon {
 
@@ -15,18 +16,12 @@ class Forecast {
  public:
   Forecast(const Options& options, bool is_hazy);
 
-  void record(int iteration, double gap);
-  // `spacing` is that of the checks, which alone can end the solve.
-  double iterations_left(int iteration, int spacing) const;
+  // After each check. It continues the falls of F and of the slack as powers of n, until the stop would pass.
+  void update(const GapEstimator& gap);
+  double iterations_left(int iteration) const;
 
  private:
-  struct Check {
-    int iteration;
-    double excess;  // ln(gap / tolerance)
-  };
-
   const Options& options_;
-  std::vector<Check> checks_;
   double length_;
 };
 

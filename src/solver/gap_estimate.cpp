@@ -21,6 +21,10 @@ double caution_for(Prior prior, int iteration) {
 
 }  // namespace
 
+int next_check(int done, int max_iterations) {
+  return done + std::min(std::max(done < 60 ? 5 : 10, done / 20), max_iterations - done);
+}
+
 // The other methods can slow to 1/n or worse, so their signs count for more.
 GapEstimator::GapEstimator(const Model& model, const DataSummary& data, double rounding, bool is_default_method)
     : model_(model),
@@ -34,8 +38,14 @@ double GapEstimator::reference() const {
 }
 
 double GapEstimator::record(int iteration, const Evaluation& evaluation) {
-  checks_.push_back({iteration, evaluation.objective(model_)});
-  double highest = checks_.back().objective;
+  const double slack = kSlackWeight * evaluation.slack + kDataSlackWeight * evaluation.data_slack;
+  return record({iteration, evaluation.objective(model_), slack});
+}
+
+double GapEstimator::record(const Check& latest) {
+  checks_.push_back(latest);
+  const int iteration = latest.iteration;
+  double highest = latest.objective;
   // Being above any earlier check proves a gap, however still F stands now.
   const double lowest = std::ranges::min(checks_, {}, &Check::objective).objective;
   for (const Check& check : std::views::reverse(checks_)) {
@@ -44,8 +54,7 @@ double GapEstimator::record(int iteration, const Evaluation& evaluation) {
   }
   if (checks_.size() == 1) return std::numeric_limits<double>::infinity();
   const double unresolved = model_.lambda * rounding_;  // the TV of rounding errors
-  const double larger = std::max(progress_weight_ * (highest - lowest),
-                                 kSlackWeight * evaluation.slack + kDataSlackWeight * evaluation.data_slack);
+  const double larger = std::max(progress_weight_ * (highest - lowest), latest.slack);
   return caution_for(model_.prior, iteration) * std::max(larger - unresolved, 0.0) / reference();
 }
 

@@ -11,15 +11,13 @@
 namespace phidecon {
 namespace {
 
-int check_spacing(int done) { return std::max(done < 60 ? 5 : 10, done / 20); }
-
 // A check costs about two thirds of an iteration. With no stop to decide, only the final estimate needs any.
-int next_check(const Options& options, int done) {
+int check_due(const Options& options, int done) {
   if (options.iterations) {
     const auto two_thirds = static_cast<int>(2 * std::int64_t{*options.iterations} / 3);
     return done < two_thirds ? two_thirds : *options.iterations;
   }
-  return done + std::min(check_spacing(done), options.max_iterations - done);
+  return next_check(done, options.max_iterations);
 }
 
 // A few units in the last place, at every pixel of x.
@@ -46,16 +44,15 @@ class Run {
     Status status = options_.iterations ? Status::kCompleted : Status::kIterationLimit;
     Progress progress;
     Forecast forecast(options_, settings_.is_hazy);
-    for (int due = next_check(options_, 0); progress.iteration < limit;) {
+    for (int due = check_due(options_, 0); progress.iteration < limit;) {
       progress = {.iteration = progress.iteration + 1};
       method_.step(progress);
       if (progress.iteration == due) {
         check(progress, progress.iteration == limit);
-        due = next_check(options_, due);
-        forecast.record(progress.iteration, progress.gap_estimate);
+        due = check_due(options_, due);
+        forecast.update(gap_);
       }
-      progress.work_left =
-          forecast.iterations_left(progress.iteration, check_spacing(progress.iteration)) / progress.iteration;
+      progress.work_left = forecast.iterations_left(progress.iteration) / progress.iteration;
       if (settings_.control.trace) trace(progress);
       stamp(progress);
       const bool goes_on = !callback || callback(progress);
