@@ -2,12 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace phidecon {
 
 void TimeLeft::update(double now, Index finished, Index total, const Progress& progress) {
   if (!started_) started_ = now;
   const double spent = now - *started_;
+  // Until there is a new estimate, as while the solve is set up, the last one counts down. It may be overdue.
+  const double waited = now - std::exchange(updated_, now);
+  if (left_) left_ = std::max(*left_ - waited, *left_ / 2);
   if (total == 0) {
     // The clock starts with the first iteration, so there is nothing to go by then.
     if (spent > 0 && std::isfinite(progress.work_left)) left_ = spent * progress.work_left;

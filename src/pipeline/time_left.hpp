@@ -21,6 +21,7 @@ class TimeLeft {
  private:
   std::optional<double> started_;
   std::optional<double> solve_started_;
+  double updated_ = 0;
   Index finished_at_start_ = 0;
   double gap_ = kNotMeasured;
   std::optional<double> left_;

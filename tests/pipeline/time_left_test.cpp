@@ -29,5 +29,17 @@ TEST(TimeLeft, IsWithinAFactorOfTwoFromAQuarterOfTheWay) {
   }
 }
 
+TEST(TimeLeft, IsUnknownAtFirstAndCountsDownWhileTheSolveIsSetUp) {
+  Progress trial = {.iteration = 1, .work_left = 9};
+  trial.choosing_lambda = true;
+  TimeLeft time;
+  time.update(5, 0, 0, trial);
+  EXPECT_FALSE(time.left());
+  time.update(7, 0, 0, trial);
+  EXPECT_EQ(time.left(), 18);
+  time.update(10, 0, 1, {.iteration = 1, .work_left = 100});
+  EXPECT_EQ(time.left(), 15);
+}
+
 }  // namespace
 }  // namespace phidecon
