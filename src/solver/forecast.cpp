@@ -37,8 +37,8 @@ struct Correction {
 };
 
 Correction correction_for(Prior prior) {
-  if (prior == Prior::kTv) return {0.74, 15.6, 0.58, -0.28};
-  return prior == Prior::kSmooth ? Correction{-1.07, 17.4, 0.89, 0.17} : Correction{1.2, 12.3, 0.77, -0.22};
+  if (prior == Prior::kTv) return {-0.49, 21.3, 0.66, 0};
+  return prior == Prior::kSmooth ? Correction{-1.37, 17.1, 0.96, 0.24} : Correction{1.01, 12.9, 0.78, -0.18};
 }
 
 // The checks that cover the last quarter of the iterations.
@@ -92,10 +92,13 @@ void Forecast::update(const GapEstimator& gap) {
     passes = future.record({last, now.objective - above_minimum * (1 - std::pow(ratio, power)),
                             now.slack * std::pow(ratio, slack_power)}) <= options_.tolerance;
   }
-  // Only a check can end the solve, and it may well take one more.
   const double n = now.iteration;
   const double spacing = next_check(now.iteration, options_.max_iterations) - n;
-  length_ = n + std::max(correction_for(options_.prior)(n, last - n + spacing / 2), 1.3 * spacing);
+  double left = correction_for(options_.prior)(n, last - n + spacing / 2);
+  // F falls unevenly between refits, so the last forecast counts as much.
+  if (length_ - n > spacing) left = std::sqrt(left * (length_ - n));
+  // Only a check can end the solve, and it may well take one more.
+  length_ = n + std::max(left, 1.3 * spacing);
 }
 
 double Forecast::iterations_left(int iteration) const {
