@@ -81,7 +81,7 @@ struct LightWeights {
 //   plain = g (1 + g / 5), with g = point_weight sqrt(level sharpness A^T 1 / s). The fifth is for the long tail of a
 //   few photons, by Cornish and Fisher's expansion at three deviations.
 //   gamma = plain (kept + (1 - kept) / (1 + (v sharpness / (s plain))^2)), so that a clear point keeps its flux
-//   w grows by sqrt(s w^2 / level) where that is above 1, so that the smooth layer digs no hole beside a point
+//   w grows by sqrt(2 s w^2 / level - 1) where that is above 1, so that the smooth layer digs no hole beside a point
 template <class T>
 struct PointWeights {
   static constexpr int kSums = 0;
@@ -109,7 +109,7 @@ struct PointWeights {
     const V significance = at_most(flux * sharpness / at_least(counts * plain, kTiny<T>), T{1e6});
     at.store(gamma, plain * (inverse(significance * significance + T{1}) * (1 - kept) + kept));
     const V w = at.load(weights);
-    at.store(weights, w * square_root(at_most(at_least(counts * w * w / level, T{1}), T{900})));
+    at.store(weights, w * square_root(at_most(at_least(counts * w * w * (2 / level) - T{1}, T{1}), T{900})));
   }
 };
 

@@ -44,6 +44,18 @@ def test_stars_between_pixels_keep_their_flux_and_dig_no_holes(phidecon, seed):
     assert np.linalg.norm(np.load("u.npy") - extended) < 0.1 * np.linalg.norm(extended)
 
 
+def test_a_star_of_a_thousand_times_the_sky_between_pixels_leaves_half_of_the_sky(phidecon):
+    def star(side, centre):
+        return (1 + np.sum((np.indices((side, side)) - centre) ** 2, 0) / 2.6**2) ** -3.0
+
+    psf = star(25, 12)
+    np.save("psf.npy", psf)
+    np.save("in.npy", np.random.default_rng(0).poisson(300 + 3e5 * star(64, 32.5) / psf.sum()).astype("f4"))
+    weights = ("--lambda", 0.047, "--point-weight", 0.2, "--light-level", 300)
+    image, _ = phidecon.deblur("in.npy", "--psf", "psf.npy", "--prior", "points", *weights)
+    assert image.min() > 0.52 * 300
+
+
 @pytest.mark.parametrize(("width", "prior"), [(0, "points"), (1.2, "smooth")])
 def test_a_few_stars_on_a_bright_galaxy_are_told_from_small_galaxies(phidecon, width, prior):
     random = np.random.default_rng(0)

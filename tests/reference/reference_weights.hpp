@@ -37,7 +37,7 @@ inline void weigh_points(State& s, double sharpness) {
   const Array normal = s.model.point_weight * std::sqrt(level * sharpness * (s.sensitivity() + 1e-3) / counts);
   const Array plain = normal + normal * normal / 5.0;
   s.gamma = plain * (0.35 + 0.65 / (1.0 + std::pow(s.v * sharpness / (counts * plain), 2.0)));
-  const Array rise = std::sqrt(positive(counts * s.w * s.w / level, 1));
+  const Array rise = std::sqrt(positive(2.0 * counts * s.w * s.w / level - 1.0, 1));
   s.w *= 30.0 - positive(30.0 - rise);
 }
 
