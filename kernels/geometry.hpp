@@ -29,6 +29,11 @@ void for_each_pixel(const Shape& shape, Visit visit) {
   }
 }
 
+// Of the pixel that comes i-th in that order.
+inline Offset position_of(Index i, const Shape& shape) {
+  return {i / shape.width / shape.height, i / shape.width % shape.height, i % shape.width};
+}
+
 // A box cut into blocks of one size; those at its far faces may be smaller.
 class Blocks {
  public:

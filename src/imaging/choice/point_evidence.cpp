@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "kernels/geometry.hpp"
+
 namespace phidecon {
 namespace {
 
@@ -14,10 +16,6 @@ void for_each_nearby(const Image<float>& image, const Offset& centre, Index reac
       for (Index x = first(2); x < end(2); ++x) visit(z, y, x);
     }
   }
-}
-
-Offset position_of(Index i, const Shape& shape) {
-  return {i / shape.width / shape.height, i / shape.width % shape.height, i % shape.width};
 }
 
 // The smooth layer's light within two pixels, above its mean within six.

@@ -32,9 +32,7 @@ Offset light_position(const Image<double>& psf) {
 }  // namespace
 
 Offset peak_of(const Image<double>& psf) {
-  const Index at = std::ranges::max_element(psf) - psf.begin();
-  const Shape& shape = psf.shape();
-  return {at / shape.width / shape.height, at / shape.width % shape.height, at % shape.width};
+  return position_of(std::ranges::max_element(psf) - psf.begin(), psf.shape());
 }
 
 Point centroid_of(const Image<double>& psf) {

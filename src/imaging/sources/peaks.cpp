@@ -132,9 +132,7 @@ class BlockSearch {
     bool touches_another = false;
     const std::vector<Index> body = claim_body(top, touches_another);
     const Shape& shape = raw_.shape();
-    const auto place = [&](Index i) {
-      return Offset{i / shape.width / shape.height, i / shape.width % shape.height, i % shape.width};
-    };
+    const auto place = [&](Index i) { return position_of(i, shape); };
     const Offset origin = place(top);
     Point first = {};
     Point second = {};
