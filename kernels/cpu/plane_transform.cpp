@@ -8,7 +8,7 @@
 namespace phidecon {
 namespace {
 
-// Of the passes of a transform. A pass of 2 does little for its loads and stores, so 16 is 4 times 4.
+// Of the passes of a transform. A pass of 2 does little for its loads and stores, so it joins a 3, and 16 is 4 times 4.
 std::vector<Index> radices_of(Index length) {
   std::vector<Index> radices;
   for (const Index radix : {6, 8, 4, 2, 3, 5}) {
