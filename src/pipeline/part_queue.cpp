@@ -44,15 +44,21 @@ class Queue {
  public:
   Queue(const Parts& parts, std::map<Index, Outcome>& outcomes) : parts_(parts), outcomes_(outcomes) {}
 
-  void work(Worker& worker, bool reads_ahead) {
+  std::optional<Index> take() {
+    const std::scoped_lock lock(mutex_);
+    while (outcomes_.contains(next_)) ++next_;
+    return stopped_ || next_ >= parts_.count() ? std::nullopt : std::optional(next_++);
+  }
+
+  void work(Worker& worker, std::optional<Index> first_part, bool reads_ahead) {
     try {
       std::array<Slot, 2> slots = {Slot(parts_.channels[0].precision), Slot(parts_.channels[0].precision)};
       Slot* current = slots.data();
       Slot* other = &slots[1];
-      for (fetch(*current); current->part; std::swap(current, other)) {
+      for (fetch(*current, first_part); current->part; std::swap(current, other)) {
         auto transfers = std::async(reads_ahead ? std::launch::async : std::launch::deferred, [this, other] {
           deposit(*other);
-          fetch(*other);
+          fetch(*other, take());
         });
         solve(worker, *current);
         transfers.get();
@@ -80,14 +86,8 @@ class Queue {
     std::optional<Outcome> outcome;
   };
 
-  std::optional<Index> take() {
-    const std::scoped_lock lock(mutex_);
-    while (outcomes_.contains(next_)) ++next_;
-    return stopped_ || next_ >= parts_.count() ? std::nullopt : std::optional(next_++);
-  }
-
-  void fetch(Slot& slot) {
-    slot.part = take();
+  void fetch(Slot& slot, std::optional<Index> part) {
+    slot.part = part;
     if (!slot.part) return;
     const Index tile = *slot.part % parts_.grid.count();
     const Box region = parts_.grid.region(tile);
@@ -159,12 +159,13 @@ class Queue {
 void solve_parts(const Parts& parts, const std::vector<Worker*>& workers, std::map<Index, Outcome>& outcomes) {
   const Index remaining = parts.count() - std::ssize(outcomes);
   Queue queue(parts, outcomes);
+  // Dealt before any starts, or the first to start could take them all, and leave the others idle.
+  std::vector<std::optional<Index>> first_parts(workers.size());
+  for (std::optional<Index>& part : first_parts) part = queue.take();
   std::vector<std::future<void>> others;
-  for (Index i = 1; i < std::min(remaining, std::ssize(workers)); ++i) {
-    others.push_back(
-        std::async(std::launch::async, [&, i] { queue.work(*workers[static_cast<std::size_t>(i)], true); }));
-  }
-  queue.work(*workers[0], remaining > 1);
+  for (std::size_t i = 1; i < workers.size() && first_parts[i]; ++i)
+    others.push_back(std::async(std::launch::async, [&, i] { queue.work(*workers[i], first_parts[i], true); }));
+  queue.work(*workers[0], first_parts[0], remaining > 1);
   for (std::future<void>& other : others) other.get();
 }
 

@@ -55,6 +55,14 @@ def test_two_gpus_share_the_tiles(on_virtual_gpu):
         np.testing.assert_allclose(restored, expected, rtol=1e-4)
 
 
+def test_every_gpu_gets_a_plane_whichever_starts_first(on_virtual_gpu):
+    on_virtual_gpu.environment["VIRTUAL_GPU_DEVICES"] = "4"
+    np.save("in.npy", np.ones((4, 10, 10)))
+    for _ in range(5):
+        _, summary = on_virtual_gpu.deblur("in.npy", "--axes", "TYX", *FEW, device="cuda")
+        assert summary["gpus"] == [0, 1, 2, 3]
+
+
 @pytest.mark.parametrize("psf", ["disk:1", "disk:6"])
 def test_a_small_gpu_gets_tiles_that_fit_at_the_first_try(on_virtual_gpu, psf):
     on_virtual_gpu.environment["VIRTUAL_GPU_MEMORY"] = "2200000"
