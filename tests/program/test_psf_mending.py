@@ -22,6 +22,11 @@ def error_of(phidecon, image, psf, exact):
     return distance(result, phidecon.restore(image, "--psf", exact, *FEW, *COUNTS)[0])
 
 
+def mendings(phidecon, image, psf):
+    summary = phidecon.survey(image, "--psf", psf)
+    return [key for key in ("psf_centre", "psf_denoise", "psf_subtract_pedestal") if summary[key]]
+
+
 def save_stack(name, values, spacing):
     metadata = {"axes": "ZYX", "unit": "um", "spacing": spacing}
     tifffile.imwrite(name, values.astype("f4"), imagej=True, resolution=(10, 10), metadata=metadata)
@@ -67,6 +72,9 @@ def test_a_noisy_bead_off_centre_on_a_pedestal(phidecon, stack):
     "spec",
     [
         "airy:2.5",
+        "disk:4",
+        "disk:4.5",
+        "disk:10",
         "moffat:3,2",
         "motion:9,30",
         "widefield:na=1.4,wavelength=520,index=1.5,dxy=100,dz=300,planes=15,size=21",
@@ -74,8 +82,24 @@ def test_a_noisy_bead_off_centre_on_a_pedestal(phidecon, stack):
 )
 def test_a_sound_psf_is_left_alone(phidecon, stack, spec):
     phidecon("psf", spec, "-o", "psf.tif")
-    summary = phidecon.survey(stack, "--psf", "psf.tif")
-    assert not any(summary[key] for key in ("psf_centre", "psf_denoise", "psf_subtract_pedestal"))
+    assert mendings(phidecon, stack, "psf.tif") == []
+
+
+@pytest.mark.parametrize("side", [10, 15, 16, 25])
+@pytest.mark.parametrize("kind", ["annulus", "pentagon", "gaussian", "wing", "ring"])
+def test_light_that_reaches_the_rim_is_neither_noise_nor_a_pedestal(phidecon, stack, kind, side):
+    y, x = np.indices((side, side)) - (side - 1) / 2
+    radius = np.hypot(y, x)
+    to_face = np.max([np.cos(angle) * x + np.sin(angle) * y for angle in 0.3 + np.arange(5) * 2 * np.pi / 5], axis=0)
+    shapes = {
+        "annulus": (radius < side / 2) & (radius > side / 5),
+        "pentagon": np.clip(0.4 * side + 0.5 - to_face, 0, 1),
+        "gaussian": np.exp(-8 * (radius / side) ** 2),
+        "wing": 1 / (1 + radius**2),
+        "ring": np.sinc(3 * radius / side) ** 2,
+    }
+    np.save("psf.npy", shapes[kind].astype(float))
+    assert mendings(phidecon, stack, "psf.npy") == []
 
 
 def test_an_optics_spec_takes_its_size_from_the_stack_and_gives_z_weight(phidecon):

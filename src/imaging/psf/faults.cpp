@@ -5,6 +5,8 @@
 #include <numeric>
 
 #include "kernels/geometry.hpp"
+#include "src/imaging/psf/noise.hpp"
+#include "src/support/statistics.hpp"
 
 namespace phidecon {
 namespace {
@@ -20,6 +22,13 @@ double ring_level(const Image<double>& psf, Index inset) {
   const auto middle = ring.begin() + std::ssize(ring) / 2;
   std::ranges::nth_element(ring, middle);
   return *middle;
+}
+
+// Whether the brightest plane stays above this level, but for its noise and a few dead pixels.
+bool is_floor(const Image<double>& psf, double level) {
+  const Index pixels = psf.shape().height * psf.shape().width;
+  const double* plane = psf.data() + peak_of(psf)[0] * pixels;
+  return quantile({plane, plane + pixels}, 0.02) > 0.8 * level - 3 * rim_deviation(psf);
 }
 
 Offset light_position(const Image<double>& psf) {
@@ -59,14 +68,14 @@ bool is_centred_on_corner(const Image<double>& psf) {
          std::min(psf(0, shape.height - 1, 0), psf(0, 0, shape.width - 1)) > middle + 0.01 * psf(0, 0, 0);
 }
 
-// A real wing goes on falling towards the rim; a pedestal does not.
+// A real wing goes on falling towards the rim and into the corners, and a ring has a dark one inside it.
 double pedestal_share(const Image<double>& psf) {
   const Index side = std::min(psf.shape().height, psf.shape().width);
   if (side < 7) return 0;
   const double rim = ring_level(psf, 0);
   const double share = rim * static_cast<double>(psf.shape().count()) / std::accumulate(psf.begin(), psf.end(), 0.0);
   const bool is_flat = ring_level(psf, std::max<Index>(side / 8, 1)) < 1.3 * rim;
-  return is_flat && share > 0.05 && rim < 0.7 * std::ranges::max(psf) ? std::min(share, 1.0) : 0;
+  return is_flat && share > 0.05 && rim < 0.7 * std::ranges::max(psf) && is_floor(psf, rim) ? std::min(share, 1.0) : 0;
 }
 
 Image<double> without_pedestal(const Image<double>& psf) {

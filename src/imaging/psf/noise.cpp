@@ -12,6 +12,7 @@ namespace {
 
 constexpr double kSignificance = 4;
 constexpr Index kSmallestSide = 9;
+constexpr double kQuietCorners = 0.2;  // of the rim's deviation: less than chance leaves of noise
 
 struct Rim {
   double level = 0;
@@ -28,12 +29,31 @@ double robust_deviation(const std::vector<double>& differences) {
   return std::sqrt(std::accumulate(squares.begin(), squares.end(), 0.0) / static_cast<double>(squares.size()) / 0.62);
 }
 
-// Rings differ from their neighbours as noise does, but not from their mirror image.
-Rim rim_of(const Image<double>& psf, const Offset& peak, Index z) {
+// A pixel's mirror image is at this less its position. A flat top has no one peak, so it goes by the centroid.
+Offset mirror_of(const Image<double>& psf) {
+  const Point centroid = centroid_of(psf);
+  Offset mirror = {};
+  for (std::size_t axis = 0; axis < kAxes; ++axis)
+    mirror[axis] = 2 * (psf.shape()[axis] / 2) + std::llrint(2 * centroid[axis]);
+  return mirror;
+}
+
+// Outside the largest ellipse that the plane holds.
+bool is_in_corner(const Shape& shape, Index y, Index x) {
+  const auto from_middle = [](Index at, Index extent) {
+    return static_cast<double>(2 * at + 1 - extent) / static_cast<double>(extent);
+  };
+  return std::hypot(from_middle(y, shape.height), from_middle(x, shape.width)) > 1.1;
+}
+
+// Rings differ from their neighbours as noise does, but not from their mirror image. The edge of an aperture may
+// differ from both, but it leaves the corners alike.
+Rim rim_of(const Image<double>& psf, const Offset& mirror, Index z) {
   const Shape& shape = psf.shape();
   const Index width = std::max<Index>(std::min(shape.height, shape.width) / 8, 1);
   std::vector<double> along;
   std::vector<double> across;
+  std::vector<double> in_corners;
   Rim rim;
   for_each_pixel({1, shape.height, shape.width}, [&](Index, Index y, Index x) {
     if (std::min({y, x, shape.height - 1 - y, shape.width - 1 - x}) >= width) return;
@@ -41,21 +61,23 @@ Rim rim_of(const Image<double>& psf, const Offset& peak, Index z) {
     rim.pixels += 1;
     const bool is_in_row = std::min(y, shape.height - 1 - y) < width;
     along.push_back(psf(z, y, x) - (is_in_row ? psf(z, y, x > 0 ? x - 1 : 1) : psf(z, y > 0 ? y - 1 : 1, x)));
-    across.push_back(psf(z, y, x) - psf(z, wrap(2 * peak[1] - y, shape.height), wrap(2 * peak[2] - x, shape.width)));
+    across.push_back(psf(z, y, x) - psf(z, wrap(mirror[1] - y, shape.height), wrap(mirror[2] - x, shape.width)));
+    if (is_in_corner(shape, y, x)) in_corners.push_back(psf(z, y, x) - psf(z, shape.height - 1 - y, x));
   });
   rim.level /= rim.pixels;
   rim.deviation = std::min(robust_deviation(along), robust_deviation(across));
+  if (const double least = robust_deviation(in_corners); least < kQuietCorners * rim.deviation) rim.deviation = least;
   return rim;
 }
 
 // The cone of a defocused PSF crosses the rim of some planes, so only those like the brightest plane's count.
 Rim quiet_rim(const Image<double>& psf) {
   if (std::min(psf.shape().height, psf.shape().width) < kSmallestSide) return {};
-  const Offset peak = peak_of(psf);
-  const Rim focal = rim_of(psf, peak, peak[0]);
+  const Offset mirror = mirror_of(psf);
+  const Rim focal = rim_of(psf, mirror, peak_of(psf)[0]);
   Rim all;
   for (Index z = 0; z < psf.shape().depth; ++z) {
-    const Rim rim = rim_of(psf, peak, z);
+    const Rim rim = rim_of(psf, mirror, z);
     if (std::abs(rim.level - focal.level) > 4 * focal.deviation / std::sqrt(rim.pixels)) continue;
     all = {all.level + rim.level, all.deviation + rim.deviation, all.pixels + 1};
   }
@@ -95,6 +117,8 @@ Image<double> piece_at(const Image<double>& image, const Offset& seed) {
   }
   return piece;
 }
+
+double rim_deviation(const Image<double>& psf) { return rim_of(psf, mirror_of(psf), peak_of(psf)[0]).deviation; }
 
 double noise_share(const Image<double>& psf) {
   const Rim rim = quiet_rim(psf);

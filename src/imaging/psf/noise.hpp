@@ -12,6 +12,9 @@ Image<double> box_mean(Image<double> image, Index reach);
 // light is all in one piece.
 Image<double> piece_at(const Image<double>& image, const Offset& seed);
 
+// Of the noise, in the brightest plane, whose sides are at least 7.
+double rim_deviation(const Image<double>& psf);
+
 // The share of the light that is only noise, once negative values are 0. `psf` is as it was stored.
 double noise_share(const Image<double>& psf);
 
