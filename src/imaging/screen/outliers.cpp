@@ -1,7 +1,6 @@
 #include "src/imaging/screen/outliers.hpp"
 
 #include <limits>
-#include <optional>
 
 #include "kernels/cpu/parallel.hpp"
 #include "kernels/geometry.hpp"
@@ -20,24 +19,49 @@ constexpr int kRounds = 4;
 constexpr double kBesideAnother = 0.7;
 constexpr Index kPixelsInBand = 16384;  // for one thread at a time
 
+constexpr Index kFarthestDetail = 48;
+constexpr double kDetailSafety = 3;
+
 double with_margin(double ratio) { return std::min(ratio / kSafety, std::pow(ratio, kNarrower * kNarrower)); }
+
+struct Outlier {
+  Index y;
+  Index x;
+  float value;
+  float replacement;
+
+  auto operator<=>(const Outlier&) const = default;
+};
 
 class Finder {
  public:
-  Finder(Image<float>& plane, const OutlierRule& rule) : plane_(plane), rule_(rule) {}
-
-  // The bright ones go first, or a good pixel between two would look dead.
-  Index run() {
+  Finder(Image<float>& plane, const OutlierRule& rule) : plane_(plane), rule_(rule) {
     const Blocks bands({.shape = plane_.shape()},
                        {1, divide_up(kPixelsInBand, plane_.shape().width), plane_.shape().width});
-    std::vector<std::vector<Outlier>> suspects(static_cast<std::size_t>(bands.count()));
+    suspects_.resize(static_cast<std::size_t>(bands.count()));
     parallel_for(bands.count(), rule_.threads,
-                 [&](Index band, std::size_t) { suspects[band] = standing_out(bands[band]); });
+                 [&](Index band, std::size_t) { suspects_[band] = standing_out(bands[band]); });
+  }
+
+  // The sign is 1 for pixels that are too bright, and -1 for those too dark.
+  std::vector<Outlier> too_sharp(int sign) const {
+    std::vector<std::vector<Outlier>> in_bands(suspects_.size());
+    parallel_for(std::ssize(suspects_), rule_.threads, [&](Index band, std::size_t) {
+      for (const Outlier& each : suspects_[band]) examine(each.y, each.x, sign, rule_.deviations, in_bands[band]);
+    });
+    std::vector<Outlier> found;
+    for (const std::vector<Outlier>& band : in_bands) found.insert(found.end(), band.begin(), band.end());
+    return found;
+  }
+
+  // The bright ones go first, or a good pixel between two would look dead.
+  Index remove() {
     std::vector<Outlier> all;
     for (const int sign : {1, -1}) {
-      std::vector<Outlier> found = among(suspects, sign);
+      std::vector<Outlier> found = too_sharp(sign);
       for (int round = 1; !found.empty(); ++round) {
         for (const Outlier& each : found) plane_(0, each.y, each.x) = each.replacement;
+        spare_details(found);
         all.insert(all.end(), found.begin(), found.end());
         found = round < kRounds ? beside(found, sign) : std::vector<Outlier>();
       }
@@ -52,13 +76,26 @@ class Finder {
   }
 
  private:
-  struct Outlier {
-    Index y;
-    Index x;
-    float replacement;
+  // Puts back what a source nearby could have cast. All are replaced by now, so one hot pixel cannot excuse another.
+  void spare_details(std::vector<Outlier>& found) {
+    if (rule_.bounds.details.empty()) return;
+    if (std::isnan(brightest_)) {
+      for (const float value : plane_) brightest_ = value <= brightest_ || std::isnan(value) ? brightest_ : value;
+    }
+    const auto spared = std::ranges::stable_partition(found, [&](const Outlier& each) { return !is_detail(each); });
+    for (const Outlier& each : spared) plane_(0, each.y, each.x) = each.value;
+    found.erase(spared.begin(), spared.end());
+  }
 
-    auto operator<=>(const Outlier&) const = default;
-  };
+  bool is_detail(const Outlier& outlier) const {
+    const double excess = std::abs(outlier.value - outlier.replacement) / kDetailSafety;
+    const double ground = std::min(outlier.value, outlier.replacement);
+    for (const auto& [dy, dx, contrast] : rule_.bounds.details) {
+      if (contrast * (brightest_ - ground) < excess) return false;
+      if (contrast * (at(outlier.y - dy, outlier.x - dx) - ground) >= excess) return true;
+    }
+    return false;
+  }
 
   double at(Index y, Index x) const {
     const Shape& shape = plane_.shape();
@@ -87,19 +124,9 @@ class Finder {
       for (Index x = 0; x < shape.width; ++x)
         stands_out[x] = across[x] | across[x + 1] | differs(row[x], above[x]) | differs(row[x], below[x]);
       for (Index x = 0; x < shape.width; ++x) {
-        if (stands_out[x] != 0) found.push_back({y, x, row[x]});
+        if (stands_out[x] != 0) found.push_back({y, x, row[x], row[x]});
       }
     }
-    return found;
-  }
-
-  std::vector<Outlier> among(const std::vector<std::vector<Outlier>>& suspects, int sign) const {
-    std::vector<std::vector<Outlier>> in_bands(suspects.size());
-    parallel_for(std::ssize(suspects), rule_.threads, [&](Index band, std::size_t) {
-      for (const Outlier& each : suspects[band]) examine(each.y, each.x, sign, rule_.deviations, in_bands[band]);
-    });
-    std::vector<Outlier> found;
-    for (const std::vector<Outlier>& band : in_bands) found.insert(found.end(), band.begin(), band.end());
     return found;
   }
 
@@ -115,7 +142,6 @@ class Finder {
     return found;
   }
 
-  // The sign is 1 for a pixel that is too bright, and -1 for one too dark.
   void examine(Index y, Index x, int sign, double deviations, std::vector<Outlier>& found) const {
     const double value = at(y, x);
     std::array<double, 8> around = {};
@@ -130,8 +156,9 @@ class Finder {
     // The edge of a thick track has only three neighbours outside it, and a dead column has two inside.
     const double usual = around[sign > 0 ? count / 3 : 3 * count / 8];
     if (sign * rule_.noise.significance(value, usual) >= deviations &&
-        std::ranges::any_of(rule_.bounds, [&](const Sharpness& bound) { return is_too_sharp(y, x, sign, bound); })) {
-      found.push_back({y, x, static_cast<float>(usual)});
+        std::ranges::any_of(rule_.bounds.directions,
+                            [&](const Sharpness& bound) { return is_too_sharp(y, x, sign, bound); })) {
+      found.push_back({y, x, static_cast<float>(value), static_cast<float>(usual)});
     }
   }
 
@@ -161,7 +188,37 @@ class Finder {
 
   Image<float>& plane_;
   const OutlierRule& rule_;
+  std::vector<std::vector<Outlier>> suspects_;                 // in bands of rows
+  float brightest_ = std::numeric_limits<float>::quiet_NaN();  // until it is needed
 };
+
+// The outliers of a very bright star with no noise, by bounds with less margin, as a star may lie between pixels.
+std::vector<Detail> details_of(const Image<double>& psf, const Offset& peak, const SharpnessBounds& bounds) {
+  constexpr double kPhotons = 1e7;
+  constexpr double kLessMargin = 2;
+  const Shape& shape = psf.shape();
+  const Index reach = std::min(std::max(shape.height, shape.width) / 2 + kReach, kFarthestDetail);
+  Image<float> star({1, 2 * reach + 1, 2 * reach + 1});
+  for_each_pixel(star.shape(), [&](Index, Index row, Index column) {
+    const Index y = peak[1] + row - reach;
+    const Index x = peak[2] + column - reach;
+    if (y >= 0 && x >= 0 && y < shape.height && x < shape.width)
+      star(0, row, column) = static_cast<float>(kPhotons * psf(peak[0], y, x) / psf(peak[0], peak[1], peak[2]));
+  });
+  OutlierRule rule = {bounds, {}, 1};
+  for (Sharpness& bound : rule.bounds.directions) {
+    bound.geometric *= kLessMargin;
+    bound.arithmetic *= kLessMargin;
+  }
+  std::vector<Detail> details;
+  const Finder finder(star, rule);
+  for (const int sign : {1, -1}) {
+    for (const Outlier& each : finder.too_sharp(sign))
+      details.push_back({each.y - reach, each.x - reach, std::abs(each.value - each.replacement) / kPhotons});
+  }
+  std::ranges::sort(details, std::greater(), &Detail::contrast);
+  return details;
+}
 
 }  // namespace
 
@@ -169,12 +226,12 @@ class Finder {
 SharpnessBounds sharpness_of(const Image<double>& psf) {
   const Shape& shape = psf.shape();
   const double* peak = std::ranges::max_element(psf);
-  const Index plane = (peak - psf.begin()) / shape.width / shape.height;
+  const Offset position = position_of(peak - psf.begin(), shape);
   const auto at = [&](Index y, Index x) {
-    return y < 0 || x < 0 || y >= shape.height || x >= shape.width ? 0 : psf(plane, y, x);
+    return y < 0 || x < 0 || y >= shape.height || x >= shape.width ? 0 : psf(position[0], y, x);
   };
-  SharpnessBounds bounds = {{{0, 1, 1, 1}, {1, 0, 1, 1}, {1, 1, 1, 1}, {1, -1, 1, 1}}};
-  for (Sharpness& bound : bounds) {
+  SharpnessBounds bounds = {{{{0, 1, 1, 1}, {1, 0, 1, 1}, {1, 1, 1, 1}, {1, -1, 1, 1}}}, {}};
+  for (Sharpness& bound : bounds.directions) {
     for_each_pixel({1, shape.height, shape.width}, [&](Index, Index y, Index x) {
       if (at(y, x) < 0.25 * *peak) return;
       const double left = at(y - bound.dy, x - bound.dx) / at(y, x);
@@ -188,9 +245,10 @@ SharpnessBounds sharpness_of(const Image<double>& psf) {
     bound.geometric = with_margin(bound.geometric);
     bound.arithmetic = with_margin(bound.arithmetic);
   }
+  bounds.details = details_of(psf, position, bounds);
   return bounds;
 }
 
-Index remove_outliers(Image<float>& plane, const OutlierRule& rule) { return Finder(plane, rule).run(); }
+Index remove_outliers(Image<float>& plane, const OutlierRule& rule) { return Finder(plane, rule).remove(); }
 
 }  // namespace phidecon

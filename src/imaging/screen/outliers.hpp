@@ -2,6 +2,7 @@
 #pragma once
 
 #include <phidecon/image.hpp>
+#include <vector>
 
 #include "src/imaging/screen/camera_noise.hpp"
 
@@ -19,7 +20,17 @@ struct Sharpness {
   double most_ripple = 1;  // the same, with a margin
 };
 
-using SharpnessBounds = std::array<Sharpness, 4>;
+// A faint part of the PSF that is sharper than its bright part, such as a ring or the edge of a trail.
+struct Detail {
+  Index dy = 0;  // from the peak
+  Index dx = 0;
+  double contrast = 0;  // with its surroundings, over the peak's light
+};
+
+struct SharpnessBounds {
+  std::array<Sharpness, 4> directions;
+  std::vector<Detail> details;  // the strongest first
+};
 
 SharpnessBounds sharpness_of(const Image<double>& psf);
 
