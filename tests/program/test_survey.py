@@ -7,7 +7,7 @@ from astropy.io import fits
 from frames import PSF, blobs, photons, stars
 from numpy.testing import assert_array_equal
 from PIL import Image
-from scipy import ndimage
+from scipy import ndimage, signal
 
 FEW = ("--prior", "tv", "--lambda", 0.01, "--iterations", 10)
 COUNTS = ("--offset", 0, "--gain", 1, "--read-noise", 0, "--background", 0)
@@ -132,6 +132,31 @@ def test_no_star_is_taken_for_a_hot_pixel_even_if_the_psf_is_too_wide(phidecon, 
     summary = survey_of(phidecon, stars(round(10 * sigma), sigma, (160, 160)), "--psf", f"gaussian:{sigma * error}")
     assert "cannot measure" not in summary["findings"][0]
     assert (summary["outliers"], summary["saturation"]) == (0, None)
+
+
+@pytest.mark.parametrize(
+    ("spec", "shape"),
+    [
+        ("airy:2", (128, 128)),
+        ("airy:3", (128, 128)),
+        ("airy:4.4", (128, 128)),
+        ("motion:16,81", (128, 128)),
+        ("widefield:na=1.4,wavelength=520,index=1.5,dxy=65,dz=250,planes=15,size=41", (14, 96, 96)),
+        ("widefield:na=1.3,wavelength=520,index=1.5,sample_index=1.33,depth=5000,dxy=65,dz=250", (14, 96, 96)),
+    ],
+)
+def test_the_rings_and_trails_of_bright_sources_stay_while_hot_pixels_go(phidecon, spec, shape):
+    phidecon("psf", spec, "-o", "psf.npy")
+    random = np.random.default_rng(0)
+    scene = np.zeros(shape)
+    scene[tuple(random.integers(4, side // 2, 5) for side in shape)] = random.uniform(0.2, 1, 5)
+    blurred = np.maximum(signal.fftconvolve(scene, np.load("psf.npy"), "same"), 0)
+    values = random.poisson(3e5 * blurred / blurred.max() + 10).astype("f4")
+    assert survey_of(phidecon, values, "--psf", "psf.npy")["outliers"] == 0
+    hot = values[..., shape[-2] // 2 + 20, 10:60:10]
+    hot += 1e5  # within the reach of the rings, but too bright for one
+    findings = " ".join(survey_of(phidecon, values, "--psf", "psf.npy")["findings"])
+    assert f" {hot.size} pixels sharper" in findings
 
 
 def test_zero_padding_is_left_out_but_real_darkness_is_not(phidecon):

@@ -78,7 +78,7 @@ class Finder {
  private:
   // Puts back what a source nearby could have cast. All are replaced by now, so one hot pixel cannot excuse another.
   void spare_details(std::vector<Outlier>& found) {
-    if (rule_.bounds.details.empty()) return;
+    if (rule_.bounds.details.get().empty()) return;
     if (std::isnan(brightest_)) {
       for (const float value : plane_) brightest_ = value <= brightest_ || std::isnan(value) ? brightest_ : value;
     }
@@ -90,7 +90,7 @@ class Finder {
   bool is_detail(const Outlier& outlier) const {
     const double excess = std::abs(outlier.value - outlier.replacement) / kDetailSafety;
     const double ground = std::min(outlier.value, outlier.replacement);
-    for (const auto& [dy, dx, contrast] : rule_.bounds.details) {
+    for (const auto& [dy, dx, contrast] : rule_.bounds.details.get()) {
       if (contrast * (brightest_ - ground) < excess) return false;
       if (contrast * (at(outlier.y - dy, outlier.x - dx) - ground) >= excess) return true;
     }
@@ -192,30 +192,58 @@ class Finder {
   float brightest_ = std::numeric_limits<float>::quiet_NaN();  // until it is needed
 };
 
-// The outliers of a very bright star with no noise, by bounds with less margin, as a star may lie between pixels.
-std::vector<Detail> details_of(const Image<double>& psf, const Offset& peak, const SharpnessBounds& bounds) {
-  constexpr double kPhotons = 1e7;
-  constexpr double kLessMargin = 2;
+// A very bright star with no noise, in one plane, with its brightest pixel in the middle.
+struct Star {
+  static constexpr double kPhotons = 1e7;
+  Image<float> pixels;
+  double weight;
+};
+
+// Far from the focus, the contrast is high all over a wide blur. It counts for less, or it would excuse hot pixels.
+std::vector<Star> stars_of(const Image<double>& psf, double peak) {
+  constexpr double kFaintestPlane = 0.002;
+  constexpr double kNearFocus = 0.1;
   const Shape& shape = psf.shape();
   const Index reach = std::min(std::max(shape.height, shape.width) / 2 + kReach, kFarthestDetail);
-  Image<float> star({1, 2 * reach + 1, 2 * reach + 1});
-  for_each_pixel(star.shape(), [&](Index, Index row, Index column) {
-    const Index y = peak[1] + row - reach;
-    const Index x = peak[2] + column - reach;
-    if (y >= 0 && x >= 0 && y < shape.height && x < shape.width)
-      star(0, row, column) = static_cast<float>(kPhotons * psf(peak[0], y, x) / psf(peak[0], peak[1], peak[2]));
-  });
-  OutlierRule rule = {bounds, {}, 1};
+  const Index pixels = shape.height * shape.width;
+  std::vector<Star> stars;
+  for (Index z = 0; z < shape.depth; ++z) {
+    const double* top = std::max_element(psf.data() + z * pixels, psf.data() + (z + 1) * pixels);
+    if (*top < kFaintestPlane * peak) continue;
+    const Offset middle = position_of(top - psf.data(), shape);
+    Image<float> star({1, 2 * reach + 1, 2 * reach + 1});
+    for_each_pixel(star.shape(), [&](Index, Index row, Index column) {
+      const Index y = middle[1] + row - reach;
+      const Index x = middle[2] + column - reach;
+      if (y >= 0 && x >= 0 && y < shape.height && x < shape.width)
+        star(0, row, column) = static_cast<float>(Star::kPhotons * psf(z, y, x) / *top);
+    });
+    stars.push_back({std::move(star), *top > kNearFocus * peak ? 1 : 0.5});
+  }
+  return stars;
+}
+
+// What would pass for outliers in them, by bounds with less margin, as a real star may lie between pixels.
+std::vector<Detail> details_of(std::vector<Star> stars, const std::array<Sharpness, 4>& directions) {
+  constexpr double kLessMargin = 2;
+  OutlierRule rule = {{directions, {}}, {}, 1};
   for (Sharpness& bound : rule.bounds.directions) {
     bound.geometric *= kLessMargin;
     bound.arithmetic *= kLessMargin;
   }
-  std::vector<Detail> details;
-  const Finder finder(star, rule);
-  for (const int sign : {1, -1}) {
-    for (const Outlier& each : finder.too_sharp(sign))
-      details.push_back({each.y - reach, each.x - reach, std::abs(each.value - each.replacement) / kPhotons});
+  const Shape shape = stars[0].pixels.shape();
+  Image<double> contrasts(shape);
+  for (Star& star : stars) {
+    const Finder finder(star.pixels, rule);
+    for (const int sign : {1, -1}) {
+      for (const auto& [y, x, value, usual] : finder.too_sharp(sign))
+        contrasts(0, y, x) = std::max(contrasts(0, y, x), star.weight * std::abs(value - usual) / Star::kPhotons);
+    }
   }
+  std::vector<Detail> details;
+  for_each_pixel(shape, [&](Index, Index y, Index x) {
+    if (contrasts(0, y, x) > 0) details.push_back({y - shape.height / 2, x - shape.width / 2, contrasts(0, y, x)});
+  });
   std::ranges::sort(details, std::greater(), &Detail::contrast);
   return details;
 }
@@ -226,9 +254,9 @@ std::vector<Detail> details_of(const Image<double>& psf, const Offset& peak, con
 SharpnessBounds sharpness_of(const Image<double>& psf) {
   const Shape& shape = psf.shape();
   const double* peak = std::ranges::max_element(psf);
-  const Offset position = position_of(peak - psf.begin(), shape);
+  const Index plane = position_of(peak - psf.begin(), shape)[0];
   const auto at = [&](Index y, Index x) {
-    return y < 0 || x < 0 || y >= shape.height || x >= shape.width ? 0 : psf(position[0], y, x);
+    return y < 0 || x < 0 || y >= shape.height || x >= shape.width ? 0 : psf(plane, y, x);
   };
   SharpnessBounds bounds = {{{{0, 1, 1, 1}, {1, 0, 1, 1}, {1, 1, 1, 1}, {1, -1, 1, 1}}}, {}};
   for (Sharpness& bound : bounds.directions) {
@@ -245,7 +273,7 @@ SharpnessBounds sharpness_of(const Image<double>& psf) {
     bound.geometric = with_margin(bound.geometric);
     bound.arithmetic = with_margin(bound.arithmetic);
   }
-  bounds.details = details_of(psf, position, bounds);
+  bounds.details = std::async(std::launch::deferred, details_of, stars_of(psf, *peak), bounds.directions);
   return bounds;
 }
 

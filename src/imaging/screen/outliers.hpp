@@ -1,6 +1,7 @@
 // Hot and dead pixels and cosmic rays: what is too sharp to have come through the optics.
 #pragma once
 
+#include <future>
 #include <phidecon/image.hpp>
 #include <vector>
 
@@ -22,14 +23,14 @@ struct Sharpness {
 
 // A faint part of the PSF that is sharper than its bright part, such as a ring or the edge of a trail.
 struct Detail {
-  Index dy = 0;  // from the peak
+  Index dy = 0;  // from the brightest pixel of its plane
   Index dx = 0;
-  double contrast = 0;  // with its surroundings, over the peak's light
+  double contrast = 0;  // with its surroundings, over that pixel's light
 };
 
 struct SharpnessBounds {
   std::array<Sharpness, 4> directions;
-  std::vector<Detail> details;  // the strongest first
+  std::shared_future<std::vector<Detail>> details;  // the strongest first; worked out only if a pixel is too sharp
 };
 
 SharpnessBounds sharpness_of(const Image<double>& psf);
