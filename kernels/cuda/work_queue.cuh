@@ -2,6 +2,7 @@
 // saves them up until it needs a result.
 #pragma once
 
+#include <string_view>
 #include <utility>
 
 #include "kernels/cuda/cuda_convoy.cuh"
@@ -17,6 +18,9 @@ class WorkQueue {
   bool has_own_stream() const { return own_stream_ != nullptr; }
 
   void begin_segment(const char* name) {
+    // Two iterations in a row share a segment, and so a graph. Longer runs would need a graph of each length.
+    is_doubled_ = convoy_ != nullptr && is_open_ && !is_doubled_ && std::string_view(name) == name_;
+    if (is_doubled_) return;
     if (convoy_ == nullptr || saved_.size() >= kMostSaved) submit();
     name_ = name;
     is_open_ = false;
@@ -51,7 +55,7 @@ class WorkQueue {
   }
 
  private:
-  static constexpr std::size_t kMostSaved = 32;  // so that progress is not told far ahead of the work
+  static constexpr std::size_t kMostSaved = 16;  // so that progress is not told far ahead of the work
 
   void submit() {
     if (saved_.empty()) return;
@@ -79,6 +83,7 @@ class WorkQueue {
   std::deque<Segment> saved_;
   const char* name_ = "";
   bool is_open_ = false;  // the last saved segment takes more commands
+  bool is_doubled_ = false;
 };
 
 }  // namespace phidecon

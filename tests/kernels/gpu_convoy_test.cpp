@@ -85,7 +85,7 @@ class GpuCountsOfConvoys : public CountingTest {
   }
 };
 
-TEST_F(GpuCountsOfConvoys, MoreIterationsCostEightPlanesTheLaunchesAndCallsOfOne) {
+TEST_F(GpuCountsOfConvoys, MoreIterationsCostEightPlanesTheLaunchesOfOneAndHalfItsCalls) {
   const Image<double> psf = disk_psf(1);
   const auto cost_of_ten = [&](Index planes) {
     const Image<double> stack = unlike_planes(planes, psf);
@@ -94,9 +94,9 @@ TEST_F(GpuCountsOfConvoys, MoreIterationsCostEightPlanesTheLaunchesAndCallsOfOne
     const Counters more = of_solve(stack, psf, {.lambda = 0.05, .iterations = 40, .device = "cuda"});
     return std::pair(more.launches - fewer.launches, more.host_calls - fewer.host_calls);
   };
-  const std::pair<std::uint64_t, std::uint64_t> expected = {30, 10};
-  EXPECT_EQ(cost_of_ten(1), expected);
-  EXPECT_EQ(cost_of_ten(8), expected);
+  using Cost = std::pair<std::uint64_t, std::uint64_t>;
+  EXPECT_EQ(cost_of_ten(1), Cost(30, 10));
+  EXPECT_EQ(cost_of_ten(8), Cost(30, 5));
 }
 
 TEST_F(GpuCountsOfConvoys, CropsAndPlanesStayOnTheCallersStream) {
