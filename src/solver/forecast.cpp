@@ -22,23 +22,26 @@ struct Decay {
   }
 };
 
-// These and the corrections are fitted to 251 solves of generated and measured images.
+// These, the corrections and the usual lengths are fitted to solves of bench/scenes.py's kinds of scene.
 Decay objective_decay(Prior prior) { return {prior == Prior::kTv ? 2.0 : 3.0, 0.2}; }
 Decay slack_decay(Prior prior) { return {2.5, prior == Prior::kPoints ? 0.5 : 0.3}; }
 
-// Early checks foretell too little, and far ends too much. So with m iterations foretold after n, there remain
-//   n exp(constant + early / n) (m / n)^far n^late.
+// The continuation foretells far ends too late, and its powers lag behind the solve's. So ln(iterations left / n) is
+// taken as a sum of these, each times what it names. They are fitted for the least worst error within a solve.
 struct Correction {
-  double constant, early, far, late;
-
-  double operator()(double n, double m) const {
-    return n * std::exp(constant + early / n) * std::pow(m / n, far) * std::pow(n, late);
-  }
+  double constant;
+  double foretold;     // ln(the iterations foretold / n)
+  double early;        // 1 / n
+  double late;         // ln(n / 100), with n at most 500
+  double slack_power;  // less the usual one
+  double depth;
+  double haze;
 };
 
 Correction correction_for(Prior prior) {
-  if (prior == Prior::kTv) return {-0.49, 21.3, 0.66, 0};
-  return prior == Prior::kSmooth ? Correction{-1.37, 17.1, 0.96, 0.24} : Correction{1.01, 12.9, 0.78, -0.18};
+  if (prior == Prior::kTv) return {-0.59, 0.6, 11.3, -0.24, -0.39, -0.17, 0.39};
+  if (prior == Prior::kSmooth) return {-0.08, 0.86, -1.9, -0.26, -0.48, 0, 0.34};
+  return {0.42, 1.03, -13.5, -0.31, 0.1, 0.31, -0.12};
 }
 
 // The checks that cover the last quarter of the iterations.
@@ -63,14 +66,17 @@ double usual_trial_iterations(Prior prior, bool is_hazy) {
   return is_hazy ? 100 : 180;
 }
 
-double usual_iterations(Prior prior, bool is_hazy, double lambda) {
+double usual_iterations(Prior prior, BlurKind blur, double lambda) {
   constexpr double kStiffLambda = 0.2;
-  if (prior == Prior::kPoints || (prior != Prior::kTv && lambda > kStiffLambda)) return 520;
-  return is_hazy ? 220 : 110;
+  if (prior == Prior::kPoints) return blur.has_depth ? 650 : 280;
+  if (prior != Prior::kTv && lambda > kStiffLambda) return 400;
+  if (blur.is_hazy) return prior == Prior::kTv ? 180 : 320;
+  if (blur.has_depth) return prior == Prior::kTv ? 85 : 145;
+  return prior == Prior::kTv ? 110 : 125;
 }
 
-Forecast::Forecast(const Options& options, bool is_hazy)
-    : options_(options), length_(usual_iterations(options.prior, is_hazy, options.lambda.value_or(0))) {}
+Forecast::Forecast(const Options& options, BlurKind blur)
+    : options_(options), blur_(blur), length_(usual_iterations(options.prior, blur, options.lambda.value_or(0))) {}
 
 void Forecast::update(const GapEstimator& gap) {
   const Checks checks = gap.checks();
@@ -94,7 +100,11 @@ void Forecast::update(const GapEstimator& gap) {
   }
   const double n = now.iteration;
   const double spacing = next_check(now.iteration, options_.max_iterations) - n;
-  double left = correction_for(options_.prior)(n, last - n + spacing / 2);
+  const Correction by = correction_for(options_.prior);
+  double left = n * std::exp(by.constant + by.foretold * std::log((last - n + spacing / 2) / n) + by.early / n +
+                             by.late * std::log(std::min(n, 500.0) / 100) +
+                             by.slack_power * (slack_power - slack_decay(options_.prior).usual) +
+                             (blur_.has_depth ? by.depth : 0) + (blur_.is_hazy ? by.haze : 0));
   // F falls unevenly between refits, so the last forecast counts as much.
   if (length_ - n > spacing) left = std::sqrt(left * (length_ - n));
   // Only a check can end the solve, and it may well take one more.

@@ -7,14 +7,19 @@
 
 namespace phidecon {
 
-// Before any gap is known. `is_hazy`: most of the PSF's light is outside its core. A lambda of 0 is one not yet known.
-double usual_iterations(Prior prior, bool is_hazy, double lambda = 0);
+struct BlurKind {
+  bool has_depth = false;
+  bool is_hazy = false;  // most of the PSF's light is outside its core
+};
+
+// Before any gap is known. A lambda of 0 is one not yet known.
+double usual_iterations(Prior prior, BlurKind blur, double lambda = 0);
 // Of the trials that choose its settings.
 double usual_trial_iterations(Prior prior, bool is_hazy);
 
 class Forecast {
  public:
-  Forecast(const Options& options, bool is_hazy);
+  Forecast(const Options& options, BlurKind blur);
 
   // After each check. It continues the falls of F and of the slack as powers of n, until the stop would pass.
   void update(const GapEstimator& gap);
@@ -22,6 +27,7 @@ class Forecast {
 
  private:
   const Options& options_;
+  BlurKind blur_;
   double length_;
 };
 

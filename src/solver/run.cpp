@@ -4,7 +4,6 @@
 #include <cmath>
 #include <phidecon/error.hpp>
 
-#include "src/solver/forecast.hpp"
 #include "src/solver/gap_estimate.hpp"
 #include "src/support/stopwatch.hpp"
 
@@ -43,7 +42,7 @@ class Run {
     const Callback& callback = settings_.control.callback;
     Status status = options_.iterations ? Status::kCompleted : Status::kIterationLimit;
     Progress progress;
-    Forecast forecast(options_, settings_.is_hazy);
+    Forecast forecast(options_, settings_.blur);
     for (int due = check_due(options_, 0); progress.iteration < limit;) {
       progress = {.iteration = progress.iteration + 1};
       method_.step(progress);

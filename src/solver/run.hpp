@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernels/backend.hpp"
+#include "src/solver/forecast.hpp"
 #include "src/solver/iteration.hpp"
 
 namespace phidecon {
@@ -13,7 +14,7 @@ struct RunSettings {
   SolveControl control;
   Index unknowns = 0;
   Index pixels_with_truth = 0;
-  bool is_hazy = false;  // of the PSF, for the forecast
+  BlurKind blur = {};  // for the forecast
 };
 
 struct RunResult {

@@ -124,12 +124,11 @@ class PriorSearch {
   void foresee_search(double fitting) {
     const double effort = (trials_.is_small() || is_dim() ? 2 : 1) * (is_correlated_ ? 1.5 : 1);
     trials_.foresee(fitting + effort * usual_trial_iterations(given_.prior, trials_.is_hazy()),
-                    usual_iterations(given_.prior, trials_.is_hazy(), given_.lambda.value_or(suggested_lambda())));
+                    trials_.usual_solve(given_.prior, given_.lambda.value_or(suggested_lambda())));
   }
   // Points may win or not, so the bar expects a solve between theirs and smooth's.
   void foresee_either_prior(double choosing) {
-    trials_.foresee(choosing, std::sqrt(usual_iterations(Prior::kPoints, trials_.is_hazy()) *
-                                        usual_iterations(Prior::kSmooth, trials_.is_hazy())));
+    trials_.foresee(choosing, std::sqrt(trials_.usual_solve(Prior::kPoints) * trials_.usual_solve(Prior::kSmooth)));
   }
   Scored scored(const Candidate& candidate) { return {candidate, trials_.score(candidate, effort_for(candidate))}; }
 
@@ -232,7 +231,7 @@ class PriorSearch {
   // What even points cannot fit, as of stars between pixels, counts as noise too. Smooth's fit leaves far more. Under a
   // hazy PSF a short fit leaves mostly misfit, so the patches' value stays.
   Candidate refitted_points() {
-    trials_.foresee(4 * kFitIterations, usual_iterations(Prior::kPoints, trials_.is_hazy()));
+    trials_.foresee(4 * kFitIterations, trials_.usual_solve(Prior::kPoints));
     if (is_from_patches_ && !trials_.is_hazy()) measure_noise_by_fits();
     for (int round = 0; round < 3; ++round) {
       const double noise = noise_of(trials_.fit(points(), 2 * kFitIterations));

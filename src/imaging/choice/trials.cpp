@@ -52,12 +52,16 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
   const Shape whole = problem_shape(images.shape, psf.shape());
   const Index solves = images.count * (images.shape.count() / whole.count());
   work_in_iteration_ = static_cast<double>(solves) * size_of(whole) / size_of(crops[0].box.shape);
-  foresee(usual_trial_iterations(options.prior, is_hazy()), usual_iterations(options.prior, is_hazy()));
+  foresee(usual_trial_iterations(options.prior, is_hazy()), usual_solve(options.prior));
 }
 
 void Trials::foresee(double choosing, double solving) {
   choice_work_ = work_done_ + choosing * static_cast<double>(sampling_.crops.size());
   solve_work_ = (given_iterations_ ? *given_iterations_ : solving) * work_in_iteration_;
+}
+
+double Trials::usual_solve(Prior prior, double lambda) const {
+  return usual_iterations(prior, {problem_shape(images_.shape, psf_.shape()).depth > 1, is_hazy()}, lambda);
 }
 
 std::unique_ptr<CropBatch> Trials::batch_of(std::vector<Crop> crops) const {

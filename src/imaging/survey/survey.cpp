@@ -125,7 +125,8 @@ class Surveyor {
     if (is_open("outliers") &&
         static_cast<double>(clean.left_out.outliers) > kMostOutliers * static_cast<double>(clean.pixels)) {
       survey_.findings.push_back(pixels_text(clean.left_out.outliers) +
-                                 " are sharper than the PSF allows: too many to be hot, so all are kept");
+                                 " are sharper than the PSF allows: too many to be hot, so all are kept; --outliers " +
+                                 rounded_text(kOutlierDeviations) + " leaves them out");
       screen.outliers = options.outliers = 0;
       clean = scanner_.scan_clean(bounds_, screen);
     }
