@@ -34,14 +34,27 @@ struct Correction {
   double early;        // 1 / n
   double late;         // ln(n / 100), with n at most 500
   double slack_power;  // less the usual one
+  double size;
   double depth;
   double haze;
 };
 
 Correction correction_for(Prior prior) {
-  if (prior == Prior::kTv) return {-0.59, 0.6, 11.3, -0.24, -0.39, -0.17, 0.39};
-  if (prior == Prior::kSmooth) return {-0.08, 0.86, -1.9, -0.26, -0.48, 0, 0.34};
-  return {0.42, 1.03, -13.5, -0.31, 0.1, 0.31, -0.12};
+  if (prior == Prior::kTv) return {-0.66, 0.59, 13.8, -0.22, -0.42, -0.08, -0.13, 0.32};
+  if (prior == Prior::kSmooth) return {-0.13, 0.82, -2.2, -0.31, -0.46, -0.07, 0.05, 0.29};
+  return {0.42, 1.03, -13.5, -0.31, 0.1, 0, 0.31, -0.12};
+}
+
+// Large images take fewer iterations. This is 0 at a middling size.
+double size_of(ProblemKind kind) { return std::clamp(std::log(static_cast<double>(kind.pixels) / 2e5), -1.5, 3.5); }
+
+double iterations_at_middling_size(Prior prior, ProblemKind kind, double lambda) {
+  constexpr double kStiffLambda = 0.2;
+  if (prior == Prior::kPoints) return kind.has_depth ? 650 : 280;
+  if (prior != Prior::kTv && lambda > kStiffLambda) return 400;
+  if (kind.is_hazy) return prior == Prior::kTv ? 180 : 320;
+  if (kind.has_depth) return prior == Prior::kTv ? 85 : 145;
+  return prior == Prior::kTv ? 110 : 125;
 }
 
 // The checks that cover the last quarter of the iterations.
@@ -66,17 +79,12 @@ double usual_trial_iterations(Prior prior, bool is_hazy) {
   return is_hazy ? 100 : 180;
 }
 
-double usual_iterations(Prior prior, BlurKind blur, double lambda) {
-  constexpr double kStiffLambda = 0.2;
-  if (prior == Prior::kPoints) return blur.has_depth ? 650 : 280;
-  if (prior != Prior::kTv && lambda > kStiffLambda) return 400;
-  if (blur.is_hazy) return prior == Prior::kTv ? 180 : 320;
-  if (blur.has_depth) return prior == Prior::kTv ? 85 : 145;
-  return prior == Prior::kTv ? 110 : 125;
+double usual_iterations(Prior prior, ProblemKind kind, double lambda) {
+  return iterations_at_middling_size(prior, kind, lambda) * std::exp(-0.14 * size_of(kind));
 }
 
-Forecast::Forecast(const Options& options, BlurKind blur)
-    : options_(options), blur_(blur), length_(usual_iterations(options.prior, blur, options.lambda.value_or(0))) {}
+Forecast::Forecast(const Options& options, ProblemKind kind)
+    : options_(options), kind_(kind), length_(usual_iterations(options.prior, kind, options.lambda.value_or(0))) {}
 
 void Forecast::update(const GapEstimator& gap) {
   const Checks checks = gap.checks();
@@ -101,10 +109,11 @@ void Forecast::update(const GapEstimator& gap) {
   const double n = now.iteration;
   const double spacing = next_check(now.iteration, options_.max_iterations) - n;
   const Correction by = correction_for(options_.prior);
-  double left = n * std::exp(by.constant + by.foretold * std::log((last - n + spacing / 2) / n) + by.early / n +
-                             by.late * std::log(std::min(n, 500.0) / 100) +
-                             by.slack_power * (slack_power - slack_decay(options_.prior).usual) +
-                             (blur_.has_depth ? by.depth : 0) + (blur_.is_hazy ? by.haze : 0));
+  double left =
+      n * std::exp(by.constant + by.foretold * std::log((last - n + spacing / 2) / n) + by.early / n +
+                   by.late * std::log(std::min(n, 500.0) / 100) +
+                   by.slack_power * (slack_power - slack_decay(options_.prior).usual) + by.size * size_of(kind_) +
+                   (kind_.has_depth ? by.depth : 0) + (kind_.is_hazy ? by.haze : 0));
   // F falls unevenly between refits, so the last forecast counts as much.
   if (length_ - n > spacing) left = std::sqrt(left * (length_ - n));
   // Only a check can end the solve, and it may well take one more.

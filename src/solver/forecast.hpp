@@ -7,19 +7,20 @@
 
 namespace phidecon {
 
-struct BlurKind {
+struct ProblemKind {
+  Index pixels = 0;
   bool has_depth = false;
   bool is_hazy = false;  // most of the PSF's light is outside its core
 };
 
 // Before any gap is known. A lambda of 0 is one not yet known.
-double usual_iterations(Prior prior, BlurKind blur, double lambda = 0);
+double usual_iterations(Prior prior, ProblemKind kind, double lambda = 0);
 // Of the trials that choose its settings.
 double usual_trial_iterations(Prior prior, bool is_hazy);
 
 class Forecast {
  public:
-  Forecast(const Options& options, BlurKind blur);
+  Forecast(const Options& options, ProblemKind kind);
 
   // After each check. It continues the falls of F and of the slack as powers of n, until the stop would pass.
   void update(const GapEstimator& gap);
@@ -27,7 +28,7 @@ class Forecast {
 
  private:
   const Options& options_;
-  BlurKind blur_;
+  ProblemKind kind_;
   double length_;
 };
 

@@ -42,7 +42,7 @@ class Run {
     const Callback& callback = settings_.control.callback;
     Status status = options_.iterations ? Status::kCompleted : Status::kIterationLimit;
     Progress progress;
-    Forecast forecast(options_, settings_.blur);
+    Forecast forecast(options_, settings_.kind);
     for (int due = check_due(options_, 0); progress.iteration < limit;) {
       progress = {.iteration = progress.iteration + 1};
       method_.step(progress);

@@ -14,7 +14,7 @@ struct RunSettings {
   SolveControl control;
   Index unknowns = 0;
   Index pixels_with_truth = 0;
-  BlurKind blur = {};  // for the forecast
+  ProblemKind kind = {};  // for the forecast
 };
 
 struct RunResult {

@@ -61,7 +61,8 @@ void Trials::foresee(double choosing, double solving) {
 }
 
 double Trials::usual_solve(Prior prior, double lambda) const {
-  return usual_iterations(prior, {problem_shape(images_.shape, psf_.shape()).depth > 1, is_hazy()}, lambda);
+  const Shape whole = problem_shape(images_.shape, psf_.shape());
+  return usual_iterations(prior, {whole.count(), whole.depth > 1, is_hazy()}, lambda);
 }
 
 std::unique_ptr<CropBatch> Trials::batch_of(std::vector<Crop> crops) const {

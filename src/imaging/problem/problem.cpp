@@ -125,7 +125,7 @@ RunSettings Problem::settings_for(const Options& options, const SolveControl& co
           .control = control,
           .unknowns = geometry_.domain().shape.count(),
           .pixels_with_truth = has_truth_ ? geometry_.frame().shape.count() : 0,
-          .blur = {geometry_.has_depth(), is_hazy_}};
+          .kind = {geometry_.frame().shape.count(), geometry_.has_depth(), is_hazy_}};
 }
 
 bool Problem::prepare(const RunSettings& settings, int iterations_in_round) {
