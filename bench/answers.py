@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 import peers
 import scenes
-from measuring import CPU, Row, by_turns, row
+from measuring import THREADS, Row, by_turns, row
 from program import Array, Program
 
 NUCLEUS_OPTICS = "widefield:na=1.45,wavelength=461,index=1.512,dxy=130,dz=300"
@@ -53,11 +53,11 @@ def painted(
     return scenes.observe("", "", scene * 100 / scene.mean(), psf, background, random).counts, psf
 
 
-def restore_command(program: Program, folder: str, counts: Array, psf: Array) -> list[str]:
+def restore_command(program: Program, folder: str, counts: Array, psf: Array, threads: int = THREADS) -> list[str]:
     np.save(f"{folder}/in.npy", counts)
     np.save(f"{folder}/psf.npy", psf)
     files = (f"{folder}/in.npy", "--psf", f"{folder}/psf.npy", "-o", f"{folder}/out.npy", "--overwrite")
-    return [str(word) for word in (program.path, "restore", *files, *CPU)]
+    return [str(word) for word in (program.path, "restore", *files, "--device", "cpu", "--threads", threads)]
 
 
 def seconds_for(command: list[str]) -> float:
@@ -99,12 +99,16 @@ def chosen_over_printed(program: Program) -> Iterator[Row]:
 
 
 def error_in_time_left(program: Program, name: str, counts: Array, psf: Array) -> Row:
-    """As the bar on a terminal states it, from a quarter of the way until the last 2 s, as it shows whole seconds."""
+    """As the bar on a terminal states it, from a quarter of the way until the last 2 s, as it shows whole seconds.
+
+    On one thread, so that even a fast machine leaves enough of the run to judge.
+    """
     screen, terminal = os.openpty()
     stated = []
     with tempfile.TemporaryDirectory() as folder:
+        command = restore_command(program, folder, counts, psf, threads=1)
         start = time.perf_counter()
-        with subprocess.Popen(restore_command(program, folder, counts, psf), stderr=terminal):
+        with subprocess.Popen(command, stderr=terminal):
             while b"wrote" not in (text := os.read(screen, 4096)) and b"error" not in text:
                 stated += [(time.perf_counter() - start, int(left)) for left in re.findall(rb"(\d+) s left", text)]
         total = time.perf_counter() - start
@@ -121,7 +125,7 @@ def time_left(program: Program) -> Iterator[Row]:
     for paint, shape, spec, background in [
         (scenes.cells, (4096, 4096), "gaussian:2", 5),
         (scenes.spiral, (3072, 3072), "moffat:3,3", 100),
-        (scenes.stars, (1536, 1536), "moffat:3,3", 100),
+        (scenes.stars, (3072, 3072), "moffat:3,3", 100),
         (scenes.filaments, (64, 320, 320), "gaussian:1.3,1.5", 5),
     ]:
         name = f"{paint.__name__.capitalize()}, {'x'.join(map(str, shape))}"

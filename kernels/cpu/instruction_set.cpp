@@ -22,7 +22,7 @@ namespace {
 
 const InstructionSet& choose() {
   const char* variable = std::getenv("PHIDECON_SIMD");
-  const std::string limit = variable != nullptr ? variable : "avx512";
+  const std::string limit = variable != nullptr && *variable != '\0' ? variable : "avx512";
   if (limit != "avx512" && limit != "avx2" && limit != "portable") {
     throw InputError("PHIDECON_SIMD is '" + limit + "', but must be avx512, avx2 or portable");
   }

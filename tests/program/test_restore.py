@@ -106,6 +106,25 @@ def test_the_report_shows_what_was_left_out_and_judges_the_residual(phidecon):
     assert "<b>" not in page
 
 
+def test_too_many_outliers_are_kept_and_the_flag_that_it_names_leaves_them_out(phidecon):
+    raw = photons(blobs(0, (144, 160)))
+    raw[:, 4:40][1::3, ::3] += 3000
+    np.save("in.npy", raw)
+    flags = ("in.npy", *PSF, "--prior", "tv", "--lambda", 0.01)
+    kept, summary = phidecon.restore(*flags)
+    assert "so all are kept; --outliers 6 leaves them out" in " ".join(summary["findings"])
+    clean = blobs(0, (144, 160))
+    assert distance(phidecon.restore(*flags, "--outliers", 6)[0], clean) < 0.1 * distance(kept, clean)
+
+
+def test_an_empty_limit_on_the_instruction_set_is_no_limit(phidecon, monkeypatch):
+    np.save("in.npy", photons(blobs(0)))
+    monkeypatch.delenv("PHIDECON_SIMD", raising=False)
+    unset = phidecon.restore("in.npy", *PSF)[0]
+    monkeypatch.setenv("PHIDECON_SIMD", "")
+    assert_array_equal(phidecon.restore("in.npy", *PSF)[0], unset)
+
+
 def test_a_psf_that_plainly_does_not_fit_gets_a_warning(phidecon):
     np.save("in.npy", photons(np.kron(np.eye(6) * 3e4, np.pad([[1.0]], (8, 7))) + blobs(0)))
     flags = ("--prior", "tv", "--lambda", 0.003, "--report", "report.html")
