@@ -64,22 +64,33 @@ ExitStatus Console::report_error(const std::string& context) {
   return kFailed;
 }
 
+void Console::show(const std::string& activity) {
+  since_shown_ = {};
+  const double fraction = time_.fraction();
+  std::string text = rounded_text(std::floor(100 * fraction)) + "%";
+  if (const std::optional<double> left = time_.left()) text += ", " + duration_text(*left) + " left";
+  text += activity;
+  std::string bar(std::min(static_cast<std::size_t>(fraction * kBarLength), kBarLength), '#');
+  bar.resize(kBarLength, '.');
+  bar_is_shown_ = is_terminal_;
+  std::cerr << (is_terminal_ ? "\r" + ("[" + bar + "] " + text).substr(0, terminal_width() - 1) + "\x1b[K"
+                             : "phidecon: " + text + "\n");
+}
+
 bool Console::progress(Index /*part*/, Index finished, Index total, const Progress& progress) {
-  if (quiet_ || progress.iteration == 0) return !interrupt_requested();
+  if (quiet_) return !interrupt_requested();
+  if (progress.iteration == 0) {
+    // Notes on the choice have cleared the bar, and a large image is long in reaching its first iteration.
+    if (total > 0 && is_terminal_ && time_.left()) show(", setting up");
+    return !interrupt_requested();
+  }
   time_.update(clock_.seconds(), finished, total, progress);
   if (since_shown_.seconds() >= (is_terminal_ ? kBarInterval : kLogInterval)) {
-    since_shown_ = {};
-    const double fraction = time_.fraction();
-    std::string text = rounded_text(std::floor(100 * fraction)) + "%";
-    if (const std::optional<double> left = time_.left()) text += ", " + duration_text(*left) + " left";
+    std::string text;
     if (total > 1) text += ", part " + std::to_string(std::min(finished + 1, total)) + " of " + std::to_string(total);
     text += progress.choosing_lambda ? ", trial solves" : ", iteration " + std::to_string(progress.iteration);
     if (!progress.choosing_lambda && std::isfinite(time_.gap())) text += ", gap " + rounded_text(time_.gap(), 2);
-    std::string bar(std::min(static_cast<std::size_t>(fraction * kBarLength), kBarLength), '#');
-    bar.resize(kBarLength, '.');
-    bar_is_shown_ = is_terminal_;
-    std::cerr << (is_terminal_ ? "\r" + ("[" + bar + "] " + text).substr(0, terminal_width() - 1) + "\x1b[K"
-                               : "phidecon: " + text + "\n");
+    show(text);
   }
   return !interrupt_requested();
 }

@@ -31,6 +31,7 @@ class Console : public Listener {
 
  private:
   void say(const std::string& message);
+  void show(const std::string& activity);
   void clear_bar();
 
   bool quiet_;

@@ -251,6 +251,7 @@ void DeblurJob::solve() {
   if (!store_) return;
   const Parts parts = {
       input_, plan_.grid, channels_, *store_, listener_, request_.extras.trace, settings_.keeps_layers()};
+  listener_.progress(0, std::ssize(outcomes_), parts.count(), {});  // a stop is heard at the first iteration
   solve_parts(parts, workers_.team(parts.count() - std::ssize(outcomes_), plan_.gpu_bytes, twins_that_fit()),
               outcomes_);
   workers_.dismiss_twins();

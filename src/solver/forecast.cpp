@@ -79,6 +79,11 @@ double usual_trial_iterations(Prior prior, bool is_hazy) {
   return is_hazy ? 100 : 180;
 }
 
+double set_up_iterations(Prior prior) {
+  if (prior == Prior::kPoints) return 140;
+  return prior == Prior::kTv ? 12 : 30;
+}
+
 double usual_iterations(Prior prior, ProblemKind kind, double lambda) {
   return iterations_at_middling_size(prior, kind, lambda) * std::exp(-0.14 * size_of(kind));
 }

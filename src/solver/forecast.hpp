@@ -15,6 +15,8 @@ struct ProblemKind {
 
 // Before any gap is known. A lambda of 0 is one not yet known.
 double usual_iterations(Prior prior, ProblemKind kind, double lambda = 0);
+// What comes before the first iteration takes as long as this many: loading, the pilot, and finding the layers.
+double set_up_iterations(Prior prior);
 // Of the trials that choose its settings.
 double usual_trial_iterations(Prior prior, bool is_hazy);
 

@@ -218,6 +218,18 @@ def test_a_terminal_gets_a_bar_with_the_time_left(phidecon):
     assert b"\r[...." in shown
 
 
+def test_the_bar_stays_while_the_chosen_solve_is_set_up(phidecon):
+    ours, theirs = pty.openpty()
+    flags = ("--psf", "disk:2", "--device", "cpu", "-o", "o.tif")
+    process = phidecon.start("deblur", phidecon.simulate("shapes,32x32"), *flags, stderr=theirs)
+    os.close(theirs)
+    shown = b""
+    while b"wrote" not in shown:
+        shown += os.read(ours, 1000)
+    assert process.wait() == 0
+    assert b" left, setting up" in shown.partition(b"chose from the data")[2]
+
+
 def test_bench_never_invents_a_gpu_time(phidecon):
     flags = ("--problem", "32x32:3x3", "--iterations", 3, "--device", "cpu", "--json", "b.json", "--plot", "b.svg")
     assert "not measured" in phidecon("bench", *flags).stdout

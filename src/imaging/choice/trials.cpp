@@ -57,12 +57,13 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
 
 void Trials::foresee(double choosing, double solving) {
   choice_work_ = work_done_ + choosing * static_cast<double>(sampling_.crops.size());
-  solve_work_ = (given_iterations_ ? *given_iterations_ : solving) * work_in_iteration_;
+  solve_work_ = solving * work_in_iteration_;
 }
 
 double Trials::usual_solve(Prior prior, double lambda) const {
   const Shape whole = problem_shape(images_.shape, psf_.shape());
-  return usual_iterations(prior, {whole.count(), whole.depth > 1, is_hazy()}, lambda);
+  const double usual = usual_iterations(prior, {whole.count(), whole.depth > 1, is_hazy()}, lambda);
+  return set_up_iterations(prior) + (given_iterations_ ? *given_iterations_ : usual);
 }
 
 std::unique_ptr<CropBatch> Trials::batch_of(std::vector<Crop> crops) const {
