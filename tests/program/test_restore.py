@@ -37,6 +37,19 @@ def test_a_raw_frame_comes_out_as_well_as_clean_counts_would(phidecon):
     assert (summary["status"], summary["warnings"]) == ("converged", [])
 
 
+@pytest.mark.parametrize("seed", [4, 16, 23])
+def test_hard_edges_on_a_black_ground_get_tv(phidecon, seed):
+    random = np.random.default_rng(seed)
+    truth = np.full((96, 120), 0.7)
+    for centre, radii in zip(random.uniform(10, 90, (12, 2)), random.uniform(6, 15, (12, 2)), strict=True):
+        radius = np.linalg.norm((np.moveaxis(np.indices(truth.shape), 0, -1) - centre) / radii, axis=-1)
+        truth = np.maximum(truth, 500 * np.where(radius < 0.7, 0.3, radius < 1))
+    np.save("in.npy", photons(truth))
+    image, summary = phidecon.restore("in.npy", *PSF)
+    assert summary["prior"] == "tv"
+    assert distance(image, truth) < 0.21
+
+
 OPTICS = "widefield:na=1.3,wavelength=520,index=1.515,dxy=100,dz=300"
 
 

@@ -91,7 +91,7 @@ class PriorSearch {
                             resolve_method(given_) == Method::kPdhg;
       const Scored smooth = best;
       // A peaky image is no case for TV, unless the user has fixed smooth's share of it.
-      if (given_.tv_share || (best.candidate.tv_share > kTvShares[1] && !is_peaky)) best = better(best, best_tv(best));
+      if (given_.tv_share || (may_have_edges(best.candidate) && !is_peaky)) best = better(best, best_tv(best));
       if (is_peaky && points_win(smooth)) return refitted_points();
     }
     Candidate chosen = best.candidate;
@@ -116,6 +116,10 @@ class PriorSearch {
   void hide_pixels() { trials_.hide_pixels(is_correlated_ ? 1 : 0); }
   // Light is then averaged over many pixels, which takes more iterations, and what look like edges are noise.
   bool is_dim() const { return noise_ > kDimNoise; }
+  // Hard edges on a black ground can suit TV where a greater share of it gained nothing. A small image has time to try.
+  bool may_have_edges(const Candidate& smooth) const {
+    return smooth.tv_share > kTvShares[trials_.is_small() && !trials_.is_hazy() ? 0 : 1];
+  }
   Effort effort_for(const Candidate& candidate) const {
     if (trials_.is_small() || is_dim()) return kThoroughEffort;
     return candidate.prior == Prior::kSmooth ? kQuickEffort : Effort{kRivalIterations, kRivalIterations};
