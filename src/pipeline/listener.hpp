@@ -32,8 +32,8 @@ class Listener {
     if (clipped > 0)
       warn(std::to_string(clipped) + " values were clipped to the range of " + std::string(type_name(type)));
   }
-  // `finished` of `total` parts are done. Iteration 0 of some parts means that their set-up begins. Returns false to
-  // stop the run.
+  // `finished` of `total` parts are done. Iteration 0 with a total above 0 means that their set-up begins.
+  // Returns false to stop the run.
   virtual bool progress(Index part, Index finished, Index total, const Progress& progress) = 0;
   // Asked between steps that have no iterations.
   bool keep_going() { return progress(0, 0, 0, {}); }

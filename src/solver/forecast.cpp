@@ -22,12 +22,13 @@ struct Decay {
   }
 };
 
-// These, the corrections and the usual lengths are fitted to solves of bench/scenes.py's kinds of scene.
+// These are fitted to solves of generated and measured images.
 Decay objective_decay(Prior prior) { return {prior == Prior::kTv ? 2.0 : 3.0, 0.2}; }
 Decay slack_decay(Prior prior) { return {2.5, prior == Prior::kPoints ? 0.5 : 0.3}; }
 
 // The continuation foretells far ends too late, and its powers lag behind the solve's. So ln(iterations left / n) is
-// taken as a sum of these, each times what it names. They are fitted for the least worst error within a solve.
+// taken as a sum of these, each times what it names. They are fitted for the least worst error within a solve, on the
+// kinds of scene in bench/scenes.py, as are the usual lengths.
 struct Correction {
   double constant;
   double foretold;     // ln(the iterations foretold / n)

@@ -59,6 +59,7 @@ class Trials {
 
   // For the progress bar: the iterations of the trials that are still to come, and of the solve after them.
   void foresee(double choosing, double solving);
+  // In iterations, with its set-up.
   double usual_solve(Prior prior, double lambda = 0) const;
 
  private:
