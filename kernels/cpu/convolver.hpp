@@ -29,8 +29,8 @@ class Convolver {
   virtual void run(Direction direction, const T* image, RowSink<T>& sink) = 0;
   // Some can also filter a 2-D image one strip at a time, reading up to this many rows beyond it. The others give 0.
   virtual Index strip_reach() const { return 0; }
-  // The outputs in the strip from row y. Its part is its number.
-  virtual void run_strip(Direction /*direction*/, const T* /*image*/, Index /*y*/, std::size_t /*thread*/,
+  // Each row is a part of its own, so totals do not depend on how the strips fall.
+  virtual void run_strip(Direction /*direction*/, const T* /*image*/, Strip /*strip*/, std::size_t /*thread*/,
                          RowSink<T>& /*sink*/) {}
 };
 

@@ -72,7 +72,7 @@ class CpuExecutor {
   template <class Formula>
   void apply(const Box& box, const Formula& formula, int slot = 0) {
     if (works_in_strips()) {
-      save({.pass = pass_of(formula, strips(), slot), .box = box});
+      save({.pass = pass_of(formula, rows(), slot), .box = box});
       return;
     }
     const Blocks bands(box, {1, divide_up(kPixelsInBand, box.shape.width), box.shape.width});
@@ -82,9 +82,18 @@ class CpuExecutor {
   }
 
   template <class Formula>
+  void apply_alongside(const Box& box, const Formula& formula) {
+    if (stages_.empty()) {
+      apply(box, formula);
+    } else {
+      stages_.back().push_back({.pass = pass_of(formula, rows(), 0), .box = box});
+    }
+  }
+
+  template <class Formula>
   void convolve(Direction direction, const T* image, const Formula& formula, int slot = 0) {
     if (works_in_strips()) {
-      save({.pass = pass_of(formula, strips(), slot), .image = image, .direction = direction});
+      save({.pass = pass_of(formula, rows(), slot), .image = image, .direction = direction});
       return;
     }
     Pass<T> pass = pass_of(formula, convolver_->parts(), slot);
@@ -99,10 +108,12 @@ class CpuExecutor {
 
   void wait() {
     if (stages_.empty()) return;
-    wavefront().run(std::ssize(stages_), [&](Index stage, Index y, std::size_t thread) {
-      run_strip(stages_[static_cast<std::size_t>(stage)], y, thread);
+    wavefront().run(std::ssize(stages_), [&](Index stage, Strip strip, std::size_t thread) {
+      for (Step& step : stages_[static_cast<std::size_t>(stage)]) run_strip(step, strip, thread);
     });
-    for (Stage& stage : stages_) stage.pass.finish();
+    for (Stage& stage : stages_) {
+      for (Step& step : stage) step.pass.finish();
+    }
     stages_.clear();
   }
 
@@ -119,12 +130,14 @@ class CpuExecutor {
   static constexpr Index kSamplesInPage = 4096 / sizeof(T);
 
   // A formula on a box, or after the convolution of an image.
-  struct Stage {
+  struct Step {
     Pass<T> pass;
     Box box;
     const T* image = nullptr;
     Direction direction = Direction::kForward;
   };
+  // Steps that do not depend on each other, and so take the same rows together.
+  using Stage = std::vector<Step>;
 
   template <class Formula>
   Pass<T> pass_of(const Formula& formula, Index parts, int slot) {
@@ -132,23 +145,22 @@ class CpuExecutor {
   }
 
   bool works_in_strips() const { return convolver_->strip_reach() > 0; }
-  Index strips() const { return divide_up(geometry_.domain().shape.height, kRowsInStrip); }
-  Wavefront wavefront() const { return {geometry_.domain().shape.height, convolver_->strip_reach(), threads_}; }
+  Index rows() const { return geometry_.domain().shape.height; }
+  Wavefront wavefront() const { return {rows(), convolver_->strip_reach(), threads_}; }
 
-  void save(Stage stage) {
-    stages_.push_back(std::move(stage));
+  void save(Step step) {
     if (std::ssize(stages_) >= wavefront().most_stages(std::ssize(images_) * layout_.row * Index{sizeof(T)})) wait();
+    stages_.emplace_back().push_back(std::move(step));
   }
 
-  void run_strip(Stage& stage, Index y, std::size_t thread) {
-    if (stage.image != nullptr) {
-      convolver_->run_strip(stage.direction, stage.image, y, thread, stage.pass);
+  void run_strip(Step& step, Strip strip, std::size_t thread) {
+    if (step.image != nullptr) {
+      convolver_->run_strip(step.direction, step.image, strip, thread, step.pass);
       return;
     }
-    Box rows = stage.box;
-    rows.origin[1] = std::max(stage.box.origin[1], y);
-    rows.shape.height = std::min(stage.box.origin[1] + stage.box.shape.height, y + kRowsInStrip) - rows.origin[1];
-    stage.pass.take_rows(y / kRowsInStrip, rows);
+    const auto& [origin, shape] = step.box;
+    for (Index y = std::max(origin[1], strip.begin); y < std::min(origin[1] + shape.height, strip.end); ++y)
+      step.pass.take(y, {0, y, origin[2]}, shape.width, nullptr);
   }
 
   template <class Work>

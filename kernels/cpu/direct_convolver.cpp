@@ -51,22 +51,23 @@ class DirectConvolver final : public Convolver<T> {
       scratch_.emplace_back(window_.size + 2 * window_.row * kRowsInStrip);
   }
 
-  Index parts() const override { return bands(domain_).count(); }
+  Index parts() const override { return domain_.shape.depth * domain_.shape.height; }
 
   void run(Direction direction, const T* image, RowSink<T>& sink) override {
     const Blocks parts = bands(filters_[static_cast<std::size_t>(direction)].correlation.output);
     parallel_for(parts.count(), threads_, [&](Index part, std::size_t thread) {
       const Box band = parts[part];
       for (Index y = band.origin[1]; y < band.origin[1] + band.shape.height; y += kRowsInStrip) {
-        for (const Run& run : runs_) filter_strip(direction, image, band.origin[0], y, run, thread, part, sink);
+        for (const Run& run : runs_)
+          filter_strip(direction, image, band.origin[0], {y, y + kRowsInStrip}, run, thread, sink);
       }
     });
   }
 
   Index strip_reach() const override { return domain_.shape.depth > 1 ? 0 : reach_; }
 
-  void run_strip(Direction direction, const T* image, Index y, std::size_t thread, RowSink<T>& sink) override {
-    for (const Run& run : runs_) filter_strip(direction, image, 0, y, run, thread, y / kRowsInStrip, sink);
+  void run_strip(Direction direction, const T* image, Strip strip, std::size_t thread, RowSink<T>& sink) override {
+    for (const Run& run : runs_) filter_strip(direction, image, 0, strip, run, thread, sink);
   }
 
  private:
@@ -165,15 +166,16 @@ class DirectConvolver final : public Convolver<T> {
     }
   }
 
-  // The outputs of a run, in the strip from row y of plane z.
-  void filter_strip(Direction direction, const T* image, Index z, Index y, const Run& run, std::size_t thread,
-                    Index part, RowSink<T>& sink) const {
+  // The outputs of a run, in a strip of plane z.
+  void filter_strip(Direction direction, const T* image, Index z, Strip strip, const Run& run, std::size_t thread,
+                    RowSink<T>& sink) const {
     const Filter& filter = filters_[static_cast<std::size_t>(direction)];
     const auto& [taps, lead, input, output] = filter.correlation;
     const Index x = std::max(run.begin, output.origin[2]);
     const Index length = std::min(run.end, output.origin[2] + output.shape.width) - x;
+    const Index y = strip.begin;
     const Index first_y = std::max(y, output.origin[1]);
-    const Index last_y = std::min(y + kRowsInStrip, output.origin[1] + output.shape.height);
+    const Index last_y = std::min(strip.end, output.origin[1] + output.shape.height);
     if (length <= 0 || first_y >= last_y) return;
 
     const Offset start = {z - lead[0], y - lead[1], x - lead[2]};
@@ -192,7 +194,7 @@ class DirectConvolver final : public Convolver<T> {
       filter_window(filter, window, results, length);
     }
     for (Index row = first_y; row < last_y; ++row) {
-      sink.take(part, {z, row, x}, length, results + (row - y) * window_.row);
+      sink.take(z * domain_.shape.height + row, {z, row, x}, length, results + (row - y) * window_.row);
     }
   }
 

@@ -41,6 +41,12 @@ struct Taps {
 inline constexpr int kRowsInStrip = 4;
 inline constexpr int kTallestColumn = 6;
 
+// The rows [begin, end), which are at most kRowsInStrip.
+struct Strip {
+  Index begin;
+  Index end;
+};
+
 template <class T>
 struct Columns {
   const Index* offsets;  // of each column's top, the shortest columns first

@@ -15,8 +15,9 @@ namespace phidecon {
 
 class Wavefront {
  public:
+  // A stage loses its lag at both ends of a band, so half a strip is enough to leave it whole strips.
   Wavefront(Index height, Index reach, int threads)
-      : height_(height), lag_(round_up(reach, kRowsInStrip)), threads_(threads) {}
+      : height_(height), lag_(round_up(reach, kRowsInStrip / 2)), threads_(threads) {}
 
   // As many as keep the rows in use within the cache, and the wedges within a quarter of a thread's share.
   Index most_stages(Index bytes_in_row) const {
@@ -24,7 +25,7 @@ class Wavefront {
     return std::min(cached, height_ / threads_ / (8 * lag_) + 1);
   }
 
-  // Calls work(stage, the first row of a strip, thread).
+  // Calls work(stage, strip, thread).
   template <class Work>
   void run(Index stages, Work work) const {
     const Index strips = height_ / kRowsInStrip;
@@ -38,11 +39,13 @@ class Wavefront {
     const auto end_of = [&](Index band, Index stage) {
       return stage == 0 && band + 1 == bands ? height_ : top_of(band + 1) - stage * lag_;
     };
+    const auto strip_at = [](Index y, Index end) { return Strip{y, std::min(y + kRowsInStrip, end)}; };
 
     parallel_for(bands, threads_, [&](Index band, std::size_t thread) {
       for (Index front = begin_of(band, 0); front < end_of(band, 0); front += kRowsInStrip) {
         for (Index stage = 0, y = front; stage < stages; ++stage, y -= lag_) {
-          if (y >= begin_of(band, stage) && y < end_of(band, stage)) work(stage, y, thread);
+          const Index end = end_of(band, stage);
+          if (y >= begin_of(band, stage) && y < end) work(stage, strip_at(y, end), thread);
         }
       }
     });
@@ -50,20 +53,20 @@ class Wavefront {
     parallel_for(bands, threads_, [&](Index band, std::size_t thread) {
       const Index next = (band + 1) % bands;
       for (Index stage = 1; stage < stages; ++stage) {
+        const auto fill = [&](Index begin, Index end) {
+          for (Index y = begin; y < end; y += kRowsInStrip) work(stage, strip_at(y, end), thread);
+        };
         // The two halves of a wedge would overlap in an image that is shorter than it.
-        const Index first = std::max(end_of(band, stage), begin_of(band, stage));
-        for (Index y = first; y < end_of(band, 0); y += kRowsInStrip) work(stage, y, thread);
-        for (Index y = top_of(next); y < std::min(begin_of(next, stage), height_); y += kRowsInStrip)
-          work(stage, y, thread);
+        fill(std::max(end_of(band, stage), begin_of(band, stage)), end_of(band, 0));
+        fill(top_of(next), std::min(begin_of(next, stage), height_));
       }
     });
   }
 
  private:
   static constexpr Index kCacheBytes = Index{12} << 20U;  // of all the images, though an iteration uses two thirds
-  static constexpr Index kStagesInIteration = 3;
-  // Enough for the iterations between two early checks. With more, progress would be told too far ahead.
-  static constexpr Index kMostStages = 24;
+  static constexpr Index kStagesInIteration = 2;
+  static constexpr Index kMostStages = 40;  // with more, progress would be told too far ahead
 
   Index height_;
   Index lag_;

@@ -90,6 +90,11 @@ class CudaExecutor {
   }
 
   template <class Formula>
+  void apply_alongside(const Box& box, const Formula& formula) {
+    apply(box, formula);
+  }
+
+  template <class Formula>
   void convolve(Direction direction, const T* image, const Formula& formula, int slot = 0) {
     const Box& output = direction == Direction::kForward ? geometry_.frame() : geometry_.domain();
     if (fourier_) {

@@ -76,7 +76,7 @@ class ImageSplittingSteps final : public SplittingSteps {
       std::ranges::transform(balances_, terms.balances, scalar);
       w_.after_adjoint(w_.data_dual, primal);
       w_.after_blur(lookahead(), data);
-      w_.on_domain(terms);
+      w_.executor.apply_alongside(w_.geometry.domain(), terms);
     });
     relaxation_ = relaxation;
     holds_estimate_ = false;

@@ -4,7 +4,8 @@
 //   copy, clear, view, transfer           whole images, and pixels in and out
 //   follow_caller()                       orders later work after what the caller has queued on a GPU
 //   apply(box, formula, slot)             a formula at every pixel of a box
-//   convolve(direction, image, formula, slot)   the same, fused with A (on the frame) or A^T (on the domain)
+//   apply_alongside(box, formula)         the same, if neither it nor the last step writes what the other uses
+//   convolve(direction, image, formula, slot)   a formula fused with A (on the frame) or A^T (on the domain)
 //   totals(), wait(), lap()               finish the work so far, which may have been saved up
 //   join(convoy), leave()                 see Convoy
 //   Phase                                 a scope within which calls may be made

@@ -13,12 +13,13 @@ TEST(Wavefront, GivesEachRowEveryStageOnceWithItsNeighboursInStep) {
   for (int trial = 0; trial < 400; ++trial) {
     const Index height = random.between(1, trial % 2 == 0 ? 40 : 700);
     const Index reach = random.between(1, 13);
-    const Index stages = random.between(1, 9);
+    const Index stages = random.between(1, trial % 3 == 0 ? 40 : 9);
     const auto threads = static_cast<int>(random.between(1, 4));
     std::vector<std::atomic<Index>> done(static_cast<std::size_t>(height));
     std::atomic<int> faults = 0;
-    Wavefront(height, reach, threads).run(stages, [&](Index stage, Index top, std::size_t) {
-      const Index end = std::min(top + kRowsInStrip, height);
+    Wavefront(height, reach, threads).run(stages, [&](Index stage, Strip strip, std::size_t) {
+      const auto [top, end] = strip;
+      faults += top < 0 || end > std::min(top + kRowsInStrip, height) ? 1 : 0;
       for (Index y = top - reach; y < end + reach; ++y) {
         const Index had = done[wrap(y, height)];
         faults += had != stage && had != stage + 1 ? 1 : 0;
