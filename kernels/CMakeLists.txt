@@ -5,7 +5,7 @@ find_library(FFTW_THREADS fftw3_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 find_library(FFTWF_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 
 # What both back ends hold a copy of.
-add_library(phidecon_geometry OBJECT geometry.cpp separable.cpp)
+add_library(phidecon_geometry OBJECT geometry.cpp samples.cpp separable.cpp)
 target_link_libraries(phidecon_geometry PRIVATE phidecon_flags)
 
 add_library(phidecon_kernels STATIC
@@ -29,6 +29,7 @@ target_link_libraries(phidecon_kernels
 
 # A parent project with no build type should still get fast kernels.
 target_compile_options(phidecon_kernels PRIVATE $<$<CONFIG:>:-O2>)
+target_compile_options(phidecon_geometry PRIVATE $<$<CONFIG:>:-O2>)
 
 # The inner loops, once for each instruction set; cpu/instruction_set.cpp picks one at run time.
 function(add_row_kernels name)

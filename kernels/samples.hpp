@@ -54,37 +54,8 @@ struct Intake {
   double operator()(double value) const { return value < saturation ? value - offset : std::nan(""); }
 };
 
-template <class From, class To, bool kTakesIn>
-void copy_row(const std::byte* from, Index from_stride, std::byte* to, Index to_stride, Index count,
-              const Intake& intake) {
-  bool overflows = false;
-  for (Index i = 0; i < count; ++i) {
-    From value;
-    std::memcpy(&value, from + i * from_stride, sizeof value);
-    const auto converted = kTakesIn ? static_cast<To>(intake(static_cast<double>(value))) : static_cast<To>(value);
-    if constexpr (sizeof(To) < sizeof(From) && std::is_floating_point_v<From>) {
-      overflows |= std::isinf(converted) && std::isfinite(value);
-    }
-    std::memcpy(to + i * to_stride, &converted, sizeof converted);
-  }
-  if (overflows) throw InputError("a pixel is beyond the range of float; use --precision double");
-}
-
 // Copies between host views of one shape. The destination is float or double.
-inline void copy_pixels(const ImageView& from, const MutableImageView& to, const Intake& intake = {}) {
-  const auto copy = with_sample_type(from.type, [&]<class From>(From) {
-    const bool to_float = to.type == SampleType::kFloat32;
-    if (!intake.is_identity()) return to_float ? copy_row<From, float, true> : copy_row<From, double, true>;
-    return to_float ? copy_row<From, float, false> : copy_row<From, double, false>;
-  });
-  for (Index z = 0; z < from.shape.depth; ++z) {
-    for (Index y = 0; y < from.shape.height; ++y) {
-      copy(static_cast<const std::byte*>(from.data) + z * from.strides[0] + y * from.strides[1], from.strides[2],
-           static_cast<std::byte*>(to.data) + z * to.strides[0] + y * to.strides[1], to.strides[2], from.shape.width,
-           intake);
-    }
-  }
-}
+void copy_pixels(const ImageView& from, const MutableImageView& to, const Intake& intake = {});
 
 template <class T>
 Image<T> to_image(const ImageView& view) {

@@ -15,7 +15,8 @@ endfunction()
 set_source_files_properties(
   imaging/screen/fill.cpp imaging/screen/outliers.cpp imaging/screen/screen.cpp imaging/survey/patches.cpp
   imaging/psf/resampling.cpp imaging/sources/peaks.cpp imaging/sources/profile.cpp imaging/sources/stamp.cpp
-  imaging/survey/scan.cpp io/image_source.cpp io/raw_samples.cpp io/sample_stream.cpp pipeline/result_store.cpp
+  imaging/survey/noise_fit.cpp imaging/survey/scan.cpp io/image_source.cpp io/raw_samples.cpp io/sample_stream.cpp
+  pipeline/result_store.cpp
   PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug,None>>:-O3> SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_UNITY_BUILD_INCLUSION ON)
 

@@ -3,6 +3,7 @@
 #include <phidecon/error.hpp>
 
 #include "kernels/devices.hpp"
+#include "src/imaging/problem/setup.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -40,10 +41,8 @@ std::optional<Index> requested_gpu(const std::string& device) {
 }
 
 DeviceChoice choose_device(const Options& options, std::optional<CUstream_st*> stream, const GpuDemand& demand) {
-  DeviceChoice choice = {.settings = {.precision = options.precision,
-                                      .threads = options.threads > 0 ? options.threads : default_thread_count(),
-                                      .stream = stream},
-                         .name = "cpu"};
+  DeviceChoice choice = {
+      .settings = {.precision = options.precision, .threads = threads_for(options), .stream = stream}, .name = "cpu"};
   if (options.device == "cpu") {
     if (stream) throw InputError("a CUDA stream was given, but device is cpu");
     return choice;

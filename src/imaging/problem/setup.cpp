@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "kernels/devices.hpp"
 #include "kernels/terms/penalty.hpp"
 #include "src/solver/gradient_method.hpp"
 
@@ -33,6 +34,8 @@ double operator_bound(const Options& options, bool has_depth) {
 }
 
 }  // namespace
+
+int threads_for(const Options& options) { return options.threads > 0 ? options.threads : default_thread_count(); }
 
 Model model_for(const Options& options, const Geometry& geometry, const DataSummary& data) {
   Model model = {.lambda = options.lambda.value_or(0),

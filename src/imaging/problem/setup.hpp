@@ -11,6 +11,8 @@ inline double read_noise_shift(const Options& options) {
   return options.read_noise * options.read_noise / options.gain;
 }
 
+int threads_for(const Options& options);
+
 // A tile or a crop has open edges, whatever the image's are.
 inline Edges edges_of(const Options& options, std::optional<Boundary> boundary = std::nullopt) {
   const Index across = options.margin.value_or(Edges::kWholeMargin);

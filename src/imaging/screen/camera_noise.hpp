@@ -16,6 +16,11 @@ struct CameraNoise {
   double deviation(double level) const { return gain * root_photons(level); }
   // By how many deviations the first level is above the second.
   double significance(double level, double other) const { return 2 * (root_photons(level) - root_photons(other)); }
+  // The level that is this many deviations above the given one.
+  double level_beyond(double level, double deviations) const {
+    const double root = std::max(root_photons(level) + deviations / 2, 0.0);
+    return zero + gain * (root * root - 0.375);
+  }
 };
 
 }  // namespace phidecon

@@ -23,19 +23,25 @@ struct Run {
   bool reaches_edge() const { return first == 0 || end == length; }
 };
 
+// Along rows and down columns. A run is followed from its first pixel, so that the rest are read in order.
 template <class Visit>
 void for_each_run(const Image<float>& plane, float value, Visit visit) {
-  if (std::ranges::find(plane, value) == plane.end()) return;
   const Shape& shape = plane.shape();
-  const auto scan = [&](Run run) {
-    for (; run.first < run.length; run.first = run.end + 1) {
-      run.end = run.first;
-      while (run.end < run.length && plane.data()[run.pixel(run.end)] == value) ++run.end;
-      if (run.end > run.first) visit(run);
-    }
+  const auto follow = [&](Run run) {
+    if (run.first > 0 && plane.data()[run.pixel(run.first - 1)] == value) return;
+    run.end = run.first + 1;
+    while (run.end < run.length && plane.data()[run.pixel(run.end)] == value) ++run.end;
+    visit(run);
   };
-  for (Index y = 0; y < shape.height; ++y) scan({y * shape.width, 1, shape.width, 0, 0});
-  for (Index x = 0; x < shape.width; ++x) scan({x, shape.width, shape.height, 0, 0});
+  for (Index y = 0; y < shape.height; ++y) {
+    const float* row = &plane(0, y, 0);
+    if (std::count(row, row + shape.width, value) == 0) continue;  // on vectors, unlike a search
+    for (Index x = 0; x < shape.width; ++x) {
+      if (row[x] != value) continue;
+      follow({y * shape.width, 1, shape.width, x, x});
+      follow({x, shape.width, shape.height, y, y});
+    }
+  }
 }
 
 }  // namespace

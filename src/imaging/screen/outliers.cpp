@@ -152,9 +152,14 @@ class Finder {
     });
     if (count < 3 || std::isnan(value)) return;
     std::fill(around.begin() + count, around.end(), std::numeric_limits<double>::infinity());
-    std::ranges::sort(around);
     // The edge of a thick track has only three neighbours outside it, and a dead column has two inside.
-    const double usual = around[sign > 0 ? count / 3 : 3 * count / 8];
+    const Index rank = static_cast<Index>(sign > 0 ? count / 3 : 3 * count / 8);
+    // Most suspects are on a slope, and counting clears them far sooner than sorting. It leaves room for rounding.
+    const double limit = rule_.noise.level_beyond(value, -0.99 * sign * deviations);
+    const Index below = std::ranges::count_if(around, [limit](double other) { return other <= limit; });
+    if (sign > 0 ? below <= rank : below > rank) return;
+    std::ranges::sort(around);
+    const double usual = around[rank];
     if (sign * rule_.noise.significance(value, usual) >= deviations &&
         std::ranges::any_of(rule_.bounds.directions,
                             [&](const Sharpness& bound) { return is_too_sharp(y, x, sign, bound); })) {

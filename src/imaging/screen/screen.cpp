@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "kernels/devices.hpp"
 #include "kernels/samples.hpp"
 #include "src/imaging/problem/setup.hpp"
 #include "src/imaging/screen/fill.hpp"
@@ -57,7 +56,7 @@ Image<float> screened_plane(const Frame& frame, Index z, const SharpnessBounds& 
                                                {options.gain, -read_noise_shift(options)},
                                                options.outliers,
                                                options.background,
-                                               options.threads > 0 ? options.threads : default_thread_count()});
+                                               threads_for(options)});
   }
   return plane;
 }

@@ -3,6 +3,7 @@
 #include <numeric>
 #include <ranges>
 
+#include "kernels/cpu/parallel.hpp"
 #include "src/support/statistics.hpp"
 
 namespace phidecon {
@@ -81,11 +82,17 @@ LineFit fit_at(const std::vector<Sample>& samples, double zero, std::optional<do
     return ratio > 0 ? std::min(samples[i].coefficients / 2 * (ratio - 1 - std::log(ratio)), kLargestCost)
                      : kLargestCost;
   };
+  // r - 1 - ln r is at most (r - 1)^2 / r, which spares most samples the logarithm.
+  const auto has_say = [&](std::size_t i) {
+    const double miss = gains[i] - line.noise.gain;
+    return samples[i].coefficients / 2 * miss * miss < kLargestCost * gains[i] * line.noise.gain ||
+           cost_of(i) < kLargestCost;
+  };
   for (int round = 0; round < 2 && !known_gain; ++round) {
     double total = 0;
     double weight = 0;
     for (std::size_t i = 0; i < samples.size(); ++i) {
-      if (cost_of(i) >= kLargestCost) continue;
+      if (!has_say(i)) continue;
       total += samples[i].coefficients * gains[i];
       weight += samples[i].coefficients;
     }
@@ -96,7 +103,7 @@ LineFit fit_at(const std::vector<Sample>& samples, double zero, std::optional<do
 }
 
 // Lines through zeros on a logarithmic scale below the darkest patches, finer round the best.
-std::vector<LineFit> search_zeros(const std::vector<Sample>& samples, std::optional<double> gain) {
+std::vector<LineFit> search_zeros(const std::vector<Sample>& samples, std::optional<double> gain, int threads) {
   std::vector<double> levels;
   std::vector<double> variances;
   for (const Sample& sample : samples) {
@@ -112,7 +119,11 @@ std::vector<LineFit> search_zeros(const std::vector<Sample>& samples, std::optio
   std::vector<LineFit> lines;
   for (const int steps : {24, 12}) {
     const double step = (farthest - nearest) / steps;
-    for (int i = 0; i <= steps; ++i) lines.push_back(fit_at(samples, darkest - std::exp(nearest + i * step), gain));
+    const Index first = std::ssize(lines);
+    lines.resize(lines.size() + steps + 1);
+    parallel_for(steps + 1, threads, [&](Index i, std::size_t) {
+      lines[first + i] = fit_at(samples, darkest - std::exp(nearest + static_cast<double>(i) * step), gain);
+    });
     const double best = std::log(darkest - std::ranges::min(lines, {}, &LineFit::cost).noise.zero);
     nearest = std::max(nearest, best - step);
     farthest = std::min(farthest, best + step);
@@ -133,7 +144,7 @@ double highest_zero(std::vector<Sample> samples, double gain) {
 
 }  // namespace
 
-std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, const NoiseFacts& facts) {
+std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, const NoiseFacts& facts, int threads) {
   const std::optional<double>& gain = facts.gain;
   if (patches.size() < kFewestPatches) return std::nullopt;
   NoiseFit fit = {.is_correlated = facts.is_compressed || is_correlated(patches)};
@@ -146,7 +157,7 @@ std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, const Noise
       if (const auto sample = sample_of(patch, fit.is_correlated, first_fit)) samples.push_back(*sample);
     }
     if (samples.size() < std::max(kFewestPatches, patches.size() / 8)) return std::nullopt;
-    lines = search_zeros(samples, gain);
+    lines = search_zeros(samples, gain, threads);
     first_fit = std::ranges::min(lines, {}, &LineFit::cost).noise;
   }
   LineFit best = std::ranges::min(lines, {}, &LineFit::cost);

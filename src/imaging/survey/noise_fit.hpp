@@ -23,6 +23,6 @@ struct NoiseFacts {
 };
 
 // Empty if there are too few patches, or they have no noise.
-std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, const NoiseFacts& facts);
+std::optional<NoiseFit> fit_noise(const std::vector<Patch>& patches, const NoiseFacts& facts, int threads = 1);
 
 }  // namespace phidecon

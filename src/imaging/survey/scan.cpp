@@ -1,6 +1,7 @@
 #include "src/imaging/survey/scan.hpp"
 
 #include <algorithm>
+#include <span>
 
 namespace phidecon {
 namespace {
@@ -20,23 +21,42 @@ Shape band_shape(const Shape& image) {
   return {std::clamp<Index>(kPixelsInBand / (width * height), 1, image.depth), height, width};
 }
 
+// The least value that could join the highest.
+float least_admitted(const RawScan& scan) {
+  return scan.highest.size() < kHighestValues ? -std::numeric_limits<float>::infinity() : scan.highest.begin()->first;
+}
+
+// False for most pixels. It has no branch, so that it runs on vectors.
+bool may_hold_news(std::span<const float> values, const RawScan& scan) {
+  constexpr float kRounder = 1 << 23;  // a sum with it has no fraction
+  const auto lowest = static_cast<float>(scan.lowest);
+  const float admitted = least_admitted(scan);
+  int is_extreme = 0;
+  int has_fraction = 0;
+  for (const float value : values) {
+    is_extreme |= static_cast<int>(value < lowest) | static_cast<int>(value >= admitted);
+    has_fraction |= static_cast<int>(std::abs(value) + kRounder - kRounder != std::abs(value));
+  }
+  return is_extreme != 0 || (has_fraction != 0 && !scan.has_fractions);
+}
+
+void note_value(float value, bool repeats_last, RawScan& scan) {
+  if (value < scan.lowest) scan.lowest = value;
+  if (!scan.has_fractions && std::abs(value - std::floor(value)) > 0) scan.has_fractions = true;
+  if (!(value >= least_admitted(scan))) return;
+  if (scan.highest.empty() || value > scan.highest.rbegin()->first) scan.has_flat_top = false;
+  ++scan.highest[value];
+  if (repeats_last && value == scan.highest.rbegin()->first) scan.has_flat_top = true;
+  if (scan.highest.size() > kHighestValues) scan.highest.erase(scan.highest.begin());
+}
+
 void note_extremes(const Image<float>& plane, RawScan& scan) {
-  float previous = std::nanf("");
-  float admitted =
-      scan.highest.size() < kHighestValues ? -std::numeric_limits<float>::infinity() : scan.highest.begin()->first;
-  for (const float value : plane) {
-    if (value < scan.lowest) scan.lowest = value;
-    if (!scan.has_fractions && std::abs(value - std::floor(value)) > 0) scan.has_fractions = true;
-    if (value >= admitted) {
-      if (scan.highest.empty() || value > scan.highest.rbegin()->first) scan.has_flat_top = false;
-      ++scan.highest[value];
-      if (value == previous && value == scan.highest.rbegin()->first) scan.has_flat_top = true;
-      if (scan.highest.size() > kHighestValues) {
-        scan.highest.erase(scan.highest.begin());
-        admitted = scan.highest.begin()->first;
-      }
-    }
-    previous = value;
+  constexpr std::size_t kGroup = 64;
+  const std::span<const float> values(plane.begin(), plane.end());
+  for (std::size_t first = 0; first < values.size(); first += kGroup) {
+    const std::size_t end = std::min(first + kGroup, values.size());
+    if (!may_hold_news(values.subspan(first, end - first), scan)) continue;
+    for (std::size_t i = first; i < end; ++i) note_value(values[i], i > 0 && values[i] == values[i - 1], scan);
   }
 }
 

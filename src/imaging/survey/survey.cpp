@@ -96,7 +96,7 @@ class Surveyor {
   std::optional<NoiseFit> measure_noise() {
     NoiseFacts facts = {raw_.lowest >= 0, settings_.hints.is_lossy || looks_compressed(raw_)};
     if (!facts.is_compressed && has_flat_regions(raw_)) return std::nullopt;
-    const std::optional<NoiseFit> measured = fit_noise(raw_.patches, facts);
+    const std::optional<NoiseFit> measured = fit_noise(raw_.patches, facts, threads_for(survey_.options));
     facts.gain = is_open("gain") ? settings_.hints.gain : survey_.options.gain;
     if (!facts.gain || !measured) return measured;
     if (std::abs(std::log(*facts.gain / measured->noise.gain)) > std::log(kGainTolerance) + 3 * measured->gain_error) {
@@ -108,7 +108,7 @@ class Surveyor {
     }
     gain_is_from_header_ = is_open("gain");
     if (gain_is_from_header_) header_read_noise_ = settings_.hints.read_noise;
-    return fit_noise(raw_.patches, facts);
+    return fit_noise(raw_.patches, facts, threads_for(survey_.options));
   }
 
   // The scan has no offset, so that its levels are the file's.
