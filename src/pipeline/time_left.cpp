@@ -28,8 +28,11 @@ void TimeLeft::update(double now, Index finished, Index total, const Progress& p
       left_ = (now - *solve_started_) * (static_cast<double>(total) - done) / timed;
     if (finished_at_start_ > 0) fraction_ = std::max(fraction_, done / static_cast<double>(total));
   }
-  // Early estimates are rough, and the bar cannot go back, so it closes only part of the way to them.
-  if (left_ && spent > 0) fraction_ += 0.2 * std::max(spent / (spent + *left_) - fraction_, 0.0);
+  if (!left_ || spent <= 0) return;
+  // Estimates are rough, and the bar cannot go back, so it takes a while to close on them. That goes by time, not by
+  // iterations: a back end may tell of several at once, before it has run them.
+  constexpr double kWhile = 0.05;  // of the time spent
+  fraction_ += std::min(waited / (kWhile * spent), 1.0) * std::max(spent / (spent + *left_) - fraction_, 0.0);
 }
 
 }  // namespace phidecon

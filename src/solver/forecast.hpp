@@ -10,7 +10,8 @@ namespace phidecon {
 struct ProblemKind {
   Index pixels = 0;
   bool has_depth = false;
-  bool is_hazy = false;  // most of the PSF's light is outside its core
+  bool is_hazy = false;    // most of the PSF's light is outside its core
+  double blur_pixels = 0;  // over how many the PSF spreads a point's light
 };
 
 // Before any gap is known. A lambda of 0 is one not yet known.
@@ -25,7 +26,8 @@ class Forecast {
   Forecast(const Options& options, ProblemKind kind);
 
   // After each check. It continues the falls of F and of the slack as powers of n, until the stop would pass.
-  void update(const GapEstimator& gap);
+  // `divergence` is F's data term.
+  void update(const GapEstimator& gap, double divergence);
   double iterations_left(int iteration) const;
 
  private:

@@ -49,7 +49,7 @@ class Run {
       if (progress.iteration == due) {
         check(progress, progress.iteration == limit);
         due = check_due(options_, due);
-        forecast.update(gap_);
+        forecast.update(gap_, evaluation_.data);
       }
       progress.work_left = forecast.iterations_left(progress.iteration) / progress.iteration;
       if (settings_.control.trace) trace(progress);

@@ -41,5 +41,18 @@ TEST(TimeLeft, IsUnknownAtFirstAndCountsDownWhileTheSolveIsSetUp) {
   EXPECT_EQ(time.left(), 15);
 }
 
+TEST(TimeLeft, FillsTheBarByTimeHoweverManyIterationsAreToldAtOnce) {
+  Progress trial = {.iteration = 1, .work_left = 9};
+  trial.choosing_lambda = true;
+  TimeLeft time;
+  time.update(0, 0, 0, trial);
+  time.update(1, 0, 0, trial);
+  EXPECT_NEAR(time.fraction(), 0.1, 1e-9);
+  time.update(3, 0, 1, {.iteration = 1, .work_left = 99});
+  EXPECT_NEAR(time.fraction(), 0.3, 1e-9);
+  for (int i = 2; i <= 20; ++i) time.update(3 + 1e-6 * i, 0, 1, {.iteration = i, .work_left = 100.0 / i - 1});
+  EXPECT_NEAR(time.fraction(), 0.3, 1e-3);
+}
+
 }  // namespace
 }  // namespace phidecon

@@ -23,7 +23,7 @@ constexpr int kIterationsInRound = 60;  // of those that find the layers of the 
 Problem::Problem(const Shape& shape, const Image<double>& psf, const Edges& edges, const BackendSettings& settings)
     : geometry_(shape, psf, edges),
       sharpness_(sharpness_of(psf)),
-      is_hazy_(core_share(psf) < kCoreShareOfHaze),
+      kind_{shape.count(), geometry_.has_depth(), core_share(psf) < kCoreShareOfHaze, blur_pixels(psf)},
       backend_(make_backend(geometry_, settings)) {}
 
 const DataSummary& Problem::load(const Frame& frame, const Options& options) {
@@ -125,7 +125,7 @@ RunSettings Problem::settings_for(const Options& options, const SolveControl& co
           .control = control,
           .unknowns = geometry_.domain().shape.count(),
           .pixels_with_truth = has_truth_ ? geometry_.frame().shape.count() : 0,
-          .kind = {geometry_.frame().shape.count(), geometry_.has_depth(), is_hazy_}};
+          .kind = kind_};
 }
 
 bool Problem::prepare(const RunSettings& settings, int iterations_in_round) {

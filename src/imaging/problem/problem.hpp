@@ -53,7 +53,7 @@ class Problem {
 
   Geometry geometry_;
   SharpnessBounds sharpness_;
-  bool is_hazy_;
+  ProblemKind kind_;
   std::unique_ptr<Backend> backend_;
   DataSummary data_;
   bool has_truth_ = false;

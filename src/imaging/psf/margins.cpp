@@ -1,6 +1,7 @@
 #include "src/imaging/psf/margins.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "src/imaging/problem/restorer.hpp"
 
@@ -27,6 +28,10 @@ double core_share(const Image<double>& psf) {
   double core = 0;
   for (const double tap : psf) core += tap >= least ? tap : 0;
   return core;
+}
+
+double blur_pixels(const Image<double>& psf) {
+  return 1 / std::inner_product(psf.begin(), psf.end(), psf.begin(), 0.0);
 }
 
 double haze_share(const Image<double>& psf, const Shape& image) {
