@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 import peers
 import scenes
-from measuring import THREADS, Row, by_turns, row
+from measuring import THREADS, Row, median_pair, row
 from program import Array, Program
 
 NUCLEUS_OPTICS = "widefield:na=1.45,wavelength=461,index=1.512,dxy=130,dz=300"
@@ -68,9 +68,10 @@ def wide_psfs(program: Program) -> Iterator[Row]:
     for make in (nucleus, bars):
         counts, psf = make(program, np.random.default_rng(0))
         with tempfile.TemporaryDirectory() as folder:
-            ours, milliseconds = by_turns(
+            ours, milliseconds = median_pair(
                 partial(seconds_for, restore_command(program, folder, counts, psf)),
                 partial(peers.iteration_ms, "scikit-image", counts.astype("f4"), psf.astype("f4")),
+                count=3,
             )
         measure = f"Widefield {make.__name__}: restore, in iterations of scikit-image"
         yield row(measure, 1e3 * ours / milliseconds, 60, False, f"{ours:.1f} s, and {milliseconds:.0f} ms each")
@@ -87,13 +88,15 @@ def chosen_over_printed(program: Program) -> Iterator[Row]:
         (scenes.filaments, (32, 64, 64), "gaussian:1.3,1.5", 5, 2.5),
         (scenes.cells, (32, 128, 128), "gaussian:1.3,1.5", 5, 2.5),
         (scenes.cells, (2048, 2048), "gaussian:2", 5, 1.3),
+        (scenes.filaments, (2048, 2048), "airy:3", 5, 1.3),
+        (scenes.spiral, (2048, 2048), "moffat:3,3", 100, 1.3),
     ]:
         counts, psf = painted(program, random, paint, shape, spec, background)
         with tempfile.TemporaryDirectory() as folder:
             command = restore_command(program, folder, counts, psf)
             summary = json.loads(program(*command[1:], "--quiet", "--summary", "/dev/stdout"))
             printed = [command[0], *shlex.split(summary["command"])[1:]]
-            chosen, given = by_turns(partial(seconds_for, command), partial(seconds_for, printed))
+            chosen, given = median_pair(partial(seconds_for, command), partial(seconds_for, printed), count=9)
         measure = f"{paint.__name__.capitalize()}, {'x'.join(map(str, shape))}: restore over its printed command"
         yield row(measure, chosen / given, target, False, f"{chosen:.2f} and {given:.2f} s, {summary['prior']}")
 

@@ -19,3 +19,8 @@ def by_turns(*measures: Callable[[], float], count: int = 3) -> list[float]:
     """Medians of rounds in which the measures take turns, so that a busy spell falls on all of them."""
     rounds = [[measure() for measure in measures] for _ in range(count)]
     return [median(values) for values in zip(*rounds, strict=True)]
+
+
+def median_pair(first: Callable[[], float], second: Callable[[], float], count: int) -> tuple[float, float]:
+    """The round with the median ratio. A ratio of medians could take its two sides from different spells."""
+    return sorted(((first(), second()) for _ in range(count)), key=lambda pair: pair[0] / pair[1])[count // 2]

@@ -14,7 +14,7 @@ import answers
 import numpy as np
 import peers
 from matplotlib.figure import Figure
-from measuring import CPU, THREADS, Row, by_turns, row
+from measuring import CPU, THREADS, Row, by_turns, median_pair, row
 from program import Array, Problem, Program, benchmark_parser, observe, table
 from scenes import all_scenes
 from skimage import data as pictures
@@ -49,9 +49,10 @@ def against_richardson_lucy(program: Program) -> Iterator[Row]:
         ((64, 256, 256), (25, 17, 17), 8),
     ]:
         problem = dense_problem(shape, taps)
-        ours, first = by_turns(
+        ours, first = median_pair(
             partial(iteration_ms, program, problem),
             partial(peers.iteration_ms, "scikit-image", problem.counts, problem.psf),
+            count=7,
         )
         # The others have no target, and one of them takes many seconds an iteration.
         times = [

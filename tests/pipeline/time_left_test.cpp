@@ -39,6 +39,8 @@ TEST(TimeLeft, IsUnknownAtFirstAndCountsDownWhileTheSolveIsSetUp) {
   EXPECT_EQ(time.left(), 18);
   time.update(10, 0, 1, {.iteration = 1, .work_left = 100});
   EXPECT_EQ(time.left(), 15);
+  time.update(100, 0, 1, {.iteration = 2, .work_left = 50});
+  EXPECT_EQ(time.left(), 10.5);
 }
 
 TEST(TimeLeft, FillsTheBarByTimeHoweverManyIterationsAreToldAtOnce) {
