@@ -69,6 +69,18 @@ def test_a_few_stars_on_a_bright_galaxy_are_told_from_small_galaxies(phidecon, w
     assert phidecon.deblur("in.npy", *PSF, "--prior", "auto", "--iterations", 0)[1]["prior"] == prior
 
 
+def test_stars_with_a_thousandth_of_the_light_are_restored_as_points(phidecon):
+    random = np.random.default_rng(1)
+    stars = np.zeros((384, 384))
+    stars[40::128, 70::128] = random.uniform(2000, 16000, (3, 3))
+    scene = stars + 600 * np.exp(ndimage.gaussian_filter(random.normal(size=stars.shape), 2.5))
+    assert stars.sum() < 0.0011 * scene.sum()
+    np.save("in.npy", random.poisson(ndimage.gaussian_filter(scene, 1.5)))
+    image, summary = phidecon.deblur("in.npy", *PSF, "--prior", "auto")
+    assert summary["prior"] == "points"
+    assert np.sqrt(np.mean((image - scene) ** 2)) < 18  # smooth leaves 66
+
+
 def save_dim_cloud():
     """A fifth of a photon in a pixel, as in an X-ray image."""
     cloud = 0.05 + 0.5 * np.exp(-((np.indices((128, 128)) - 64) ** 2).sum(0) / 1600)

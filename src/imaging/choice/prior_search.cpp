@@ -48,10 +48,10 @@ constexpr double kMuchLight = 0.12;
 constexpr double kSomeLight = 0.03;
 constexpr double kAnyLight = 0.002;
 constexpr double kLightForExcess = 1.5;
-// A few stars on a galaxy hold little of the light. They are known by being this compact, with no mound beneath them.
-constexpr double kPlainlyCompact = 0.97;
+// A few stars on a galaxy or a wide sky hold little of the light. They are known by having no mound beneath them.
 constexpr double kLowMound = 0.06;
-constexpr double kMostExcessForStars = 0.05;
+constexpr double kLeastLightInStars = 0.0003;
+constexpr double kMostExcessForStars = 0.1;
 // Bright stars under an inexact PSF drive smooth's lambda down without end. Its walk stops this many octaves below
 // what the noise suggests, and if it gets there, points need only be nearly compact.
 constexpr int kLongestDescent = 6;
@@ -250,17 +250,20 @@ class PriorSearch {
     double excess = scored(points()).score / smooth.score - 1;
     if (excess < -2 * kGainForPoints) return true;
     PointEvidence evidence = trials_.point_evidence();
-    if (excess < kMostExcessForStars && evidence.share() > kAnyLight && evidence.compactness() > kPlainlyCompact &&
-        evidence.mound() < kLowMound)
-      return true;
+    const auto shows_stars = [&] {
+      return excess < kMostExcessForStars && evidence.share() > kLeastLightInStars &&
+             evidence.compactness() > kCompact && evidence.mound() < kLowMound;
+    };
+    if (shows_stars()) return true;
     const auto needed_share = [&] { return std::clamp(kLightForExcess * excess, kSomeLight, kMuchLight); };
-    const bool may_score = excess < kHopeForRival && evidence.share() > kAnyLight;
+    const bool may_score = excess < (evidence.share() > kAnyLight ? kHopeForRival : 0);
     if (!may_score && !(evidence.compactness() > kNearlyCompact && evidence.share() > 0.7 * needed_share()))
       return false;
     foresee_either_prior(3 * kFitIterations);
     excess = trials_.score(points(), {kLongFitIterations, 2 * kFitIterations}) / smooth.score - 1;
     if (excess < -kGainForPoints) return true;
     evidence = trials_.point_evidence();
+    if (shows_stars()) return true;
     return evidence.compactness() > (has_run_away_ ? kNearlyCompact : kCompact) && evidence.share() > needed_share();
   }
 
