@@ -51,7 +51,7 @@ constexpr double kLightForExcess = 1.5;
 // A few stars on a galaxy or a wide sky hold little of the light. They are known by having no mound beneath them.
 constexpr double kLowMound = 0.06;
 constexpr double kLeastLightInStars = 0.0003;
-constexpr double kMostExcessForStars = 0.1;
+constexpr double kMostExcessForStars = 0.08;  // with more, the grain of a galaxy turns into false stars
 // Bright stars under an inexact PSF drive smooth's lambda down without end. Its walk stops this many octaves below
 // what the noise suggests, and if it gets there, points need only be nearly compact.
 constexpr int kLongestDescent = 6;
@@ -252,11 +252,11 @@ class PriorSearch {
     PointEvidence evidence = trials_.point_evidence();
     const auto shows_stars = [&] {
       return excess < kMostExcessForStars && evidence.share() > kLeastLightInStars &&
-             evidence.compactness() > kCompact && evidence.mound() < kLowMound;
+             evidence.compactness() > kCompact && std::abs(evidence.mound()) < kLowMound;
     };
     if (shows_stars()) return true;
     const auto needed_share = [&] { return std::clamp(kLightForExcess * excess, kSomeLight, kMuchLight); };
-    const bool may_score = excess < (evidence.share() > kAnyLight ? kHopeForRival : 0);
+    const bool may_score = excess < kHopeForRival && evidence.share() > kAnyLight;
     if (!may_score && !(evidence.compactness() > kNearlyCompact && evidence.share() > 0.7 * needed_share()))
       return false;
     foresee_either_prior(3 * kFitIterations);
