@@ -47,9 +47,13 @@ def lengths(operators, x):
 def solved(problem):
     """It aims for 1e-10. What it then calls inaccurate still meets its usual 1e-8."""
     names = ("tol_gap_abs", "tol_gap_rel", "tol_feas")
+    aims = {**dict.fromkeys(names, 1e-10), **{f"reduced_{name}": 1e-8 for name in names}}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Solution may be inaccurate")
-        problem.solve(cp.CLARABEL, **dict.fromkeys(names, 1e-10), **{f"reduced_{name}": 1e-8 for name in names})
+        try:
+            problem.solve(cp.CLARABEL, **aims)
+        except cp.SolverError:  # on some processors its long steps stall at the rim of the exponential cone
+            problem.solve(cp.CLARABEL, max_step_fraction=0.8, **aims)
     assert problem.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE)
     return problem.value
 
