@@ -1,8 +1,5 @@
 find_package(Threads REQUIRED)
-pkg_check_modules(FFTW REQUIRED IMPORTED_TARGET GLOBAL fftw3 fftw3f)
 pkg_check_modules(HIGHWAY REQUIRED IMPORTED_TARGET libhwy)
-find_library(FFTW_THREADS fftw3_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
-find_library(FFTWF_THREADS fftw3f_threads HINTS ${FFTW_LIBRARY_DIRS} REQUIRED)
 
 # What both back ends hold a copy of.
 add_library(phidecon_geometry OBJECT geometry.cpp samples.cpp separable.cpp)
@@ -14,7 +11,7 @@ add_library(phidecon_kernels STATIC
   cpu/convolution_plan.cpp
   cpu/cpu_backend.cpp
   cpu/direct_convolver.cpp
-  cpu/fourier_convolver.cpp
+  cpu/folded_convolver.cpp
   cpu/host_vectors.cpp
   cpu/instruction_set.cpp
   cpu/kernel_structure.cpp
@@ -24,8 +21,8 @@ add_library(phidecon_kernels STATIC
   cpu/thread_pool.cpp
   cpu/tile_convolver.cpp)
 target_link_libraries(phidecon_kernels
-  PUBLIC phidecon_flags
-  PRIVATE Threads::Threads ${FFTW_THREADS} ${FFTWF_THREADS} PkgConfig::FFTW PkgConfig::HIGHWAY ${CMAKE_DL_LIBS})
+  PUBLIC phidecon_base
+  PRIVATE Threads::Threads PkgConfig::HIGHWAY)
 
 # A parent project with no build type should still get fast kernels.
 target_compile_options(phidecon_kernels PRIVATE $<$<CONFIG:>:-O2>)

@@ -8,6 +8,7 @@
 #include <phidecon/solver.hpp>
 #include <string>
 
+#include "kernels/blur.hpp"
 #include "kernels/geometry.hpp"
 #include "kernels/gradient_steps.hpp"
 #include "kernels/splitting_steps.hpp"
@@ -113,6 +114,9 @@ class Backend : public Measures {
   // A (from the domain to the frame) or A^T (the other way) on a nonnegative image. Discards the solver's state.
   virtual void convolve(Direction direction, const ImageView& input, const MutableImageView& output) = 0;
 
+  // Replaces A, by PSFs that fit within the first. The data and the estimate stay, so `resume` can follow.
+  virtual void set_blur(const Blur& blur) = 0;
+
   virtual DataSummary load(const Frame& frame, const Camera& camera) = 0;
   // Hides the observed pixels where `pattern` is not 0, and keeps those where it is 2 for held_out_divergence.
   virtual void hold_out(const ImageView& pattern) = 0;
@@ -153,7 +157,7 @@ enum class ConvolutionKind : std::uint8_t {
   kDirect,
   kSeparable,
   kFourierSlices,  // transforms of tiles, and in 3-D direct sums across their planes; cuFFT on a GPU
-  kFourier,
+  kFourier,        // one transform along every axis: of a block folded into a plane, or by cuFFT
 };
 
 struct BackendSettings {
@@ -162,6 +166,7 @@ struct BackendSettings {
   std::optional<int> gpu;
   std::optional<CUstream_st*> stream;  // the caller's; otherwise the back end makes its own
   ConvolutionKind convolution = ConvolutionKind::kAuto;
+  int blur_terms = 1;  // the most that it will be given, for counting memory
 };
 
 std::unique_ptr<Backend> make_cpu_backend(const Geometry& geometry, const BackendSettings& settings);
@@ -172,6 +177,7 @@ std::unique_ptr<Convoy> make_convoy(const BackendSettings& settings);
 Index cpu_backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images);
 Index cuda_backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images);
 inline Index backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images) {
+  if (settings.blur_terms > 1) images += settings.blur_terms + 2;  // the weights, a product and a sum
   return (settings.gpu ? cuda_backend_bytes : cpu_backend_bytes)(geometry, settings, images);
 }
 

@@ -1,10 +1,9 @@
 #include "kernels/cuda_module.hpp"
 
-#include <dlfcn.h>
-#include <link.h>
-
 #include <filesystem>
 #include <phidecon/error.hpp>
+
+#include "src/platform/process.hpp"
 
 namespace phidecon {
 namespace {
@@ -16,30 +15,19 @@ struct Loaded {
 
 #ifdef PHIDECON_CUDA_MODULE
 
-// Of the program or library that holds this code. It is found at start-up, as its name may be a relative one.
-std::filesystem::path own_folder() noexcept {
-  Dl_info info = {};
-  link_map* object = nullptr;
-  std::error_code ignored;
-  if (dladdr1(&kCudaModuleEntry, &info, reinterpret_cast<void**>(&object), RTLD_DL_LINKMAP) == 0) return {};
-  const bool is_program = object->l_name[0] == '\0';
-  return std::filesystem::canonical(is_program ? "/proc/self/exe" : object->l_name, ignored).parent_path();
-}
-
 const std::filesystem::path kOwnFolder = own_folder();
 
-// It is beside a library, and beside an installed program's libraries. It is never unloaded.
+// It is beside a library, and beside an installed program's libraries.
 Loaded load() {
   std::error_code ignored;
   for (const std::filesystem::path& folder : {kOwnFolder, kOwnFolder / PHIDECON_PROGRAM_TO_LIBRARIES}) {
     const std::filesystem::path file = folder / PHIDECON_CUDA_MODULE;
     if (!file.is_absolute() || !std::filesystem::exists(file, ignored)) continue;
-    void* library = dlopen(file.c_str(), RTLD_NOW | RTLD_LOCAL);
-    void* entry = library != nullptr ? dlsym(library, kCudaModuleEntry) : nullptr;
+    const auto [entry, obstacle] = load_symbol(file, kCudaModuleEntry);
     if (entry != nullptr) return {reinterpret_cast<const CudaModule* (*)()>(entry)()};
     return {nullptr, "a GPU needs NVIDIA's driver, and the runtime and cuFFT of CUDA " PHIDECON_CUDA_MAJOR
                      " (the toolkit has them, as does the wheel's extra: pip install 'phidecon[cuda]'); " +
-                         std::string(dlerror())};
+                         obstacle};
   }
   return {nullptr, "the CUDA back end, " PHIDECON_CUDA_MODULE ", is missing from " + kOwnFolder.string()};
 }

@@ -1,6 +1,7 @@
 #include "kernels/geometry.hpp"
 
 #include <algorithm>
+#include <phidecon/error.hpp>
 
 namespace phidecon {
 namespace {
@@ -35,15 +36,12 @@ Box Blocks::operator[](Index index) const {
 }
 
 Geometry::Geometry(const Shape& frame, const Image<double>& psf, const Edges& edges)
-    : domain_{.shape = frame},
-      frame_{.shape = frame},
-      period_(frame),
-      is_periodic_(edges.boundary == Boundary::kPeriodic) {
+    : domain_{.shape = frame}, frame_{.shape = frame}, period_(frame), edges_(edges), psf_shape_(psf.shape()) {
   Box support = nonzero_part(psf);
   Shape size = support.shape;
   for (std::size_t axis = 0; axis < kAxes; ++axis) {
     const Index middle = psf.shape()[axis] / 2;
-    if (is_periodic_) {
+    if (is_periodic()) {
       size[axis] = std::min(size[axis], frame[axis]);
       centre_[axis] = (middle - support.origin[axis]) % frame[axis];
       continue;
@@ -66,6 +64,15 @@ Geometry::Geometry(const Shape& frame, const Image<double>& psf, const Edges& ed
     kernel_(z % size.depth, y % size.height, x % size.width) +=
         psf(support.origin[0] + z, support.origin[1] + y, support.origin[2] + x);
   });
+}
+
+Geometry Geometry::with_psf(const Image<double>& psf) const {
+  Geometry other(frame_.shape, psf, edges_);
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    if (psf.shape()[axis] != psf_shape_[axis] || other.kernel_.shape()[axis] > kernel_.shape()[axis])
+      throw InputError("a PSF can be replaced only by one of its shape, whose light reaches no further");
+  }
+  return other;
 }
 
 Correlation Geometry::correlation(Direction direction) const {

@@ -77,11 +77,14 @@ class Geometry {
   // `psf` is nonnegative with sum 1.
   Geometry(const Shape& frame, const Image<double>& psf, const Edges& edges);
 
+  // The same domain under another PSF. Throws InputError unless that has the first's shape, and reaches no further.
+  Geometry with_psf(const Image<double>& psf) const;
+
   const Box& domain() const { return domain_; }
   const Box& frame() const { return frame_; }
   // The least size of a circular convolution in which no light wraps onto the frame.
   const Shape& period() const { return period_; }
-  bool is_periodic() const { return is_periodic_; }
+  bool is_periodic() const { return edges_.boundary == Boundary::kPeriodic; }
   bool has_depth() const { return domain_.shape.depth > 1; }
   // The PSF without its border of zeros or what reaches beyond the domain, and wrapped if it is larger than a periodic
   // image.
@@ -94,7 +97,8 @@ class Geometry {
   Box domain_;
   Box frame_;
   Shape period_;
-  bool is_periodic_;
+  Edges edges_;
+  Shape psf_shape_;
   Image<double> kernel_;
   Offset centre_ = {};
 };

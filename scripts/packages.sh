@@ -17,7 +17,7 @@ require_packages() {
 }
 
 require_build_packages() {
-  require_packages build-essential cmake ninja-build pkg-config libcfitsio-dev libcli11-dev libfftw3-dev libhwy-dev \
+  require_packages build-essential cmake ninja-build pkg-config libcfitsio-dev libcli11-dev libhwy-dev \
     libpng-dev libpugixml-dev libstb-dev libtiff-dev nlohmann-json3-dev zlib1g-dev
 }
 

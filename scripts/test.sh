@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/packages.sh
 
-require_packages libbenchmark-dev libgmock-dev libgtest-dev
+require_packages libbenchmark-dev libfftw3-dev libgmock-dev libgtest-dev
 # A display, OpenGL and Qt's own needs, for napari.
 require_packages xauth xvfb fontconfig libdbus-1-3 libegl1 libgl1 libgl1-mesa-dri libglib2.0-0 libxcb-cursor0 \
   libxcb-icccm4 libxcb-keysyms1 libxcb-shape0 libxcb-xinerama0 libxkbcommon-x11-0

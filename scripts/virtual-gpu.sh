@@ -10,6 +10,7 @@ libraries=$root/build/virtual_gpu
 
 if [[ ! -f $libraries/libcufft.so ]]; then
   [[ -f $root/build/phidecon ]] || "$root/scripts/build.sh" >&2
+  (cd "$root" && source scripts/packages.sh && require_packages libfftw3-dev && cmake -B build) >&2
   if ! cmake --build "$root/build" --parallel "$(nproc)" --target virtual_gpu >&2; then
     echo "The virtual GPU needs a build with CUDA, so nvcc must be installed." >&2
     exit 1

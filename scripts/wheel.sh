@@ -31,8 +31,8 @@ add_licence() {
 }
 
 cat >"$licences/README.txt" <<'END'
-phidecon's own source is under the MIT licence. This wheel includes FFTW, so as a whole it falls under the GNU GPL,
-version 2 or later. It holds code from the Debian packages below, unchanged; `apt-get source NAME` gives their source.
+phidecon's own source is under the MIT licence. This wheel also holds code from the Debian packages below, unchanged;
+`apt-get source NAME` gives their source.
 Licences that their files name by path are in common-licenses.
 
 END

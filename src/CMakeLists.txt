@@ -20,6 +20,16 @@ set_source_files_properties(
   PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug,None>>:-O3> SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_UNITY_BUILD_INCLUSION ON)
 
+# What the kernels build on.
+add_library(phidecon_base STATIC
+  platform/file.cpp
+  platform/interrupt.cpp
+  platform/memory.cpp
+  platform/output_file.cpp
+  platform/process.cpp
+  support/text.cpp)
+target_link_libraries(phidecon_base PUBLIC phidecon_flags PRIVATE ${CMAKE_DL_LIBS})
+
 # The library's own code. The program and the tests link it directly, as they use more than the public API.
 add_library(phidecon_core OBJECT
   imaging/api/host_reader.cpp
@@ -74,7 +84,6 @@ add_library(phidecon_core OBJECT
   imaging/survey/survey.cpp
   imaging/tiles/tile_grid.cpp
   pipeline/time_left.cpp
-  solver/forecast.cpp
   solver/gap_estimate.cpp
   solver/general/minimiser.cpp
   solver/general/operator.cpp
@@ -85,8 +94,7 @@ add_library(phidecon_core OBJECT
   solver/pdhg.cpp
   solver/rivals.cpp
   solver/run.cpp
-  support/names.cpp
-  support/text.cpp)
+  support/names.cpp)
 target_link_libraries(phidecon_core PUBLIC phidecon_kernels nlohmann_json::nlohmann_json)
 compile_quickly(phidecon_core)
 
@@ -124,7 +132,6 @@ add_library(phidecon_files OBJECT
   imaging/simulation/simulation.cpp
   io/axis_labels.cpp
   io/exif.cpp
-  io/file.cpp
   io/file_stack.cpp
   io/fits/inheritance.cpp
   io/fits/reader.cpp
@@ -137,7 +144,6 @@ add_library(phidecon_files OBJECT
   io/info_json.cpp
   io/npy.cpp
   io/npy_header.cpp
-  io/output_file.cpp
   io/picture_structure.cpp
   io/png_writer.cpp
   io/pnm.cpp
@@ -183,8 +189,7 @@ add_library(phidecon_files OBJECT
   pipeline/report/svg_plot.cpp
   pipeline/report/trace_writer.cpp
   pipeline/result_store.cpp
-  pipeline/worker.cpp
-  support/host_memory.cpp)
+  pipeline/worker.cpp)
 target_link_libraries(phidecon_files
   PUBLIC phidecon_core Threads::Threads
   PRIVATE PNG::PNG TIFF::TIFF ZLIB::ZLIB pugixml::pugixml PkgConfig::CFITSIO PkgConfig::STB)
@@ -199,7 +204,6 @@ add_library(phidecon_commands OBJECT
   cli/deblur_arguments.cpp
   cli/deblur_command.cpp
   cli/info_command.cpp
-  cli/interrupt.cpp
   cli/psf_command.cpp
   cli/simulate_command.cpp
   cli/timing.cpp)

@@ -19,8 +19,7 @@ constexpr double kTapCost = kProductCost + kLoadCost;
 constexpr double kSliceTapCost = 0.05;
 constexpr double kCopyCost = 0.45;
 constexpr double kRowCost = 60;             // for each row of a block: calls, and streams that start cold
-constexpr double kTransformCost = 0.33;     // of a real transform, times log2 of the length
-constexpr double kLaneTransformCost = 0.1;  // of a complex one in lanes, likewise
+constexpr double kLaneTransformCost = 0.1;  // of a complex transform in lanes, times log2 of the length
 constexpr double kTransposeCost = 0.3;      // of a complex sample
 constexpr Index kLanes = 16;                // the most of any processor, so that all choose alike
 constexpr Index kCachedLength = 256;        // of a transform in lanes, for the first cache
@@ -36,18 +35,6 @@ double direct_cost(const Image<double>& kernel) {
     cost += kProductCost * real(column.height) + kLoadCost * real(column.height + kRowsInStrip - 1) / kRowsInStrip;
   });
   return cost;
-}
-
-// FFTW's untimed plans are good for 2^a, 3 2^a, 5 2^a and a few more, and about twice as slow for other smooth lengths.
-double transform_cost(Index length) {
-  Index rest = length;
-  while (rest % 2 == 0) rest /= 2;
-  double penalty = rest <= 5 || length == 144 || length == 200 || length == 240 || length == 400 ? 1 : 2;
-  for (const Index factor : {3, 5, 7, 11, 13}) {
-    while (rest % factor == 0) rest /= factor;
-  }
-  if (rest > 1) penalty = 6;
-  return kTransformCost * penalty * std::max(8.0, std::log2(real(length)));
 }
 
 double lane_transform_cost(Index length) {
@@ -84,21 +71,37 @@ AxisChoice direct_choice(const Geometry& geometry, std::size_t axis, Index most,
   return {step + geometry.kernel().shape()[axis] - 1, step, false};
 }
 
-std::vector<AxisChoice> transform_choices(const Geometry& geometry, std::size_t axis, ConvolutionKind kind) {
+// The lengths that transform quickly, below `end`.
+std::vector<Index> quick_lengths(Index end) {
+  std::vector<Index> lengths;
+  for (const Index odd : {1, 3, 5, 9, 15, 25, 27}) {
+    for (Index length = 4 * odd; length < end; length *= 2) lengths.push_back(length);
+  }
+  return lengths;
+}
+
+std::vector<AxisChoice> transform_choices(const Geometry& geometry, std::size_t axis) {
   const Index extent = geometry.domain().shape[axis];
   const Index taps = geometry.kernel().shape()[axis];
   std::vector<AxisChoice> choices;
   if (geometry.is_periodic() || extent == 1) choices.push_back({extent, extent, true});
-  for (const Index odd : {1, 3, 5, 9, 15, 25, 27}) {
-    if (odd == 27 && kind == ConvolutionKind::kFourier) continue;
-    for (Index window = 4 * odd; window < 2 * (extent + taps) + 4; window *= 2) {
-      if (!geometry.is_periodic() && window >= geometry.period()[axis]) {
-        choices.push_back({window, extent, true});
-      } else if (window >= taps) {
-        choices.push_back({window, window - taps + 1, false});
-      }
+  for (const Index window : quick_lengths(2 * (extent + taps) + 4)) {
+    if (!geometry.is_periodic() && window >= geometry.period()[axis]) {
+      choices.push_back({window, extent, true});
+    } else if (window >= taps) {
+      choices.push_back({window, window - taps + 1, false});
     }
   }
+  return choices;
+}
+
+// Any window will do, but a line does not wrap around within a row.
+std::vector<AxisChoice> line_choices(const Geometry& geometry, std::size_t axis) {
+  const Index extent = geometry.domain().shape[axis];
+  std::vector<AxisChoice> choices = {geometry.is_periodic() ? direct_choice(geometry, axis, extent)
+                                                            : AxisChoice{geometry.period()[axis], extent, true}};
+  for (Index most = 2 * geometry.kernel().shape()[axis]; most < extent; most *= 4)
+    choices.push_back(direct_choice(geometry, axis, most, 2));
   return choices;
 }
 
@@ -145,28 +148,37 @@ double planes_cost(const ConvolutionPlan& plan, const Geometry& geometry) {
           real(domain.depth) * (spectrum * across + plane_cost(plan.window, plan.step.width)));
 }
 
-double whole_blocks_cost(const ConvolutionPlan& plan, const Geometry& geometry) {
-  const std::size_t outer = outer_axis(geometry);
+// Also chooses the fold.
+double folded_cost(ConvolutionPlan& plan, const Geometry& geometry) {
   const Index samples = plan.window.count();
-  const double kept = real(plan.step[outer]) / real(plan.window[outer]);
-  double slice = kCopyCost + kRowCost / real(plan.window.width) + transform_cost(plan.window.width);
-  if (geometry.has_depth()) slice += 0.8 * transform_cost(plan.window.height);
-  if (samples / plan.window[outer] > kCachedSamples / 2) slice += kUncachedCost;
-  return real(Blocks(geometry.domain(), plan.step).count() * samples) *
-         (slice * (1 + kept) + 1.7 * transform_cost(plan.window[outer]) +
-          (samples > kCachedSamples ? kUncachedCost : 0));
+  double least = std::numeric_limits<double>::infinity();
+  for (Index fold = 2 * kLanes; fold == 2 * kLanes || fold * fold < 2 * samples; fold *= 2) {
+    const Index rows = divide_up(samples, fold);
+    for (const Index height : quick_lengths(2 * rows + 4)) {
+      if (height < rows) continue;
+      const Shape folded = {1, height, 2 * fold};
+      const double cost = plane_cost(folded, 2 * fold) + plane_cost(folded, fold);
+      if (cost >= least) continue;
+      least = cost;
+      plan.folded = folded;
+    }
+  }
+  const Index rows = (samples / plan.window.width + plan.step.count() / plan.step.width);
+  return real(Blocks(geometry.domain(), plan.step).count()) *
+         (least + 3 * kCopyCost * real(samples) + kRowCost / 2 * real(rows));
 }
 
 void price_fourier(ConvolutionPlan& plan, const Geometry& geometry, int threads) {
   const Index blocks = Blocks(geometry.domain(), plan.step).count();
   plan.threads_share_blocks =
       plan.window.count() > kMostSamplesForOneThread || real(round_up(blocks, threads)) > 1.1 * real(blocks);
-  plan.cost = plan.kind == ConvolutionKind::kFourier ? whole_blocks_cost(plan, geometry) : planes_cost(plan, geometry);
+  plan.cost = plan.kind == ConvolutionKind::kFourier ? folded_cost(plan, geometry) : planes_cost(plan, geometry);
 }
 
 ConvolutionPlan plan_fourier(const Geometry& geometry, ConvolutionKind kind, int threads) {
   std::array<std::vector<AxisChoice>, kAxes> choices;
-  for (std::size_t axis = 0; axis < kAxes; ++axis) choices[axis] = transform_choices(geometry, axis, kind);
+  for (std::size_t axis = 0; axis < kAxes; ++axis)
+    choices[axis] = (kind == ConvolutionKind::kFourier ? line_choices : transform_choices)(geometry, axis);
   if (!geometry.has_depth()) choices[0] = {{1, 1, true}};
   if (kind == ConvolutionKind::kFourierSlices && geometry.has_depth()) {
     choices[0].clear();
@@ -208,7 +220,7 @@ std::string ConvolutionPlan::describe() const {
                            std::to_string(window.height) + "x" + std::to_string(window.width);
   if (kind == ConvolutionKind::kFourierSlices)
     return (window.depth > 1 ? "FFT of slices in blocks of " : "FFT of tiles of ") + size;
-  return (covers_axis[0] && covers_axis[1] && covers_axis[2] ? "FFT of " : "FFT in blocks of ") + size;
+  return "FFT of folded blocks of " + size;
 }
 
 Index ConvolutionPlan::scratch_samples(const Geometry& geometry, int threads) const {
@@ -222,10 +234,8 @@ Index ConvolutionPlan::scratch_samples(const Geometry& geometry, int threads) co
     return spectra * (spectrum_samples(window) + 2 * kLanes) + plane * (geometry.has_depth() ? threads : blocks) +
            2 * kLanes * (window.width + 2 * kLanes) * threads;
   }
-  const std::size_t outer = outer_axis(geometry);
-  const Index slice = padded.count() / padded[outer];
-  return slice * (padded[outer] + kSlicesAtOnce) * (1 + blocks) +
-         (2 * slice + 64 * (padded.width + padded[outer])) * threads;
+  const Index plane = folded.height * (folded.width + kLanes);
+  return spectrum_samples(folded) + 3 * plane / 2 * blocks + 2 * kLanes * (folded.width + 2 * kLanes) * threads;
 }
 
 }  // namespace phidecon

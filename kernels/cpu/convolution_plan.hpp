@@ -17,6 +17,8 @@ struct ConvolutionPlan {
   bool threads_share_blocks = false;         // too few or too large to give each thread its own
   double cost = 0;                           // in nanoseconds, roughly
 
+  Shape folded;  // for kFourier: the plane that is transformed in place of the window
+
   // In the domain, of the window that gives this block of outputs.
   Offset window_start(const Box& block, const Offset& lead) const {
     Offset start = {};
@@ -29,16 +31,6 @@ struct ConvolutionPlan {
   // The memory that the convolver needs, in samples.
   Index scratch_samples(const Geometry& geometry, int threads) const;
 };
-
-// Slices of a block are taken along this axis.
-inline std::size_t outer_axis(const Geometry& geometry) { return geometry.has_depth() ? 0 : 1; }
-
-// Where a row of a slice starts, in a block that starts at `origin`.
-inline Offset row_start(const Geometry& geometry, Offset origin, Index slice, Index row) {
-  origin[outer_axis(geometry)] += slice;
-  origin[1] += row;
-  return origin;
-}
 
 ConvolutionPlan plan_convolution(const Geometry& geometry, const BackendSettings& settings);
 

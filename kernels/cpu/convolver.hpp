@@ -45,26 +45,15 @@ struct ConvolverFactory {
   std::unique_ptr<Convolver<T>> separable() const;
   std::unique_ptr<Convolver<T>> tiles() const;
   std::unique_ptr<Convolver<T>> planes() const;
-  std::unique_ptr<Convolver<T>> fourier() const;
+  std::unique_ptr<Convolver<T>> folded() const;
 
   std::unique_ptr<Convolver<T>> make() const {
     if (plan.kind == ConvolutionKind::kDirect) return direct();
     if (plan.kind == ConvolutionKind::kSeparable) return geometry.has_depth() ? separable() : direct();
-    if (plan.kind == ConvolutionKind::kFourier) return fourier();
+    if (plan.kind == ConvolutionKind::kFourier) return folded();
     return geometry.has_depth() ? planes() : tiles();
   }
 };
-
-// One row of a kernel, scaled, into zeros for a transform of `length` samples. Its centre goes to index 0,
-// so that a result sits where its input did.
-template <class T>
-void place_kernel_row(const Geometry& geometry, Index z, Index y, double scale, Index length, T* values) {
-  const Image<double>& kernel = geometry.kernel();
-  std::fill_n(values, length, T{0});
-  for (Index x = 0; y < kernel.shape().height && x < kernel.shape().width; ++x) {
-    values[wrap(x - geometry.centre()[2], length)] = static_cast<T>(kernel(z, y, x) * scale);
-  }
-}
 
 // An image continued beyond its box, periodically or with zeros.
 template <class T>

@@ -17,7 +17,7 @@ BackendSettings with_useful_threads(const Geometry& geometry, BackendSettings se
 template <class T>
 Index bytes_needed(const Geometry& geometry, const BackendSettings& settings, int images) {
   const Index scratch = plan_convolution(geometry, settings).scratch_samples(geometry, settings.threads);
-  return (images * CpuExecutor<T>::layout_for(geometry).size + scratch) * Index{sizeof(T)};
+  return (images * CpuExecutor<T>::layout_for(geometry).size + scratch * settings.blur_terms) * Index{sizeof(T)};
 }
 
 }  // namespace

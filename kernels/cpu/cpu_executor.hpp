@@ -26,11 +26,19 @@ class CpuExecutor {
   };
 
   CpuExecutor(const Geometry& geometry, const BackendSettings& settings)
-      : geometry_(geometry),
-        layout_(layout_for(geometry)),
-        threads_(settings.threads),
-        plan_(plan_convolution(geometry, settings)),
-        convolver_(ConvolverFactory<T>{geometry, layout_, plan_, threads_}.make()) {}
+      : geometry_(geometry), layout_(layout_for(geometry)), settings_(settings), threads_(settings.threads) {
+    set_kernels({geometry});
+  }
+
+  void set_kernels(std::vector<Geometry> kernels) {
+    wait();
+    convolvers_.clear();
+    kernels_ = std::move(kernels);
+    for (const Geometry& kernel : kernels_) {
+      plan_ = plan_convolution(kernel, settings_);
+      convolvers_.push_back(ConvolverFactory<T>{kernel, layout_, plan_, threads_}.make());
+    }
+  }
 
   static Layout layout_for(const Geometry& geometry) {
     const Shape& shape = geometry.domain().shape;
@@ -70,14 +78,15 @@ class CpuExecutor {
   void leave() {}
 
   template <class Formula>
-  void apply(const Box& box, const Formula& formula, int slot = 0) {
+  void apply(const Box& box, const Formula& formula, int slot = 0, const T* filtered = nullptr) {
     if (works_in_strips()) {
       save({.pass = pass_of(formula, rows(), slot), .box = box});
       return;
     }
     const Blocks bands(box, {1, divide_up(kPixelsInBand, box.shape.width), box.shape.width});
     Pass<T> pass = pass_of(formula, bands.count(), slot);
-    parallel_for(bands.count(), threads_, [&](Index part, std::size_t) { pass.take_rows(part, bands[part]); });
+    parallel_for(bands.count(), threads_,
+                 [&](Index part, std::size_t) { pass.take_rows(part, bands[part], filtered); });
     pass.finish();
   }
 
@@ -91,13 +100,13 @@ class CpuExecutor {
   }
 
   template <class Formula>
-  void convolve(Direction direction, const T* image, const Formula& formula, int slot = 0) {
+  void convolve(Direction direction, const T* image, const Formula& formula, int slot = 0, std::size_t kernel = 0) {
     if (works_in_strips()) {
       save({.pass = pass_of(formula, rows(), slot), .image = image, .direction = direction});
       return;
     }
-    Pass<T> pass = pass_of(formula, convolver_->parts(), slot);
-    convolver_->run(direction, image, pass);
+    Pass<T> pass = pass_of(formula, convolvers_[kernel]->parts(), slot);
+    convolvers_[kernel]->run(direction, image, pass);
     pass.finish();
   }
 
@@ -144,9 +153,9 @@ class CpuExecutor {
     return {formula, geometry_.domain().shape, layout_, parts, totals_.data() + slot};
   }
 
-  bool works_in_strips() const { return convolver_->strip_reach() > 0; }
+  bool works_in_strips() const { return convolvers_.size() == 1 && convolvers_[0]->strip_reach() > 0; }
   Index rows() const { return geometry_.domain().shape.height; }
-  Wavefront wavefront() const { return {rows(), convolver_->strip_reach(), threads_}; }
+  Wavefront wavefront() const { return {rows(), convolvers_[0]->strip_reach(), threads_}; }
 
   void save(Step step) {
     if (std::ssize(stages_) >= wavefront().most_stages(std::ssize(images_) * layout_.row * Index{sizeof(T)})) wait();
@@ -155,7 +164,7 @@ class CpuExecutor {
 
   void run_strip(Step& step, Strip strip, std::size_t thread) {
     if (step.image != nullptr) {
-      convolver_->run_strip(step.direction, step.image, strip, thread, step.pass);
+      convolvers_[0]->run_strip(step.direction, step.image, strip, thread, step.pass);
       return;
     }
     const auto& [origin, shape] = step.box;
@@ -179,9 +188,11 @@ class CpuExecutor {
 
   const Geometry& geometry_;
   Layout layout_;
+  BackendSettings settings_;
   int threads_;
   ConvolutionPlan plan_;
-  std::unique_ptr<Convolver<T>> convolver_;
+  std::vector<Geometry> kernels_;
+  std::vector<std::unique_ptr<Convolver<T>>> convolvers_;
   std::vector<Buffer<T>> images_;
   std::vector<Stage> stages_;
   Totals totals_ = {};

@@ -1,8 +1,7 @@
 // A complex transform in every lane of a vector at once. Compiled once for each instruction set.
 //
 // A convolution does not mind the order of the frequencies, so the transform works in place and leaves them scrambled,
-// with no shuffle. A library must sort them; FFTW also fills its vectors from within one transform, and has no
-// AVX-512 as it is packaged.
+// with no shuffle. A library must sort them, and fills its vectors from within one transform.
 #pragma once
 
 #include "kernels/cpu/lanes.hpp"

@@ -3,29 +3,9 @@
 #include <phidecon/image.hpp>
 
 #include "kernels/cpu/thread_pool.hpp"
-
-#ifdef __SSE2__
-#include <xmmintrin.h>
-#endif
+#include "src/platform/processor.hpp"
 
 namespace phidecon {
-
-// Dark regions decay towards zero, and x86 is a hundred times slower on subnormal numbers.
-class FlushSubnormals {
- public:
-  FlushSubnormals(const FlushSubnormals&) = delete;
-  FlushSubnormals& operator=(const FlushSubnormals&) = delete;
-#ifdef __SSE2__
-  FlushSubnormals() : saved_(_mm_getcsr()) { _mm_setcsr(saved_ | kFlushInputsAndResults); }
-  ~FlushSubnormals() { _mm_setcsr(saved_); }
-
- private:
-  static constexpr unsigned kFlushInputsAndResults = 0x8040;
-  unsigned saved_;
-#else
-  FlushSubnormals() {}
-#endif
-};
 
 // Calls work(item, thread) for every item. `work` must not throw.
 template <class Work>

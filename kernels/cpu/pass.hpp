@@ -38,10 +38,10 @@ class Pass final : public RowSink<T> {
     function_(formula_.get(), row, partial_totals_.data() + part * terms_);
   }
 
-  // The rows of a box in one plane, with no convolution.
-  void take_rows(Index part, const Box& box) {
-    for (Index y = 0; y < box.shape.height; ++y)
-      take(part, {box.origin[0], box.origin[1] + y, box.origin[2]}, box.shape.width, nullptr);
+  // The rows of a box in one plane. `filtered`, if there is one, is an image on the domain.
+  void take_rows(Index part, const Box& box, const T* filtered) {
+    for (Offset start = box.origin; start[1] < box.origin[1] + box.shape.height; ++start[1])
+      take(part, start, box.shape.width, filtered != nullptr ? filtered + layout_.at(start) : nullptr);
   }
 
   void finish() {

@@ -65,13 +65,21 @@ template <class T>
 void PlaneTransform<T>::transform_kernel(const Geometry& geometry, Index z, T* plane, T* work, T* spectrum) const {
   const Index height = fft_.along_y.length;
   const Index width = fft_.along_x.length;
-  const double scale = 1 / static_cast<double>(4 * height * width);
   std::fill_n(plane, height * fft_.stride, T{0});
-  for (Index y = 0; y < height; ++y)
-    place_kernel_row(geometry, z, wrap(y + geometry.centre()[1], height), scale, width, plane + y * fft_.stride);
-  transform_strips({0, width}, plane, false, OnThread{});
-  for (Index band = 0; band < bands(); ++band)
-    transform_band(band, {0, width}, plane, work, spectrum + band * band_size());
+  // Its centre goes to index 0, so that a result sits where its input did.
+  const Image<double>& kernel = geometry.kernel();
+  for_each_pixel({1, kernel.shape().height, kernel.shape().width}, [&](Index, Index y, Index x) {
+    plane[wrap(y - geometry.centre()[1], height) * fft_.stride + wrap(x - geometry.centre()[2], width)] =
+        static_cast<T>(kernel(z, y, x) * kernel_scale());
+  });
+  transform_plane(plane, work, spectrum);
+}
+
+template <class T>
+void PlaneTransform<T>::transform_plane(T* plane, T* work, T* spectrum) const {
+  const ColumnRange all = {0, fft_.along_x.length};
+  transform_strips(all, plane, false, OnThread{});
+  for (Index band = 0; band < bands(); ++band) transform_band(band, all, plane, work, spectrum + band * band_size());
 }
 
 template class PlaneTransform<float>;

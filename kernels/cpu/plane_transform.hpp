@@ -59,8 +59,12 @@ class PlaneTransform {
     for_each_row(count, for_each, [&](Index y) { take(y, plane + (top + y) * fft_.stride); });
   }
 
-  // The spectrum of one plane of the kernel, scaled so that a product with it transforms back to the convolution.
+  // The spectrum of one plane of the kernel.
   void transform_kernel(const Geometry& geometry, Index z, T* plane, T* work, T* spectrum) const;
+  void transform_plane(T* plane, T* work, T* spectrum) const;
+  // With its taps times this, a product with a kernel's spectrum transforms back to the convolution.
+  double kernel_scale() const { return 1 / static_cast<double>(4 * fft_.along_y.length * fft_.along_x.length); }
+  Index stride() const { return fft_.stride; }
 
   // A thread takes this many rows of a plane at a time.
   static constexpr Index kRowsAtOnce = 16;

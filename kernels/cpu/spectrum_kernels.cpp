@@ -201,17 +201,6 @@ struct Complexes {
 };
 
 template <class T>
-void multiply_spectra(T* spectrum, const T* kernel, Index count, bool conjugate) {
-  using V = Lanes<T>;
-  using C = Complexes<T>;
-  for (Index i = 0; i < count; i += V::kCount) {
-    const V value = V::load(spectrum + i);
-    const V weight = V::load(kernel + i);
-    C::combine(value * C::real_parts(weight), value * C::imaginary_parts(weight), conjugate).store(spectrum + i);
-  }
-}
-
-template <class T>
 void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines) {
   using V = Lanes<T>;
   using C = Complexes<T>;
@@ -252,8 +241,7 @@ void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines) 
 
 template <class T>
 constexpr SpectrumKernels<T> make_kernels() {
-  return {Lanes<T>::kCount, transform_strip<T>, transform_band<T>,  invert_band<T>,
-          filter_band<T>,   filter_slices<T>,   multiply_spectra<T>};
+  return {Lanes<T>::kCount, transform_strip<T>, transform_band<T>, invert_band<T>, filter_band<T>, filter_slices<T>};
 }
 
 }  // namespace

@@ -77,8 +77,6 @@ struct SpectrumKernels {
   // Both of those, with the product between. It works in place, as no other band has these rows.
   void (*filter_band)(const PlaneFft<T>& fft, Index band, const BandFilter<T>& filter, T* work, T* plane);
   void (*filter_slices)(const SliceFilter<T>& filter, Index first_line, Index lines);
-  // spectrum *= kernel, or its conjugate, over `count` reals.
-  void (*multiply_spectra)(T* spectrum, const T* kernel, Index count, bool conjugate);
 };
 
 template <class T>

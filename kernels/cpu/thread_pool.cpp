@@ -1,8 +1,5 @@
 #include "kernels/cpu/thread_pool.hpp"
 
-#include <pthread.h>
-#include <sched.h>
-
 #include <algorithm>
 #include <chrono>
 #include <condition_variable>
@@ -13,16 +10,11 @@
 #include <vector>
 
 #include "kernels/devices.hpp"
+#include "src/platform/process.hpp"
+#include "src/platform/processor.hpp"
 
 namespace phidecon {
 namespace {
-
-// Leaves the core to its other hardware thread for a moment.
-void relax_core() {
-#ifdef __SSE2__
-  __builtin_ia32_pause();
-#endif
-}
 
 // Waits for a condition that another thread makes true.
 class Signal {
@@ -131,7 +123,7 @@ void share_work(Index count, int threads, const SharedWork& work) {
     work(items, 0);
     return;
   }
-  [[maybe_unused]] static const int registered = pthread_atfork(nullptr, nullptr, abandon_pool);
+  [[maybe_unused]] static const bool is_registered = call_in_forked_children(abandon_pool);
   if (!pool) pool = std::make_unique<Pool>();
   pool->run(count, static_cast<std::size_t>(std::min<Index>(threads, count)), work);
 }
@@ -141,10 +133,7 @@ int default_thread_count() {
   constexpr long kMost = 1024;
   const char* variable = std::getenv("OMP_NUM_THREADS");
   const long asked = variable != nullptr ? std::strtol(variable, nullptr, 10) : 0;
-  if (asked > 0) return static_cast<int>(std::min(asked, kMost));
-  cpu_set_t allowed;
-  if (sched_getaffinity(0, sizeof allowed, &allowed) == 0) return CPU_COUNT(&allowed);
-  return static_cast<int>(std::clamp<long>(std::thread::hardware_concurrency(), 1, kMost));
+  return static_cast<int>(std::min<long>(asked > 0 ? asked : allowed_processors(), kMost));
 }
 
 }  // namespace phidecon

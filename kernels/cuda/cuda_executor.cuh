@@ -31,11 +31,12 @@ class CudaExecutor {
 
   CudaExecutor(const Geometry& geometry, const BackendSettings& settings)
       : geometry_(geometry),
+        settings_(settings),
         layout_(layout_for(geometry, settings)),
         device_(settings.gpu.value_or(0)),
         lifetime_scope_(device_),
         queue_(settings.stream) {
-    set_up(settings);
+    set_up();
     lifetime_scope_.reset();
   }
 
@@ -52,7 +53,7 @@ class CudaExecutor {
 
   std::string convolution() const {
     if (fourier_) return "cuFFT";
-    return stencils_[0].run == 0 ? "separable stencil" : "shared-memory stencil";
+    return stencils_[0].shape.run == 0 ? "separable stencil" : "shared-memory stencil";
   }
 
   T* allocate() {
@@ -84,9 +85,30 @@ class CudaExecutor {
       check(cudaStreamWaitEvent(queue_.stream(), record_event(cudaStreamLegacy).get(), 0), "ordering streams");
   }
 
+  // The images' layout suits only one of cuFFT and the stencils, so that choice stays.
+  void set_kernels(const std::vector<Geometry>& kernels) {
+    cudaStream_t stream = queue_.stream();
+    if (fourier_) {
+      for (std::size_t i = 0; i < kernels.size(); ++i) fourier_->set_kernel(i, kernels[i], stream);
+      return;
+    }
+    if (!stencils_.empty()) wait();
+    stencils_.clear();
+    for (const Geometry& kernel : kernels) {
+      const bool is_separable = gpu_convolution(kernel, settings_) == ConvolutionKind::kSeparable;
+      for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
+        const StencilPlan<T> plan(kernel.correlation(direction), kernel.is_periodic(), is_separable);
+        stencils_.push_back({plan.stencil, allocate_on_device<T>(std::ssize(plan.taps))});
+        upload_values(plan.taps.data(), std::ssize(plan.taps), stencils_.back().taps.get(), queue_.stream());
+      }
+    }
+  }
+
   template <class Formula>
-  void apply(const Box& box, const Formula& formula, int slot = 0) {
-    add_pointwise(box, formula, slot, nullptr);
+  void apply(const Box& box, const Formula& formula, int slot = 0, const T* filtered = nullptr) {
+    const Region region = region_of(box);
+    queue_.add(command_for(apply_pointwise<T, Formula>, {blocks_for(region), kThreadsInBlock},
+                           {formula, filtered, nullptr, reduction(slot)}, region));
   }
 
   template <class Formula>
@@ -95,19 +117,19 @@ class CudaExecutor {
   }
 
   template <class Formula>
-  void convolve(Direction direction, const T* image, const Formula& formula, int slot = 0) {
+  void convolve(Direction direction, const T* image, const Formula& formula, int slot = 0, std::size_t kernel = 0) {
     const Box& output = direction == Direction::kForward ? geometry_.frame() : geometry_.domain();
     if (fourier_) {
-      queue_.add(fourier_->convolution_of(direction, image));
-      add_pointwise(output, formula, slot, fourier_->result());
+      queue_.add(fourier_->convolution_of(direction, image, kernel));
+      apply(output, formula, slot, fourier_->result());
       return;
     }
-    const auto i = static_cast<std::size_t>(direction);
+    const auto& [stencil, taps] = stencils_[2 * kernel + static_cast<std::size_t>(direction)];
     const Region region = region_of(output);
-    const int shared = stencils_[i].shared_taps + stencils_[i].window_height() * kWindowPitch;
+    const int shared = stencil.shared_taps + stencil.window_height() * kWindowPitch;
     queue_.add(command_for(apply_with_stencil<T, Formula>,
                            {blocks_for(region), kThreadsInBlock, static_cast<std::size_t>(shared) * sizeof(T)},
-                           {formula, image, taps_[i].get(), reduction(slot)}, {region, stencils_[i]}));
+                           {formula, image, taps.get(), reduction(slot)}, {region, stencil}));
   }
 
   Totals totals() {
@@ -132,7 +154,12 @@ class CudaExecutor {
   // Enough to fill a multiprocessor several times over, so that the last round of blocks wastes little.
   static constexpr Index kBlocksForMultiprocessor = 24;
 
-  void set_up(const BackendSettings& settings) {
+  struct Stencil {
+    StencilShape shape;
+    DeviceArray<T> taps;
+  };
+
+  void set_up() {
     const TimelineRange range("set up");
     cudaStream_t stream = queue_.stream();
     int multiprocessors = 0;
@@ -142,26 +169,8 @@ class CudaExecutor {
     finished_blocks_ = allocate_on_device<unsigned>(1);
     check(cudaMemsetAsync(finished_blocks_.get(), 0, sizeof(unsigned), stream), "clearing memory");
     totals_ = allocate_pinned<Totals>();
-    const ConvolutionKind kind = gpu_convolution(geometry_, settings);
-    if (kind == ConvolutionKind::kFourier) {
-      fourier_.emplace(geometry_, stream);
-      return;
-    }
-    for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
-      const StencilPlan<T> plan(geometry_.correlation(direction), geometry_.is_periodic(),
-                                kind == ConvolutionKind::kSeparable);
-      const auto i = static_cast<std::size_t>(direction);
-      taps_[i] = allocate_on_device<T>(std::ssize(plan.taps));
-      upload_values(plan.taps.data(), std::ssize(plan.taps), taps_[i].get(), stream);
-      stencils_[i] = plan.stencil;
-    }
-  }
-
-  template <class Formula>
-  void add_pointwise(const Box& box, const Formula& formula, int slot, const T* filtered) {
-    const Region region = region_of(box);
-    queue_.add(command_for(apply_pointwise<T, Formula>, {blocks_for(region), kThreadsInBlock},
-                           {formula, filtered, nullptr, reduction(slot)}, region));
+    if (gpu_convolution(geometry_, settings_) == ConvolutionKind::kFourier) fourier_.emplace(geometry_);
+    set_kernels({geometry_});
   }
 
   Region region_of(const Box& box) const {
@@ -183,6 +192,7 @@ class CudaExecutor {
   Reduction reduction(int slot) const { return {partials_.get(), finished_blocks_.get(), totals_->data() + slot}; }
 
   const Geometry& geometry_;
+  BackendSettings settings_;
   Layout layout_;
   int device_;
   std::optional<DeviceScope> lifetime_scope_;  // while the members below are made, and while they are released
@@ -193,8 +203,7 @@ class CudaExecutor {
   DeviceArray<unsigned> finished_blocks_;
   PinnedObject<Totals> totals_;  // kernels write them there, which saves a copy
   std::optional<CufftConvolver<T>> fourier_;
-  std::array<DeviceArray<T>, 2> taps_;
-  std::array<StencilShape, 2> stencils_ = {};
+  std::vector<Stencil> stencils_;  // forward and adjoint, for each kernel
   std::vector<DeviceArray<T>> images_;
 };
 

@@ -73,19 +73,22 @@ FourierPlan::FourierPlan(const Shape& shape, cufftType type) {
 }
 
 template <class T>
-CufftConvolver<T>::CufftConvolver(const Geometry& geometry, cudaStream_t stream)
+CufftConvolver<T>::CufftConvolver(const Geometry& geometry)
     : shape_(transform_shape(geometry)),
       forward_(shape_, kForwardType<T>),
       inverse_(shape_, kInverseType<T>),
       work_area_(allocate_on_device<std::byte>(std::max<Index>({forward_.work_bytes(), inverse_.work_bytes(), 1}))),
-      kernel_spectrum_(allocate_on_device<T>(2 * frequencies(shape_))),
       spectrum_(allocate_on_device<T>(2 * frequencies(shape_))),
       result_(allocate_on_device<T>(shape_.count())) {
   for (const cufftHandle plan : {forward_.handle(), inverse_.handle()}) {
     check(cufftSetWorkArea(plan, work_area_.get()), "setting the work area");
   }
-  use_stream(stream);
+}
 
+template <class T>
+void CufftConvolver<T>::set_kernel(std::size_t index, const Geometry& geometry, cudaStream_t stream) {
+  if (index == kernel_spectra_.size()) kernel_spectra_.push_back(allocate_on_device<T>(2 * frequencies(shape_)));
+  use_stream(stream);
   const Image<double>& kernel = geometry.kernel();
   std::vector<T> taps;  // scaled, since cuFFT's transforms are not normalised
   for (const double tap : kernel) taps.push_back(static_cast<T>(tap / static_cast<double>(shape_.count())));
@@ -96,15 +99,15 @@ CufftConvolver<T>::CufftConvolver(const Geometry& geometry, cudaStream_t stream)
         "clearing an image");
   launch(place_kernel<T>, {blocks_for(std::ssize(taps)), kThreads}, stream, spectrum_.get(), kernel.shape(), first,
          result_.get(), shape_);
-  transform(result_.get(), kernel_spectrum_.get());
+  transform(result_.get(), kernel_spectra_[index].get());
 }
 
 template <class T>
-Index CufftConvolver<T>::bytes_needed(const Geometry& geometry) {
+Index CufftConvolver<T>::bytes_needed(const Geometry& geometry, int kernels) {
   const Shape shape = transform_shape(geometry);
   const Index work =
       std::max(FourierPlan(shape, kForwardType<T>).work_bytes(), FourierPlan(shape, kInverseType<T>).work_bytes());
-  return work + (4 * frequencies(shape) + shape.count()) * Index{sizeof(T)};
+  return work + (2 * (1 + kernels) * frequencies(shape) + shape.count()) * Index{sizeof(T)};
 }
 
 template <class T>
@@ -127,22 +130,22 @@ void CufftConvolver<T>::transform(const T* image, T* spectrum) {
 }
 
 template <class T>
-Command CufftConvolver<T>::convolution_of(Direction direction, const T* image) {
-  std::shared_ptr<Routine>& routine = routines_[{direction, image}];
+Command CufftConvolver<T>::convolution_of(Direction direction, const T* image, std::size_t kernel) {
+  std::shared_ptr<Routine>& routine = routines_[{direction, image, kernel}];
   if (!routine) {
     routine = std::make_shared<Routine>(
-        Routine{[this, direction, image](cudaStream_t stream) { run(direction, image, stream); }, 3});
+        Routine{[this, direction, image, kernel](cudaStream_t stream) { run(direction, image, kernel, stream); }, 3});
   }
   return {.routine = routine};
 }
 
 template <class T>
-void CufftConvolver<T>::run(Direction direction, const T* image, cudaStream_t stream) {
+void CufftConvolver<T>::run(Direction direction, const T* image, std::size_t kernel, cudaStream_t stream) {
   use_stream(stream);
   transform(image, spectrum_.get());
   auto* spectrum = reinterpret_cast<Complex<T>*>(spectrum_.get());
   launch(multiply_spectra<T>, {blocks_for(frequencies(shape_)), kThreads}, stream, spectrum,
-         reinterpret_cast<const Complex<T>*>(kernel_spectrum_.get()), frequencies(shape_),
+         reinterpret_cast<const Complex<T>*>(kernel_spectra_[kernel].get()), frequencies(shape_),
          direction == Direction::kForward ? T{1} : T{-1});
   if constexpr (sizeof(T) == sizeof(float)) {
     check(cufftExecC2R(inverse_.handle(), spectrum, result_.get()), "transforming back");

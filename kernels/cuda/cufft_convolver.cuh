@@ -3,6 +3,8 @@
 #pragma once
 
 #include <map>
+#include <tuple>
+#include <vector>
 
 #include "kernels/cuda/command.cuh"
 #include "kernels/geometry.hpp"
@@ -30,17 +32,20 @@ class FourierPlan {
 template <class T>
 class CufftConvolver {
  public:
-  CufftConvolver(const Geometry& geometry, cudaStream_t stream);
+  explicit CufftConvolver(const Geometry& geometry);
 
-  // All that the constructor allocates, cuFFT's work area included.
-  static Index bytes_needed(const Geometry& geometry);
+  // Replaces a kernel, or adds the next.
+  void set_kernel(std::size_t index, const Geometry& geometry, cudaStream_t stream);
 
-  Command convolution_of(Direction direction, const T* image);
+  // All that it allocates, cuFFT's work area included.
+  static Index bytes_needed(const Geometry& geometry, int kernels);
+
+  Command convolution_of(Direction direction, const T* image, std::size_t kernel);
   // Of the last one that ran, laid out like the image.
   const T* result() const { return result_.get(); }
 
  private:
-  void run(Direction direction, const T* image, cudaStream_t stream);
+  void run(Direction direction, const T* image, std::size_t kernel, cudaStream_t stream);
   void use_stream(cudaStream_t stream);
   void transform(const T* image, T* spectrum);
 
@@ -49,10 +54,10 @@ class CufftConvolver {
   FourierPlan forward_;
   FourierPlan inverse_;
   DeviceArray<std::byte> work_area_;  // one serves both plans: they never run at once
-  DeviceArray<T> kernel_spectrum_;
+  std::vector<DeviceArray<T>> kernel_spectra_;
   DeviceArray<T> spectrum_;
   DeviceArray<T> result_;
-  std::map<std::pair<Direction, const T*>, std::shared_ptr<Routine>> routines_;
+  std::map<std::tuple<Direction, const T*, std::size_t>, std::shared_ptr<Routine>> routines_;
 };
 
 }  // namespace phidecon

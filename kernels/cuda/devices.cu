@@ -11,8 +11,9 @@ Index bytes_needed(const Geometry& geometry, const BackendSettings& settings, in
   constexpr Index kSmallArrays = Index{1} << 16;  // taps and partial sums; granularity is in the planner's reserve
   const DeviceScope scope(settings.gpu.value_or(0));
   return images * CudaExecutor<T>::layout_for(geometry, settings).size * Index{sizeof(T)} + kSmallArrays +
-         (gpu_convolution(geometry, settings) == ConvolutionKind::kFourier ? CufftConvolver<T>::bytes_needed(geometry)
-                                                                           : 0);
+         (gpu_convolution(geometry, settings) == ConvolutionKind::kFourier
+              ? CufftConvolver<T>::bytes_needed(geometry, settings.blur_terms)
+              : 0);
 }
 
 // Built like every other kernel, so the driver can load either all or none.

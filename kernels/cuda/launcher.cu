@@ -8,6 +8,7 @@ namespace {
 
 // With cuFFT, each set of back ends that travel together has outlines of its own.
 constexpr std::size_t kMostReplays = 128;
+constexpr int kMostFailedRecordings = 8;
 
 // Calls use(a launch's parameters), which last only as long as the call. CUDA copies the arguments.
 template <class Use>
@@ -47,7 +48,9 @@ void Launcher::launch(std::span<const Segment> segments, cudaStream_t stream) {
     outline.emplace_back(step, command.routine ? command.routine.get() : command.kernel);
   if (replays_.size() >= kMostReplays && !replays_.contains(outline)) replays_.clear();
   Replay& replay = replays_[outline];
-  const bool replays = is_worth_replaying(replay.last_seen, nodes);
+  const bool replays = is_worth_replaying(replay.last_seen, nodes) && std::ranges::all_of(nodes, [&](const Node& node) {
+                         return !node.command.routine || record(*node.command.routine);
+                       });
   replay.last_seen = std::move(nodes);
   if (!replays) {
     for (Node& node : replay.last_seen) launch_directly(node.command, node.jobs, stream);
@@ -109,9 +112,9 @@ void Launcher::build(Replay& replay) {
     if (std::exchange(step, node.step) != node.step) before = std::exchange(beside, {});
     cudaGraphNode_t handle = nullptr;
     if (node.command.routine) {
-      check(
-          cudaGraphAddChildGraphNode(&handle, graph, before.data(), before.size(), recording_of(*node.command.routine)),
-          "building a graph");
+      check(cudaGraphAddChildGraphNode(&handle, graph, before.data(), before.size(),
+                                       node.command.routine->recording.get()),
+            "building a graph");
     } else {
       with_parameters(node.command, node.jobs, [&](const cudaKernelNodeParams& parameters) {
         check(cudaGraphAddKernelNode(&handle, graph, before.data(), before.size(), &parameters), "building a graph");
@@ -126,20 +129,28 @@ void Launcher::build(Replay& replay) {
   replay.in_program = replay.last_seen;
 }
 
-cudaGraph_t Launcher::recording_of(Routine& routine) {
-  if (routine.recording) return routine.recording.get();
+// Another thread can spoil a capture, as by cudaDeviceSynchronize. Nothing has run then, so the routine is launched
+// directly, where a fault of its own will show.
+bool Launcher::record(Routine& routine) {
+  if (routine.recording) return true;
+  if (failed_recordings_ >= kMostFailedRecordings) return false;
   if (!recorder_) recorder_ = create_stream();
-  check(cudaStreamBeginCapture(recorder_.get(), cudaStreamCaptureModeThreadLocal), "recording a graph");
   cudaGraph_t recorded = nullptr;
-  try {
-    routine.queue(recorder_.get());
-  } catch (...) {
-    if (cudaStreamEndCapture(recorder_.get(), &recorded) == cudaSuccess) cudaGraphDestroy(recorded);
-    throw;
+  bool is_whole = cudaStreamBeginCapture(recorder_.get(), cudaStreamCaptureModeThreadLocal) == cudaSuccess;
+  if (is_whole) {
+    try {
+      routine.queue(recorder_.get());
+    } catch (const Error&) {
+      is_whole = false;
+    }
+    is_whole = cudaStreamEndCapture(recorder_.get(), &recorded) == cudaSuccess && is_whole;
   }
-  check(cudaStreamEndCapture(recorder_.get(), &recorded), "recording a graph");
   routine.recording.reset(recorded);
-  return recorded;
+  if (is_whole) return true;
+  routine.recording.reset();
+  cudaGetLastError();  // clears it
+  ++failed_recordings_;
+  return false;
 }
 
 }  // namespace phidecon

@@ -42,10 +42,11 @@ class Launcher {
   static std::vector<Node> merged(std::span<const Segment> segments);
   static bool is_worth_replaying(const std::vector<Node>& last, const std::vector<Node>& next);
   static void update(Replay& replay);
-  void build(Replay& replay);
-  cudaGraph_t recording_of(Routine& routine);
+  static void build(Replay& replay);
+  bool record(Routine& routine);
 
   std::map<Outline, Replay> replays_;
+  int failed_recordings_ = 0;
   OwnedStream recorder_;  // the caller's stream may be a default one, which cannot record
 };
 

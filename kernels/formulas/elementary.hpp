@@ -19,6 +19,22 @@ struct KeepPositive {
   }
 };
 
+// earlier + weights value, where the value is an image's or the convolution's. Each image may be left out.
+template <class T>
+struct WeightedTerm {
+  static constexpr int kSums = 0;
+  const T* earlier;
+  const T* weights;
+  const T* image;
+  T* result;
+
+  template <class At>
+  PHIDECON_PIXEL void operator()(At& at) const {
+    const Value<At> value = image != nullptr ? at.load(image) : at.filtered();
+    at.store(result, ImageOrLevel<T>{earlier, 0}.load(at) + ImageOrLevel<T>{weights, 1}.load(at) * value);
+  }
+};
+
 // max(a first + b second, floor)
 template <class T>
 struct Combination {

@@ -30,14 +30,16 @@ struct FormulaList {
 
 // Those that fold over a penalty's terms are listed once for each penalty.
 template <class T, class... Penalty>
-using FormulasFor = FormulaList<
-    Magnitude<T>, CameraModel<T>, HoldOut<T>, Signal<T>, LocalMean<T>, KeepPositive<T>, Combination<T>, AddConstant<T>,
-    Metric<T>, DataTerm<T>, DataResidual<T>, SquaredError<T>, StandardResidual<T>, Autocorrelation<T>, CountRatio<T>,
-    MultiplicativeUpdate<T>, RelaxedDataStep<T>, DataStepSizes<T>, GradientUpdate<T>, Diffusion<T>, ExpectedCounts<T>,
-    ObservedBackground<T>, LightWeights<T>, PointWeights<T>, PenaltySums<T, Penalty>..., Stationarity<T, Penalty>...,
-    RelaxedPrimalStep<T, Penalty>..., RelaxedPenaltyStep<T, Penalty>..., PrimalStepSizes<T, Penalty>...,
-    EndEpoch<T, Penalty>..., PrimalStep<T, Penalty>..., ProjectedDualStep<T, Penalty>..., OperatorSums<T, Penalty>...,
-    ResidualSums<T, Penalty>..., SplitSums<T, Penalty>..., ErgodicSums<T, Penalty>...>;
+using FormulasFor =
+    FormulaList<Magnitude<T>, CameraModel<T>, HoldOut<T>, Signal<T>, LocalMean<T>, KeepPositive<T>, Combination<T>,
+                AddConstant<T>, WeightedTerm<T>, Metric<T>, DataTerm<T>, DataResidual<T>, SquaredError<T>,
+                StandardResidual<T>, Autocorrelation<T>, CountRatio<T>, MultiplicativeUpdate<T>, RelaxedDataStep<T>,
+                DataStepSizes<T>, GradientUpdate<T>, Diffusion<T>, ExpectedCounts<T>, ObservedBackground<T>,
+                LightWeights<T>, PointWeights<T>, PenaltySums<T, Penalty>..., Stationarity<T, Penalty>...,
+                RelaxedPrimalStep<T, Penalty>..., RelaxedPenaltyStep<T, Penalty>..., PrimalStepSizes<T, Penalty>...,
+                EndEpoch<T, Penalty>..., PrimalStep<T, Penalty>..., ProjectedDualStep<T, Penalty>...,
+                OperatorSums<T, Penalty>..., ResidualSums<T, Penalty>..., SplitSums<T, Penalty>...,
+                ErgodicSums<T, Penalty>...>;
 
 template <class T>
 using Formulas = FormulasFor<T, TvPenalty<T>, SmoothPenalty<T>>;

@@ -24,10 +24,15 @@ class ImageBackend final : public Backend {
     const MutableImageView on_domain = w_.executor.view(w_.image, w_.geometry.domain());
     const MutableImageView on_frame = w_.executor.view(w_.frame_scratch, w_.geometry.frame());
     w_.executor.transfer(input, is_forward ? on_domain : on_frame);
-    w_.executor.convolve(direction, is_forward ? w_.image : w_.frame_scratch,
-                         KeepPositive<T>{nullptr, is_forward ? w_.frame_scratch : w_.image});
+    w_.blur.apply(direction, is_forward ? w_.image : w_.frame_scratch,
+                  KeepPositive<T>{nullptr, is_forward ? w_.frame_scratch : w_.image});
     w_.executor.transfer(is_forward ? on_frame : on_domain, output);
     w_.executor.wait();
+  }
+
+  void set_blur(const Blur& blur) override {
+    const auto scope = w_.phase("set blur");
+    w_.blur.replace(blur);
   }
 
   DataSummary load(const Frame& frame, const Camera& camera) override {

@@ -3,9 +3,10 @@
 //   allocate()                            a zeroed image on the domain, which it owns
 //   copy, clear, view, transfer           whole images, and pixels in and out
 //   follow_caller()                       orders later work after what the caller has queued on a GPU
-//   apply(box, formula, slot)             a formula at every pixel of a box
+//   set_kernels(geometries)               replaces what it convolves with, which at first is the geometry's kernel
+//   apply(box, formula, slot, filtered)   a formula at every pixel of a box; an image may stand for the convolution
 //   apply_alongside(box, formula)         the same, if neither it nor the last step writes what the other uses
-//   convolve(direction, image, formula, slot)   a formula fused with A (on the frame) or A^T (on the domain)
+//   convolve(direction, image, formula, slot, kernel)   a formula fused with a convolution, or with its adjoint
 //   totals(), wait(), lap()               finish the work so far, which may have been saved up
 //   join(convoy), leave()                 see Convoy
 //   Phase                                 a scope within which calls may be made
@@ -18,6 +19,7 @@
 #include "kernels/backend.hpp"
 #include "kernels/formulas/list.hpp"
 #include "kernels/samples.hpp"
+#include "kernels/steps/blur_operator.hpp"
 
 namespace phidecon {
 
@@ -27,6 +29,7 @@ struct Workspace {
 
   Geometry geometry;
   Executor executor;
+  BlurOperator<Executor> blur{geometry, executor};
   Model model;
   DataSummary data;
   T background_level = 0;
@@ -106,13 +109,13 @@ struct Workspace {
   template <class Formula>
   void after_blur(const T* input, const Formula& formula, int slot = 0) {
     ++convolutions;
-    executor.convolve(Direction::kForward, input, formula, slot);
+    blur.apply(Direction::kForward, input, formula, slot);
   }
 
   template <class Formula>
   void after_adjoint(const T* input, const Formula& formula) {
     ++convolutions;
-    executor.convolve(Direction::kAdjoint, input, formula);
+    blur.apply(Direction::kAdjoint, input, formula);
   }
 
   void upload(const ImageView& from, T* to, const Intake& intake = {}) {

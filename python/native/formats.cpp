@@ -9,8 +9,8 @@
 
 #include "python/native/bindings.hpp"
 #include "src/io/added_formats.hpp"
-#include "src/io/file.hpp"
 #include "src/io/info_json.hpp"
+#include "src/platform/file.hpp"
 #include "src/support/text.hpp"
 
 namespace nb = nanobind;

@@ -69,6 +69,7 @@ nb::tuple solve(const Vector& x0, const std::optional<Vector>& dual0, const nb::
   const Index m = problem.prox_g ? problem.dual_size : 0;
   Minimiser minimiser(problem, options);
   const auto watch = [&](const MinimiseProgress& step) {
+    { const nb::gil_scoped_release lets_others_run; }  // such as the thread that a notebook interrupts from
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
     if (callback.is_none()) return true;
     const nb::object answer = callback(figures_of(step), copy_of(minimiser.x(), n));

@@ -5,8 +5,8 @@
 #include <phidecon/error.hpp>
 
 #include "src/cli/console.hpp"
-#include "src/cli/interrupt.hpp"
 #include "src/imaging/options/table.hpp"
+#include "src/platform/interrupt.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

@@ -5,7 +5,7 @@
 
 #include "kernels/devices.hpp"
 #include "src/imaging/problem/setup.hpp"
-#include "src/support/host_memory.hpp"
+#include "src/platform/memory.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

@@ -1,14 +1,12 @@
 #include "src/cli/console.hpp"
 
-#include <sys/ioctl.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <cmath>
 #include <iostream>
 #include <phidecon/error.hpp>
 
-#include "src/cli/interrupt.hpp"
+#include "src/platform/interrupt.hpp"
+#include "src/platform/process.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -24,14 +22,9 @@ std::string duration_text(double seconds) {
   return whole < 7200 ? std::to_string((whole + 30) / 60) + " min" : std::to_string((whole + 1800) / 3600) + " h";
 }
 
-std::size_t terminal_width() {
-  winsize size = {};
-  return ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0 ? size.ws_col : 80;
-}
-
 }  // namespace
 
-Console::Console(bool quiet) : quiet_(quiet), is_terminal_(isatty(STDERR_FILENO) != 0) {}
+Console::Console(bool quiet) : quiet_(quiet), is_terminal_(terminal_width().has_value()) {}
 
 void Console::clear_bar() {
   if (std::exchange(bar_is_shown_, false)) std::cerr << "\r\x1b[K";
@@ -73,7 +66,7 @@ void Console::show(const std::string& activity) {
   std::string bar(std::min(static_cast<std::size_t>(fraction * kBarLength), kBarLength), '#');
   bar.resize(kBarLength, '.');
   bar_is_shown_ = is_terminal_;
-  std::cerr << (is_terminal_ ? "\r" + ("[" + bar + "] " + text).substr(0, terminal_width() - 1) + "\x1b[K"
+  std::cerr << (is_terminal_ ? "\r" + ("[" + bar + "] " + text).substr(0, terminal_width().value_or(80) - 1) + "\x1b[K"
                              : "phidecon: " + text + "\n");
 }
 

@@ -1,8 +1,8 @@
 #include <iostream>
 
 #include "src/cli/console.hpp"
-#include "src/cli/interrupt.hpp"
 #include "src/pipeline/batch.hpp"
+#include "src/platform/interrupt.hpp"
 
 namespace phidecon {
 namespace {

@@ -3,7 +3,7 @@
 #include "kernels/devices.hpp"
 #include "src/cli/commands.hpp"
 #include "src/io/info_json.hpp"
-#include "src/support/host_memory.hpp"
+#include "src/platform/memory.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

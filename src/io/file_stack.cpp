@@ -1,12 +1,10 @@
 #include "src/io/file_stack.hpp"
 
-#include <fnmatch.h>
-
 #include <algorithm>
 #include <phidecon/error.hpp>
 #include <set>
 
-#include "src/io/file.hpp"
+#include "src/platform/file.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -132,7 +130,7 @@ std::vector<fs::path> files_of_stack(const fs::path& path) {
   std::vector<std::pair<NumberedName, fs::path>> found;
   for (const fs::directory_entry& entry : fs::directory_iterator(folder, ignored)) {
     const std::string name = entry.path().filename().string();
-    const bool matches = is_folder ? has_image_suffix(name) : fnmatch(path.filename().c_str(), name.c_str(), 0) == 0;
+    const bool matches = is_folder ? has_image_suffix(name) : name_matches(path.filename().string(), name);
     if (matches && !name.starts_with('.') && entry.is_regular_file(ignored)) found.emplace_back(name, entry.path());
   }
   std::ranges::sort(found);

@@ -3,9 +3,9 @@
 
 #include <memory>
 
-#include "src/io/file.hpp"
 #include "src/io/image_source.hpp"
 #include "src/io/sample_stream.hpp"
+#include "src/platform/file.hpp"
 
 namespace phidecon {
 

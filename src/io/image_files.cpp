@@ -10,8 +10,8 @@
 #include "src/io/file_stack.hpp"
 #include "src/io/foreign_formats.hpp"
 #include "src/io/formats.hpp"
-#include "src/io/output_file.hpp"
 #include "src/io/text_matrix.hpp"
+#include "src/platform/output_file.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "src/io/added_formats.hpp"
-#include "src/io/output_file.hpp"
+#include "src/platform/output_file.hpp"
 
 namespace phidecon {
 

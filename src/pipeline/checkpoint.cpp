@@ -1,14 +1,11 @@
 #include "src/pipeline/checkpoint.hpp"
 
-#include <fcntl.h>
-#include <sys/file.h>
-
 #include <phidecon/error.hpp>
 
 #include "kernels/geometry.hpp"
-#include "src/io/output_file.hpp"
 #include "src/io/raw_samples.hpp"
 #include "src/pipeline/frame_buffers.hpp"
+#include "src/platform/output_file.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -29,12 +26,9 @@ Shape shape_from(const Json& json) {
 }
 
 File open_locked(const fs::path& path) {
-  File file(open(path.c_str(), O_RDWR | O_CLOEXEC), path);
-  if (file.descriptor() < 0) throw InputError("cannot open the checkpoint " + quoted_name(path) + ": " + errno_text());
-  if (flock(file.descriptor(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) {
-    throw InputError("the checkpoint " + quoted_name(path) + " is in use by another run");
-  }
-  return file;
+  std::optional<File> file = File::open_locked(path);
+  if (!file) throw InputError("the checkpoint " + quoted_name(path) + " is in use by another run");
+  return std::move(*file);
 }
 
 Json record_of(Index part, const Outcome& outcome) {

@@ -5,8 +5,8 @@
 #include <mutex>
 
 #include "src/imaging/options/summary_json.hpp"
-#include "src/io/file.hpp"
 #include "src/pipeline/result_store.hpp"
+#include "src/platform/file.hpp"
 
 namespace phidecon {
 

@@ -2,7 +2,7 @@
 
 #include <zlib.h>
 
-#include "src/io/file.hpp"
+#include "src/platform/file.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

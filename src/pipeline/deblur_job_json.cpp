@@ -4,7 +4,7 @@
 #include "src/pipeline/checksum.hpp"
 #include "src/pipeline/deblur_job.hpp"
 #include "src/pipeline/repeat_command.hpp"
-#include "src/support/host_memory.hpp"
+#include "src/platform/memory.hpp"
 
 namespace phidecon {
 namespace {

@@ -5,8 +5,8 @@
 #include <phidecon/summary.hpp>
 #include <string>
 
-#include "src/io/file.hpp"
 #include "src/io/image_info.hpp"
+#include "src/platform/file.hpp"
 
 namespace phidecon {
 

@@ -3,7 +3,7 @@
 #include <utility>
 
 #include "kernels/devices.hpp"
-#include "src/support/host_memory.hpp"
+#include "src/platform/memory.hpp"
 
 namespace phidecon {
 

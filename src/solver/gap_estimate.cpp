@@ -39,12 +39,7 @@ double GapEstimator::reference() const {
 
 double GapEstimator::record(int iteration, const Evaluation& evaluation) {
   const double slack = kSlackWeight * evaluation.slack + kDataSlackWeight * evaluation.data_slack;
-  return record({iteration, evaluation.objective(model_), slack});
-}
-
-double GapEstimator::record(const Check& latest) {
-  checks_.push_back(latest);
-  const int iteration = latest.iteration;
+  const Check latest = checks_.emplace_back(Check{iteration, evaluation.objective(model_)});
   double highest = latest.objective;
   // Being above any earlier check proves a gap, however still F stands now.
   const double lowest = std::ranges::min(checks_, {}, &Check::objective).objective;
@@ -54,7 +49,7 @@ double GapEstimator::record(const Check& latest) {
   }
   if (checks_.size() == 1) return std::numeric_limits<double>::infinity();
   const double unresolved = model_.lambda * rounding_;  // the TV of rounding errors
-  const double larger = std::max(progress_weight_ * (highest - lowest), latest.slack);
+  const double larger = std::max(progress_weight_ * (highest - lowest), slack);
   return caution_for(model_.prior, iteration) * std::max(larger - unresolved, 0.0) / reference();
 }
 

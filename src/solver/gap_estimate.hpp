@@ -17,23 +17,20 @@ int next_check(int done, int max_iterations);
 
 class GapEstimator {
  public:
-  struct Check {
-    int iteration;
-    double objective;
-    double slack;  // the second sign, before it is made relative
-  };
-
   // `rounding` is the size of the rounding errors in x, summed over it.
   GapEstimator(const Model& model, const DataSummary& data, double rounding, bool is_default_method);
 
   // Records a check, and returns the larger of the first two signs.
   double record(int iteration, const Evaluation& evaluation);
-  double record(const Check& latest);
   // The third sign, at the last check. It costs a convolution, so is worth asking for only when the others pass.
   double from_stationarity(double stationarity) const;
-  const std::vector<Check>& checks() const { return checks_; }
 
  private:
+  struct Check {
+    int iteration;
+    double objective;
+  };
+
   double reference() const;
 
   Model model_;

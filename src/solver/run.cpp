@@ -4,6 +4,7 @@
 #include <cmath>
 #include <phidecon/error.hpp>
 
+#include "src/solver/forecast.hpp"
 #include "src/solver/gap_estimate.hpp"
 #include "src/support/stopwatch.hpp"
 
@@ -42,16 +43,17 @@ class Run {
     const Callback& callback = settings_.control.callback;
     Status status = options_.iterations ? Status::kCompleted : Status::kIterationLimit;
     Progress progress;
-    Forecast forecast(options_, settings_.kind);
+    double length = options_.iterations.value_or(usual_iterations(options_.prior));
     for (int due = check_due(options_, 0); progress.iteration < limit;) {
       progress = {.iteration = progress.iteration + 1};
       method_.step(progress);
       if (progress.iteration == due) {
         check(progress, progress.iteration == limit);
         due = check_due(options_, due);
-        forecast.update(gap_, evaluation_.data);
+        if (!options_.iterations && std::isfinite(progress.gap_estimate))
+          length = foretold_iterations(options_.prior, progress.iteration, progress.gap_estimate, options_.tolerance);
       }
-      progress.work_left = forecast.iterations_left(progress.iteration) / progress.iteration;
+      progress.work_left = std::max(std::min<double>(length, limit) / progress.iteration - 1, 0.0);
       if (settings_.control.trace) trace(progress);
       stamp(progress);
       const bool goes_on = !callback || callback(progress);

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "kernels/backend.hpp"
-#include "src/solver/forecast.hpp"
 #include "src/solver/iteration.hpp"
 
 namespace phidecon {
@@ -14,7 +13,6 @@ struct RunSettings {
   SolveControl control;
   Index unknowns = 0;
   Index pixels_with_truth = 0;
-  ProblemKind kind = {};  // for the forecast
 };
 
 struct RunResult {

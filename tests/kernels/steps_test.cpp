@@ -49,6 +49,7 @@ class Record {
   }
 
   const Shape& shape() const { return shape_; }
+  const Shape& domain() const { return domain_; }
 
   std::vector<std::pair<std::string, Image<double>>> entries;
 
@@ -137,6 +138,27 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
     }
   }
 };
+
+TEST_P(StepsTest, ABlurIsReplacedByOthersAndBySumsWithAWarmStart) {
+  compare([](Backend& backend, Record& record) {
+    Random random(3);
+    const Shape taps = record.shape().depth > 1 ? Shape{2, 3, 4} : Shape{1, 4, 5};
+    const Shape& domain = record.domain();
+    const auto term = [&](const Shape& varies) {
+      return BlurTerm{psf_for(random, taps), random.image(varies, 0.1, 0.5)};
+    };
+    backend.start(Start::kLocalMean);
+    for (const Blur& blur :
+         {Blur{term({})}, Blur{term(domain), term({domain.depth, 1, 1}), term({1, 1, domain.width})}, Blur{term({})}}) {
+      backend.set_blur(blur);
+      backend.resume(1, 1);
+      SplittingSteps& steps = backend.splitting_steps();
+      steps.set_steps({2, {0.3, 0.2}});
+      for (int i = 0; i < 3; ++i) steps.step(1.5);
+      record.add_estimate(std::to_string(blur.size()) + " terms");
+    }
+  });
+}
 
 TEST_P(StepsTest, SplittingSteps) {
   const auto steps_of = [](Backend& backend, Record& record) {

@@ -149,7 +149,8 @@ def test_no_kernel_spills_registers(phidecon, nvcc):
 
 
 def test_dependencies_run_one_way(phidecon):
-    layers = ["include", "kernels", "src/support", "src/solver", "src/imaging", "src/io", "src/pipeline", "src/cli"]
+    layers = ["include", "src/support", "src/platform", "kernels", "src/solver", "src/imaging", "src/data", "src/plan"]
+    layers += ["src/run", "src/api", "src/io", "src/pipeline", "src/cli"]
     for rank, layer in enumerate(layers):
         for path in (phidecon.root / layer).rglob("*.[ch]*"):
             for included in re.findall(r'#include "(.*)"', path.read_text()):

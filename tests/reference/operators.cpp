@@ -21,30 +21,35 @@ std::size_t index_of(const Offset& p, const Shape& shape) {
 }  // namespace
 
 Operators::Operators(const Shape& frame_shape, Image<double> psf, bool is_periodic)
-    : frame(frame_shape), domain(frame_shape), psf_(std::move(psf)) {
+    : frame(frame_shape), domain(frame_shape), terms{{std::move(psf)}} {
   for (std::size_t axis = 0; axis < 3 && !is_periodic; ++axis) {
-    const Index size = psf_.shape()[axis];
+    const Index size = terms[0].psf.shape()[axis];
     domain[axis] += size - 1;
     before[axis] = size - 1 - size / 2;
   }
 }
 
-// visit(i, j, weight) for each entry of A: (Ax)(i) = sum over k of psf(k) x(i + centre - k).
+// visit(i, j, weight) for each entry of A: (Ax)(i) = sum over k of psf(k) (w x)(i + centre - k).
 template <class Visit>
-void Operators::for_each_link(Visit visit) const {
-  for (Index k = 0; k < psf_.shape().count(); ++k) {
-    const Offset tap = position_of(k, psf_.shape());
+void Operators::for_each_link(const BlurTerm& term, Visit visit) const {
+  const Image<double>& psf = term.psf;
+  const Shape& varies = term.weights.shape();
+  const auto weight_at = [&](Index z, Index y, Index x) {
+    return terms.size() > 1 ? term.weights(z % varies.depth, y % varies.height, x % varies.width) : 1;
+  };
+  for (Index k = 0; k < psf.shape().count(); ++k) {
+    const Offset tap = position_of(k, psf.shape());
     std::array<std::vector<Index>, 3> sources;
     for (std::size_t axis = 0; axis < 3; ++axis) {
       for (Index i = 0; i < frame[axis]; ++i) {
-        const Index source = i + before[axis] + psf_.shape()[axis] / 2 - tap[axis];
+        const Index source = i + before[axis] + psf.shape()[axis] / 2 - tap[axis];
         sources[axis].push_back((source % domain[axis] + domain[axis]) % domain[axis]);
       }
     }
     std::size_t i = 0;
     for (const Index z : sources[0]) {
       for (const Index y : sources[1]) {
-        for (const Index x : sources[2]) visit(i++, index_of({z, y, x}, domain), psf_.data()[k]);
+        for (const Index x : sources[2]) visit(i++, index_of({z, y, x}, domain), psf.data()[k] * weight_at(z, y, x));
       }
     }
   }
@@ -82,13 +87,15 @@ Array Operators::shifted(const Array& x, const Offset& by) const {
 
 Array Operators::blur(const Array& x) const {
   Array y = zeros(frame);
-  for_each_link([&](std::size_t i, std::size_t j, double weight) { y[i] += weight * x[j]; });
+  for (const BlurTerm& term : terms)
+    for_each_link(term, [&](std::size_t i, std::size_t j, double weight) { y[i] += weight * x[j]; });
   return y;
 }
 
 Array Operators::blur_adjoint(const Array& y) const {
   Array x = zeros(domain);
-  for_each_link([&](std::size_t i, std::size_t j, double weight) { x[j] += weight * y[i]; });
+  for (const BlurTerm& term : terms)
+    for_each_link(term, [&](std::size_t i, std::size_t j, double weight) { x[j] += weight * y[i]; });
   return x;
 }
 

@@ -5,6 +5,8 @@
 #include <phidecon/image.hpp>
 #include <valarray>
 
+#include "kernels/blur.hpp"
+
 namespace phidecon::reference {
 
 using Array = std::valarray<double>;
@@ -34,14 +36,13 @@ class Operators {
   Offset before = {};
   double z_weight = 1;
   bool has_hessian = false;
+  Blur terms;
 
  private:
   template <class Visit>
-  void for_each_link(Visit visit) const;
+  void for_each_link(const BlurTerm& term, Visit visit) const;
   template <class Visit>
   void for_each_entry(Visit visit) const;
-
-  Image<double> psf_;
 };
 
 Array zeros(const Shape& shape);

@@ -23,6 +23,8 @@ class ReferenceBackend final : public Backend {
     write(direction == Direction::kForward ? s_.op.blur(array_of(input)) : s_.op.blur_adjoint(array_of(input)), output);
   }
 
+  void set_blur(const Blur& blur) override { s_.op.terms = blur; }
+
   DataSummary load(const Frame& frame, const Camera& camera) override {
     const Array raw = array_of(frame.image);
     const Array mask = frame.mask ? array_of(frame.mask) : Array(1.0, raw.size());

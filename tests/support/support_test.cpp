@@ -1,6 +1,6 @@
 #include <fstream>
 
-#include "src/support/host_memory.hpp"
+#include "src/platform/memory.hpp"
 #include "src/support/text.hpp"
 #include "tests/helpers.hpp"
 

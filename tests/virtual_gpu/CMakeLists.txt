@@ -27,6 +27,13 @@ add_stand_in(cudart ${CUDAToolkit_VERSION_MAJOR} "global: *;"
   runtime_memory.cpp)
 target_compile_options(virtual_cudart PRIVATE -O2 -ffp-contract=off -fno-semantic-interposition)
 
+# FFTW is under the GPL, and serves only here.
+pkg_check_modules(FFTW IMPORTED_TARGET fftw3)
+find_library(FFTW_THREADS fftw3_threads HINTS ${FFTW_LIBRARY_DIRS})
+if(NOT FFTW_FOUND)
+  add_custom_target(virtual_gpu COMMAND ${CMAKE_COMMAND} -E echo "The virtual GPU needs FFTW" COMMAND false)
+  return()
+endif()
 math(EXPR cufft_version "${CUDAToolkit_VERSION_MAJOR} - 1")
 add_stand_in(cufft ${cufft_version} "global: cufft*; local: *;" cufft.cpp)
 target_link_libraries(virtual_cufft PRIVATE virtual_cudart ${FFTW_THREADS} PkgConfig::FFTW)

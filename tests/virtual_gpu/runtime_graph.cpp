@@ -57,6 +57,11 @@ cudaError_t cudaStreamBeginCapture(cudaStream_t handle, cudaStreamCaptureMode /*
 }
 
 cudaError_t cudaStreamEndCapture(cudaStream_t handle, cudaGraph_t* graph) {
+  if (Machine::is_listed("VIRTUAL_GPU_SPOILS_CAPTURES", Machine::current_device())) {
+    *graph = nullptr;
+    host_call([&](Machine& machine) { machine.stream(handle).recording.reset(); });
+    return cudaErrorStreamCaptureInvalidated;
+  }
   return host_call([&](Machine& machine) {
     std::optional<Recording> recording = std::exchange(machine.stream(handle).recording, std::nullopt);
     if (!recording) fault("cudaStreamEndCapture of a stream that is not recording");

@@ -127,8 +127,7 @@ class PriorSearch {
   // For the progress bar. Shared noise takes a second walk.
   void foresee_search(double fitting) {
     const double effort = (trials_.is_small() || is_dim() ? 2 : 1) * (is_correlated_ ? 1.5 : 1);
-    trials_.foresee(fitting + effort * usual_trial_iterations(given_.prior, trials_.is_hazy()),
-                    trials_.usual_solve(given_.prior, given_.lambda.value_or(suggested_lambda())));
+    trials_.foresee(fitting + effort * usual_trial_iterations(given_.prior), trials_.usual_solve(given_.prior));
   }
   // Points may win or not, so the bar expects a solve between theirs and smooth's.
   void foresee_either_prior(double choosing) {

@@ -52,7 +52,7 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
   const Shape whole = problem_shape(images.shape, psf.shape());
   const Index solves = images.count * (images.shape.count() / whole.count());
   work_in_iteration_ = static_cast<double>(solves) * size_of(whole) / size_of(crops[0].box.shape);
-  foresee(usual_trial_iterations(options.prior, is_hazy()), usual_solve(options.prior));
+  foresee(usual_trial_iterations(options.prior), usual_solve(options.prior));
 }
 
 void Trials::foresee(double choosing, double solving) {
@@ -60,11 +60,7 @@ void Trials::foresee(double choosing, double solving) {
   solve_work_ = solving * work_in_iteration_;
 }
 
-double Trials::usual_solve(Prior prior, double lambda) const {
-  const Shape whole = problem_shape(images_.shape, psf_.shape());
-  const double usual = usual_iterations(prior, {whole.count(), whole.depth > 1, is_hazy()}, lambda);
-  return set_up_iterations(prior) + (given_iterations_ ? *given_iterations_ : usual);
-}
+double Trials::usual_solve(Prior prior) const { return given_iterations_.value_or(usual_iterations(prior)); }
 
 std::unique_ptr<CropBatch> Trials::batch_of(std::vector<Crop> crops) const {
   return std::make_unique<CropBatch>(images_, std::move(crops), psf_, sampling_.edges, settings_.backend);

@@ -59,8 +59,7 @@ class Trials {
 
   // For the progress bar: the iterations of the trials that are still to come, and of the solve after them.
   void foresee(double choosing, double solving);
-  // In iterations, with its set-up.
-  double usual_solve(Prior prior, double lambda = 0) const;
+  double usual_solve(Prior prior) const;
 
  private:
   std::unique_ptr<CropBatch> batch_of(std::vector<Crop> crops) const;

@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "kernels/terms/penalty.hpp"
-#include "src/imaging/psf/margins.hpp"
 #include "src/imaging/screen/screen.hpp"
 #include "src/solver/gradient_method.hpp"
 #include "src/solver/pdhg.hpp"
@@ -21,10 +20,7 @@ constexpr int kIterationsInRound = 60;  // of those that find the layers of the 
 }  // namespace
 
 Problem::Problem(const Shape& shape, const Image<double>& psf, const Edges& edges, const BackendSettings& settings)
-    : geometry_(shape, psf, edges),
-      sharpness_(sharpness_of(psf)),
-      kind_{shape.count(), geometry_.has_depth(), core_share(psf) < kCoreShareOfHaze, blur_pixels(psf)},
-      backend_(make_backend(geometry_, settings)) {}
+    : geometry_(shape, psf, edges), sharpness_(sharpness_of(psf)), backend_(make_backend(geometry_, settings)) {}
 
 const DataSummary& Problem::load(const Frame& frame, const Options& options) {
   if (last_) last_->has_same_data = false;
@@ -124,8 +120,7 @@ RunSettings Problem::settings_for(const Options& options, const SolveControl& co
           .data = data_,
           .control = control,
           .unknowns = geometry_.domain().shape.count(),
-          .pixels_with_truth = has_truth_ ? geometry_.frame().shape.count() : 0,
-          .kind = kind_};
+          .pixels_with_truth = has_truth_ ? geometry_.frame().shape.count() : 0};
 }
 
 bool Problem::prepare(const RunSettings& settings, int iterations_in_round) {

@@ -53,7 +53,6 @@ class Problem {
 
   Geometry geometry_;
   SharpnessBounds sharpness_;
-  ProblemKind kind_;
   std::unique_ptr<Backend> backend_;
   DataSummary data_;
   bool has_truth_ = false;

@@ -30,10 +30,6 @@ double core_share(const Image<double>& psf) {
   return core;
 }
 
-double blur_pixels(const Image<double>& psf) {
-  return 1 / std::inner_product(psf.begin(), psf.end(), psf.begin(), 0.0);
-}
-
 double haze_share(const Image<double>& psf, const Shape& image) {
   const Shape& size = psf.shape();
   double far = 0;

@@ -14,9 +14,6 @@ inline constexpr const char* kNarrowMarginFinding =
 double core_share(const Image<double>& psf);
 inline constexpr double kCoreShareOfHaze = 0.4;  // a PSF with less is called hazy
 
-// 1 / the sum of its squares: the pixels of an even blur that is as wide.
-double blur_pixels(const Image<double>& psf);
-
 // The share of its light that goes further than a quarter of the image's longer side, and so lights the darkest parts.
 double haze_share(const Image<double>& psf, const Shape& image);
 

@@ -1,7 +1,5 @@
 #include "src/io/tiff/handle.hpp"
 
-#include <unistd.h>
-
 #include <array>
 #include <cstdio>
 #include <new>
@@ -57,7 +55,7 @@ TIFF* TiffHandle::open_patched(const char* mode, TIFFOpenOptions* options) {
 
 tmsize_t TiffHandle::read_patched(char* to, tmsize_t bytes) {
   constexpr Index kLongestPatch = 8;
-  const ssize_t count = pread(file_.descriptor(), to, static_cast<std::size_t>(bytes), position_);
+  const Index count = file_.read_some(position_, bytes, to);
   if (count < 0) return -1;
   const auto last = patches_.lower_bound(position_ + count);
   for (auto patch = patches_.lower_bound(position_ - kLongestPatch); patch != last; ++patch) {

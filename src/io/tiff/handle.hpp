@@ -4,8 +4,8 @@
 
 #include <string>
 
-#include "src/io/file.hpp"
 #include "src/io/tiff/makers.hpp"
+#include "src/platform/file.hpp"
 
 namespace phidecon {
 

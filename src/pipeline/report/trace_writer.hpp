@@ -3,7 +3,7 @@
 
 #include <phidecon/summary.hpp>
 
-#include "src/io/output_file.hpp"
+#include "src/platform/output_file.hpp"
 
 namespace phidecon {
 

@@ -12,7 +12,7 @@ namespace phidecon {
 namespace {
 
 constexpr int kCheckInterval = 10;
-// All of a residual's terms can vanish at the minimiser, so their size is taken as at least this share of their first.
+// The gradient can vanish at the minimiser, so its size is taken as at least this share of L |x|.
 constexpr double kLeastTerms = 1e-2;
 
 constexpr double kBetaShare = 0.3;  // of (L / |K|)^2
@@ -174,11 +174,14 @@ class __attribute__((visibility("hidden"))) Minimiser::Implementation {
   void check(MinimiseProgress& progress) {
     const ResidualSizes sizes = steps_.residual_sizes(k_norm_);
     const ResidualSizes& first = first_ ? *first_ : first_.emplace(sizes);
+    // If x vanishes too, nothing is left to measure by but the rounding of the start. One L may overstate the rest.
     const auto relative = [](double residual, double terms, double first_terms) {
-      return residual > 0 ? residual / std::max(terms, kLeastTerms * first_terms) : 0;
+      return residual > 0 ? residual / std::max(terms, std::numeric_limits<double>::epsilon() * first_terms) : 0;
     };
+    const double curvature = std::isfinite(progress.lipschitz) ? progress.lipschitz : curvature_;
+    const double least = kLeastTerms * std::min(curvature * sizes.x, first.dual_terms);
     progress.primal_residual = relative(sizes.primal, sizes.primal_terms, first.primal_terms);
-    progress.dual_residual = relative(sizes.dual, sizes.dual_terms, first.dual_terms);
+    progress.dual_residual = relative(sizes.dual, std::max(sizes.dual_terms, least), first.dual_terms);
     progress.objective = steps_.objective();
   }
 

@@ -154,7 +154,7 @@ ResidualSizes VectorSteps::residual_sizes(double k_norm) {
   for (double& size : sizes) size = std::sqrt(size);
   // Kx can vanish at the minimiser, as when a fused lasso is flat.
   return {sizes[0], std::max({sizes[1], sizes[2], 0.01 * k_norm * sizes[3]}), sizes[4],
-          std::max({sizes[4], sizes[5], sizes[6]})};
+          std::max({sizes[4], sizes[5], sizes[6]}), sizes[3]};
 }
 
 SplitMeasures VectorSteps::measure_split(double /*sigma*/, double weight) {

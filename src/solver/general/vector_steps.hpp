@@ -14,6 +14,7 @@ struct ResidualSizes {
   double primal_terms = 0;
   double dual = 0;
   double dual_terms = 0;
+  double x = 0;
 };
 
 // Since the last mark.

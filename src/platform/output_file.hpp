@@ -1,7 +1,7 @@
 // A file that appears whole or not at all.
 #pragma once
 
-#include "src/io/file.hpp"
+#include "src/platform/file.hpp"
 
 namespace phidecon {
 

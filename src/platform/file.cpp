@@ -1,6 +1,8 @@
-#include "src/io/file.hpp"
+#include "src/platform/file.hpp"
 
 #include <fcntl.h>
+#include <fnmatch.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -16,6 +18,10 @@ namespace phidecon {
 std::string quoted_name(const std::filesystem::path& path) { return "'" + printable(path.string()) + "'"; }
 
 std::string errno_text() { return lower_case(std::generic_category().message(errno)); }
+
+bool name_matches(const std::string& pattern, const std::string& name) {
+  return fnmatch(pattern.c_str(), name.c_str(), 0) == 0;
+}
 
 File::File(File&& other) noexcept : descriptor_(std::exchange(other.descriptor_, -1)), name_(std::move(other.name_)) {}
 
@@ -40,6 +46,13 @@ File File::open_input(const std::filesystem::path& path) {
   return file;
 }
 
+std::optional<File> File::open_locked(const std::filesystem::path& path) {
+  File file(open(path.c_str(), O_RDWR | O_CLOEXEC), path);
+  if (file.descriptor_ < 0) throw InputError("cannot open " + quoted_name(path) + ": " + errno_text());
+  if (flock(file.descriptor_, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK) return std::nullopt;
+  return file;
+}
+
 Index File::size() const {
   struct stat status = {};
   if (fstat(descriptor_, &status) != 0) throw InputError(errno_text());
@@ -59,6 +72,10 @@ void File::read(Index offset, Index bytes, void* to) const {
     if (count < 0 && errno != EINTR) throw InputError(errno_text());
     done += std::max<ssize_t>(count, 0);
   }
+}
+
+Index File::read_some(Index offset, Index bytes, void* to) const noexcept {
+  return pread(descriptor_, to, static_cast<std::size_t>(bytes), offset);
 }
 
 std::string File::head(Index bytes) const {

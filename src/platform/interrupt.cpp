@@ -1,4 +1,4 @@
-#include "src/cli/interrupt.hpp"
+#include "src/platform/interrupt.hpp"
 
 #include <unistd.h>
 

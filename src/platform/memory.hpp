@@ -1,6 +1,8 @@
 #pragma once
 
+#include <cstddef>
 #include <filesystem>
+#include <memory>
 #include <phidecon/image.hpp>
 
 namespace phidecon {
@@ -8,6 +10,15 @@ namespace phidecon {
 // What this process could still take without swapping: the least of the system's available memory, the room under
 // every enclosing cgroup's limit, and the room under its address-space limit. `root` is for tests.
 Index available_host_bytes(const std::filesystem::path& root = "/");
+
+struct Unmap {
+  std::size_t bytes = 0;
+  void operator()(std::byte* pages) const;
+};
+using Pages = std::unique_ptr<std::byte, Unmap>;
+
+// Zeroed, and straight from the system, so that it returns there when freed and a memory plan holds.
+Pages map_pages(std::size_t bytes);
 
 // The most that this process has had resident.
 Index peak_resident_bytes();

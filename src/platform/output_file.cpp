@@ -1,4 +1,4 @@
-#include "src/io/output_file.hpp"
+#include "src/platform/output_file.hpp"
 
 #include <fcntl.h>
 #include <unistd.h>

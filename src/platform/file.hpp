@@ -2,6 +2,7 @@
 #pragma once
 
 #include <filesystem>
+#include <optional>
 #include <phidecon/image.hpp>
 #include <string>
 
@@ -18,6 +19,9 @@ class File {
   // Throws InputError, with the cause but not the name, unless it is a regular file that can be read.
   static File open_input(const std::filesystem::path& path);
 
+  // For reading and writing, and locked against other processes. Empty if one has the lock.
+  static std::optional<File> open_locked(const std::filesystem::path& path);
+
   int descriptor() const { return descriptor_; }
   // A path to the open file, whatever its name holds and even if it has none.
   std::string stable_path() const { return "/proc/self/fd/" + std::to_string(descriptor_); }
@@ -25,6 +29,8 @@ class File {
 
   // Throws InputError if the file ends first.
   void read(Index offset, Index bytes, void* to) const;
+  // The same, but it gives the count that there was, or -1.
+  Index read_some(Index offset, Index bytes, void* to) const noexcept;
   // Up to `bytes` from the start.
   std::string head(Index bytes) const;
   // Throws InputError unless the file has these bytes.
@@ -45,5 +51,7 @@ class File {
 // For messages: in quotes, and safe on a terminal.
 std::string quoted_name(const std::filesystem::path& path);
 std::string errno_text();
+// As a shell would match it.
+bool name_matches(const std::string& pattern, const std::string& name);
 
 }  // namespace phidecon

@@ -1,10 +1,12 @@
-#include "src/support/host_memory.hpp"
+#include "src/platform/memory.hpp"
 
+#include <sys/mman.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <fstream>
+#include <new>
 #include <sstream>
 
 #include "src/support/text.hpp"
@@ -73,6 +75,18 @@ Index available_host_bytes(const fs::path& root) {
     room = std::min(room, static_cast<Index>(limit.rlim_cur) - mapped - kThreadReserve);
   }
   return std::max<Index>(room, 0);
+}
+
+void Unmap::operator()(std::byte* pages) const { munmap(pages, bytes); }
+
+Pages map_pages(std::size_t bytes) {
+  constexpr std::size_t kHugePageBytes = std::size_t{2} << 20U;
+  // Small pages cost far less mapped in one call than faulted in one by one, with each fault stopping every thread.
+  const int populate = bytes < kHugePageBytes ? MAP_POPULATE : 0;
+  void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | populate, -1, 0);
+  if (pages == MAP_FAILED) throw std::bad_alloc();
+  madvise(pages, bytes, MADV_HUGEPAGE);
+  return {static_cast<std::byte*>(pages), Unmap{bytes}};
 }
 
 Index peak_resident_bytes() { return number_in("/proc/self/status", "VmHWM:").value_or(0) * 1024; }
