@@ -61,8 +61,8 @@ Gpu describe_gpu(int index) { return cuda().describe_gpu(index); }
 Index free_gpu_bytes(int index) { return cuda().free_gpu_bytes(index); }
 std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes) { return cuda().allocate_gpu_bytes(index, bytes); }
 
-void download_from_gpu(int index, const ImageView& from, const MutableImageView& to) {
-  cuda().download_from_gpu(index, from, to);
+void copy_with_gpu(int index, const ImageView& from, const MutableImageView& to) {
+  cuda().copy_with_gpu(index, from, to);
 }
 
 std::unique_ptr<Backend> make_cuda_backend(const Geometry& geometry, const BackendSettings& settings) {

@@ -14,7 +14,7 @@ struct CudaModule {
   decltype(&phidecon::describe_gpu) describe_gpu;
   decltype(&phidecon::free_gpu_bytes) free_gpu_bytes;
   decltype(&phidecon::allocate_gpu_bytes) allocate_gpu_bytes;
-  decltype(&phidecon::download_from_gpu) download_from_gpu;
+  decltype(&phidecon::copy_with_gpu) copy_with_gpu;
   decltype(&phidecon::make_cuda_backend) make_cuda_backend;
   decltype(&phidecon::cuda_backend_bytes) cuda_backend_bytes;
   decltype(&phidecon::make_device_vectors) make_device_vectors;

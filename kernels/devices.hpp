@@ -30,8 +30,8 @@ Gpu describe_gpu(int index);
 Index free_gpu_bytes(int index);
 std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes);
 
-// From a view on that GPU to a float or double one on the host, after the work on its default stream.
-void download_from_gpu(int index, const ImageView& from, const MutableImageView& to);
+// Between that GPU and the host, to a view of float or double, after the work on its default stream.
+void copy_with_gpu(int index, const ImageView& from, const MutableImageView& to);
 
 int default_thread_count();
 std::string instruction_set_name();

@@ -3,12 +3,16 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(_native NB_SUPPRESS_WARNINGS native/arrays.cpp native/minimise.cpp native/module.cpp)
+nanobind_add_module(_native NB_SUPPRESS_WARNINGS native/arrays.cpp native/minimise.cpp native/module.cpp native/runs.cpp
+  native/views.cpp)
+# They pass arrays on, and have no loops over pixels.
+set_target_properties(_native PROPERTIES UNITY_BUILD ON)
+target_compile_options(_native PRIVATE $<$<NOT:$<CONFIG:Debug,None>>:-O1>)
 target_link_libraries(_native PRIVATE phidecon_core)
 if(PHIDECON_FILES)
   target_sources(_native PRIVATE native/files.cpp native/formats.cpp)
   target_link_libraries(_native PRIVATE phidecon_commands phidecon_files)
-  set_property(SOURCE native/module.cpp PROPERTY COMPILE_DEFINITIONS PHIDECON_FILES)
+  target_compile_definitions(_native PRIVATE PHIDECON_FILES)
 endif()
 
 if(SKBUILD)

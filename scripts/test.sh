@@ -5,6 +5,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 source scripts/packages.sh
 
+# ImageJ itself is asked what it makes of our files.
+require_packages default-jdk-headless libij-java
 require_packages libbenchmark-dev libfftw3-dev libgmock-dev libgtest-dev
 # A display, OpenGL and Qt's own needs, for napari.
 require_packages xauth xvfb fontconfig libdbus-1-3 libegl1 libgl1 libgl1-mesa-dri libglib2.0-0 libxcb-cursor0 \

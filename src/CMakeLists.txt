@@ -1,23 +1,22 @@
 find_package(nlohmann_json 3.10 REQUIRED)
+find_package(Threads REQUIRED)
 
-# Little of this code touches pixels, and it compiles in half the time at -O1. The files that do are named below.
-# Most of that time is in the headers, so the files of a folder are compiled as one, and cannot share a private name.
+# Most of the time to compile is in the headers, so the files of a folder are compiled as one, and cannot share a
+# private name. The folders named here handle text and no pixels, and compile in half the time at -O1.
+set(folders_of_text api cli imaging/options io/fits io/tiff pipeline pipeline/report plan)
 function(compile_quickly target)
-  target_compile_options(${target} PRIVATE $<$<NOT:$<CONFIG:Debug,None>>:-O1>)
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   get_target_property(files ${target} SOURCES)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   foreach(file IN LISTS files)
     get_filename_component(folder ${file} DIRECTORY)
     string(MAKE_C_IDENTIFIER ${folder} group)
     set_source_files_properties(${file} PROPERTIES UNITY_GROUP ${group})
+    if(folder IN_LIST folders_of_text)
+      set_source_files_properties(${CMAKE_CURRENT_BINARY_DIR}/CMakeFiles/${target}.dir/Unity/unity_${group}_cxx.cxx
+        PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug,None>>:-O1>)
+    endif()
   endforeach()
 endfunction()
-set_source_files_properties(
-  imaging/screen/fill.cpp imaging/screen/outliers.cpp imaging/screen/screen.cpp imaging/survey/patches.cpp
-  imaging/psf/resampling.cpp imaging/sources/peaks.cpp imaging/sources/profile.cpp imaging/sources/stamp.cpp
-  imaging/survey/noise_fit.cpp imaging/survey/scan.cpp io/image_source.cpp io/raw_samples.cpp io/sample_stream.cpp
-  pipeline/result_store.cpp
-  PROPERTIES COMPILE_OPTIONS $<$<NOT:$<CONFIG:Debug,None>>:-O3> SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_UNITY_BUILD_INCLUSION ON)
 
 # What the kernels build on.
@@ -32,11 +31,19 @@ target_link_libraries(phidecon_base PUBLIC phidecon_flags PRIVATE ${CMAKE_DL_LIB
 
 # The library's own code. The program and the tests link it directly, as they use more than the public API.
 add_library(phidecon_core OBJECT
-  imaging/api/host_reader.cpp
-  imaging/api/measured_psf.cpp
-  imaging/api/restore.cpp
-  imaging/api/solver.cpp
-  imaging/api/tiling.cpp
+  api/frames.cpp
+  api/measured_psf.cpp
+  api/restore.cpp
+  api/solver.cpp
+  api/tiling.cpp
+  data/arrays.cpp
+  data/axis_labels.cpp
+  data/dataset.cpp
+  data/fits_cards.cpp
+  data/header_facts.cpp
+  data/image_info.cpp
+  data/image_source.cpp
+  data/info_json.cpp
   imaging/choice/boundary.cpp
   imaging/choice/choice.cpp
   imaging/choice/crop_batch.cpp
@@ -47,6 +54,7 @@ add_library(phidecon_core OBJECT
   imaging/choice/sampling.cpp
   imaging/choice/trials.cpp
   imaging/choice/tv_search.cpp
+  imaging/options/findings.cpp
   imaging/options/open_options.cpp
   imaging/options/rows.cpp
   imaging/options/summary_json.cpp
@@ -83,7 +91,25 @@ add_library(phidecon_core OBJECT
   imaging/survey/scan.cpp
   imaging/survey/survey.cpp
   imaging/tiles/tile_grid.cpp
-  pipeline/time_left.cpp
+  plan/camera.cpp
+  plan/edges.cpp
+  plan/pixels.cpp
+  plan/plan.cpp
+  plan/planner.cpp
+  plan/priors.cpp
+  plan/psf_source.cpp
+  plan/psfs.cpp
+  plan/request.cpp
+  run/in_memory.cpp
+  run/memory_plan.cpp
+  run/part_queue.cpp
+  run/result_checks.cpp
+  run/result_store.cpp
+  run/run.cpp
+  run/run_json.cpp
+  run/schedule.cpp
+  run/time_left.cpp
+  run/worker.cpp
   solver/gap_estimate.cpp
   solver/general/minimiser.cpp
   solver/general/operator.cpp
@@ -95,7 +121,7 @@ add_library(phidecon_core OBJECT
   solver/rivals.cpp
   solver/run.cpp
   support/names.cpp)
-target_link_libraries(phidecon_core PUBLIC phidecon_kernels nlohmann_json::nlohmann_json)
+target_link_libraries(phidecon_core PUBLIC phidecon_kernels nlohmann_json::nlohmann_json Threads::Threads)
 compile_quickly(phidecon_core)
 
 add_library(phidecon SHARED)
@@ -119,7 +145,6 @@ endif()
 
 find_package(CLI11 REQUIRED)
 find_package(PNG REQUIRED)
-find_package(Threads REQUIRED)
 find_package(TIFF 4.5 REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(pugixml REQUIRED)
@@ -130,7 +155,6 @@ pkg_check_modules(STB REQUIRED IMPORTED_TARGET GLOBAL stb)
 add_library(phidecon_files OBJECT
   imaging/simulation/scenes.cpp
   imaging/simulation/simulation.cpp
-  io/axis_labels.cpp
   io/exif.cpp
   io/file_stack.cpp
   io/fits/inheritance.cpp
@@ -138,10 +162,7 @@ add_library(phidecon_files OBJECT
   io/fits/writer.cpp
   io/foreign_formats.cpp
   io/image_files.cpp
-  io/image_info.cpp
   io/image_output.cpp
-  io/image_source.cpp
-  io/info_json.cpp
   io/npy.cpp
   io/npy_header.cpp
   io/picture_structure.cpp
@@ -153,6 +174,7 @@ add_library(phidecon_files OBJECT
   io/text_matrix.cpp
   io/tiff/directory.cpp
   io/tiff/handle.cpp
+  io/tiff/imagej_channels.cpp
   io/tiff/imagej_description.cpp
   io/tiff/json_description.cpp
   io/tiff/lsm.cpp
@@ -160,6 +182,7 @@ add_library(phidecon_files OBJECT
   io/tiff/metamorph.cpp
   io/tiff/ome_description.cpp
   io/tiff/ome_optics.cpp
+  io/tiff/ome_writer.cpp
   io/tiff/other_makers.cpp
   io/tiff/page.cpp
   io/tiff/pages.cpp
@@ -170,28 +193,22 @@ add_library(phidecon_files OBJECT
   pipeline/batch.cpp
   pipeline/checkpoint.cpp
   pipeline/checksum.cpp
-  pipeline/deblur_job.cpp
-  pipeline/deblur_job_json.cpp
+  pipeline/claims.cpp
   pipeline/destinations.cpp
-  pipeline/header_facts.cpp
-  pipeline/job_input.cpp
-  pipeline/job_survey.cpp
-  pipeline/memory_plan.cpp
-  pipeline/part_queue.cpp
-  pipeline/psf_input.cpp
+  pipeline/file_job.cpp
+  pipeline/inputs.cpp
+  pipeline/job_settings.cpp
+  pipeline/one_file.cpp
   pipeline/psf_job.cpp
-  pipeline/psf_sources.cpp
   pipeline/repeat_command.cpp
   pipeline/report/page.cpp
   pipeline/report/report.cpp
   pipeline/report/report_pictures.cpp
   pipeline/report/sources_report.cpp
   pipeline/report/svg_plot.cpp
-  pipeline/report/trace_writer.cpp
-  pipeline/result_store.cpp
-  pipeline/worker.cpp)
+  pipeline/report/trace_writer.cpp)
 target_link_libraries(phidecon_files
-  PUBLIC phidecon_core Threads::Threads
+  PUBLIC phidecon_core
   PRIVATE PNG::PNG TIFF::TIFF ZLIB::ZLIB pugixml::pugixml PkgConfig::CFITSIO PkgConfig::STB)
 
 # The commands, for the program and for the Python package's.
@@ -201,7 +218,6 @@ add_library(phidecon_commands OBJECT
   cli/comparison.cpp
   cli/console.cpp
   cli/convert_command.cpp
-  cli/deblur_arguments.cpp
   cli/deblur_command.cpp
   cli/info_command.cpp
   cli/psf_command.cpp

@@ -14,7 +14,7 @@ add_executable(phidecon_tests
   kernels/gpu_test.cpp
   kernels/steps_test.cpp
   kernels/wavefront_test.cpp
-  pipeline/time_left_test.cpp
+  run/time_left_test.cpp
   reference/operators.cpp
   reference/reference_backend.cpp
   solver/minimise_test.cpp
@@ -65,6 +65,10 @@ if(NOT PHIDECON_SANITIZE)
   set_tests_properties(build PROPERTIES COST 1000)
 endif()
 if(PHIDECON_PYTHON)
+  add_executable(restore_in_cpp ../python/tests/restore_in_cpp.cpp)
+  target_link_libraries(restore_in_cpp PRIVATE phidecon phidecon_flags)
+  target_compile_options(restore_in_cpp PRIVATE -O0)
+  set_target_properties(restore_in_cpp PROPERTIES INSTALL_RPATH $ORIGIN)
   add_suite(python ${pytest} python/tests --ignore-glob=*gpu* --ignore-glob=*napari*)
   add_suite(napari xvfb-run --auto-servernum ${pytest} -p pytestqt.plugin python/tests/test_napari.py)
 endif()

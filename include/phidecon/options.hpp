@@ -94,6 +94,8 @@ struct Options {
   bool psf_denoise = false;  // zero the parts of a measured PSF that are within its noise
   double psf_scale = 1;      // the PSF's pixel size over the image's; it is resampled unless this is 1
   double psf_scale_z = 1;    // likewise for the spacing of its planes
+
+  bool psf_half_pixel = false;  // move a PSF of even size that is centred between two pixels onto one
 };
 
 // The names that the program uses. The parsers throw InputError, listing the valid names.

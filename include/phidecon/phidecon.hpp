@@ -3,6 +3,7 @@
 
 #include <phidecon/error.hpp>
 #include <phidecon/image.hpp>
+#include <phidecon/labelled.hpp>
 #include <phidecon/measured_psf.hpp>
 #include <phidecon/minimise.hpp>
 #include <phidecon/options.hpp>

@@ -30,12 +30,18 @@ struct Widefield {
   double sample_index = 0;  // 0 for the immersion medium's
   double depth = 0;         // below the coverslip; negative if the planes run towards it
   bool vectorial = false;   // follows the light's polarisation, which widens the PSF above an NA of about 1
+  double cone = 0;          // the NA that the light really fills, if it is less than `na`
+  double taper = 0;         // the pupil's amplitude is multiplied by the cosine of a ray's angle to this power
 };
 
 // Diffraction with the exact defocus phase, integrated over each pixel. The brightest plane is the middle one.
 PHIDECON_API Image<double> widefield_psf(const Widefield& optics);
 // The focused excitation, times the emission that passes a pinhole whose diameter is in Airy units.
 PHIDECON_API Image<double> confocal_psf(const Widefield& optics, double excitation, double pinhole = 1);
+// The same under a disk of many pinholes, `spacing` nanometres apart as the sample sees them, which pass each other's
+// haze.
+PHIDECON_API Image<double> spinning_disk_psf(const Widefield& optics, double excitation, double pinhole,
+                                             double spacing);
 // The square of the focused excitation, whose wavelength is the one in `optics`.
 PHIDECON_API Image<double> two_photon_psf(const Widefield& optics);
 // The emission, times a Gaussian sheet with this full thickness at half maximum.

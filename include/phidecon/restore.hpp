@@ -24,6 +24,7 @@ PHIDECON_API Result restore(const Frame& frame, std::string_view psf_spec, const
 
 // With the PSF that measure_psf finds in the frame, and so with the points prior.
 PHIDECON_API Result restore(const Frame& frame);
+PHIDECON_API Result restore_without_psf(const Frame& frame, const Options& options, const OptionNames& stated = {});
 
 // What `restore` works out before it tries any solve.
 struct PHIDECON_API Survey {

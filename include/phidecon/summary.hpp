@@ -65,6 +65,7 @@ struct Summary {
   // 2 KL / gain for each observed pixel: near or below 1 if the gain is right and the residual is only noise.
   double misfit = kNotMeasured;
   std::vector<std::string> findings;  // what `restore` worked out, a line each
+  std::string plan;  // from `restore`: each channel's options and PSF, and the findings, as a JSON object
 };
 
 // One JSON object, with the keys of the program's --summary.

@@ -62,9 +62,10 @@ std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes) {
           }};
 }
 
-void download_from_gpu(int index, const ImageView& from, const MutableImageView& to) {
+void copy_with_gpu(int index, const ImageView& from, const MutableImageView& to) {
   const DeviceScope scope(index);
   transfer_pixels(from, to, {}, cudaStreamLegacy);
+  check(cudaStreamSynchronize(cudaStreamLegacy), "copying an image");
 }
 
 Index free_gpu_bytes(int index) {
@@ -80,8 +81,8 @@ Index free_gpu_bytes(int index) {
 
 // These functions are hidden, so their names mean the ones in this library, not those that load it.
 extern "C" __attribute__((visibility("default"))) const CudaModule* phidecon_cuda_module() {
-  static const CudaModule module = {count_gpus,          current_gpu,       describe_gpu,      free_gpu_bytes,
-                                    allocate_gpu_bytes,  download_from_gpu, make_cuda_backend, cuda_backend_bytes,
+  static const CudaModule module = {count_gpus,          current_gpu,   describe_gpu,      free_gpu_bytes,
+                                    allocate_gpu_bytes,  copy_with_gpu, make_cuda_backend, cuda_backend_bytes,
                                     make_device_vectors, make_convoy};
   return &module;
 }

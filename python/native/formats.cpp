@@ -8,8 +8,8 @@
 #include <phidecon/error.hpp>
 
 #include "python/native/bindings.hpp"
+#include "src/data/info_json.hpp"
 #include "src/io/added_formats.hpp"
-#include "src/io/info_json.hpp"
 #include "src/platform/file.hpp"
 #include "src/support/text.hpp"
 
@@ -23,7 +23,7 @@ namespace fs = std::filesystem;
 // With the GIL. Python's errors become a Failure, but Ctrl-C stays what it is.
 template <class Failure = InputError, class Work>
 auto in_python(Work work, const std::string& context = "") {
-  const nb::gil_scoped_acquire gil;
+  const WithGil gil;
   try {
     return work();
   } catch (const nb::python_error& error) {
@@ -40,7 +40,7 @@ class Held {
  public:
   explicit Held(nb::object object) : object_(std::move(object)) {}
   ~Held() {
-    const nb::gil_scoped_acquire gil;
+    const WithGil gil;
     object_.reset();
   }
   Held(const Held&) = delete;
@@ -66,8 +66,8 @@ class PythonSource final : public ImageSource {
     in_python([&] {
       const nb::ndarray<nb::numpy, double> output(
           values, {static_cast<std::size_t>(region.height), static_cast<std::size_t>(region.width)}, nb::handle());
-      source_["read"](nb::make_tuple(plane.t, plane.c, plane.z, plane.s), region.y, region.x,
-                      nb::cast(output, nb::rv_policy::reference));
+      call_python(source_["read"], nb::make_tuple(plane.t, plane.c, plane.z, plane.s), region.y, region.x,
+                  nb::cast(output, nb::rv_policy::reference));
     });
   }
 
@@ -86,7 +86,7 @@ class PythonStore final : public StoreOutput {
     description["type"] = type_name(samples.type());
     in_python<Error>([&] { writer_["begin"](json_text(description), settings); }, context_);
     samples.for_each_band("TCSZYX", [&](std::span<std::byte> band) {
-      in_python<Error>([&] { writer_["append"](nb::bytes(band.data(), band.size())); }, context_);
+      in_python<Error>([&] { call_python(writer_["append"], nb::bytes(band.data(), band.size())); }, context_);
     });
   }
 
@@ -103,7 +103,7 @@ class PythonFormats final : public AddedFormats {
  public:
   std::unique_ptr<ImageSource> open(const fs::path& path, std::optional<Index> series) const override {
     return in_python([&]() -> std::unique_ptr<ImageSource> {
-      nb::object source = package_function("open_source")(path, series);
+      nb::object source = call_python(package_function("open_source"), path, series);
       return source.is_none() ? nullptr : std::make_unique<PythonSource>(std::move(source));
     });
   }

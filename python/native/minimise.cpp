@@ -14,7 +14,7 @@ namespace nb = nanobind;
 namespace phidecon {
 namespace {
 
-using Vector = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
+using VectorArray = nb::ndarray<const double, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
 // A copy, since the user's function may keep it or change it.
 nb::object copy_of(const double* values, Index size) {
@@ -23,7 +23,7 @@ nb::object copy_of(const double* values, Index size) {
 }
 
 void copy_from(const nb::object& array, double* result) {
-  const auto vector = nb::cast<Vector>(array);
+  const auto vector = nb::cast<VectorArray>(array);
   std::copy_n(vector.data(), vector.size(), result);
 }
 
@@ -37,11 +37,13 @@ ConvexProblem problem_of(const nb::dict& terms, Index size) {
     const nb::object function = terms[name];
     if (function.is_none()) return;
     if constexpr (std::is_same_v<Function, ConvexProblem::Prox>) {
-      target = [=](const double* v, double t, double* result) { copy_from(function(copy_of(v, length), t), result); };
+      target = [=](const double* v, double t, double* result) {
+        copy_from(call_python(function, copy_of(v, length), t), result);
+      };
     } else if constexpr (std::is_same_v<Function, ConvexProblem::Map>) {
-      target = [=](const double* v, double* result) { copy_from(function(copy_of(v, length)), result); };
+      target = [=](const double* v, double* result) { copy_from(call_python(function, copy_of(v, length)), result); };
     } else {
-      target = [=](const double* v) { return nb::cast<double>(function(copy_of(v, length))); };
+      target = [=](const double* v) { return nb::cast<double>(call_python(function, copy_of(v, length))); };
     }
   };
   take("prox_f", size, problem.prox_f);
@@ -62,17 +64,17 @@ nb::tuple figures_of(const MinimiseProgress& step) {
                         step.ergodic_feasibility, step.seconds);
 }
 
-nb::tuple solve(const Vector& x0, const std::optional<Vector>& dual0, const nb::dict& terms,
-                const MinimiseOptions& options, const nb::object& callback, bool trace) {
+nb::tuple minimise_in_python(const VectorArray& x0, const std::optional<VectorArray>& dual0, const nb::dict& terms,
+                             const MinimiseOptions& options, const nb::object& callback, bool trace) {
   const auto n = static_cast<Index>(x0.size());
   const ConvexProblem problem = problem_of(terms, n);
   const Index m = problem.prox_g ? problem.dual_size : 0;
   Minimiser minimiser(problem, options);
   const auto watch = [&](const MinimiseProgress& step) {
-    { const nb::gil_scoped_release lets_others_run; }  // such as the thread that a notebook interrupts from
+    { const WithoutGil lets_others_run; }  // such as the thread that a notebook interrupts from
     if (PyErr_CheckSignals() != 0) throw nb::python_error();
     if (callback.is_none()) return true;
-    const nb::object answer = callback(figures_of(step), copy_of(minimiser.x(), n));
+    const nb::object answer = call_python(callback, figures_of(step), copy_of(minimiser.x(), n));
     return answer.is_none() || static_cast<bool>(nb::bool_(answer));
   };
   const MinimiseSummary summary = minimiser.solve(x0.data(), {watch, false, trace, dual0 ? dual0->data() : nullptr});
@@ -101,8 +103,8 @@ void bind_minimise(nb::module_& module) {
       .def_rw("tolerance", &MinimiseOptions::tolerance)
       .def_rw("max_iterations", &MinimiseOptions::max_iterations)
       .def_rw("iterations", &MinimiseOptions::iterations);
-  module.def("minimise", solve, nb::arg("x0"), nb::arg("dual0").none(), nb::arg("terms"), nb::arg("options"),
-             nb::arg("callback").none(), nb::arg("trace"));
+  module.def("minimise", minimise_in_python, nb::arg("x0"), nb::arg("dual0").none(), nb::arg("terms"),
+             nb::arg("options"), nb::arg("callback").none(), nb::arg("trace"));
 }
 
 }  // namespace phidecon

@@ -7,7 +7,6 @@
 #include <phidecon/phidecon.hpp>
 
 #include "python/native/bindings.hpp"
-#include "src/imaging/options/open_options.hpp"
 #include "src/imaging/options/table.hpp"
 
 namespace nb = nanobind;
@@ -19,6 +18,8 @@ void bind_options(nb::module_& module) {
   nb::class_<Options> options(module, "Options");
   options.def(nb::init<>());
   std::vector<std::string> keywords;
+  std::vector<std::string> chosen;
+  nb::dict empty_words;
   for (const OptionRow& row : option_table()) {
     const std::string keyword(row.python_keyword());
     const auto bind_member = [&]<class Value>(Value Options::*member) {
@@ -32,9 +33,12 @@ void bind_options(nb::module_& module) {
     };
     std::visit(bind_member, row.member);
     keywords.push_back(keyword);
+    if (row.origin == OptionRow::Origin::kChosen) chosen.push_back(keyword);
+    empty_words[keyword.c_str()] = row.empty_word();
   }
   module.attr("keywords") = keywords;
-  module.def("prior_for_measured_psf", [](const Options& given) { return to_string(prior_for_measured_psf(given)); });
+  module.attr("empty_words") = empty_words;
+  module.attr("chosen_keywords") = chosen;
 }
 
 // Any other Error is a RuntimeError.
@@ -51,10 +55,12 @@ void translate(const std::exception_ptr& thrown, void* /*payload*/) {
 }
 
 void bind(nb::module_& module) {
+  nb::set_leak_warnings(false);  // a daemon thread keeps its arguments to the end
   nb::register_exception_translator(translate);
   module.attr("version") = PHIDECON_VERSION;
   bind_options(module);
   bind_arrays(module);
+  bind_runs(module);
   bind_minimise(module);
 #ifdef PHIDECON_FILES
   bind_files(module);

@@ -1,7 +1,8 @@
 """Poisson image deblurring on the CPU and CUDA, and the primal-dual methods behind it."""
 
 from . import psf
-from ._files import ImageFile, deblur_file, read, restore_file
+from ._files import deblur_file, read, restore_file
+from ._labelled import ImageFile
 from ._minimise import Minimum, Step, minimise
 from ._native import version as __version__
 from ._outcome import Progress, Result

@@ -1,41 +1,70 @@
-"""Arrays with channels, times or sRGB values. They pass through temporary files, so they get the program's result."""
+"""What an image says of itself: its axes, its file's description, and its quality."""
 
-import os
-import tempfile
-from pathlib import Path
+import json
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ._arguments import is_on_gpu, real_array
-from ._files import run_job
-from ._outcome import Result, parse_summary
+from ._arguments import COMPANIONS, is_on_gpu
 
-_ABOUT_FILES = ("input", "output", "command", "psf", "mask", "background_file", "truth")
-
-
-def _save(folder: Path, name: str, values: Any, masked_as: float = np.nan) -> Path:
-    if is_on_gpu(values):
-        raise TypeError(f"with axes or srgb, the {name} must be in host memory")
-    np.save(folder / f"{name}.npy", real_array(f"the {name}", values, masked_as))
-    return folder / f"{name}.npy"
+_DIMENSIONS = {
+    "T": "t time",
+    "C": "c ch channel",
+    "Z": "z plane depth",
+    "Y": "y row",
+    "X": "x col column",
+    "S": "s rgb",
+}
 
 
-def solve_labelled(restores: bool, image: Any, psf: Any, keywords: dict[str, Any]) -> Result:
-    with tempfile.TemporaryDirectory(prefix="phidecon-") as name:
-        folder = Path(name)
-        for role in ("background", "mask", "truth"):
-            if is_on_gpu(keywords.get(role)) or np.ndim(keywords.get(role, 0)) > 1:
-                keywords[role] = _save(folder, role, keywords[role], 0 if role == "mask" else np.nan)
-        result, points = folder / "result.npy", folder / "points.npy"
-        if keywords.get("prior", "auto") in ("points", "auto"):
-            keywords["points_output"] = points
-        try:
-            text = run_job(restores, _save(folder, "image", image), result, psf, keywords)
-        except ValueError as error:
-            raise ValueError(str(error).replace(name + os.sep, "").replace(".npy'", "'")) from None
-        summary = parse_summary(text.replace(name + os.sep, ""), stacklevel=3)
-        for key in _ABOUT_FILES:
-            summary.pop(key, None)
-        has_points = points.exists() and "points" in np.atleast_1d(summary["prior"])
-        return Result(np.load(result) if result.exists() else None, summary, np.load(points) if has_points else None)
+@dataclass(frozen=True)
+class ImageFile:
+    """A file's pixels, and what `phidecon info --json` says of it: `axes`, `pixel_size`, `optics` and so on.
+
+    Of a FITS file, `info` also has the `header`, and `quality` is the DQ extension. Given one of these as its image,
+    `restore` does what the program does with the file.
+    """
+
+    data: NDArray[Any] = field(repr=False)
+    info: dict[str, Any]
+    quality: NDArray[Any] | None = field(default=None, repr=False)
+
+    @property
+    def axes(self) -> str:
+        """A letter of TCZYXS for each axis of `data`. S is colour."""
+        return str(self.info["axes"])
+
+
+@dataclass(frozen=True)
+class Labelled:
+    image: Any
+    axes: str  # empty for YX or ZYX
+    info: str  # as JSON, or empty
+    companions: dict[str, Any]
+
+
+def _axes_of_dimensions(names: Any) -> str:
+    """Those of an xarray, unless they are the usual ones, or any is unknown."""
+    letters = {word: letter for letter, words in _DIMENSIONS.items() for word in words.split()}
+    axes = "".join(letters.get(str(name).lower(), "?") for name in names)
+    return "" if "?" in axes or axes in ("YX", "ZYX") else axes
+
+
+def take_labels(image: Any, keywords: dict[str, Any]) -> Labelled:
+    """Takes out of `keywords` all that describes the image, and leaves the settings."""
+    axes, info = keywords.pop("axes", None), keywords.pop("info", None)
+    companions = {name: keywords.pop(name, None) for name in COMPANIONS}
+    if isinstance(image, ImageFile):
+        if companions["quality"] is None:
+            companions["quality"] = image.quality
+        image, info = image.data, info or image.info
+    if hasattr(image, "dims") and hasattr(image, "data"):
+        image, axes = image.data, axes or _axes_of_dimensions(image.dims)
+    background = companions["background"]
+    if background is not None and not is_on_gpu(background) and np.ndim(background) < 2:
+        keywords["background"] = companions.pop("background")
+    elif background is not None:
+        keywords["background"] = 0
+    return Labelled(image, axes or (info or {}).get("axes", ""), json.dumps(info) if info else "", companions)

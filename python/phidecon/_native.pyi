@@ -7,49 +7,37 @@ from numpy.typing import NDArray
 version: str
 keywords: list[str]
 
-class Options:
-    lam: float | None
-    prior: str
-    add_back: float
-    tolerance: float
-    boundary: str
-    precision: str
-    threads: int
+empty_words: dict[str, str]
+chosen_keywords: list[str]
 
-def solve(
-    arrays: Sequence[Any],
-    psf: NDArray[Any],
-    options: Options,
-    callback: Callable[..., bool | None] | None,
-    stated: Sequence[str] | None,
+_Callback = Callable[..., bool | None] | None
+_Stated = Sequence[tuple[str, bytes]]
+
+class Options: ...
+
+class Request:
+    looks_for_faults: bool
+    def __init__(self, restores: bool, stated: _Stated, psfs: Sequence[Any], /) -> None: ...
+
+def solve(arrays: Sequence[Any], psf: NDArray[Any], options: Options, callback: _Callback) -> tuple[Any, str, Any]: ...
+def run_arrays(
+    request: Request, arrays: Sequence[Any], axes: str, info: str, callback: _Callback
 ) -> tuple[Any, str, Any]: ...
-def survey(
-    shape: Sequence[int],
-    read: Callable[[list[int], list[int]], Sequence[Any]],
-    psf: NDArray[Any],
-    options: Options,
-    stated: Sequence[str],
-    /,
-) -> tuple[Options, list[str]]: ...
+def plan_in_parts(
+    request: Request, shape: Sequence[int], axes: str, info: str, read: Callable[..., Sequence[Any]], chooses: bool, /
+) -> tuple[str, list[NDArray[np.float64] | None]]: ...
+def optics_of(shape: Sequence[int], axes: str, info: str, /) -> tuple[str, list[tuple[str, float]]]: ...
 def measure_psf(
-    arrays: Sequence[Any], saturation: float | None, bead_diameter: float, z_weight: float, is_to_restore: bool
+    arrays: Sequence[Any], saturation: float | None, bead_diameter: float, z_weight: float
 ) -> tuple[NDArray[np.float64], list[float], list[float], list[tuple[list[float], float, str]], str, list[str]]: ...
-def prior_for_measured_psf(options: Options, /) -> str: ...
-def run_job(restores: bool, words: Sequence[bytes], callback: Callable[..., bool | None] | None) -> str: ...
+def run_job(
+    restores: bool, input: bytes, output: bytes, stated: _Stated, psfs: Sequence[Any], callback: _Callback
+) -> str: ...
 def run_program(words: Sequence[bytes], /) -> int: ...
 def read_file(
     name: bytes, axes: str, hdu: int | None, series: int | None, allocate: Callable[[str], NDArray[Any]]
 ) -> None: ...
 def sampling_warning(spec: str, /) -> str | None: ...
-def fit_psf_spec(spec: str, shape: Sequence[int], /) -> tuple[str, float | None]: ...
-def choose_options(
-    shape: Sequence[int],
-    read: Callable[[list[int], list[int]], Sequence[Any]],
-    psf: NDArray[Any],
-    options: Options,
-    /,
-) -> Options: ...
-def tile_overlap(psf: NDArray[Any], options: Options, /) -> list[int]: ...
 def make_psf(spec: str, /) -> NDArray[np.float64]: ...
 
 class MinimiseOptions: ...

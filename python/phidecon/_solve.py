@@ -1,24 +1,21 @@
 """Restores an array that fits in memory."""
 
+import os
 import sys
+from pathlib import Path
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import (
-    fitted_psf,
-    frame_arrays,
-    is_on_gpu,
-    make_options,
-    psf_array,
-    psf_in_image,
-    split_background,
-    stated_names,
-    warn_of_colour,
-)
-from ._labelled import solve_labelled
+from ._arguments import frame_arrays, is_on_gpu, psf_array, warn_of_colour
+from ._files import read
+from ._labelled import take_labels
 from ._outcome import Callback, Result, native_callback, parse_summary
+from ._request import make_options, make_request
+
+# Keys of the program's summary that only a file gives a value.
+_NO_FILE = {"hdu": None, "series": None, "output_scale": None, "clipped": 0}
 
 
 def _like(image: Any, restored: Any) -> Any:
@@ -30,21 +27,33 @@ def _like(image: Any, restored: Any) -> Any:
     return getattr(library, "from_dlpack", lambda array: array)(restored)
 
 
-def _solve(
-    image: Any, psf: ArrayLike | str, lam: float | str, keywords: dict[str, Any], stated: list[str] | None
-) -> Result:
-    mask, truth, callback = (keywords.pop(name, None) for name in ("mask", "truth", "callback"))
-    keywords["background"], background_image = split_background(keywords.get("background", 0))
-    arrays = frame_arrays(image, background_image, mask, truth)
-    warn_of_colour(tuple(getattr(image if is_on_gpu(image) else arrays[0], "shape", ())), stacklevel=4)
-    restored, text, points = _native.solve(
-        arrays,
-        psf_array(psf),
-        make_options(lam, keywords),
-        native_callback(callback),
-        stated,
-    )
+def _read_if_file(psf: Any) -> Any:
+    if isinstance(psf, list) and all(isinstance(each, str | os.PathLike) for each in psf):
+        return [_read_if_file(each) for each in psf]
+    is_file = isinstance(psf, os.PathLike) or (isinstance(psf, str) and ":" not in psf and Path(psf).suffix)
+    return read(psf).data if is_file else psf
+
+
+def _solve(restores: bool, image: Any, psf: Any, keywords: dict[str, Any]) -> Result:
+    callback = native_callback(keywords.pop("callback", None))
+    given = take_labels(image, keywords)
+    arrays = frame_arrays(given.image, given.companions, given.axes)
+    is_labelled = given.axes or given.info or keywords["srgb"] or given.companions["quality"] is not None
+    if not is_labelled:
+        warn_of_colour(tuple(getattr(given.image if is_on_gpu(image) else arrays[0], "shape", ())), stacklevel=4)
+        options = make_options(keywords)
+    psf = _read_if_file(psf)
+    if restores or is_labelled or keywords["skip_blank"] or (isinstance(psf, str) and psf == "none"):
+        request = make_request(restores, psf, keywords)
+        restored, text, points = _native.run_arrays(request, arrays, given.axes, given.info, callback)
+    else:  # which leaves a GPU's array where it is
+        taps = _native.make_psf(psf) if isinstance(psf, str) else psf_array(psf)
+        restored, text, points = _native.solve(arrays, taps, options, callback)
     summary = parse_summary(text, stacklevel=3)
+    if is_labelled:
+        summary |= {**_NO_FILE, "output_type": restored.dtype.name}
+    if is_labelled and summary["status"] == "interrupted":
+        return Result(None, summary)
     return Result(_like(image, restored), summary, None if points is None else _like(image, points))
 
 
@@ -61,18 +70,11 @@ def restore(
 
     That is the camera, the dark level, what is not data, the PSF's faults, the prior and lam. It takes the keywords of
     `deblur`, and keeps each that is given. The result has the input's units and zero level, and its summary's
-    "findings" say what was worked out. The choices may improve between releases. With no `psf`, it measures
-    one as `phidecon.psf.from_image` does, and narrows it to the sharpest sources if they vary.
+    "findings" say what was worked out. The choices may improve between releases. With no `psf`, it comes from the
+    optics in `info`, or else from the stars or beads. A keyword that is None is worked out, unless None is one of its
+    values, as for `saturation`.
     """
-    if axes or srgb:
-        return solve_labelled(True, image, psf, {"lam": lam, "axes": axes, "srgb": srgb, **keywords})
-    findings: list[str] = []
-    if psf is None:
-        psf, *findings = psf_in_image(image, keywords.get("mask"), keywords)
-    psf = fitted_psf(psf, image, keywords)
-    result = _solve(image, psf, lam, keywords, stated_names(keywords))
-    result.summary["findings"][:0] = findings
-    return result
+    return _solve(True, image, psf, {"lam": lam, "axes": axes, "srgb": srgb, **keywords})
 
 
 def deblur(
@@ -89,7 +91,7 @@ def deblur(
     boundary: Literal["open", "periodic"] = "open",
     margin: int | None = None,
     margin_z: int | None = None,
-    z_weight: float = 1,
+    z_weight: float | None = None,
     background: Any = 0,
     offset: float = 0,
     gain: float = 1,
@@ -122,6 +124,11 @@ def deblur(
     callback: Callback | None = None,
     axes: str | None = None,
     srgb: bool = False,
+    psf_half_pixel: bool = False,
+    info: dict[str, Any] | None = None,
+    quality: Any = None,
+    dq_bits: int | None = None,
+    skip_blank: bool = False,
 ) -> Result:
     """Minimises KL(Ax + background, image) + lam R(x) + (mu / 2) |x|^2 over x >= 0, where R is the prior.
 
@@ -131,11 +138,11 @@ def deblur(
 
     `axes` names any other layout with letters of TCZYXS, such as "YXS" for a colour picture, and `srgb` decodes the
     values before and encodes them after. Either one needs host arrays, and allows a list with a PSF or a lam for each
-    channel. A run that is stopped then has no image.
+    channel. A run that is stopped then has no image. The same goes for `info` and `quality`, which are as an
+    `ImageFile` has them. `image` may be one of those, or an xarray, and any mask of its own is honoured.
     """
     keywords = dict(locals())
     del keywords["image"], keywords["psf"]
-    if axes or srgb:
-        return solve_labelled(False, image, psf, keywords)
-    del keywords["lam"], keywords["axes"], keywords["srgb"]
-    return _solve(image, psf, lam, keywords, None)
+    if quality is not None:
+        keywords["dq"] = True
+    return _solve(False, image, psf, keywords)

@@ -1,6 +1,8 @@
-"""Restores a Dask array chunk by chunk, on any Dask scheduler. The C++ planner gives the overlap and the choices."""
+"""Restores a Dask array chunk by chunk, on any Dask scheduler. Every chunk follows one plan, made for the whole."""
 
-from collections.abc import Callable
+import json
+import warnings
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import dask.array as da
@@ -8,57 +10,130 @@ import numpy as np
 from dask.base import compute
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native, _solve
-from ._arguments import (
-    fitted_psf,
-    frame_arrays,
-    make_options,
-    psf_array,
-    psf_in_image,
-    split_background,
-    stated_names,
-    warn_of_colour,
-)
+from . import _native
+from ._arguments import frame_arrays, require_planes, spread_over, unmasked, warn_of_colour
+from ._labelled import take_labels
+from ._outcome import parse_summary
+from ._request import keywords_of, make_options, make_request
 
 __all__ = ["choose_lambda", "choose_options", "deblur", "restore", "survey"]
 
-_CHOICES = ("prior", "lam", "light_level", "light_power", "tv_share", "point_weight")
+Layer = Literal["image", "points", "smooth"]
 
 
-def _prepare(image: Any, keywords: dict[str, Any]) -> dict[str, da.Array]:
-    """The image, with the background and mask that it takes out of `keywords`, all chunked alike."""
-    array = da.asarray(image)
-    if array.ndim not in (2, 3):
-        raise ValueError(f"the image must be 2-D (YX) or 3-D (ZYX), but its shape is {array.shape}")
-    keywords["background"], background = split_background(keywords.get("background", 0))
-    arrays = {"image": array}
-    for name, values in {"background": background, "mask": keywords.pop("mask", None)}.items():
-        if values is not None:
-            arrays[name] = da.broadcast_to(da.asarray(values), array.shape).rechunk(array.chunks)
-    return arrays
+def _lazy(values: Any) -> da.Array:
+    if not isinstance(values, da.Array) and hasattr(values, "mask"):
+        data, hidden = unmasked(values)
+        values = da.from_array(np.ma.array(data, mask=False if hidden is None else hidden), asarray=False)
+    array: da.Array = values if isinstance(values, da.Array) else da.asarray(values)
+    return array
 
 
-def _reader(arrays: dict[str, da.Array]) -> tuple[tuple[int, ...], Callable[[list[int], list[int]], list[Any]]]:
-    """The image's shape as ZYX, and a function that computes a box of it."""
-    image = arrays["image"]
+class _Job:
+    """An image with its companions, all chunked alike, and its plan. Unless `chooses`, that has no prior or lambda."""
 
-    def read(origin: list[int], shape: list[int]) -> list[Any]:
-        box = tuple(slice(start, start + length) for start, length in zip(origin, shape, strict=True))
-        (parts,) = compute({name: array[box[-image.ndim :]] for name, array in arrays.items()})
-        return frame_arrays(parts["image"], parts.get("background"), parts.get("mask"), None)
+    def __init__(self, restores: bool, image: Any, psf: Any, keywords: dict[str, Any], chooses: bool = True) -> None:
+        self.settings = dict(keywords)
+        given = take_labels(image, self.settings)
+        self.image, self.info = _lazy(given.image), given.info
+        if not given.axes:
+            require_planes("the image", self.image.shape)
+            warn_of_colour(self.image.shape, stacklevel=4)
+            make_options(self.settings)
+        self.axes = given.axes.upper() or "ZYX"[-self.image.ndim :]
+        if len(self.axes) != self.image.ndim:
+            raise ValueError(f"the axes {self.axes!r} need one letter for each of {self.image.shape}")
+        self.arrays = {"image": self.image}
+        for name, values in given.companions.items():
+            if values is not None:
+                whole = spread_over(f"the {name}", _lazy(values), self.axes, self.image.shape)
+                self.arrays[name] = whole.rechunk(self.image.chunks)
+        if keywords.get("quality") is not None:
+            self.settings.setdefault("dq", True)
 
-    return (1, *image.shape)[-3:], read
+        request = make_request(restores, psf, self.settings)
+        text, measured = _native.plan_in_parts(request, self.image.shape, self.axes, self.info, self._read, chooses)
+        self.plan = json.loads(text)
+        for message in self.plan["warnings"]:
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
+        given_psfs = psf if isinstance(psf, list) and len(psf) == len(measured) else [psf] * len(measured)
+        psfs = [
+            channel["spec"] or (own if own is not None else other)
+            for channel, own, other in zip(self.plan["channels"], measured, given_psfs, strict=True)
+        ]
+        self.psf = psfs if len(psfs) > 1 else psfs[0]
+        self.keywords = keywords_of(self.plan)
+
+    def _read(self, t: int, c: int, s: int, origin: list[int], shape: list[int]) -> list[Any]:
+        box = {axis: slice(start, start + length) for axis, start, length in zip("ZYX", origin, shape, strict=True)}
+        place = tuple({"T": t, "C": c, "S": s, **box}[axis] for axis in self.axes)
+        kept = [axis for axis in self.axes if axis in box]
+        order = [kept.index(axis) for axis in box if axis in kept]
+        (parts,) = compute({name: array[place].transpose(order) for name, array in self.arrays.items()})
+        arrays = frame_arrays(parts.pop("image"), parts)
+        if arrays[3] is None:  # the image's own mask may hide nothing in this box, and something in the next
+            arrays[3] = np.broadcast_to(True, arrays[0].shape)
+        return arrays
+
+    def solve(self, layer: Layer) -> da.Array:
+        if layer not in ("image", "points", "smooth"):
+            raise ValueError(f"layer is {layer!r}, but must be 'image', 'points' or 'smooth'")
+        settings = {"threads": 1, **self.settings, **self.keywords}
+        shape, is_periodic = self.image.shape, settings.get("boundary") == "periodic"
+        overlap = [dict(zip("ZYX", self.plan["overlap"], strict=True)).get(axis, 0) for axis in self.axes]
+        is_cut = [count > 1 and depth > 0 for count, depth in zip(self.image.numblocks, overlap, strict=True)]
+        # Dask cannot wrap an axis further than its length, and such an image is too small to be worth cutting.
+        fits = [depth < length for depth, length in zip(overlap, shape, strict=True)]
+        wraps = is_periodic and any(is_cut) and all(fits)
+        if wraps:
+            settings["boundary"] = "open"
+        elif is_periodic:
+            fits = [depth == 0 for depth in overlap]
+        whole = {number: -1 for number, fit in enumerate(fits) if not fit or self.axes[number] in "CS"}
+        depths = {i: overlap[i] if wraps or (is_cut[i] and fits[i]) else 0 for i in range(len(shape))}
+        dtype = np.float64 if settings.get("precision") == "double" else np.float32
+        restored = da.map_overlap(
+            _Chunk(tuple(self.arrays), self.axes, self.info, self.psf, settings, layer),
+            *(array.rechunk(whole) for array in self.arrays.values()),
+            depth=depths,
+            boundary="periodic" if wraps else "none",
+            meta=np.empty((0,) * len(shape), dtype),
+            dtype=dtype,
+        )
+        result: da.Array = restored.rechunk(self.image.chunks)
+        return result
 
 
-def _choose(arrays: dict[str, da.Array], psf: NDArray[Any], options: _native.Options) -> dict[str, Any]:
-    chosen = _native.choose_options(*_reader(arrays), psf, options)
-    return {name: getattr(chosen, name) for name in _CHOICES if getattr(chosen, name) is not None}
+@dataclass(frozen=True)
+class _Chunk:
+    """What a task needs, beside its arrays."""
+
+    names: tuple[str, ...]
+    axes: str
+    info: str
+    psf: Any
+    settings: dict[str, Any]
+    layer: Layer
+
+    def __call__(self, *arrays: NDArray[Any]) -> Any:
+        request = make_request(False, self.psf, self.settings)
+        request.looks_for_faults = False
+        frame = frame_arrays(arrays[0], dict(zip(self.names, arrays, strict=True)), self.axes)
+        image, summary, points = _native.run_arrays(request, frame, self.axes, self.info, None)
+        parse_summary(summary, stacklevel=1)
+        if self.layer == "image":
+            return image
+        points = np.zeros_like(image) if points is None else points
+        if self.layer == "points":
+            return points
+        floor = np.reshape(self.settings.get("add_back", 0), [-1 if axis == "C" else 1 for axis in self.axes])
+        return np.maximum(image - points, floor.astype(image.dtype))
 
 
 def choose_options(image: Any, psf: ArrayLike | str, **keywords: Any) -> dict[str, Any]:
     """What `deblur` would choose, as keywords. It computes a few dozen small crops, and solves them in this process."""
-    arrays = _prepare(image, keywords)
-    return _choose(arrays, psf_array(psf), make_options(keywords.pop("lam", "auto"), keywords))
+    chosen = {"prior": "tv", **_Job(False, image, psf, keywords).keywords}
+    return {name: value for name, value in chosen.items() if name in _native.chosen_keywords and name != "beta"}
 
 
 def choose_lambda(image: Any, psf: ArrayLike | str, **keywords: Any) -> float:
@@ -69,27 +144,10 @@ def choose_lambda(image: Any, psf: ArrayLike | str, **keywords: Any) -> float:
 def survey(image: Any, psf: ArrayLike | str | None, **keywords: Any) -> tuple[dict[str, Any], list[str]]:
     """What `restore` works out: the keywords for `deblur`, with `psf` among them, and a line for each finding.
 
-    It computes up to 2^26 pixels twice, a band at a time, in this process. With no `psf`, it is measured in the middle
-    2048 pixels along each axis.
+    It computes up to 2^26 pixels twice, a band at a time, in this process.
     """
-    measured: list[str] = []
-    if psf is None:
-        middle = tuple(slice(max(length // 2 - 1024, 0), length // 2 + 1024) for length in np.shape(image))
-        mask = (
-            None
-            if keywords.get("mask") is None
-            else np.asarray(da.broadcast_to(da.asarray(keywords["mask"]), np.shape(image))[middle])
-        )
-        psf, *measured = psf_in_image(np.asarray(image[middle]), mask, keywords)
-    psf = fitted_psf(psf, image, keywords)
-    given = dict(keywords)
-    arrays = _prepare(image, keywords)
-    options = make_options(keywords.pop("lam", "auto"), keywords)
-    found, findings = _native.survey(*_reader(arrays), psf_array(psf), options, stated_names(given))
-    changed = {
-        name: getattr(found, name) for name in _native.keywords if getattr(found, name) != getattr(options, name)
-    }
-    return {**given, **changed, "psf": psf}, measured + findings
+    job = _Job(True, image, psf, keywords, chooses=False)
+    return {**keywords, **job.keywords, "psf": job.psf}, job.plan["sentences"]
 
 
 def restore(
@@ -101,15 +159,7 @@ def restore(
     **keywords: Any,
 ) -> da.Array:
     """As `deblur`, with all that is not given worked out at once, as `phidecon.restore` does."""
-    return deblur(image, layer=layer, **survey(image, psf, lam=lam, **keywords)[0])
-
-
-def _solve_chunk(*chunks: NDArray[Any], names: tuple[str, ...], settings: dict[str, Any], layer: str) -> Any:
-    result = _solve.deblur(**{**settings, **dict(zip(names, chunks, strict=True))})
-    if layer == "image":
-        return result.image
-    points = np.zeros_like(result.image) if result.points is None else result.points
-    return points if layer == "points" else result.image - points
+    return _Job(True, image, psf, {"lam": lam, **keywords}).solve(layer)
 
 
 def deblur(
@@ -122,41 +172,7 @@ def deblur(
 ) -> da.Array:
     """The restored image, or one layer of it, as a lazy array with the input's shape and chunks.
 
-    The keywords are those of `phidecon.deblur`, without `truth` and `callback`; `background` and `mask` may be Dask
-    arrays. Each task uses one thread unless `threads` says otherwise. What is left to choose is chosen at once.
+    The keywords are those of `phidecon.deblur`, without `truth` and `callback`; `background`, `mask` and `quality` may
+    be Dask arrays. Each task uses one thread unless `threads` says otherwise. What is left to choose is chosen at once.
     """
-    if layer not in ("image", "points", "smooth"):
-        raise ValueError(f"layer is {layer!r}, but must be 'image', 'points' or 'smooth'")
-    taps = psf_array(psf)
-    arrays = _prepare(image, keywords)
-    options = make_options(lam, keywords)
-    first = arrays["image"]
-    warn_of_colour(first.shape)
-    settings = {"threads": 1, **keywords, "psf": taps, **_choose(arrays, taps, options)}
-
-    overlap = _native.tile_overlap(taps, options)[-first.ndim :]
-    is_cut = [count > 1 and depth > 0 for count, depth in zip(first.numblocks, overlap, strict=True)]
-    # Dask cannot wrap an axis further than its length, and such an image is too small to be worth cutting.
-    fits = [depth < length for depth, length in zip(overlap, first.shape, strict=True)]
-    wraps = options.boundary == "periodic" and any(is_cut) and all(fits)
-    if wraps:
-        settings["boundary"] = "open"
-    elif options.boundary == "periodic":
-        fits = [depth == 0 for depth in overlap]
-    whole = {axis: -1 for axis, fit in enumerate(fits) if not fit}
-    depths = {axis: overlap[axis] if wraps or (is_cut[axis] and fits[axis]) else 0 for axis in range(first.ndim)}
-
-    dtype = np.float64 if options.precision == "double" else np.float32
-    restored = da.map_overlap(
-        _solve_chunk,
-        *(array.rechunk(whole) for array in arrays.values()),
-        depth=depths,
-        boundary="periodic" if wraps else "none",
-        meta=np.empty((0,) * first.ndim, dtype),
-        dtype=dtype,
-        names=tuple(arrays),
-        settings=settings,
-        layer=layer,
-    )
-    result: da.Array = restored.rechunk(first.chunks)
-    return result
+    return _Job(False, image, psf, {"lam": lam, **keywords}).solve(layer)

@@ -60,9 +60,9 @@ def from_image(
 
     The PSF is corrected for a `bead_diameter` in pixels; `z_weight` is the pixel size over the plane spacing.
     """
-    arrays = frame_arrays(image, None, mask, None)
+    arrays = frame_arrays(image, {"mask": mask})
     psf, widths, variation, peaks, description, messages = _native.measure_psf(
-        arrays, saturation, bead_diameter, z_weight, False
+        arrays, saturation, bead_diameter, z_weight
     )
     for message in messages:
         warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -12,6 +12,8 @@ from scipy import ndimage
 class Command:
     """The package's `phidecon` command."""
 
+    build = Path(os.environ.get("PHIDECON_BUILD", Path(__file__).resolve().parents[2] / "build"))
+
     def __call__(self, *arguments, status=0):
         words = [sys.executable, "-m", "phidecon", *map(str, arguments)]
         result = subprocess.run(words, capture_output=True, text=True, check=False)
@@ -20,7 +22,7 @@ class Command:
 
     def plain(self, *arguments):
         """The program, which has no Python."""
-        program = Path(os.environ.get("PHIDECON_BUILD", Path(__file__).resolve().parents[2] / "build")) / "phidecon"
+        program = self.build / "phidecon"
         return subprocess.run([program, *map(str, arguments)], capture_output=True, text=True, check=False)
 
     def summary(self, *arguments):

@@ -21,14 +21,14 @@ def write_czi(name, values):
         file.write_metadata(channel_names={0: "green", 1: "red"}, scale_x=1e-7, scale_y=1e-7, scale_z=3e-7)
 
 
-def write_dv(name, values):
-    """From CZYX of uint16, with lens 10003: Olympus 100X/1.35."""
+def write_dv(name, values, lens=10003):
+    """From CZYX of uint16, with the lens of this number: by default Olympus 100X/1.35."""
     channels, depth, height, width = values.shape
     header = bytearray(1024)
     struct.pack_into("<4i", header, 0, width, height, channels * depth, 6)
     struct.pack_into("<3i3f", header, 28, 1, 1, 1, 0.1, 0.1, 0.3)
     struct.pack_into("<h", header, 96, -16224)
-    struct.pack_into("<h", header, 162, 10003)
+    struct.pack_into("<h", header, 162, lens)
     struct.pack_into("<2h", header, 180, 1, 0)
     struct.pack_into("<3h", header, 196, channels, 525, 632)
     Path(name).write_bytes(header + values.tobytes())
@@ -61,13 +61,14 @@ def write_ims(name, values):
 LEICA_CONFOCAL = """<Attachment Name="HardwareSetting"><ATLConfocalSettingDefinition NumericalAperture="1.3"
 RefractionIndex="1.46" Magnification="63" PinholeAiry="1" EmissionWavelengthForPinholeAiryCalculation="580">
 <Detector Channel="1" IsActive="1"/><Detector Channel="2" IsActive="0"/><Detector Channel="3" IsActive="1"/>
-<MultiBand Channel="1" LeftWorld="500" RightWorld="550"/><MultiBand Channel="3" LeftWorld="600" RightWorld="700"/>
+<Spectro><MultiBand Channel="1" LeftWorld="500" RightWorld="550"/>
+<MultiBand Channel="3" LeftWorld="600" RightWorld="700"/></Spectro>
 <LaserLineSetting LaserLine="405" IntensityDev="0"/><LaserLineSetting LaserLine="488" IntensityDev="2"/>
 <LaserLineSetting LaserLine="552" IntensityDev="9"/></ATLConfocalSettingDefinition></Attachment>"""
 
 
-def write_lif(name, images):
-    """From pairs of axes and uint16 values. M is a tile of a mosaic."""
+def write_lif(name, images, tags=(0, 0, 0)):
+    """From pairs of axes and uint16. M is a mosaic's tile. The tags 1, 2 and 3 are red, green and blue."""
 
     def block(payload):
         return struct.pack("<2i", 0x70, len(payload)) + payload
@@ -79,7 +80,8 @@ def write_lif(name, images):
     for number, (axes, values) in enumerate(images):
         strides = dict(zip(axes, values.strides, strict=True))
         channels = "".join(
-            f'<ChannelDescription DataType="0" ChannelTag="0" Resolution="16" BytesInc="{c * strides["C"]}" Min="0" '
+            f'<ChannelDescription DataType="0" ChannelTag="{tags[c]}" Resolution="16" Min="0" '
+            f'BytesInc="{c * strides["C"]}" '
             'Max="65535" Unit="" NameOfMeasuredQuantity="" BitInc="0" LUTName="Green" IsLUTInverted="0"/>'
             for c in range(values.shape[axes.index("C")])
         )

@@ -1,11 +1,18 @@
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
 import threading
+from types import SimpleNamespace
 
+import dask.array as da
 import numpy as np
 import phidecon
+import phidecon.dask
 import pytest
+from astropy.nddata import CCDData
+from astropy.utils.masked import Masked
 from numpy.testing import assert_allclose, assert_array_equal
 
 COUNTS = np.random.default_rng(1).poisson(40, (3, 20, 24))
@@ -110,3 +117,36 @@ def test_a_forked_pool_works_after_a_threaded_solve():
     expected = [mean_of_restored(seed) for seed in range(2)]
     with multiprocessing.get_context("fork").Pool(2) as pool:
         assert pool.map_async(mean_of_restored, range(2)).get(60) == expected
+
+
+def test_an_arrays_own_mask_and_dimensions_are_honoured():
+    hidden = COUNTS > 48
+    expected = phidecon.deblur(COUNTS, mask=~hidden, **FEW).image
+    lazy = da.ma.masked_array(da.from_array(COUNTS), hidden)
+    for image in (CCDData(COUNTS, mask=hidden, unit="adu"), Masked(COUNTS, hidden), lazy):
+        assert_array_equal(phidecon.deblur(image, **FEW).image, expected)
+        assert_array_equal(phidecon.dask.deblur(image, **FEW).compute(scheduler="sync"), expected)
+    channels = SimpleNamespace(dims=("c", "y", "x"), data=COUNTS)  # all that is used of an xarray
+    assert phidecon.deblur(channels, **FEW).summary["axes"] == "CYX"
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "deblur(np.arange(900).reshape(30, 30), 'disk:1', 0.1, iterations=10**9)",
+        "restore(np.arange(900).reshape(30, 30), 'disk:1', 0.1, iterations=10**9, callback=lambda _: time.sleep(1e-3))",
+        "minimise(np.ones(9), grad_h=lambda x: x - 2, iterations=10**9)",
+    ],
+)
+def test_python_can_exit_while_a_daemon_thread_solves(call):
+    script = f"""
+import threading, time, numpy as np, phidecon
+class Slow:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)  # during the exit, so that the thread comes to want the lock
+slow = Slow()
+threading.Thread(target=lambda: phidecon.{call}, daemon=True).start()
+time.sleep(0.3)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stderr) == (0, "")

@@ -6,8 +6,10 @@ import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
+from xml.etree import ElementTree
 
 import makers
+import mrc.lenses
 import nd2
 import numpy as np
 import phidecon
@@ -16,6 +18,7 @@ import tifffile
 import zarr
 from numpy.testing import assert_array_equal
 from ome_zarr_models.v04.image import Image
+from phidecon._formats.leica import parse_optics
 from phidecon._formats.zeiss import parse_metadata
 
 VOXEL = {"x": 0.1, "y": 0.1, "z": 0.3, "unit": "um"}
@@ -47,7 +50,7 @@ def test_pixels_axes_and_voxels_come_along_whole_or_in_tiles(command, specimen, 
 def test_a_cut_file_is_refused_by_name(command, specimen, name):
     WRITERS[name](name, specimen(2, 3, 22, 26))
     Path(name).write_bytes(Path(name).read_bytes()[:1500])
-    with pytest.raises(ValueError, match=f"cannot read '{name}': "):
+    with pytest.raises(ValueError, match=f"cannot read '{name}': " + ".*truncated" * (name != "a.czi")):
         phidecon.read(name)
 
 
@@ -56,6 +59,9 @@ def test_mrc(command, specimen):
     image = phidecon.read("a.mrc")
     assert_array_equal(image.data, values, strict=True)
     assert (image.axes, image.info["pixel_size"]) == ("ZYX", VOXEL)
+    Path("cut.mrc").write_bytes(Path("a.mrc").read_bytes()[:-9])
+    with pytest.raises(ValueError, match="truncated"):
+        phidecon.read("cut.mrc")
 
 
 def test_scenes_and_tiles_are_series(command, specimen):
@@ -99,31 +105,100 @@ def test_zeiss_optics_are_those_of_the_objective_in_use():
     assert channel.pinhole == pytest.approx(2 * 1.22 * 0.51 / 1.2)
 
 
-def test_nikon_frames_go_to_their_positions_times_and_planes(command, specimen, monkeypatch):
-    """Nothing writes ND2, so a stand-in takes the reader's place."""
-    values = specimen(2, 3, 4, 2, 8, 9)
+def nikon_file(monkeypatch, axes, values, experiment=()):
+    """Nothing writes ND2, so a stand-in takes the reader's place. Each frame is taken 250 ms after the last."""
     lens = nd2.structures.Microscope(60, "", 0.95, 1, 1.0, None, 38.3, ["fluorescence", "laserScanConfocal"])
-    light = SimpleNamespace(name="FITC", emissionLambdaNm=525, excitationLambdaNm=None)
-    channel = SimpleNamespace(
-        channel=light, microscope=lens, volume=SimpleNamespace(axesCalibrated=(True, True, False))
-    )
+    light = nd2.structures.ChannelMeta("FITC", 0, nd2.structures.Color(7, 255, 0), 525, None)
+    volume = SimpleNamespace(axesCalibrated=(True, True, False))
     file = SimpleNamespace(
-        sizes=dict(zip("TPZCYX", values.shape, strict=True)),
+        sizes=dict(zip(axes, values.shape, strict=True)),
         dtype=values.dtype,
         is_legacy=False,
         attributes=SimpleNamespace(compressionType=None),
-        experiment=[],
-        metadata=SimpleNamespace(channels=[channel] * 2),
+        experiment=experiment,
+        text_info={},
+        metadata=SimpleNamespace(channels=[SimpleNamespace(channel=light, microscope=lens, volume=volume)] * 2),
+        frame_metadata=lambda i: SimpleNamespace(channels=[SimpleNamespace(time=nd2.structures.TimeStamp(0, 250 * i))]),
         voxel_size=lambda: (0.1, 0.1, 1),
-        read_frame=values.reshape(-1, 2, 8, 9).__getitem__,
+        read_frame=values.reshape(-1, *values.shape[-3:]).__getitem__,
         close=lambda: None,
     )
     monkeypatch.setattr(nd2, "ND2File", lambda _: file)
     Path("a.nd2").write_bytes(b"\xda\xce\xbe\x0a")
-    image = phidecon.read("a.nd2", series=2)
+    return "a.nd2"
+
+
+def test_nikon_frames_go_to_their_positions_times_and_planes(command, specimen, monkeypatch):
+    image = phidecon.read(nikon_file(monkeypatch, "TPZCYX", values := specimen(2, 3, 4, 2, 8, 9)), series=2)
     assert_array_equal(image.data, values[:, 2])
     assert (image.axes, image.info["pixel_size"]) == ("TZCYX", {"x": 0.1, "y": 0.1, "unit": "um"})
     assert image.info["optics"]["channels"][1] == {"emission": 0.525, "pinhole": 38.3, "mode": "confocal"}
+    assert image.info["channel_colours"] == ["07FF00"] * 2
+
+
+@pytest.mark.parametrize(("asked", "average", "seconds"), [(2000, 2100, 2), (0, 2100, 2.1), (0, 0, 0.25)])
+def test_nikon_colour_has_red_first_and_a_time_lapse_has_its_interval(
+    command, specimen, monkeypatch, asked, average, seconds
+):
+    loop = nd2.structures.TimeLoop(4, 0, nd2.structures.TimeLoopParams(0, asked, 0, nd2.structures.PeriodDiff(average)))
+    image = phidecon.read(nikon_file(monkeypatch, "TYXS", values := specimen(4, 8, 9, 3), [loop]))
+    assert_array_equal(image.data, values[..., ::-1])
+    assert image.info["frame_interval"] == seconds
+
+
+def test_leicas_earlier_bands_and_blue_first_colour_mislead_nobody(command, specimen):
+    earlier = '<PreLambdaSpectro><MultiBand Channel="1" LeftWorld="380" RightWorld="385"/></PreLambdaSpectro></ATL'
+    optics = parse_optics(ElementTree.fromstring(f"<a>{makers.LEICA_CONFOCAL.replace('</ATL', earlier)}</a>"))
+    assert [(channel.mode, channel.emission) for channel in optics.channels] == [
+        ("confocal", 0.525),
+        ("confocal", 0.63),
+    ]
+    makers.write_lif("a.lif", [("YXC", values := specimen(8, 9, 3))], tags=(3, 2, 1))
+    assert_array_equal(phidecon.read("a.lif").data, values[..., ::-1])
+
+
+def test_a_deltavision_lens_is_as_the_table_has_it(command, specimen):
+    for number, lens in mrc.lenses.D.items():
+        if "lensNA" in lens and number < 2**15:
+            makers.write_dv(f"{number}.dv", specimen(2, 1, 2, 2), number)
+            optics = phidecon.read(f"{number}.dv").info["optics"]
+            index = {"Oil": 1.515, "Water": 1.333, "Air": 1}.get(lens.get("immersion"), optics.get("index"))
+            assert (optics["na"], optics.get("index")) == (lens["lensNA"], index)
+
+
+def test_an_old_zarr_store_has_its_nested_chunks_found_and_an_empty_vast_one_is_refused(command, specimen):
+    values, nested = specimen(2, 8, 9), {"name": "v2", "separator": "/"}
+    zarr.create_array("a.zarr", data=values, chunks=(1, 4, 4), zarr_format=2, chunk_key_encoding=nested)
+    header = json.loads(Path("a.zarr/.zarray").read_text())
+    del header["dimension_separator"]
+    Path("a.zarr/.zarray").write_text(json.dumps(header))
+    assert_array_equal(phidecon.read("a.zarr").data, values)
+    zarr.create_array("vast.zarr", shape=(10**6, 10**6), dtype="u2")
+    assert "stores 0 of their chunks" in command("info", "vast.zarr", status=2).stderr
+
+
+def test_a_zarr_result_keeps_its_place_and_colours_and_replaces_no_labels(command, specimen):
+    makers.write_ome_zarr("a.zarr", specimen(2, 3, 8, 9), 0.4, (1, 1, 8, 9))
+    group = zarr.open_group("a.zarr")
+    pyramids = group.attrs["multiscales"]
+    pyramids[0]["datasets"][0]["coordinateTransformations"] += [
+        {"type": "translation", "translation": [0, 0, -5e3, 7e3]}
+    ]
+    group.attrs.update(multiscales=pyramids, omero={"channels": [{"color": "FF0000"}, {"color": "123456"}]})
+    group.create_group("labels")
+    command("deblur", "a.zarr", "--psf", "disk:1", *FEW, "-o", "out.zarr")
+    written = zarr.open_group("out.zarr").attrs
+    assert written["multiscales"][0]["datasets"][0]["coordinateTransformations"][1]["translation"] == [0, 0, -5, 7]
+    assert [channel["color"] for channel in written["omero"]["channels"]] == ["FF0000", "123456"]
+    assert "holds more" in command("convert", "a.zarr", "-o", "a.zarr", "--overwrite", status=2).stderr
+
+
+def test_a_folder_of_microscopes_files_is_a_batch(command, specimen):
+    Path("raw").mkdir()
+    for name in ("a.dv", "a2.lif"):
+        WRITERS[name.replace("2", "")](f"raw/{name}", specimen(2, 3, 8, 9))
+    command("deblur", "raw", "--psf", "disk:1", *FEW, "-o", "out/")
+    assert sorted(path.name for path in Path("out").iterdir()) == ["a.tif", "a2.tif"]
 
 
 def test_the_zarr_that_we_write_is_valid_and_reads_back(command, specimen):

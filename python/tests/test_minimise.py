@@ -1,5 +1,8 @@
 """The paper's methods on general problems, against CVXPY and against deblur."""
 
+import os
+import signal
+import threading
 from functools import cache
 from itertools import product
 
@@ -9,6 +12,7 @@ import phidecon
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, sparse, special
+from scipy.optimize import nnls
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 METHODS = ["pf-grpda", "pf-agrpda", "pf-agrpda-h", "aegrpda", "agraal", "adapdm", "apdac-l"]
@@ -220,3 +224,23 @@ def test_a_users_exception_arrives_whole():
         phidecon.minimise(np.ones(3), grad_h=grad_h)
     assert caught.value is mine
     assert caught.traceback[-1].name == "grad_h"
+
+
+@pytest.mark.parametrize("scale", [1, 1e-9, 1e6])
+def test_the_stop_does_not_rest_on_how_far_off_the_start_was(scale):
+    random = np.random.default_rng(0)
+    matrix, data = random.normal(size=(40, 20)), scale * random.normal(size=40)
+    least = phidecon.minimise(
+        np.ones(20), lambda v, t: np.maximum(v, 0), grad_h=lambda x: matrix.T @ (matrix @ x - data)
+    )
+    expected = nnls(matrix, data)[0]
+    assert least.summary["status"] == "converged"
+    assert np.linalg.norm(least.x - expected) < 1e-4 * np.linalg.norm(expected)
+
+
+def test_ctrl_c_is_heard_with_no_python_function_to_call():
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    with pytest.raises(KeyboardInterrupt):
+        phidecon.minimise(np.ones(9), iterations=2**31 - 1)
+    signal.signal(signal.SIGINT, previous)

@@ -39,7 +39,8 @@ def test_a_files_optics_fill_the_form_and_the_result_has_its_scale(qtbot, viewer
     _, red = viewer.open("a.dv", plugin="phidecon")
     panel.image.setCurrentIndex(1)
     spec = "widefield:na=1.35,index=1.515,dxy=100,dz=300,wavelength=632"
-    assert (panel.axes.text(), panel.optics.spec(is_stack=True)) == ("ZYX", spec)
+    assert (panel.axes.text(), panel.optics.spec(is_stack=True)) == ("ZYX", "widefield:")
+    assert [panel.optics.fields[name].value() for name in ("na", "wavelength", "dz")] == [1.35, 632, 300]
     assert finish(qtbot, panel, panel.run).startswith("Done")
     result = viewer.layers[-1]
     assert (result.name, result.colormap, panel.bar.value()) == ("a.dv 632 nm restored", red.colormap, 100)

@@ -46,6 +46,7 @@ void add_output_arguments(CLI::App& command, OutputArguments& output, const std:
   command
       .add_option("--output-scale", output.scale, "Multiplies the values; auto takes the brightest to the type's white")
       ->type_name("auto|V");
+  command.add_flag("--flip-rows", output.flips_rows, "Write the last row first, as Bio-Formats shows DV and MRC files");
   command.add_flag("--overwrite", output.overwrite, "Replace files that exist");
 }
 
@@ -61,32 +62,29 @@ void add_read_arguments(CLI::App& command, ReadOptions& options) {
   command.add_option("--series", options.series, "Which of a file's images, from 0")->type_name("N");
 }
 
-void add_option_table(CLI::App& command, DeblurArguments& arguments) {
-  for (const OptionRow& row : option_table()) {
-    const std::string name(row.name);
-    const std::string flags = row.flag() + (name == "psf_centre" ? ",--psf-center" : "");
-    const auto keep = [&arguments, name](const std::string& text) { arguments.options[name] = text; };
-    CLI::Option* option =
-        row.values.empty()
-            ? command.add_flag_function(flags, [keep](std::int64_t count) { keep(count > 0 ? "true" : "false"); })
-            : command.add_option_function<std::string>(flags, keep)->type_name(std::string(row.values));
-    option->description(std::string(row.help))->group(std::string(row.group));
-  }
+// Its text is kept by its name, which is the first flag with underscores for dashes. A switch has no `values`.
+void add_stated(CLI::App& command, DeblurArguments& arguments, const std::string& flags, std::string_view values,
+                std::string_view help, std::string_view group) {
+  std::string name = flags.substr(2, flags.find(',') - 2);
+  std::ranges::replace(name, '-', '_');
+  const auto keep = [&arguments, name](const std::string& text) { arguments.stated[name] = text; };
+  CLI::Option* option =
+      values.empty()
+          ? command.add_flag_function(flags, [keep](std::int64_t count) { keep(count > 0 ? "true" : "false"); })
+          : command.add_option_function<std::string>(flags, keep)->type_name(std::string(values));
+  option->description(std::string(help))->group(std::string(group));
 }
 
-Command add_deblur(CLI::App& program, bool restores,
-                   const std::shared_ptr<DeblurArguments>& arguments = std::make_shared<DeblurArguments>()) {
+Command add_deblur(CLI::App& program, bool restores) {
+  const auto arguments = std::make_shared<DeblurArguments>();
   CLI::App& command = restores
                           ? *program.add_subcommand("restore", "Restore raw images, working out all that is not stated")
                           : *program.add_subcommand("deblur", "Solve exactly the problem that is stated");
   JobSettings& job = arguments->job;
-  job.restores = restores;
+  job.request.restores = restores;
   std::string group = "Options";
-  const auto value = [&](const std::string& name, auto& target, const std::string& type, const std::string& help) {
-    return command.add_option(name, target, help)->type_name(type)->group(group);
-  };
-  const auto flag = [&](const std::string& name, bool& target, const std::string& help) {
-    command.add_flag(name, target, help)->group(group);
+  const auto flag = [&](const std::string& name, std::string_view values, std::string_view help) {
+    add_stated(command, *arguments, name, values, help, group);
   };
   command.footer(restores ? kRestoreExamples : kDeblurExamples);
   command
@@ -94,40 +92,42 @@ Command add_deblur(CLI::App& program, bool restores,
                   "Images: TIFF, FITS, PNG, JPEG, PGM, PPM or NPY; or folders of planes. With the Python package's "
                   "formats extra, also ND2, CZI, LIF, DV, MRC, Imaris and OME-Zarr")
       ->required();
-  value("--psf", job.psfs, "FILE|SPEC",
-        std::string("Once, or once for each channel; `phidecon psf --help` lists the specs") +
-            (restores ? ". Without it: from the optics in the file, or else its stars or beads" : ""))
+  command
+      .add_option("--psf", job.psfs,
+                  std::string("Once, or once for each channel; `phidecon psf --help` lists the specs, and none copies "
+                              "a channel through") +
+                      (restores ? ". Without it: from the optics in the file, or else its stars or beads" : ""))
+      ->type_name("FILE|SPEC")
       ->required(!restores)
       ->allow_extra_args(false);
   add_output_arguments(command, arguments->output, "float32");
   command.get_option("--output")->description("A .tif, .fits, .npy, .png or .zarr, or a folder")->required(false);
   add_read_arguments(command, job.read);
-  flag("--srgb", job.srgb, "Decode sRGB before, and encode after");
-  flag("--same-choice", job.same_choice, "Give every input the prior and lambda that are chosen for the first");
-  value("--points-output", job.outputs.points, "FILE", "Under --prior points, also write the point sources alone");
-  value("--smooth-output", job.outputs.smooth, "FILE", "And the rest");
-  add_option_table(command, *arguments);
-
+  command.remove_option(command.get_option("--series"));
+  flag("--series", "N|all", "Which of a file's images, from 0; all makes a batch of them");
+  flag("--srgb", "", "Decode sRGB before, and encode after");
+  flag("--same-choice", "", "Give every input the prior and lambda that are chosen for the first");
+  flag("--points-output", "FILE", "Under --prior points, also write the point sources alone");
+  flag("--smooth-output", "FILE", "And the rest");
+  for (const OptionRow& row : option_table())
+    add_stated(command, *arguments, row.flag() + (row.name == "psf_centre" ? ",--psf-center" : ""), row.values,
+               row.help, row.group);
   group = "What is not data";
-  value("--mask", job.mask, "FILE", "Pixels where it is 0 are left out");
-  command
-      .add_flag_function(
-          "--dq", [&job](std::int64_t count) { job.dq = count > 0; },
-          "Leave out the pixels where a FITS file's DQ extension is not 0")
-      ->group(group);
-
+  flag("--mask", "FILE", "Pixels where it is 0 are left out");
+  flag("--dq", "", "Leave out the pixels that a FITS file's DQ extension flags");
+  flag("--dq-bits", "all|N", "With one of these bits (all; restore takes 513 for JWST)");
+  flag("--skip-blank", "", "Copy through the frames that have one value");
   group = "Resources";
-  value("--memory", arguments->memory, "SIZE", "Such as 2G; a larger image is cut into tiles (what is free)");
-  value("--tile", job.tile, "N", "Cut into tiles of this side, before overlap");
-  flag("--dry-run", job.dry_run, "Print the memory plan, and stop");
-  flag("--resume", job.resume, "Go on from the tiles that an earlier run finished");
-
+  flag("--memory", "SIZE", "Such as 2G; a larger image is cut into tiles (what is free)");
+  flag("--tile", "N|ZxYxX", "Cut into tiles with these sides, before overlap");
+  flag("--dry-run", "", "Print the memory plan, and stop");
+  flag("--resume", "", "Go on from the results and tiles that an earlier run finished");
   group = "Reports";
-  value("--summary", job.outputs.summary, "F.json", "The outcome and every setting");
-  value("--trace", job.outputs.trace, "F.csv", "A row for each iteration");
-  value("--report", job.outputs.report, "F.html", "Pictures, plots and settings on one page");
-  value("--truth", job.truth, "FILE", "The sharp image, for PSNR");
-  flag("-q,--quiet", arguments->quiet, "Print only warnings and errors");
+  flag("--summary", "F.json", "The outcome and every setting");
+  flag("--trace", "F.csv", "A row for each iteration");
+  flag("--report", "F.html", "Pictures, plots and settings on one page");
+  flag("--truth", "FILE", "The sharp image, for PSNR");
+  command.add_flag("-q,--quiet", arguments->quiet, "Print only warnings and errors")->group(group);
   return {&command, [arguments] { return deblur(*arguments); }};
 }
 
@@ -171,12 +171,15 @@ Examples:
   CLI::Option* from =
       command.add_option("--from", arguments->image, "An image or a stack of point sources")->type_name("IMAGE");
   const auto value = [&](const std::string& name, auto& target, const std::string& type, const std::string& help) {
-    command.add_option(name, target, help)->type_name(type)->needs(from);
+    const auto in_nanometres = [type](const std::string& text) {
+      return type == "NM" && parse_nanometres(text) ? exact_text(*parse_nanometres(text)) : text;
+    };
+    command.add_option(name, target, help)->type_name(type)->needs(from)->transform(in_nanometres);
   };
   value("--bead-diameter", arguments->sizes.diameter, "NM", "Corrects the PSF for it");
   value("--dxy", arguments->sizes.pixel, "NM", "The pixel size, if the file does not state it");
   value("--dz", arguments->sizes.plane_spacing, "NM", "Likewise the plane spacing");
-  value("--saturation", arguments->job.channels[0].saturation, "V", "Sources that reach it are not used");
+  value("--saturation", arguments->job.request.channels[0].saturation, "V", "Sources that reach it are not used");
   value("--mask", arguments->job.mask, "FILE", "Pixels where it is 0 are left out");
   value("--report", arguments->job.outputs.report, "F.html", "The sources and the PSF on one page");
   add_read_arguments(command, arguments->job.read);
@@ -289,15 +292,6 @@ ExitStatus run_program(std::vector<std::string> words) {
   } catch (...) {
     return Console().report_error();
   }
-}
-
-JobSettings parse_job(bool restores, std::vector<std::string> words) {
-  CLI::App program;
-  const auto arguments = std::make_shared<DeblurArguments>();
-  add_deblur(program, restores, arguments).arguments->set_help_flag();
-  words.insert(words.begin(), restores ? "restore" : "deblur");
-  parse(program, std::move(words));
-  return arguments->settings();
 }
 
 }  // namespace phidecon

@@ -14,20 +14,17 @@ struct OutputArguments {
   std::string type;
   std::string scale;
   bool overwrite = false;
+  bool flips_rows = false;
 
   // Throws InputError for a value that is not valid.
   WriteOptions options() const;
 };
 
 struct DeblurArguments {
-  JobSettings job;                                          // what needs no interpreting
-  std::map<std::string, std::string, std::less<>> options;  // the text given for rows of the option table, by name
+  JobSettings job;                                         // what needs no interpreting
+  std::map<std::string, std::string, std::less<>> stated;  // the text of the other flags, by name
   OutputArguments output;
-  std::string memory;
   bool quiet = false;
-
-  // Throws InputError for a value that is not valid.
-  JobSettings settings() const;
 };
 
 struct SimulateArguments {
@@ -79,8 +76,5 @@ ExitStatus bench(const BenchArguments& arguments);
 
 // The whole program, given the words after its name. It takes over the process's signals, and does not throw.
 ExitStatus run_program(std::vector<std::string> words);
-
-// The flags of `restore` or `deblur`, for another front end. Throws InputError for any that is not valid.
-JobSettings parse_job(bool restores, std::vector<std::string> words);
 
 }  // namespace phidecon

@@ -7,8 +7,8 @@
 
 #include "src/cli/commands.hpp"
 #include "src/pipeline/job_settings.hpp"
-#include "src/pipeline/listener.hpp"
-#include "src/pipeline/time_left.hpp"
+#include "src/plan/listener.hpp"
+#include "src/run/time_left.hpp"
 #include "src/support/stopwatch.hpp"
 
 namespace phidecon {

@@ -1,4 +1,5 @@
 #include <iostream>
+#include <set>
 
 #include "src/cli/console.hpp"
 #include "src/pipeline/batch.hpp"
@@ -12,11 +13,19 @@ class BatchConsole final : public BatchListener {
   explicit BatchConsole(bool quiet) : console_(quiet) {}
 
   void note(const std::string& message) override { console_.note(message); }
-  void warn(const std::string& message) override { console_.warn(message); }
+  void warn(const std::string& message) override {
+    console_.warn(message.find(current_) == std::string::npos ? current_ + ": " + message : message);
+  }
+  void warn_once(const std::string& message) override {
+    if (said_.insert(message).second) console_.warn(message);
+  }
   bool progress(Index part, Index finished, Index total, const Progress& progress) override {
     return console_.progress(part, finished, total, progress);
   }
-  void begins_input() override { console_.start_again(); }
+  void begins_input(const std::filesystem::path& input, bool is_one_of_many) override {
+    console_.start_again();
+    if (is_one_of_many) current_ = quoted_name(input);
+  }
   void failed(const std::filesystem::path& input) override {
     status = std::max(status, console_.report_error(quoted_name(input) + ": "));
   }
@@ -28,12 +37,18 @@ class BatchConsole final : public BatchListener {
 
  private:
   Console console_;
+  std::string current_;  // the input that warnings are about, if there are many
+  std::set<std::string> said_;
 };
 
 }  // namespace
 
 ExitStatus deblur(const DeblurArguments& arguments) {
-  const JobSettings settings = arguments.settings();
+  JobSettings settings = arguments.job;
+  settings.outputs.image = arguments.output.path;
+  settings.write = arguments.output.options();
+  for (const auto& [name, text] : arguments.stated) settings.state(name, text);
+  settings.settle();
   BatchConsole console(arguments.quiet);
   const GracefulStop graceful;
   run_batch(settings, console);

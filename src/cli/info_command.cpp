@@ -2,7 +2,7 @@
 
 #include "kernels/devices.hpp"
 #include "src/cli/commands.hpp"
-#include "src/io/info_json.hpp"
+#include "src/data/info_json.hpp"
 #include "src/platform/memory.hpp"
 #include "src/support/text.hpp"
 

@@ -4,7 +4,6 @@
 #include "src/cli/console.hpp"
 #include "src/imaging/options/summary_json.hpp"
 #include "src/imaging/psf/spec.hpp"
-#include "src/pipeline/psf_sources.hpp"
 
 namespace phidecon {
 
@@ -20,7 +19,7 @@ ExitStatus write_psf(const PsfArguments& arguments) {
   }
   JobSettings job = arguments.job;
   job.inputs = {arguments.image};
-  job.dq = true;
+  job.request.restores = true;  // which leaves out what a DQ extension flags
   job.outputs.image = arguments.output.path;
   job.write = arguments.output.options();
   run_psf_job(job, arguments.sizes, console);

@@ -6,7 +6,9 @@
 #include "src/imaging/options/summary_json.hpp"
 #include "src/imaging/simulation/scenes.hpp"
 #include "src/imaging/simulation/simulation.hpp"
-#include "src/pipeline/psf_input.hpp"
+#include "src/pipeline/claims.hpp"
+#include "src/pipeline/inputs.hpp"
+#include "src/plan/steps.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {
@@ -34,13 +36,21 @@ ExitStatus simulate(const SimulateArguments& arguments) {
                 "from 0 to 1e15");
   const Boundary boundary = parse_boundary(arguments.boundary);
   JobSettings job = arguments.job;
-  PsfSet given(job, console);
-  const auto scene = names_scene(arguments.input) ? source_of(make_scene(arguments.input, arguments.seed))
-                                                  : open_image(arguments.input, arguments.job.read);
+  read_psfs(job, console);
+  Claims claims;
+  if (!names_scene(arguments.input)) claims.read(arguments.input, "the input");
+  for (const std::string& psf : job.psfs) claims.read(psf, "the PSF");
+  claims.write_named(arguments.output.path, "the output", arguments.input);
+  claims.write(arguments.truth_output, "the truth");
+  const std::shared_ptr<ImageSource> scene = names_scene(arguments.input)
+                                                 ? source_of(make_scene(arguments.input, arguments.seed))
+                                                 : open_image(arguments.input, arguments.job.read);
   const ImageInfo& info = scene->info;
   console.tell_of(arguments.input, info);
-  std::vector<Options> channels(static_cast<std::size_t>(std::max(given.count(), info.extent('C'))));
-  const auto psfs = given.fit_to({info, quoted_name(arguments.input)}, {}, channels, console).taps;
+  Dataset data({.image = {quoted_name(arguments.input), scene}});
+  Plan plan;
+  plan_channels({plan, data, job.request, console});
+  plan_psfs({plan, data, job.request, console});
   const OutputArguments& wanted = arguments.output;
   ImageOutput output(wanted.path, info, wanted.options(), SampleType::kFloat32);
   std::optional<ImageOutput> truth_output;
@@ -54,8 +64,8 @@ ExitStatus simulate(const SimulateArguments& arguments) {
   for (const PlaneIndex& volume : planes_along(info, "TCS")) {
     Image<double> image = read_volume(truth, volume);
     if (!info.is_alpha(volume)) {
-      const Index channel = info.extent('C') > 1 ? volume.c : volume.s;
-      image = blurred(image, *psfs[psfs.size() > 1 ? static_cast<std::size_t>(channel) : 0], boundary);
+      const Index channel = plan.channel_of(data, data.volume_of(volume));
+      if (!plan.copies(channel)) image = blurred(image, plan.psf_of(channel), boundary);
       for (double& value : image) value += arguments.background;
       if (!arguments.no_noise) count_photons(image, random);
     }

@@ -1,7 +1,7 @@
 // The TIFF structure that follows "Exif\0\0" in a JPEG, or fills a PNG's eXIf chunk.
 #pragma once
 
-#include "src/io/image_info.hpp"
+#include "src/data/image_info.hpp"
 
 namespace phidecon {
 

@@ -1,7 +1,7 @@
 // Files of one shape as the planes of a stack: all the images in a folder, or those that a pattern matches.
 #pragma once
 
-#include "src/io/image_source.hpp"
+#include "src/data/image_source.hpp"
 
 namespace phidecon {
 

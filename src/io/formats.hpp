@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "src/io/image_source.hpp"
+#include "src/data/image_source.hpp"
 #include "src/io/sample_stream.hpp"
 #include "src/platform/file.hpp"
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <phidecon/error.hpp>
 
+#include "src/data/axis_labels.hpp"
 #include "src/io/added_formats.hpp"
-#include "src/io/axis_labels.hpp"
 #include "src/io/file_stack.hpp"
 #include "src/io/foreign_formats.hpp"
 #include "src/io/formats.hpp"

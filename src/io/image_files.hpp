@@ -4,7 +4,7 @@
 #include <filesystem>
 #include <memory>
 
-#include "src/io/image_source.hpp"
+#include "src/data/image_source.hpp"
 
 namespace phidecon {
 

@@ -3,6 +3,7 @@
 #include <phidecon/error.hpp>
 
 #include "kernels/samples.hpp"
+#include "src/data/fits_cards.hpp"
 #include "src/io/foreign_formats.hpp"
 #include "src/io/formats.hpp"
 #include "src/support/text.hpp"
@@ -64,7 +65,9 @@ ImageOutput::ImageOutput(const fs::path& path, const ImageInfo& info, const Writ
     : path_(path),
       format_(checked_format(path)),
       type_(checked_type(path, info, options.type, preferred)),
-      scale_(options.scale) {
+      scale_(options.scale),
+      flips_rows_(options.flips_rows) {
+  if (flips_rows_ && !info.metadata.fits_cards.empty()) throw InputError("--flip-rows would leave a FITS header wrong");
   if (format_ != OutputFormat::kZarr) {
     file_.emplace(path, options.overwrite);
     return;
@@ -101,16 +104,21 @@ Index ImageOutput::write(ImageSource& source, const std::string& settings) {
   }
   const bool straightens =
       format_ == OutputFormat::kPng && source.info.metadata.has_alpha && source.info.metadata.is_premultiplied;
-  FunctionSource described(source.info, [&](const PlaneIndex& plane, const Rectangle& region, double* values) {
+  FunctionSource described(source.info, [&](const PlaneIndex& plane, Rectangle region, double* values) {
+    if (flips_rows_) region.y = source.info.extent('Y') - region.y - region.height;
     source.read(plane, region, values);
     const std::span all(values, static_cast<std::size_t>(region.height * region.width));
     const bool is_alpha = source.info.is_alpha(plane);
     if (straightens && !is_alpha) divide_by_alpha(source, plane, region, all);
+    for (Index row = 0; flips_rows_ && row < region.height / 2; ++row)
+      std::swap_ranges(values + row * region.width, values + (row + 1) * region.width,
+                       values + (region.height - 1 - row) * region.width);
     if (!scale_) return;
     const double factor = is_alpha ? white / source.info.white() : scale;
     for (double& value : all) value *= factor;
   });
   described.info.metadata.is_ome |= lower_case(path_.stem().string()).ends_with(".ome");
+  rescale_cards(described.info.metadata.fits_cards, scale);
   SampleStream samples(described, type_);
   if (file_) write_file(file_->file(), format_, samples, settings);
   if (store_) store_->write(samples, settings);

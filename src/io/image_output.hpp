@@ -15,6 +15,7 @@ struct WriteOptions {
   // Multiplies every value but alpha. 0 takes the brightest to the type's white. If empty, values are as they are.
   std::optional<double> scale;
   bool overwrite = false;
+  bool flips_rows = false;
 };
 
 class ImageOutput {
@@ -36,6 +37,7 @@ class ImageOutput {
   OutputFormat format_;
   SampleType type_;
   std::optional<double> scale_;
+  bool flips_rows_;
   std::optional<OutputFile> file_;  // one of these two
   std::unique_ptr<StoreOutput> store_;
 };

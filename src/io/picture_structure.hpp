@@ -2,7 +2,7 @@
 // skips the metadata, so they are walked here.
 #pragma once
 
-#include "src/io/image_info.hpp"
+#include "src/data/image_info.hpp"
 
 namespace phidecon {
 

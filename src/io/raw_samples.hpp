@@ -5,7 +5,7 @@
 #include <functional>
 #include <memory>
 
-#include "src/io/image_source.hpp"
+#include "src/data/image_source.hpp"
 
 namespace phidecon {
 

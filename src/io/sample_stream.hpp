@@ -4,7 +4,7 @@
 #include <functional>
 #include <span>
 
-#include "src/io/image_source.hpp"
+#include "src/data/image_source.hpp"
 
 namespace phidecon {
 

@@ -3,8 +3,8 @@
 #include <phidecon/error.hpp>
 
 #include "kernels/geometry.hpp"
+#include "src/data/frame_buffers.hpp"
 #include "src/io/raw_samples.hpp"
-#include "src/pipeline/frame_buffers.hpp"
 #include "src/platform/output_file.hpp"
 #include "src/support/text.hpp"
 
@@ -29,6 +29,24 @@ File open_locked(const fs::path& path) {
   std::optional<File> file = File::open_locked(path);
   if (!file) throw InputError("the checkpoint " + quoted_name(path) + " is in use by another run");
   return std::move(*file);
+}
+
+std::string first_line(const File& file) {
+  constexpr Index kLongestLine = Index{1} << 24;
+  std::string line = file.head(Index{1} << 16);
+  if (line.find('\n') == std::string::npos) line = file.head(kLongestLine);
+  line.resize(std::min(line.find('\n'), line.size()));
+  return line;
+}
+
+// Channels that share the first one's PSF may or may not list it again.
+Json without_repeated_psfs(Json identity) {
+  Json distinct = Json::array();
+  for (const Json& checksum : identity.at("PSF_checksum")) {
+    if (distinct.empty() || checksum != distinct[0]) distinct.push_back(checksum);
+  }
+  identity["PSF_checksum"] = distinct;
+  return identity;
 }
 
 Json record_of(Index part, const Outcome& outcome) {
@@ -103,7 +121,9 @@ CheckpointHeader parse_header(const Json& json, const Json& identity) {
     throw InputError("it has format version " + json_text(json.at("format_version")) +
                      ", which needs a newer phidecon");
   }
-  compare_identities(json.at("identity"), identity);
+  const Json& recorded = json.at("identity");
+  compare_identities(json.contains("plan") ? recorded : without_repeated_psfs(recorded),
+                     json.contains("plan") ? identity : without_repeated_psfs(identity));
   CheckpointHeader header = {.shape = shape_from(json.at("shape")),
                              .volumes = json.at("volumes"),
                              .precision = parse_precision(json.at("precision").get<std::string>()),
@@ -114,6 +134,7 @@ CheckpointHeader parse_header(const Json& json, const Json& identity) {
   header.choices = json.value("choices", Json::array());
   header.findings = json.value("findings", std::vector<std::string>());
   header.knows_noise = json.value("knows_noise", false);
+  header.plan = json.value("plan", Json());
   checked_count({header.volumes, header.shape.count()});
   return header;
 }
@@ -127,11 +148,13 @@ Checkpoint::Checkpoint(File file, CheckpointHeader header, Index pixels_offset)
       log_end_(offset_of(header_.volumes, {})) {}
 
 std::unique_ptr<Checkpoint> Checkpoint::create(const fs::path& path, const CheckpointHeader& header) {
-  const Json json = {
-      {"format", kFormatName},          {"format_version", kFormatVersion}, {"identity", header.identity},
-      {"shape", lengths(header.shape)}, {"volumes", header.volumes},        {"precision", to_string(header.precision)},
-      {"core", lengths(header.core)},   {"overlap", header.overlap},        {"lambdas", header.lambdas},
-      {"choices", header.choices},      {"findings", header.findings},      {"knows_noise", header.knows_noise}};
+  const Json json = {{"format", kFormatName},        {"format_version", kFormatVersion},
+                     {"identity", header.identity},  {"shape", lengths(header.shape)},
+                     {"volumes", header.volumes},    {"precision", to_string(header.precision)},
+                     {"core", lengths(header.core)}, {"overlap", header.overlap},
+                     {"lambdas", header.lambdas},    {"choices", header.choices},
+                     {"findings", header.findings},  {"knows_noise", header.knows_noise},
+                     {"plan", header.plan}};
   const std::string line = json_text(json) + "\n";
   const Index pixels_offset = round_up(std::ssize(line), kAlignment);
   if (fs::exists(path)) open_locked(path);
@@ -149,8 +172,7 @@ std::unique_ptr<Checkpoint> Checkpoint::resume(const fs::path& path, const Json&
                       "; --overwrite without --resume starts again");
   };
   try {
-    std::string line = file.head(Index{1} << 16);
-    line.resize(std::min(line.find('\n'), line.size()));
+    const std::string line = first_line(file);
     auto checkpoint = std::make_unique<Checkpoint>(std::move(file), parse_header(Json::parse(line), identity),
                                                    round_up(std::ssize(line) + 1, kAlignment));
     checkpoint->read_log();
@@ -159,6 +181,14 @@ std::unique_ptr<Checkpoint> Checkpoint::resume(const fs::path& path, const Json&
     throw refusal(error.what());
   } catch (const Json::exception&) {
     throw refusal("it is damaged");
+  }
+}
+
+bool Checkpoint::lacks_plan(const fs::path& path) {
+  try {
+    return !Json::parse(first_line(File::open_input(path))).contains("plan");
+  } catch (const std::exception&) {
+    return false;  // there is none, or resuming will say what is wrong with it
   }
 }
 

@@ -5,8 +5,8 @@
 #include <mutex>
 
 #include "src/imaging/options/summary_json.hpp"
-#include "src/pipeline/result_store.hpp"
 #include "src/platform/file.hpp"
+#include "src/run/result_store.hpp"
 
 namespace phidecon {
 
@@ -21,6 +21,7 @@ struct CheckpointHeader {
   Json choices;  // for each channel, the other options that were chosen from the data
   std::vector<std::string> findings;
   bool knows_noise = false;
+  Json plan;  // null before 0.3
 };
 
 class Checkpoint final : public ResultStore {
@@ -29,6 +30,9 @@ class Checkpoint final : public ResultStore {
   static std::unique_ptr<Checkpoint> create(const std::filesystem::path& path, const CheckpointHeader& header);
   // Throws InputError if it is damaged, of a newer format, in use, or of a run with another identity.
   static std::unique_ptr<Checkpoint> resume(const std::filesystem::path& path, const Json& identity);
+
+  // Whether there is one, from before plans were stored.
+  static bool lacks_plan(const std::filesystem::path& path);
 
   Checkpoint(File file, CheckpointHeader header, Index pixels_offset);
 

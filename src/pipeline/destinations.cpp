@@ -1,7 +1,6 @@
 #include "src/pipeline/destinations.hpp"
 
 #include <algorithm>
-#include <map>
 #include <phidecon/error.hpp>
 
 #include "src/io/file_stack.hpp"
@@ -37,44 +36,42 @@ fs::path image_name(const fs::path& input) {
   return format_for_suffix(name) ? name : name.replace_extension(".tif");
 }
 
-fs::path identity_of(const fs::path& path) {
-  std::error_code error;
-  const fs::path resolved = fs::weakly_canonical(fs::absolute(path), error);
-  return error ? path : resolved;
-}
-
-void refuse_clashes(const Destinations& destinations, const JobSettings& settings) {
-  std::map<fs::path, std::string> uses;
-  const auto reads = [&](const fs::path& name, const std::string& use) {
-    const fs::path file = ImageName(name).file;
-    for (const fs::path& path :
-         names_file_stack(file) && !is_zarr_store(file) ? files_of_stack(file) : std::vector{file})
-      uses[identity_of(path)] = use;
-  };
-  for (const Destination& each : destinations.of_inputs) reads(each.input, "an input");
-  for (const std::string& psf : settings.psfs) reads(psf, "the PSF");
-  for (const fs::path& path : {settings.background, settings.mask, settings.truth}) {
-    if (!path.empty()) reads(path, "an input");
-  }
-  const auto claim = [&](const fs::path& path, const std::string& use) {
-    if (path.empty()) return;
-    const auto [entry, is_new] = uses.try_emplace(identity_of(path), use);
-    if (!is_new) throw InputError(quoted_name(path) + " would be both " + entry->second + " and " + use);
-  };
-  claim(destinations.joint_summary, "the summary");
+void make_claims(Destinations& destinations, const JobSettings& settings, bool output_is_folder) {
+  Claims& claims = destinations.claims;
+  for (const Destination& each : destinations.of_inputs) claims.read(each.input, "an input");
+  for (const std::string& psf : settings.psfs) claims.read(psf, "the PSF");
+  for (const std::string& path : {settings.background, settings.mask, settings.truth}) claims.read(path, "an input");
+  claims.write(destinations.joint_summary, "the summary");
   for (const Destination& each : destinations.of_inputs) {
-    const bool in_place = !each.image.empty() && identity_of(each.image) == identity_of(each.input);
-    if (in_place && uses[identity_of(each.input)] == "an input") uses.erase(identity_of(each.input));
-    claim(each.image, "the result for " + quoted_name(each.input));
-    claim(each.summary, "a summary");
-    claim(each.trace, "a trace");
-    claim(each.report, "a report");
-    claim(each.points, "a layer of points");
-    claim(each.smooth, "a smooth layer");
+    const std::string use = "the result for " + quoted_name(each.input);
+    if (output_is_folder) {
+      claims.write(each.image, use);
+    } else {
+      claims.write_named(each.image, use, each.input);
+    }
+    if (!each.image.empty()) claims.write(each.checkpoint(), "a checkpoint");
+    claims.write(each.summary, "a summary");
+    claims.write(each.trace, "a trace");
+    claims.write(each.report, "a report");
+    claims.write(each.points, "a layer of points");
+    claims.write(each.smooth, "a smooth layer");
   }
 }
 
 }  // namespace
+
+// r.psf.npy, unless that is the PSF of a result such as r.fits; then r.tif.psf.npy.
+fs::path Destination::psf(Index channel, Index channels) const {
+  const std::string suffix = ".psf" + (channels > 1 ? std::to_string(channel) : "") + ".npy";
+  const fs::path usual = fs::path(image).replace_extension(suffix);
+  std::error_code ignored;
+  const bool has_sibling = std::ranges::any_of(
+      std::array{".tif", ".tiff", ".btf", ".fits", ".fit", ".fts", ".npy", ".png", ".zarr"}, [&](const char* other) {
+        const fs::path sibling = fs::path(image).replace_extension(other);
+        return sibling != image && !is_same_path(sibling, input) && fs::exists(sibling, ignored);
+      });
+  return has_sibling && fs::exists(usual, ignored) ? fs::path(image.string() + suffix) : usual;
+}
 
 Destinations plan_destinations(const JobSettings& settings) {
   const OutputNames& arguments = settings.outputs;
@@ -104,7 +101,7 @@ Destinations plan_destinations(const JobSettings& settings) {
          side_file("--points-output", arguments.points, ".points" + name.extension().string()),
          side_file("--smooth-output", arguments.smooth, ".smooth" + name.extension().string())});
   }
-  refuse_clashes(destinations, settings);
+  make_claims(destinations, settings, output_is_folder);
   for (const fs::path& folder : folders) {
     std::error_code error;
     if (!settings.dry_run) fs::create_directories(folder, error);

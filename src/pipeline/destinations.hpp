@@ -3,6 +3,7 @@
 
 #include <filesystem>
 
+#include "src/pipeline/claims.hpp"
 #include "src/pipeline/job_settings.hpp"
 
 namespace phidecon {
@@ -16,15 +17,20 @@ struct Destination {
   std::filesystem::path report;
   std::filesystem::path points;
   std::filesystem::path smooth;
+
+  std::filesystem::path checkpoint() const { return image.string() + ".checkpoint"; }
+  // For a PSF that was measured in the input.
+  std::filesystem::path psf(Index channel, Index channels) const;
 };
 
 struct Destinations {
   std::vector<Destination> of_inputs;
   std::filesystem::path joint_summary;  // one file for many inputs
+  Claims claims;
 };
 
 // Makes the folders that are named as such, unless it is a dry run. Throws InputError if two outputs would have
-// one path, or one would replace a file that the run reads, other than an image its own input.
+// one path, or one would replace a file that the run reads, other than an input that is named as its own output.
 Destinations plan_destinations(const JobSettings& settings);
 
 }  // namespace phidecon

@@ -1,11 +1,12 @@
-// What a run on files is asked to do.
+// What a run on files is asked to do: a request, and the names of the files.
 #pragma once
 
 #include <filesystem>
+#include <map>
 
-#include "src/imaging/options/open_options.hpp"
 #include "src/io/image_files.hpp"
 #include "src/io/image_output.hpp"
+#include "src/plan/request.hpp"
 
 namespace phidecon {
 
@@ -20,32 +21,27 @@ struct OutputNames {
 };
 
 struct JobSettings {
-  // One for all channels, or one for each. They differ only in the options that a channel may have for itself.
-  std::vector<Options> channels = {Options()};
-  OptionNames given;         // the options that the user stated
-  bool restores = false;     // works out the others, as `restore` does
-  bool same_choice = false;  // every input takes the prior and lambda of the first
-
+  Request request;  // its PSFs are read from `psfs` when the run begins
   std::vector<std::string> inputs;
-  std::vector<std::string> psfs;  // files or specs
-  std::filesystem::path background;
-  std::filesystem::path mask;
-  std::filesystem::path truth;
+  std::vector<std::string> psfs;               // files or specs
+  std::map<std::size_t, GivenPsf> psf_arrays;  // by their places in `psfs`, which then only name them
+  std::string background;
+  std::string mask;
+  std::string truth;
   ReadOptions read;
-  bool srgb = false;
-  std::optional<bool> dq;  // whether to leave out what a FITS file's DQ extension flags; if empty, as `restores`
-
+  bool all_series = false;   // each image in a file is an input
+  bool same_choice = false;  // every input takes the prior and lambda of the first
   OutputNames outputs;
   WriteOptions write;
-
-  std::optional<Index> memory;
-  std::optional<Index> tile;
   bool resume = false;
   bool dry_run = false;
 
-  const Options& options() const { return channels[0]; }
-  OptionNames open() const { return restores ? options_left_open(given) : OptionNames(); }
-  bool keeps_layers() const { return !outputs.points.empty() || !outputs.smooth.empty(); }
+  // As Request's, for these members too.
+  bool state(std::string_view name, const std::string& text);
+  void settle();
 };
+
+// "auto" is 0. Throws InputError for text that is not valid.
+double parse_output_scale(const std::string& text);
 
 }  // namespace phidecon

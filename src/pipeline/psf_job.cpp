@@ -3,13 +3,14 @@
 #include <phidecon/error.hpp>
 
 #include "kernels/samples.hpp"
+#include "src/data/header_facts.hpp"
 #include "src/imaging/options/summary_json.hpp"
 #include "src/imaging/sources/measurement.hpp"
 #include "src/pipeline/destinations.hpp"
-#include "src/pipeline/header_facts.hpp"
-#include "src/pipeline/job_input.hpp"
+#include "src/pipeline/inputs.hpp"
 #include "src/pipeline/report/page.hpp"
 #include "src/pipeline/report/sources_report.hpp"
+#include "src/plan/steps.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {
@@ -28,7 +29,7 @@ PixelSize voxel_of(const ImageInfo& info, const BeadSizes& sizes) {
 
 PsfMeasurement measurement_for(const JobSettings& settings, const BeadSizes& sizes, const PixelSize& voxel,
                                bool has_depth) {
-  PsfMeasurement measurement = {settings.options().saturation};
+  PsfMeasurement measurement = {settings.request.options().saturation};
   if (sizes.diameter == 0) return measurement;
   if (voxel.unit != "um" || voxel.x <= 0 || (has_depth && voxel.z <= 0)) {
     throw InputError("--bead-diameter needs the voxel's size, which " + quoted_name(settings.inputs[0]) +
@@ -85,7 +86,10 @@ void run_psf_job(const JobSettings& settings, const BeadSizes& sizes, Listener& 
   std::error_code ignored;
   if (std::filesystem::equivalent(destination.image, ImageName(destination.input).file, ignored))
     throw InputError(quoted_name(destination.image) + " would be both the input and its PSF");
-  JobInput input(destination.input, settings, listener);
+  Dataset input(open_sources(destination.input, settings, listener));
+  Plan plan;
+  plan_channels({plan, input, settings.request, listener});
+  plan_reading({plan, input, settings.request, listener});
   const PixelSize voxel = voxel_of(input.info(), sizes);
   const PsfMeasurement measurement = measurement_for(settings, sizes, voxel, input.info().extent('Z') > 1);
   std::optional<OutputFile> report;
@@ -94,11 +98,9 @@ void run_psf_job(const JobSettings& settings, const BeadSizes& sizes, Listener& 
   std::string page = page_start("phidecon: the PSF of " + destination.input.filename().string());
   std::vector<Image<double>> psfs;
   Json found = Json::array();
-  for (Index channel = 0; channel < input.channels(); ++channel) {
-    const std::string prefix = channel_prefix(input.options().size(), channel);
-    const Options as_stored;
-    FrameBuffers buffers(Precision::kFloat);
-    const ImageSet images = input.images_of(channel, as_stored, buffers);
+  for (Index channel = 0; channel < plan.count(); ++channel) {
+    const std::string prefix = channel_prefix(plan.channels.size(), channel);
+    const ImageSet images = plan.images_of(input, channel, {});
     MeasuredPsf measured;
     try {
       measured = measure_psf_in(images, measurement, camera_hints(input.info()));

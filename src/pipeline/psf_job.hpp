@@ -2,7 +2,7 @@
 #pragma once
 
 #include "src/pipeline/job_settings.hpp"
-#include "src/pipeline/listener.hpp"
+#include "src/plan/listener.hpp"
 
 namespace phidecon {
 

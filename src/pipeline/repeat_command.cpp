@@ -11,8 +11,10 @@ std::string file_word(const std::string& name) { return shell_word(name.starts_w
 
 }  // namespace
 
-std::string repeat_command(const Destination& destination, const JobSettings& settings, const JobInput& input,
-                           const std::vector<Options>& channels) {
+std::string repeat_command(const Destination& destination, const JobSettings& settings, const Run& run,
+                           const std::vector<std::string>& psfs) {
+  const Plan& plan = run.plan();
+  const std::vector<Options>& channels = plan.channels;
   std::string command = "phidecon deblur " + file_word(destination.input.string());
   const auto add = [&](const std::string& flag, const std::string& value) {
     if (!value.empty()) command += " " + flag + " " + file_word(value);
@@ -20,19 +22,23 @@ std::string repeat_command(const Destination& destination, const JobSettings& se
   const auto add_number = [&](const std::string& flag, const auto& value) {
     if (value) add(flag, std::to_string(*value));
   };
-  for (const std::string& psf : input.psfs().arguments) add("--psf", psf);
+  for (const std::string& psf : psfs) add("--psf", psf);
   add("--axes", settings.read.axes);
   add_number("--hdu", settings.read.hdu);
   add_number("--series", settings.read.series);
-  if (settings.srgb) command += " --srgb";
-  if (input.info().metadata.quality_hdu) command += input.uses_dq() ? " --dq" : " --dq=false";
-  add("--mask", settings.mask.string());
-  add("--background", settings.background.string());
+  if (plan.srgb) command += " --srgb";
+  if (run.data().info().metadata.quality_hdu) command += plan.dq_bits != 0 ? " --dq" : " --dq=false";
+  if (plan.dq_bits != 0 && plan.dq_bits != kAllBits) add("--dq-bits", std::to_string(plan.dq_bits));
+  if (!plan.blank.empty()) command += " --skip-blank";
+  add("--mask", settings.mask);
+  add("--background", settings.background);
   command += flags_between(std::vector<Options>(channels.size()), channels);
   // At its default it would be missing above, and deblur would take it from the file.
-  if (channels[0].z_weight == 1 && input.has_depth()) command += " --z-weight 1";
-  add_number("--memory", settings.memory);
-  add_number("--tile", settings.tile);
+  if (channels[0].z_weight == 1 && plan.has_depth()) command += " --z-weight 1";
+  add_number("--memory", settings.request.memory);
+  if (const TileGrid& grid = run.schedule().grid(); settings.request.tile || grid.is_tiled())
+    add("--tile", tile_text(run.schedule().needs().core.value_or(grid.core_shape())));
+  if (settings.write.flips_rows) command += " --flip-rows";
   if (settings.write.type) add("--output-type", std::string(type_name(*settings.write.type)));
   if (const std::optional<double> scale = settings.write.scale)
     add("--output-scale", *scale > 0 ? exact_text(*scale) : "auto");
@@ -41,7 +47,8 @@ std::string repeat_command(const Destination& destination, const JobSettings& se
     add("--smooth-output", destination.smooth.string());
   }
   add("-o", destination.image.string());
-  return command + " --overwrite";
+  // Run again, one that replaced its own input would deblur the result.
+  return is_same_path(ImageName(destination.input).file, destination.image) ? command : command + " --overwrite";
 }
 
 }  // namespace phidecon

@@ -12,10 +12,11 @@ inline double usual_iterations(Prior prior) { return prior == Prior::kPoints ? 3
 // Of the trials that choose its settings.
 inline double usual_trial_iterations(Prior prior) { return prior == Prior::kTv ? 400 : 180; }
 
-// From the gap estimate at a check, which falls as a power of the iterations. Only a later check can end the solve.
+// From the gap estimate at a check, which falls as a power of the iterations, and more slowly at first. Only a later
+// check can end the solve.
 inline double foretold_iterations(Prior prior, int iteration, double gap, double tolerance) {
-  const double power = prior == Prior::kSmooth ? 3.5 : 2.5;
-  return std::max(iteration * std::pow(gap / tolerance, 1 / power), iteration + 10.0);
+  const double power = prior == Prior::kSmooth ? 3 : (prior == Prior::kTv ? 2.2 : 1.7);
+  return std::max(iteration * std::pow(gap / tolerance, (iteration < 30 ? 1.3 : 1) / power), iteration + 10.0);
 }
 
 }  // namespace phidecon

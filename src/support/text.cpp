@@ -84,6 +84,29 @@ std::string bytes_text(Index bytes) {
 std::optional<double> parse_number(std::string_view text) { return parse_whole<double>(text); }
 std::optional<Index> parse_integer(std::string_view text) { return parse_whole<Index>(text); }
 
+std::optional<double> parse_nanometres(std::string_view text) {
+  const std::string lower = lower_case(trim(text));
+  for (const auto& [unit, nanometres] : {std::pair{"nm", 1.0}, {"um", 1e3}, {"µm", 1e3}, {"μm", 1e3}, {"mm", 1e6}}) {
+    if (!lower.ends_with(unit)) continue;
+    const std::optional<double> number = parse_number(lower.substr(0, lower.size() - std::string_view(unit).size()));
+    return number ? std::optional(rounded(*number * nanometres, 14)) : std::nullopt;
+  }
+  return parse_number(text);
+}
+
+std::optional<std::uint32_t> parse_colour(std::string_view text) {
+  std::uint32_t colour = 0;
+  const char* end = text.data() + text.size();
+  if (text.size() != 6 || std::from_chars(&text[0], end, colour, 16).ptr != end) return std::nullopt;
+  return colour;
+}
+
+std::string colour_text(std::uint32_t colour) {
+  std::string text;
+  for (unsigned digit = 6; digit-- > 0;) text += "0123456789ABCDEF"[colour >> 4 * digit & 15U];
+  return text;
+}
+
 std::string_view trim(std::string_view text) {
   constexpr std::string_view kSpace = " \t\r\n";
   text.remove_prefix(std::min(text.find_first_not_of(kSpace), text.size()));

@@ -22,6 +22,12 @@ std::string bytes_text(Index bytes);
 std::optional<double> parse_number(std::string_view text);
 std::optional<Index> parse_integer(std::string_view text);
 
+// A length such as 520, 520nm or 0.52 um, in nanometres.
+std::optional<double> parse_nanometres(std::string_view text);
+// Between RRGGBB and the number that those digits make.
+std::optional<std::uint32_t> parse_colour(std::string_view text);
+std::string colour_text(std::uint32_t colour);
+
 std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);
 std::vector<std::string_view> split(std::string_view text, char separator);

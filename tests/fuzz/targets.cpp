@@ -4,10 +4,10 @@
 
 #include <stdexcept>
 
+#include "src/data/axis_labels.hpp"
+#include "src/data/fits_cards.hpp"
 #include "src/imaging/psf/spec.hpp"
-#include "src/io/axis_labels.hpp"
 #include "src/io/exif.hpp"
-#include "src/io/fits/cards.hpp"
 #include "src/io/fits/inheritance.hpp"
 #include "src/io/npy_header.hpp"
 #include "src/io/picture_structure.hpp"

@@ -1,6 +1,6 @@
 #include <phidecon/psf.hpp>
 
-#include "src/pipeline/memory_plan.hpp"
+#include "src/run/memory_plan.hpp"
 #include "tests/helpers.hpp"
 
 namespace phidecon {
@@ -49,7 +49,7 @@ TEST(MemoryPlan, SolvesWholeWhatFitsAtUnder64BytesAPixel) {
   const Shape image = {1, 8192, 8192};
   const MemoryPlan plan = plan_for(image, moffat_psf(3, 3), 64 * image.count());
   EXPECT_FALSE(plan.grid.is_tiled());
-  EXPECT_TRUE(plan.result_in_memory);
+  EXPECT_TRUE(plan.is_in_place);
 }
 
 TEST(MemoryPlan, CutsAnySizeToFitWithLittleWaste) {
@@ -57,7 +57,7 @@ TEST(MemoryPlan, CutsAnySizeToFitWithLittleWaste) {
        {Shape{1, 16384, 16384}, Shape{1, 100000, 70001}, Shape{1, 300, 5000000}, Shape{900, 2048, 2048}}) {
     const MemoryPlan plan = plan_for(image, gaussian_psf(1.5, image.depth > 1 ? 2 : 0), 512 * kMebibyte);
     EXPECT_LE(plan.host_bytes, 512 * kMebibyte);
-    EXPECT_FALSE(plan.result_in_memory);
+    EXPECT_FALSE(plan.is_in_place);
     const double work =
         static_cast<double>(plan.grid.count() * plan.grid.region_shape().count()) / static_cast<double>(image.count());
     EXPECT_LT(work, image.depth > 1 ? 3.5 : 1.1);
@@ -67,7 +67,7 @@ TEST(MemoryPlan, CutsAnySizeToFitWithLittleWaste) {
 TEST(MemoryPlan, ALongSeriesIsSolvedWholeAndWaitsOnDisk) {
   const MemoryPlan plan = plan_for({1, 512, 512}, disk_psf(2), 128 * kMebibyte, 10000);
   EXPECT_FALSE(plan.grid.is_tiled());
-  EXPECT_FALSE(plan.result_in_memory);
+  EXPECT_FALSE(plan.is_in_place);
 }
 
 }  // namespace

@@ -66,7 +66,7 @@ def test_only_the_public_api_is_exported(phidecon):
     )
     symbols = run("nm", "--dynamic", "--defined-only", "--demangle", phidecon.build / "libphidecon.so").splitlines()
     exported = {re.search(r"phidecon::(\w+)", symbol).group(1) for symbol in symbols}
-    assert exported == public - {"DeviceMemoryError"}  # which only the CUDA back end throws
+    assert exported == public
 
 
 def test_no_binary_looks_for_libraries_in_the_current_folder(phidecon):

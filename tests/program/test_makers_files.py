@@ -122,7 +122,7 @@ def test_zeiss_lsm_states_its_optics(phidecon, pixels):
     settings = lsm_entry(0x10000000, None, objective, lsm_entry(0x40000000, None, *detectors, *lasers))
     write_lsm("a.lsm", pixels((1, 1, 1, 2, 6, 7)), settings=settings)
     confocal = {"mode": "confocal", "emission": 0.596, "excitation": 0.561, "pinhole": 50}
-    channels = [confocal, {"mode": "widefield", "emission": 0.488}]
+    channels = [confocal, {"mode": "transmitted light", "emission": 0.488}]
     assert phidecon.info("a.lsm")["optics"] == {"na": 1.4, "index": 1.515, "magnification": 63, "channels": channels}
 
 

@@ -53,7 +53,11 @@ def assert_same_summary(name, old):
     summary = json.loads(Path(name).read_text())
     for key, value in json.loads((old / name).read_text()).items():
         assert type(summary[key]) is type(value), key
-        if not UNSTEADY.fullmatch(key):
+        if key == "warnings":  # the values that they advise are restore's, which may improve
+            assert [line.partition("; give")[0] for line in summary[key]] == [
+                line.partition("; give")[0] for line in value
+            ]
+        elif not UNSTEADY.fullmatch(key):
             assert summary[key] == (pytest.approx(value, rel=0.01) if isinstance(value, float) else value), key
 
 

@@ -89,7 +89,7 @@ def test_shared_noise_is_noticed_and_loses_no_pixel(phidecon):
 @pytest.mark.parametrize("values", [np.ones((5, 7)), np.zeros((40, 40)), np.arange(-20.0, 20)[None], blobs(0)])
 def test_where_it_cannot_tell_it_says_so(phidecon, values):
     summary = survey_of(phidecon, values)
-    assert "cannot measure the noise" in summary["findings"][0]
+    assert ("cannot measure the noise" if np.ptp(values) else "blank frame") in summary["findings"][0]
     assert (summary["outliers"], summary["fill"], summary["warnings"]) == (0, None, [])
 
 

@@ -143,3 +143,10 @@ def test_bench_checks_a_virtual_gpu_against_the_cpu_but_gives_it_no_time(on_virt
     (result,) = json.loads(Path("b.json").read_text())["results"]
     assert (result["gpu"], result["cpu"]["restore_seconds"] > 0) == (None, True)
     assert 0 < result["gpu_difference"] < 1e-5
+
+
+def test_a_spoilt_graph_capture_falls_back_on_direct_launches(on_virtual_gpu):
+    job = (on_virtual_gpu.simulate("shapes,16x16"), "--psf", "disk:1", "--lambda", 0.02, "--iterations", 12)
+    expected, _ = on_virtual_gpu.deblur(*job, device="cuda")
+    on_virtual_gpu.environment["VIRTUAL_GPU_SPOILS_CAPTURES"] = "0"
+    np.testing.assert_array_equal(on_virtual_gpu.deblur(*job, device="cuda")[0], expected)

@@ -94,7 +94,7 @@ std::vector<double> solve_in(Memory memory, Method method) {
   for (const double* vector : {minimiser.x(), minimiser.dual(), minimiser.ergodic_x(), minimiser.ergodic_split()}) {
     Image<double> values({1, 1, kSize - 1});
     const ImageView view(vector, values.shape(), 0, memory);
-    memory == Memory::kHost ? copy_pixels(view, values) : download_from_gpu(0, view, values);
+    memory == Memory::kHost ? copy_pixels(view, values) : copy_with_gpu(0, view, values);
     figures.insert(figures.end(), values.begin(), values.end());
   }
   return figures;

@@ -38,6 +38,8 @@ def _metadata(file: Any, sizes: dict[str, int]) -> Metadata:
         metadata.pixel_size[axis] = positive(extent / sizes[axis.upper()], _MICROMETRES.get(image.get("Unit", "um"), 0))
     for channel in channels:
         metadata.channel_names.append(channel["Name"])
+        shares = channel.get("Color", "").split()  # such as "0.000 1.000 0.000"
+        metadata.channel_colours.append("".join(f"{round(255 * min(positive(share), 1)):02X}" for share in shares))
         # Such as "520" or "520 nm".
         lights = [channel.get(f"LSM{light}Wavelength", "").partition(" ")[0] for light in ("Emission", "Excitation")]
         mode = mode_of(channel.get("MicroscopeMode", ""))
@@ -56,7 +58,7 @@ def open_source(path: Path, series: int | None) -> Source:
     sizes = {"T": len(level), "C": len(level["TimePoint 0"])}
     for axis, padded in zip("ZYX", first["Data"].shape, strict=True):
         sizes[axis] = min(int(stated.get(f"ImageSize{axis}", stated.get(axis, padded))), padded)
-    choose_series([sizes], series)
+    chosen = choose_series([sizes], series)
 
     @lru_cache(1)
     def volume(time: int, channel: int) -> ReadRegion:
@@ -67,4 +69,4 @@ def open_source(path: Path, series: int | None) -> Source:
         return volume(position["T"], position["C"])(position, rows, columns)
 
     resident = getattr(volume(0, 0), "resident_bytes", 0)
-    return Source("Imaris", sizes, first["Data"].dtype, read, _metadata(file, sizes), resident_bytes=resident)
+    return Source("Imaris", sizes, first["Data"].dtype, read, _metadata(file, sizes), chosen, resident_bytes=resident)

@@ -1,5 +1,6 @@
 """Leica LIF, through liffile."""
 
+import struct
 import weakref
 from functools import partial
 from pathlib import Path
@@ -8,10 +9,11 @@ from xml.etree.ElementTree import Element
 
 import liffile
 
-from .microscopes import index_of, pinhole_in_sample
-from .source import Channel, Metadata, Optics, Source, choose_series, positive, region_of
+from .microscopes import TRANSMITTED, index_of, named_colour, pinhole_in_sample
+from .source import Channel, Metadata, Optics, Source, choose_series, positive, region_of, require_size
 
 _SEQUENCE = ".//LDM_Block_Sequential_List/ATLConfocalSettingDefinition"
+_SHORTEST_TWO_PHOTON_LINE = 0.68
 _STOKES_SHIFT = 0.03  # a dye's light peaks about this far into its band
 
 
@@ -26,7 +28,8 @@ def _confocal_channels(scan: Element, shared: Element, na: float) -> list[Channe
         for line in scan.iter("LaserLineSetting")
         if positive(line.get("IntensityDev"))
     ]
-    bands = {band.get("Channel"): band for each in (shared, scan) for band in each.iter("MultiBand")}
+    # A lambda scan also keeps the bands from before it, under PreLambdaSpectro.
+    bands = {band.get("Channel"): band for each in (shared, scan) for band in each.iterfind("Spectro/MultiBand")}
     reference = positive(setting("EmissionWavelengthForPinholeAiryCalculation"), 1e-3) or 0.58
     pinhole = pinhole_in_sample(positive(setting("PinholeAiry")), reference, na)
     mode = "STED" if setting("IsSTEDActive") == "1" else "confocal"
@@ -34,15 +37,14 @@ def _confocal_channels(scan: Element, shared: Element, na: float) -> list[Channe
     for detector in (each for each in scan.iter("Detector") if each.get("IsActive") == "1"):
         band = bands.get(detector.get("Channel"))
         if band is None:  # it sees the laser through the specimen
-            channels.append(Channel("widefield", min(lines, default=0)))
+            channels.append(Channel(TRANSMITTED, min(lines, default=0)))
             continue
         start, end = (positive(band.get(edge), 1e-3) for edge in ("LeftWorld", "RightWorld"))
         emission = round(start + min(_STOKES_SHIFT, (end - start) / 2), 3)
         below = [line for line in lines if line < emission]
-        is_two_photon = bool(lines) and not below
-        channels.append(
-            Channel("twophoton" if is_two_photon else mode, emission, max(below or lines, default=0), pinhole)
-        )
+        is_two_photon = not below and max(lines, default=0) > _SHORTEST_TWO_PHOTON_LINE
+        excitation, airy_units = max(below or lines, default=0), positive(pinhole * na / 1.22 / (emission or reference))
+        channels.append(Channel("twophoton" if is_two_photon else mode, emission, excitation, pinhole, airy_units))
     return channels
 
 
@@ -68,11 +70,37 @@ def _step(image: Any, axis: str, factor: float) -> float:
     return positive(abs(places[-1] - places[0]) / (len(places) - 1), factor) if len(places) > 1 else 0
 
 
+def _require_whole(path: Path) -> None:
+    """Each block states its header's length, and then, but for the first, that of its pixels."""
+    with path.open("rb") as file:
+        at = 0
+        while at < path.stat().st_size:
+            file.seek(at)
+            head = file.read(18).ljust(18, b"\0")
+            if not head.startswith(b"\x70\0\0\0"):
+                return
+            pixel_bytes = struct.unpack_from("<I" if head[13] == 0x2A else "<Q", head, 9)[0] if at else 0
+            at += 8 + struct.unpack_from("<I", head, 4)[0] + pixel_bytes
+            require_size(path, at)
+
+
+def _mapped(image: Any) -> Any:
+    """liffile would swap the colours of a picture that is stored blue first in place, which a mapped file forbids."""
+    channels = image.xml_element.findall("Data/Image/ImageDescription/Channels/*")
+    if "S" not in image.sizes or [channel.get("ChannelTag") for channel in channels[:2]] != ["3", "2"]:
+        return image.asarray(out="memmap")
+    image._is_bgr = False
+    return image.asarray(out="memmap")[..., ::-1]
+
+
 def open_source(path: Path, series: int | None) -> Source:
+    _require_whole(path)
     file = liffile.LifFile(path)
     images = list(file.images)
-    number, position, notes = choose_series([image.sizes for image in images], series)
-    image = images[number]
+    if not images:
+        raise ValueError("it holds no image, or is truncated")
+    chosen = choose_series([image.sizes for image in images], series)
+    image = images[chosen.number]
     size = {axis: _step(image, axis.upper(), 1e6) for axis in "xyz"}
     size["y"] = size["y"] or size["x"]  # a section in x and z is one row high
     names = [
@@ -81,6 +109,7 @@ def open_source(path: Path, series: int | None) -> Source:
     metadata = Metadata(
         size, _step(image, "T", 1), names if "C" in image.sizes else [], parse_optics(image.xml_element)
     )
-    read = partial(region_of, image.asarray(out="memmap"), list(image.dims))
+    metadata.channel_colours = [named_colour(name) for name in metadata.channel_names]
+    read = partial(region_of, _mapped(image), list(image.dims))
     weakref.finalize(read, file.close)
-    return Source("Leica LIF", image.sizes, image.dtype, read, metadata, position, notes)
+    return Source("Leica LIF", image.sizes, image.dtype, read, metadata, chosen)

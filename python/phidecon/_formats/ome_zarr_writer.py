@@ -14,6 +14,7 @@ import zarr
 _KINDS = {"T": "time", "C": "channel", "Z": "space", "Y": "space", "X": "space"}
 _CHUNK_WIDTH = 2048
 _BAND_BYTES = 4 << 20
+_RGB = ("FF0000", "00FF00", "0000FF")
 _COLOURS = ("00FF00", "FF00FF", "00FFFF", "FF0000", "0000FF", "FFFF00")
 
 
@@ -23,8 +24,10 @@ def _multiscales(info: dict[str, Any], letters: list[str]) -> list[dict[str, Any
     if "frame_interval" in info:
         steps["T"] = (info["frame_interval"], "second")
     axes = [{"name": a.lower(), "type": _KINDS[a], **({"unit": steps[a][1]} if a in steps else {})} for a in letters]
-    scale = {"type": "scale", "scale": [float(steps[a][0]) if a in steps else 1.0 for a in letters]}
-    return [{"version": "0.4", "axes": axes, "datasets": [{"path": "0", "coordinateTransformations": [scale]}]}]
+    transforms = [{"type": "scale", "scale": [float(steps[a][0]) if a in steps else 1.0 for a in letters]}]
+    if origin := info.get("origin"):
+        transforms.append({"type": "translation", "translation": [origin.get(a.lower(), 0.0) for a in letters]})
+    return [{"version": "0.4", "axes": axes, "datasets": [{"path": "0", "coordinateTransformations": transforms}]}]
 
 
 class Writer:
@@ -56,6 +59,7 @@ class Writer:
         sizes["C"] *= stated.get("S", 1)
         self._sizes = {axis: size for axis, size in sizes.items() if size > 1 or axis in "YX"}
         self._names = info.get("channel_names", []) if "S" not in stated else []
+        self._colours = info.get("channel_colours", []) if "S" not in stated else _RGB * (stated["S"] == 3)
         self._dtype = np.dtype(info["type"])
         rows = min(sizes["Y"], max(_BAND_BYTES // (sizes["X"] * self._dtype.itemsize), 1))
         chunks = (*[1] * (len(self._sizes) - 2), rows, min(sizes["X"], _CHUNK_WIDTH))
@@ -95,9 +99,10 @@ class Writer:
 
     def _display(self, channel: int) -> dict[str, Any]:
         least, most = self._ranges[channel] if np.isfinite(self._ranges[channel]).all() else (0, 1)
+        usual = _COLOURS[channel % len(_COLOURS)] if len(self._ranges) > 1 else "FFFFFF"
         return {
             "label": self._names[channel] if channel < len(self._names) else "",
-            "color": _COLOURS[channel % len(_COLOURS)] if len(self._ranges) > 1 else "FFFFFF",
+            "color": (self._colours[channel] if channel < len(self._colours) else "") or usual,
             "window": {"min": least, "max": most, "start": least, "end": most},
             "active": True,
         }

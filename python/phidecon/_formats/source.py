@@ -6,7 +6,7 @@ import mmap
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -38,6 +38,7 @@ class Channel:
     emission: float = 0
     excitation: float = 0
     pinhole: float = 0
+    airy_units: float = 0  # of the pinhole, if the file says how it is measured
 
 
 @dataclass
@@ -56,13 +57,28 @@ class Metadata:
     frame_interval: float = 0
     channel_names: list[str] = field(default_factory=list)
     optics: Optics = field(default_factory=Optics)
+    channel_colours: list[str] = field(default_factory=list)  # as RRGGBB
+    origin: dict[str, float] = field(default_factory=dict)  # by "x", "y", "z" and "t"
+    deconvolved_by: str = ""  # what shows that it was, if anything
 
 
-def choose_series(images: list[Mapping[str, int]], series: int | None) -> tuple[int, dict[str, int], list[str]]:
-    """Each image of a file is a series for each position along axes that we lack, such as stage positions.
+class Series(NamedTuple):
+    number: int  # of the image
+    position: dict[str, int]  # along its axes that we lack
+    total: int
+    notes: list[str]
 
-    Returns the image's number, that position, and a note if there are others.
-    """
+
+BOTTOM_FIRST = "its rows are kept as stored, bottom first; --flip-rows writes them as Bio-Formats shows them"
+
+
+def require_size(path: Path, needed: int) -> None:
+    if (size := path.stat().st_size) < needed:
+        raise ValueError(f"it is truncated: it has {size} bytes, but needs {needed}")
+
+
+def choose_series(images: list[Mapping[str, int]], series: int | None) -> Series:
+    """Each image of a file is a series for each position along axes that we lack, such as stage positions."""
     others = [{axis: size for axis, size in sizes.items() if axis not in set(AXES)} for sizes in images]
     counts = [math.prod(sizes.values()) for sizes in others]
     total, left = sum(counts), series or 0
@@ -73,8 +89,9 @@ def choose_series(images: list[Mapping[str, int]], series: int | None) -> tuple[
         left -= counts[number]
         number += 1
     position = np.unravel_index(left, list(others[number].values())) if others[number] else ()
-    notes = [f"it holds {total} images; read the first, and --series chooses another"] * (total > 1 and series is None)
-    return number, dict(zip(others[number], map(int, position), strict=True)), notes
+    note = f"it holds {total} images; read the first, and --series chooses another, or all"
+    place = dict(zip(others[number], map(int, position), strict=True))
+    return Series(number, place, total, [note] * (total > 1 and series is None))
 
 
 def release_pages(array: Any) -> None:
@@ -101,10 +118,11 @@ class Source:
     dtype: DTypeLike
     read_region: ReadRegion
     metadata: Metadata
-    position: dict[str, int] = field(default_factory=dict)  # see choose_series
+    series: Series
     notes: list[str] = field(default_factory=list)
     resident_bytes: int = 0  # that reading a region may take
     files: list[Path] = field(default_factory=list)  # of a store
+    holds_more: bool = False  # than its series
 
     def describe(self) -> str:
         dtype = np.dtype(self.dtype)
@@ -118,12 +136,14 @@ class Source:
             description["pixel_size"].pop("z", None)
         name = {"bool": "uint8", "float16": "float32"}.get(dtype.name, dtype.name)
         shape = [int(self.sizes.get(axis, 1)) for axis in axes]
-        layout = {"format": self.format, "axes": "".join(axes), "shape": shape, "type": name, "notes": self.notes}
+        layout: dict[str, Any] = {"format": self.format, "axes": "".join(axes), "shape": shape, "type": name}
+        layout |= {"notes": self.series.notes + self.notes, "series_count": self.series.total}
+        layout["holds_more"] = self.holds_more or self.series.total > 1
         # Names may hold bytes that are no text.
         return json.dumps({**description, **layout}, ensure_ascii=False).encode(errors="replace").decode()
 
     def read(self, plane: tuple[int, ...], y: int, x: int, output: NDArray[np.float64]) -> None:
-        position = {**dict(zip("TCZS", plane, strict=True)), **self.position}
+        position = {**dict(zip("TCZS", plane, strict=True)), **self.series.position}
         values = self.read_region(position, slice(y, y + output.shape[0]), slice(x, x + output.shape[1]))
         if values.shape != output.shape:
             raise ValueError("a plane is smaller than its header says")

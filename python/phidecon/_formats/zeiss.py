@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pylibCZIrw import czi
 
-from .microscopes import index_of, mode_of, pinhole_in_sample
+from .microscopes import TRANSMITTED, index_of, mode_of, pinhole_in_sample
 from .source import Channel, Metadata, Optics, Source, choose_series, positive
 
 _TYPES = {"Gray8": "u1", "Gray16": "u2", "Gray32Float": "f4", "Bgr24": "u1", "Bgr48": "u2", "Bgr96Float": "f4"}
@@ -42,10 +42,14 @@ def parse_metadata(text: str) -> Metadata:
         emission, excitation = (
             positive(channel.findtext(f"{light}Wavelength"), 1e-3) for light in ("Emission", "Excitation")
         )
-        pinhole = pinhole_in_sample(positive(channel.findtext("PinholeSizeAiry")), emission, metadata.optics.na)
-        metadata.optics.channels.append(
-            Channel(mode_of(channel.findtext("AcquisitionMode", "")), emission, excitation, pinhole)
-        )
+        airy_units = positive(channel.findtext("PinholeSizeAiry"))
+        pinhole = pinhole_in_sample(airy_units, emission, metadata.optics.na)
+        mode = mode_of(channel.findtext("AcquisitionMode", "") + " " + channel.findtext("IlluminationType", ""))
+        if channel.findtext("ContrastMethod", "") in ("Brightfield", "Phase", "DIC", "Darkfield"):
+            mode = TRANSMITTED
+        metadata.optics.channels.append(Channel(mode, emission, excitation, pinhole, airy_units))
+        shown = root.findtext(f"Metadata/DisplaySetting/Channels/Channel[{len(metadata.channel_names)}]/Color", "")
+        metadata.channel_colours.append((shown or channel.findtext("Color", ""))[-6:].upper())  # of #AARRGGBB
     return metadata
 
 
@@ -56,8 +60,8 @@ def open_source(path: Path, series: int | None) -> Source:
     scenes = list(file.scenes_bounding_rectangle_no_pyramid.items()) or [
         (None, file.total_bounding_rectangle_no_pyramid)
     ]
-    number, position, notes = choose_series([outer] * len(scenes), series)
-    scene, area = scenes[number]
+    chosen = choose_series([outer] * len(scenes), series)
+    scene, area = scenes[chosen.number]
     kinds = list(file.pixel_types.values())
     dtype = np.result_type(*(_TYPES[kind] for kind in kinds))
     colours = 3 if any(kind.startswith("Bgr") for kind in kinds) else 1
@@ -80,4 +84,4 @@ def open_source(path: Path, series: int | None) -> Source:
     sizes = {**outer, "Y": area.h, "X": area.w, "S": colours}
     tile_bytes = min(area.w * area.h, 4096**2) * colours * dtype.itemsize
     resident = 2 * (tile_bytes + min(tile_bytes, _BAND_BYTES))
-    return Source("Zeiss CZI", sizes, dtype, read, parse_metadata(file.raw_metadata), position, notes, resident)
+    return Source("Zeiss CZI", sizes, dtype, read, parse_metadata(file.raw_metadata), chosen, resident_bytes=resident)

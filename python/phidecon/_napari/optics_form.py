@@ -1,8 +1,13 @@
 """A form for a microscope's optics, which makes a PSF spec."""
 
+import json
+import math
 from typing import Any
 
 from qtpy.QtWidgets import QComboBox, QDoubleSpinBox, QFormLayout, QWidget
+
+from .. import _native
+from .task import finest, info_of
 
 _MODES = {
     "widefield": ("wavelength",),
@@ -34,6 +39,7 @@ def show_row(rows: QFormLayout, field: QWidget, is_shown: bool) -> None:
 class OpticsForm(QWidget):
     def __init__(self) -> None:
         super().__init__()
+        self._known: dict[str, float] = {}
         self._rows = QFormLayout(self)
         self._rows.setContentsMargins(0, 0, 0, 0)
         self.mode = QComboBox()
@@ -57,22 +63,19 @@ class OpticsForm(QWidget):
             show_row(self._rows, field, name in self._names())
 
     def fill_from(self, layer: Any, axes: str) -> None:
-        """With what the layer knows. Its scale is taken to be in micrometres, unless it is 1."""
-        optics = layer.metadata.get("phidecon", {}).get("optics", {})
-        scale = {axis: abs(step) for axis, step in zip(axes, layer.scale, strict=False) if step != 1}
-        lengths = {"wavelength": optics.get("emission"), "excitation": optics.get("excitation")}
-        lengths |= {"dxy": scale.get("X"), "dz": scale.get("Z")}
-        known = {"na": optics.get("na"), "index": optics.get("index")}
-        known |= {name: 1000 * length for name, length in lengths.items() if length}
-        for name, value in known.items():
-            if value:
-                self.fields[name].setValue(value)
-        if optics.get("mode") in _MODES:
-            self.mode.setCurrentText(optics["mode"])
+        """With what the layer knows."""
+        mode, values = _native.optics_of(finest(layer).shape, axes, json.dumps(info_of(layer, axes)))
+        self._known = {name: value for name, value in values if name in self.fields}
+        for name, value in self._known.items():
+            self.fields[name].setValue(value)
+        self.mode.setCurrentText(mode)
 
     def spec(self, is_stack: bool) -> str:
-        names = [name for name in self._names() if is_stack or name != "dz"]
-        return self.mode.currentText() + ":" + ",".join(f"{name}={self.fields[name].value():g}" for name in names)
-
-    def z_weight(self) -> float:
-        return float(self.fields["dxy"].value() / max(self.fields["dz"].value(), 1))
+        """Without what the layer knows, which the planner takes from it unrounded."""
+        fields = {name: self.fields[name] for name in self._names() if is_stack or name != "dz"}
+        stated = [
+            f"{name}={field.value():g}"
+            for name, field in fields.items()
+            if abs(self._known.get(name, math.inf) - field.value()) > 0.51 * 10 ** -field.decimals()
+        ]
+        return self.mode.currentText() + ":" + ",".join(stated)

@@ -1,4 +1,4 @@
-"""Opens a file as a layer for each channel, with its scale, and its optics for the panel."""
+"""Opens a file as a layer for each channel, with its scale, and all that its file says for the panel."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -10,28 +10,39 @@ from .._files import read
 
 LayerData = tuple[Any, dict[str, Any], str]
 
-_COLOUR_MAPS = ("green", "magenta", "cyan", "yellow")
+_COLOURS = ("00FF00", "FF00FF", "00FFFF", "FFFF00")
+
+
+def _info_of_channel(info: dict[str, Any], number: int, count: int) -> dict[str, Any]:
+    """As if the file held that channel alone."""
+    own = {**info, "axes": info["axes"].replace("C", ""), "optics": dict(info.get("optics", {}))}
+    for holder, key in ((own, "channel_names"), (own, "channel_colours"), (own["optics"], "channels")):
+        holder[key] = holder[key][number : number + 1] if len(holder.get(key, ())) == count else []
+    return own
 
 
 def read_layers(path: str) -> list[LayerData]:
     image = read(path)
-    size, optics = image.info.get("pixel_size", {}), image.info.get("optics", {})
-    axes = image.axes.replace("C", "")
-    channels = np.moveaxis(image.data, image.axes.index("C"), 0) if "C" in image.axes else image.data[None]
-    names, lights = image.info.get("channel_names", []), optics.get("channels", [])
+    size, count = image.info.get("pixel_size", {}), image.data.shape[image.axes.find("C")] if "C" in image.axes else 1
+
+    def channel(array: Any, number: int) -> Any:
+        has_channels = "C" in image.axes and array is not None and array.ndim == len(image.axes)
+        return np.take(array, number, image.axes.index("C")) if has_channels else array
+
     layers: list[LayerData] = []
-    for number, data in enumerate(channels):
-        light = lights[number] if len(lights) == len(channels) else {}
-        label = names[number] if number < len(names) and names[number] else str(number)
+    for number in range(count):
+        info = _info_of_channel(image.info, number, count)
+        axes, label = info["axes"], "".join(info["channel_names"]) or str(number)
         settings = {
-            "name": Path(path).name + (f" {label}" if len(channels) > 1 else ""),
+            "name": Path(path).name + (f" {label}" if count > 1 else ""),
             "scale": [size.get(axis.lower(), 1) if size.get("unit") == "um" else 1 for axis in axes.replace("S", "")],
             "rgb": axes.endswith("S"),
-            "metadata": {"phidecon": {"axes": axes, "optics": {**optics, **light}}},
+            "metadata": {"phidecon": {"axes": axes, "info": info, "quality": channel(image.quality, number)}},
         }
-        if len(channels) > 1:
-            settings |= {"colormap": _COLOUR_MAPS[number % len(_COLOUR_MAPS)], "blending": "additive"}
-        layers.append((data, settings, "image"))
+        if count > 1:
+            colour = "".join(info["channel_colours"]) or _COLOURS[number % len(_COLOURS)]
+            settings |= {"colormap": "#" + colour.lower(), "blending": "additive"}
+        layers.append((channel(image.data, number), settings, "image"))
     return layers
 
 

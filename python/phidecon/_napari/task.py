@@ -27,6 +27,18 @@ def axes_of(layer: Any) -> str:
     return (labels if set(labels) <= set("TCZYX") else usual) + colour
 
 
+def info_of(layer: Any, axes: str) -> dict[str, Any]:
+    """What its file said. Its scale is taken to be in micrometres, unless it is 1."""
+    info = dict(layer.metadata.get("phidecon", {}).get("info", {}))
+    scale = {
+        a.lower(): abs(float(step)) for a, step in zip(axes, layer.scale, strict=False) if a in "ZYX" and step != 1
+    }
+    if scale:
+        known = info.get("pixel_size", {})
+        info["pixel_size"] = {**(known if known.get("unit") == "um" else {}), **scale, "unit": "um"}
+    return info
+
+
 def visible_box(layer: Any, axes: str, point: tuple[float, ...]) -> tuple[slice, ...]:
     """The pixels on screen, or the middle of them, through every plane of the time and channel that are shown."""
     shape = finest(layer).shape
@@ -59,9 +71,13 @@ class Task:
         """In a worker thread. Its warnings are in the summary."""
         data = np.asarray(finest(self.layer)[self.box or ...])
         psf = self.psf if self.psf is None or isinstance(self.psf, str) else np.asarray(self.psf)
+        quality = self.layer.metadata.get("phidecon", {}).get("quality")
+        if quality is not None and self.box:
+            quality = quality[self.box[-quality.ndim :]]
+        labels: dict[str, Any] = {"axes": self.axes, "info": info_of(self.layer, self.axes), "quality": quality}
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
-            return restore(data, psf, axes=self.axes, callback=callback, **self.keywords)
+            return restore(data, psf, callback=callback, **labels | self.keywords)
 
     def layer_settings(self, result: Result) -> dict[str, Any]:
         """Those of the input, so that the two lie on each other and look alike."""

@@ -3,6 +3,7 @@
 import math
 import threading
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 import napari
@@ -11,7 +12,7 @@ from qtpy.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLabel, QLineEdi
 
 from .._outcome import Progress, Result
 from .optics_form import OpticsForm, show_row
-from .task import Task, axes_of, finest, visible_box
+from .task import Task, axes_of, finest, info_of, visible_box
 
 OPTICS, LAYER, POINT_SOURCES = "Optics", "A layer", "Point sources in the image"
 
@@ -85,7 +86,8 @@ class RestoreWidget(QWidget):
     def _take_image(self) -> None:
         if (layer := self.image.currentData()) is not None:
             self.axes.setText(axes_of(layer))
-            self.optics.fill_from(layer, axes_of(layer))
+            with suppress(ValueError):  # of axes that a run will refuse, saying why
+                self.optics.fill_from(layer, axes_of(layer))
 
     def _show_state(self) -> None:
         self.optics.setVisible(self.source.currentText() == OPTICS)
@@ -102,11 +104,10 @@ class RestoreWidget(QWidget):
         psf = finest(self.psf_layer.currentData()) if self.source.currentText() == LAYER else None
         if self.source.currentText() == LAYER and self.psf_layer.currentData() is layer:
             raise ValueError("the PSF must be another layer than the image")
-        if "Z" in axes and "X" in axes:
-            keywords["z_weight"] = abs(layer.scale[axes.index("X")] / layer.scale[axes.index("Z")])
         if self.source.currentText() == OPTICS:
             psf = self.optics.spec("Z" in axes)
-            keywords["z_weight"] = self.optics.z_weight()
+        if self.source.currentText() == POINT_SOURCES:
+            keywords["info"] = {**info_of(layer, axes), "optics": {}}
         return Task(
             layer, axes, psf, keywords, visible_box(layer, axes, self.viewer.dims.point) if is_preview else None
         )

@@ -27,7 +27,14 @@ class Sampler {
   Sampler(const ImageSet& images, const Image<double>& psf, const Options& options, const TrialSettings& settings)
       : images_(images), psf_(psf), options_(options), settings_(settings) {}
 
-  Sampling run() const {
+  struct Size {
+    Shape shape;
+    Index count;
+    bool is_large;
+  };
+
+  // It does not depend on the memory that there is, so that the choice does not.
+  Size size() const {
     const bool is_weighted = options_.prior != Prior::kTv;
     const bool is_stack = psf_.shape().depth > 1;
     Index pixels = is_stack ? kPixelsInStackCrop : kPixelsInCrop;
@@ -42,12 +49,24 @@ class Sampler {
     } else if (is_weighted && !is_stack && whole_.count() > 2 * pixels) {
       pixels = std::clamp(whole_.count() / (2 * kCrops), pixels / 3, pixels);
     }
-    const Shape shape = fitting_shape(pixels);
+    const Shape shape = whole_.count() <= 2 * pixels ? whole_ : crop_shape(images_.shape, psf_.shape(), pixels);
     // A large PSF's margins can make one crop as much work as all of them should be.
-    Index count = std::min({most, count_that_fits(shape), 2 * most * pixels / geometry_of(shape).period().count()});
+    Index count = std::min(most, 2 * most * pixels / geometry_of(shape).period().count());
     if (is_weighted)
       count = std::min(count, std::max(images_.count * images_.shape.count(), kFewestTrialPixels) / shape.count());
-    count = std::max<Index>(count, 1);
+    return {shape, std::max<Index>(count, 1), is_large};
+  }
+
+  Index bytes() const {
+    const auto [shape, count, is_large] = size();
+    const Geometry geometry = geometry_of(shape);
+    const int held = images_needed(options_, geometry.has_depth(), {.background = true}) + kImagesForTrial;
+    return count * backend_bytes(geometry, settings_.backend, held);
+  }
+
+  Sampling run() const {
+    const bool is_weighted = options_.prior != Prior::kTv;
+    const auto [shape, count, is_large] = size();
 
     Index looked_at = is_large ? kMostCandidates : kFewestCandidates;
     if (is_weighted) looked_at = std::clamp(kCandidatesForCrop * count, kFewestCandidates, looked_at);
@@ -65,20 +84,6 @@ class Sampler {
   }
 
   Geometry geometry_of(const Shape& crop) const { return {crop, psf_, edges_for(crop)}; }
-
-  Index count_that_fits(const Shape& crop) const {
-    const Geometry geometry = geometry_of(crop);
-    const int held = images_needed(options_, geometry.has_depth(), {.background = true}) + kImagesForTrial;
-    const Index count = settings_.memory / backend_bytes(geometry, settings_.backend, held);
-    return count > 1 ? count - 1 : count;  // beside a batch, there may be one crop alone
-  }
-
-  Shape fitting_shape(Index pixels) const {
-    Shape shape = whole_.count() <= 2 * pixels ? whole_ : crop_shape(images_.shape, psf_.shape(), pixels);
-    for (Index fewer = pixels / 2; fewer > 0 && count_that_fits(shape) == 0; fewer /= 2)
-      shape = crop_shape(images_.shape, psf_.shape(), fewer);
-    return shape;
-  }
 
   // By their light, since empty sky says nothing. If `seeks_detail`, as much again by how badly their blur fits them.
   std::vector<double> weights_of(const std::vector<Crop>& candidates, bool seeks_detail) const {
@@ -110,6 +115,11 @@ class Sampler {
 };
 
 }  // namespace
+
+Index trial_bytes(const ImageSet& images, const Image<double>& psf, const Options& options,
+                  const TrialSettings& settings) {
+  return Sampler(images, psf, options, settings).bytes();
+}
 
 Sampling plan_sampling(const ImageSet& images, const Image<double>& psf, const Options& options,
                        const TrialSettings& settings) {

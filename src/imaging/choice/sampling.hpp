@@ -12,6 +12,9 @@ struct Sampling {
   int folds = 10;         // one in this many pixels is hidden
 };
 
+// About what the trials hold at once.
+Index trial_bytes(const ImageSet& images, const Image<double>& psf, const Options& options,
+                  const TrialSettings& settings);
 Sampling plan_sampling(const ImageSet& images, const Image<double>& psf, const Options& options,
                        const TrialSettings& settings);
 

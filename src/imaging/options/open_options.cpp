@@ -21,14 +21,9 @@ OptionNames with_changed_options(OptionNames stated, const Options& options) {
 OptionNames options_left_open(const OptionNames& stated) {
   OptionNames open;
   for (const OptionRow& row : option_table()) {
-    if (row.is_surveyed && !stated.contains(row.name)) open.emplace(row.name);
+    if (row.origin == OptionRow::Origin::kSurveyed && !stated.contains(row.name)) open.emplace(row.name);
   }
   return open;
-}
-
-Options with_restore_defaults(Options options, const OptionNames& stated) {
-  if (!stated.contains("prior")) options.prior = Prior::kAuto;
-  return options;
 }
 
 Prior prior_for_measured_psf(const Options& options) {

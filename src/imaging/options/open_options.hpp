@@ -10,9 +10,6 @@ OptionNames with_changed_options(OptionNames stated, const Options& options);
 
 OptionNames options_left_open(const OptionNames& stated);
 
-// The prior is `auto`, unless it is stated.
-Options with_restore_defaults(Options options, const OptionNames& stated);
-
 // An image with enough stars or beads to measure a PSF from gets the points prior, if the method can solve that.
 Prior prior_for_measured_psf(const Options& options);
 

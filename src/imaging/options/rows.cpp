@@ -5,6 +5,7 @@ namespace {
 
 using enum OptionRow::Range;
 using enum OptionRow::Effect;
+using enum OptionRow::Origin;
 
 constexpr std::string_view kPsfGroup = "The PSF";
 constexpr std::string_view kModel = "The model";
@@ -13,11 +14,11 @@ constexpr std::string_view kNotData = "What is not data";
 constexpr std::string_view kSolver = "The solver";
 constexpr std::string_view kResources = "Resources";
 
-constexpr bool kSurveyed = true;
-
 // clang-format off
 constexpr auto kRows = std::to_array<OptionRow>({
     {"psf_centre", &Options::psf_centre, kAny, kPsf, kPsfGroup, "", "Move the PSF's light to its centre", kSurveyed},
+    {"psf_half_pixel", &Options::psf_half_pixel, kAny, kPsf, kPsfGroup, "",
+     "Move a PSF of even size that is centred between two pixels onto one", kSurveyed},
     {"psf_subtract_pedestal", &Options::psf_subtract_pedestal, kAny, kPsf, kPsfGroup, "",
      "Subtract the level at the PSF's rim", kSurveyed},
     {"psf_denoise", &Options::psf_denoise, kAny, kPsf, kPsfGroup, "", "Zero what is within the PSF's noise", kSurveyed},
@@ -27,17 +28,17 @@ constexpr auto kRows = std::to_array<OptionRow>({
      "Likewise for the spacing of its planes (1)", kSurveyed},
 
     {"prior", &Options::prior, kAny, kMinimiserOfChannel, kModel, "tv|smooth|points|auto",
-     "Flat patches, smooth structure, or point sources over that (tv)"},
+     "Flat patches, smooth structure, or point sources over that (tv)", kChosen},
     {"lambda", &Options::lambda, kNonnegative, kMinimiserOfChannel, kModel, "auto|V[,V...]",
-     "The weight of the prior; larger is smoother"},
+     "The weight of the prior; larger is smoother", kChosen},
     {"light_level", &Options::light_level, kPositive, kMinimiserOfChannel, kModel, "auto|V",
-     "For smooth and points: the counts at which the prior's weight is about 1 (their mean)"},
+     "For smooth and points: the counts at which the prior's weight is about 1 (their mean)", kChosen},
     {"light_power", &Options::light_power, kNonnegative, kMinimiserOfChannel, kModel, "auto|V",
-     "For smooth and points: how fast that weight falls with the light: 0, 0.25, 0.5, 0.75 or 1"},
+     "For smooth and points: how fast that weight falls with the light: 0, 0.25, 0.5, 0.75 or 1", kChosen},
     {"tv_share", &Options::tv_share, kNonnegative, kMinimiserOfChannel, kModel, "auto|V",
-     "For smooth: the part of the prior that is TV, from 0 to 1; more keeps edges, less keeps ridges"},
+     "For smooth: the part of the prior that is TV, from 0 to 1; more keeps edges, less keeps ridges", kChosen},
     {"point_weight", &Options::point_weight, kNonnegative, kMinimiserOfChannel, kModel, "auto|V",
-     "For points: larger keeps fewer faint ones (from the noise)"},
+     "For points: larger keeps fewer faint ones (from the noise)", kChosen},
     {"mu", &Options::mu, kNonnegative, kMinimiser, kModel, "V", "The weight of |x|^2 / 2 (0)"},
     {"boundary", &Options::boundary, kAny, kMinimiser, kModel, "open|periodic",
      "Under open, light also comes from outside the frame", kSurveyed},
@@ -73,7 +74,7 @@ constexpr auto kRows = std::to_array<OptionRow>({
     {"scaling", &Options::scaling, kAny, kPath, kSolver, "intensity|none", "none runs the paper's methods to the letter"},
     {"psi", &Options::psi, kAny, kPath, kSolver, "V", "The golden-ratio parameter (1.61)"},
     {"alpha", &Options::alpha, kAny, kPath, kSolver, "V", "The step rule's factor (0.33)"},
-    {"beta", &Options::beta, kAny, kPath, kSolver, "V", "The dual step over the primal step (10 lambda; 5 with no scaling)"},
+    {"beta", &Options::beta, kAny, kPath, kSolver, "V", "The dual step over the primal step (10 lambda; 5 with no scaling)", kChosen},
     {"tau0", &Options::tau0, kAny, kPath, kSolver, "V", "The first step (0.3 U)"},
     {"tau_max", &Options::tau_max, kAny, kPath, kSolver, "V", "The cap on the step of aegrpda and agraal (1e6)"},
     {"adaptive_beta", &Options::adaptive_beta, kAny, kPath, kSolver, "", "Balance the residuals of pf-grpda"},

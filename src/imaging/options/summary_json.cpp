@@ -24,6 +24,7 @@ Json summary_json(const Summary& summary) {
                {"findings", summary.findings},
                {"warnings", summary.warnings}};
   json.update(options_json(summary.options));
+  if (!summary.plan.empty()) json["plan"] = Json::parse(summary.plan);
   return json;
 }
 

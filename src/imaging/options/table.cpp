@@ -68,10 +68,11 @@ void OptionRow::parse(Options& options, std::string_view text) const {
                       (word.empty() ? "" : word + ", ") + kind +
                       (effect == Effect::kMinimiserOfChannel ? ", or one for each channel" : ""));
   };
-  if (!word.empty() && text == word) {
+  const std::string lower = lower_case(trim(text));
+  if (!word.empty() && lower == word) {
     set(options, {});
   } else if (get({}).is_string()) {
-    set(options, text);
+    set(options, lower);
   } else if (get({}).is_boolean()) {
     set(options, text == "true");
   } else if (values.ends_with("N")) {

@@ -26,6 +26,13 @@ struct OptionRow {
     kRounding,
   };
 
+  // Where its value comes from, unless it is stated.
+  enum class Origin : std::uint8_t {
+    kStated,    // it keeps its default
+    kSurveyed,  // `restore` works it out for each image
+    kChosen,    // by trial solves, which images of a kind can share
+  };
+
   std::string_view name;  // in Options and the summary; the flag has dashes for its underscores
   MemberOf<double, std::optional<double>, int, std::optional<int>, bool, std::string, Boundary, Scaling, Precision,
            Method, Prior>
@@ -35,7 +42,7 @@ struct OptionRow {
   std::string_view group;   // of the help
   std::string_view values;  // likewise; empty for a switch. A first word "auto" or "none" empties the option
   std::string_view help;
-  bool is_surveyed = false;  // `restore` works it out unless it is stated
+  Origin origin = Origin::kStated;
 
   std::string flag() const;
   std::string_view summary_key() const { return name == "iterations" ? "fixed_iterations" : name; }

@@ -9,6 +9,7 @@
 namespace phidecon {
 
 void Outcome::merge(const Outcome& other) {
+  if (other.solves == 0) return;
   if (solves == 0) {
     *this = other;
     return;

@@ -95,6 +95,22 @@ std::optional<Offset> misplacement(const Image<double>& psf) {
   return std::nullopt;
 }
 
+Point half_pixel_offset(const Image<double>& psf) {
+  Point offset = centroid_of(psf);
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    const bool is_between = psf.shape()[axis] % 2 == 0 && std::abs(std::abs(offset[axis]) - 0.5) < 0.25;
+    offset[axis] = is_between ? std::copysign(0.5, offset[axis]) : 0;
+  }
+  return offset;
+}
+
+Image<double> centred_on_pixel(const Image<double>& psf) {
+  const Point offset = half_pixel_offset(psf);
+  Shape shape = psf.shape();
+  for (std::size_t axis = 0; axis < kAxes; ++axis) shape[axis] += offset[axis] != 0 ? 1 : 0;
+  return window_at(psf, offset, shape);
+}
+
 Image<double> centred(const Image<double>& psf) {
   const Offset position = light_position(psf);
   Shape shape = psf.shape();

@@ -25,4 +25,9 @@ std::optional<Offset> misplacement(const Image<double>& psf);
 // Padded, so that no light is lost. A PSF with its centre in the corner is rolled instead.
 Image<double> centred(const Image<double>& psf);
 
+// Along each axis of even length: -0.5 or 0.5 if its light is centred between two pixels, and otherwise 0.
+Point half_pixel_offset(const Image<double>& psf);
+// Interpolated along those axes, which gain a pixel.
+Image<double> centred_on_pixel(const Image<double>& psf);
+
 }  // namespace phidecon

@@ -29,9 +29,9 @@ std::array<Complex, 3> ray_amplitudes(const Widefield& optics, double angle) {
   const Complex cosine_in_sample = std::conj(std::sqrt(Complex(1 - sine_in_sample * sine_in_sample)));
   const double turns = std::abs(optics.depth) / optics.wavelength;
   const Complex aberration =
-      is_aberrated(optics)
-          ? std::exp(Complex(0, 2 * std::numbers::pi * turns) * (index * cosine - sample * cosine_in_sample))
-          : 1.0;
+      std::pow(cosine, optics.taper) * (is_aberrated(optics) ? std::exp(Complex(0, 2 * std::numbers::pi * turns) *
+                                                                        (index * cosine - sample * cosine_in_sample))
+                                                             : 1.0);
   if (!optics.vectorial) return {sine * cosine * aberration};
   const Complex across = 2 * index * cosine / (index * cosine + sample * cosine_in_sample);
   const Complex along = 2 * index * cosine / (sample * cosine + index * cosine_in_sample);
@@ -49,7 +49,7 @@ double aberration_length(const Widefield& optics) {
 
 Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid) {
   const double wavenumber = 2 * std::numbers::pi * optics.index / optics.wavelength;
-  const double rim = std::asin(optics.na / optics.index);
+  const double rim = std::asin(cone_of(optics) / optics.index);
   const auto radii = static_cast<double>(grid.radii);
   const auto planes = static_cast<double>(grid.planes);
   const double turns = wavenumber * rim * (radii * grid.step + planes * grid.dz + 2 * aberration_length(optics)) /
@@ -57,7 +57,8 @@ Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid) {
   if (!((turns + 8) * radii * (planes + 8) < 2e8))
     throw InputError("the microscope's PSF spans too many wavelengths; its lengths are in nanometres");
   // The amplitude has a kink at the critical angle, which takes more rays.
-  const auto rays = static_cast<Index>((sample_index_of(optics) < optics.na ? 400 : 64) + 8 * turns);
+  const auto rays =
+      static_cast<Index>((sample_index_of(optics) < cone_of(optics) ? 400 : 64) + grid.rays_in_turn * turns);
   const Index orders = optics.vectorial ? 3 : 1;
   Image<Complex> fields({orders, grid.radii, grid.planes});
   std::vector<Complex> defocus(static_cast<std::size_t>(grid.planes));

@@ -1,6 +1,7 @@
 // The light near the focus of an objective, which is the same whichever way it travels.
 #pragma once
 
+#include <algorithm>
 #include <phidecon/psf.hpp>
 
 namespace phidecon {
@@ -12,7 +13,12 @@ struct FocalGrid {
   Index planes = 1;
   double step = 0;
   Index radii = 1;
+  double rays_in_turn = 8;  // of the phase across the pupil
 };
+
+inline double cone_of(const Widefield& optics) {
+  return optics.cone > 0 ? std::min(optics.cone, optics.na) : optics.na;
+}
 
 inline bool is_aberrated(const Widefield& optics) {
   return optics.depth != 0 && optics.sample_index != 0 && optics.sample_index != optics.index;

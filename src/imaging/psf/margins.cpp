@@ -40,8 +40,8 @@ double haze_share(const Image<double>& psf, const Shape& image) {
   return far;
 }
 
-void plan_margins(const Image<double>& psf, const Shape& image, const OptionNames& open, Options& options,
-                  std::vector<std::string>& findings) {
+void narrow_margins(const Image<double>& psf, const Shape& image, const OptionNames& open, Options& options,
+                    Findings& findings) {
   const Offset core = core_reach(psf);
   Options narrow = options;
   if (open.contains("margin")) narrow.margin = static_cast<int>(std::max<Index>(3 * std::max(core[1], core[2]) / 2, 8));
@@ -52,7 +52,7 @@ void plan_margins(const Image<double>& psf, const Shape& image, const OptionName
     return geometry.period().count() + geometry.domain().shape.count();
   };
   if (2 * work(narrow) > work(options)) return;
-  findings.emplace_back(kNarrowMarginFinding);
+  findings.push_back({"narrow_margin"});
   options = narrow;
 }
 

@@ -5,10 +5,9 @@
 #include <string>
 #include <vector>
 
-namespace phidecon {
+#include "src/imaging/options/findings.hpp"
 
-inline constexpr const char* kNarrowMarginFinding =
-    "the PSF is wide, so for speed, light from outside the frame is taken to come from near it";
+namespace phidecon {
 
 // The share of its light in its core, where it has 2% of its peak. Most of a widefield stack's is haze, not core.
 double core_share(const Image<double>& psf);
@@ -18,7 +17,7 @@ inline constexpr double kCoreShareOfHaze = 0.4;  // a PSF with less is called ha
 double haze_share(const Image<double>& psf, const Shape& image);
 
 // Narrows those margins that are open to about the core, if that halves the work.
-void plan_margins(const Image<double>& psf, const Shape& image, const OptionNames& open, Options& options,
-                  std::vector<std::string>& findings);
+void narrow_margins(const Image<double>& psf, const Shape& image, const OptionNames& open, Options& options,
+                    Findings& findings);
 
 }  // namespace phidecon

@@ -47,6 +47,7 @@ std::string position_text(const Offset& offset, bool has_depth) {
 Image<double> mended_psf(const ImageView& psf, const Options& options) {
   Image<double> taps = cleaned(psf, options);
   if (options.psf_centre) taps = centred(taps);
+  if (options.psf_half_pixel) taps = normalised_psf(centred_on_pixel(taps));
   if (options.psf_scale == 1 && options.psf_scale_z == 1) return taps;
   return normalised_psf(resampled(std::move(taps), options.psf_scale, options.psf_scale_z));
 }
@@ -72,22 +73,26 @@ std::vector<std::string> psf_warnings(const ImageView& psf, const Options& optio
 }
 
 void plan_mending(const ImageView& psf, const OptionNames& open, const std::string& name, Options& options,
-                  std::vector<std::string>& findings) {
+                  Findings& findings) {
   const Image<double> stored = as_stored(psf);
   if (const double share = pedestal_share(unwrapped(normalised_psf(psf)));
       share > 0 && open.contains("psf_subtract_pedestal")) {
     options.psf_subtract_pedestal = true;
-    findings.push_back(name + ": subtracted a pedestal that held " + percent(share) + " of its light");
+    findings.push_back({"psf_pedestal", {{"psf", name}, {"percent", 100 * share}}});
   }
   if (const double share = noise_share(unwrapped(stored)); share > kHarmfulNoise && open.contains("psf_denoise")) {
     options.psf_denoise = true;
-    findings.push_back(name + ": removed noise that held " + percent(share) + " of its light");
+    findings.push_back({"psf_noise", {{"psf", name}, {"percent", 100 * share}}});
   }
-  if (!open.contains("psf_centre")) return;
-  if (const std::optional<Offset> offset =
-          misplacement(is_centred_on_corner(stored) ? stored : cleaned(psf, options))) {
+  const Image<double> taps = cleaned(psf, options);
+  if (const std::optional<Offset> offset = misplacement(is_centred_on_corner(stored) ? stored : taps);
+      offset && open.contains("psf_centre")) {
     options.psf_centre = true;
-    findings.push_back(name + ": moved its light to its centre, from " + position_text(*offset, psf.shape.depth > 1));
+    findings.push_back({"psf_moved", {{"psf", name}, {"position", position_text(*offset, psf.shape.depth > 1)}}});
+  }
+  if (open.contains("psf_half_pixel") && half_pixel_offset(options.psf_centre ? centred(taps) : taps) != Point{}) {
+    options.psf_half_pixel = true;
+    findings.push_back({"psf_half_pixel", {{"psf", name}}});
   }
 }
 

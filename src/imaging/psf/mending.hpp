@@ -3,6 +3,8 @@
 
 #include <phidecon/restore.hpp>
 
+#include "src/imaging/options/findings.hpp"
+
 namespace phidecon {
 
 // Mended as the options ask, and normalised. Throws InputError for one that cannot be used.
@@ -13,6 +15,6 @@ std::vector<std::string> psf_warnings(const ImageView& psf, const Options& optio
 
 // Turns on each mend that is open and needed, and adds a line for it to the findings.
 void plan_mending(const ImageView& psf, const OptionNames& open, const std::string& name, Options& options,
-                  std::vector<std::string>& findings);
+                  Findings& findings);
 
 }  // namespace phidecon

@@ -1,8 +1,9 @@
-// The PSFs of microscopes: each is a profile by plane and radius, made from focal intensities, and then put on pixels.
+#include "src/imaging/psf/microscopes.hpp"
+
 #include <algorithm>
 #include <numbers>
 
-#include "src/imaging/psf/focal_field.hpp"
+#include "kernels/samples.hpp"
 #include "src/imaging/psf/sampling.hpp"
 #include "src/support/ranges.hpp"
 
@@ -16,6 +17,7 @@ void check(const Widefield& optics, const std::string& wavelength_name = "wavele
   require_positive("na", optics.na);
   require_positive(wavelength_name, optics.wavelength);
   require_range(optics.index > optics.na, "index", optics.index, "above na, which is " + exact_text(optics.na));
+  require_range(optics.index < 3, "index", optics.index, "a refractive index, such as 1.515");
   require_positive("dxy", optics.dxy);
   require_nonnegative("dz", optics.dz);
   for (const auto& [name, value] : {std::pair{"size", optics.size}, std::pair{"planes", optics.planes}}) {
@@ -25,6 +27,11 @@ void check(const Widefield& optics, const std::string& wavelength_name = "wavele
   require_range(optics.sample_index == 0 || (optics.sample_index >= 1 && optics.sample_index < 3), "sample_index",
                 optics.sample_index, "from 1 to 3");
   require_range(std::abs(optics.depth) <= 1e6, "depth", optics.depth, "within a million nanometres");
+  require_range(optics.cone == 0 || (optics.cone >= optics.na / 4 && optics.cone < 3), "cone", optics.cone,
+                "a numerical aperture");
+  require_range(std::abs(optics.taper) <= 20, "taper", optics.taper, "from -20 to 20");
+  if (optics.depth != 0 && optics.sample_index == 0)
+    throw InputError("depth has no effect without sample_index; give both");
 }
 
 // Unless the optics give their own size: so many nanometres along the axis each way, and across, five Airy rings and
@@ -43,51 +50,6 @@ Shape shape_of(const Widefield& optics, double along, std::optional<double> acro
   const double reach = optics.size > 0 ? static_cast<double>(optics.size - 1) / 2 : width / optics.dxy;
   return shape_for(reach_z, reach, reach);
 }
-
-// The planes and radii that a PSF's pixels need. With no aberration it is symmetric in z, and half the planes do.
-class Profile {
- public:
-  Profile(const Widefield& optics, const Shape& shape, double more_radius = 0)
-      : optics_(optics), shape_(shape), grid_{.dz = optics.dz, .step = optics.wavelength / optics.na / 64} {
-    const double radii =
-        std::numbers::sqrt2 * (static_cast<double>(shape.width) / 2) * steps_in_pixel() + 2 + more_radius / grid_.step;
-    if (!(radii < 1e7 && steps_in_pixel() > 1e-3)) throw InputError("dxy and wavelength must both be in nanometres");
-    grid_.radii = static_cast<Index>(radii);
-    middle_ = is_aberrated(optics) ? shape.depth / 2 : 0;
-    grid_.planes = middle_ + shape.depth / 2 + 1;
-    grid_.first_z = focal_shift(optics) - static_cast<double>(middle_) * optics.dz;
-  }
-
-  const FocalGrid& grid() const { return grid_; }
-  double z_of(Index plane) const { return static_cast<double>(plane - middle_) * optics_.dz; }
-
-  Image<double> intensity(double wavelength) const {
-    Widefield light = optics_;
-    light.wavelength = wavelength;
-    return focal_intensity(light, grid_);
-  }
-
-  Image<double> on_pixels(const Image<double>& values) const {
-    const int points = static_cast<int>(std::clamp(steps_in_pixel() / 4, 3.0, 16.0));
-    return sample(shape_, [&](double z, double y, double x) {
-      const double plane = middle_ == 0 ? std::abs(z) : static_cast<double>(middle_) + (optics_.depth > 0 ? z : -z);
-      const double* profile = &values(0, static_cast<Index>(plane), 0);
-      return pixel_mean(y, x, points, [&](double distance) {
-        const double position = distance * steps_in_pixel();
-        const auto below = static_cast<Index>(position);
-        return std::lerp(profile[below], profile[below + 1], position - static_cast<double>(below));
-      });
-    });
-  }
-
- private:
-  double steps_in_pixel() const { return optics_.dxy / grid_.step; }
-
-  Widefield optics_;
-  Shape shape_;
-  FocalGrid grid_;
-  Index middle_ = 0;
-};
 
 // Convolved with a disk: the ring of radius s about a source at r lies in the disk over an angle that the law of
 // cosines gives. `radius` is in steps.
@@ -109,43 +71,121 @@ Image<double> through_pinhole(const Image<double>& emission, double radius) {
   return passed;
 }
 
-}  // namespace
-
-Image<double> widefield_psf(const Widefield& optics) {
-  check(optics);
-  const Profile profile(optics, shape_of(optics, 4 * axial_length(optics)));
-  return profile.on_pixels(profile.intensity(optics.wavelength));
+// A disk sweeps the field, and light passes it twice, so the PSF is the emission times the excitation convolved twice
+// with the pinholes. Those beyond the first are taken as an even veil outside its share of the area. Lengths are in
+// steps.
+Image<double> lit_through_disk(const Image<double>& excitation, double radius, double spacing) {
+  const double cell = spacing * std::sqrt(std::numbers::sqrt3 / 2 / std::numbers::pi);
+  const Shape& shape = excitation.shape();
+  double all = 0;
+  for (Index z = 0; z < shape.height; ++z) {
+    double light = 0;
+    for (Index r = 0; r < shape.width; ++r)
+      light += 2 * std::numbers::pi * static_cast<double>(r) * excitation(0, z, r);
+    all = std::max(all, light);
+  }
+  Image<double> lit = through_pinhole(through_pinhole(excitation, radius), radius);
+  const Image<double> in_cell = through_pinhole(excitation, cell);
+  for (Index i = 0; i < shape.count(); ++i)
+    lit.data()[i] += std::numbers::pi * std::pow(radius * radius / cell, 2) * std::max(all - in_cell.data()[i], 0.0);
+  return lit;
 }
 
-Image<double> confocal_psf(const Widefield& optics, double excitation, double pinhole) {
-  check(optics);
+}  // namespace
+
+Shape Microscope::shape() const {
+  check(optics, kind == Kind::kTwoPhoton ? "excitation" : "wavelength");
+  const double length = axial_length(optics);
+  if (kind == Kind::kWidefield) return shape_of(optics, 4 * length);
+  if (kind == Kind::kTwoPhoton) return shape_of(optics, 2.5 * length, 0);
+  if (kind == Kind::kLightSheet) {
+    require_range(thickness >= optics.wavelength / 4, "thickness", thickness, "a length in nanometres");
+    return shape_of(optics, 1.5 * thickness);
+  }
   require_range(excitation >= optics.wavelength / 4 && excitation <= 4 * optics.wavelength, "excitation", excitation,
                 "a wavelength in nanometres");
   require_range(pinhole >= 0 && pinhole <= 50, "pinhole", pinhole, "from 0 to 50 Airy units");
   const double radius = pinhole * airy_radius(optics);
-  const Profile profile(optics, shape_of(optics, (2 + std::min(pinhole, 6.0)) * axial_length(optics), radius), radius);
-  Image<double> values = through_pinhole(profile.intensity(optics.wavelength), radius / profile.grid().step);
-  std::ranges::transform(values, profile.intensity(excitation), values.begin(), std::multiplies<>());
-  return profile.on_pixels(values);
+  if (kind == Kind::kConfocal) return shape_of(optics, (2 + std::min(pinhole, 6.0)) * length, radius);
+  require_range(pinhole >= 0.1, "pinhole", pinhole, "at least 0.1 Airy units in a disk");
+  require_range(spacing >= 2 * radius && spacing <= 100 * radius, "spacing", spacing,
+                "from 1 to 50 times the pinhole's diameter, in nanometres");
+  return shape_of(optics, 4 * length);
 }
 
-Image<double> two_photon_psf(const Widefield& optics) {
-  check(optics, "excitation");
-  const Profile profile(optics, shape_of(optics, 2.5 * axial_length(optics), 0));
-  Image<double> values = profile.intensity(optics.wavelength);
-  for (double& value : values) value *= value;
-  return profile.on_pixels(values);
+Image<double> Microscope::profile(FocalGrid grid, double radii, Index middle) const {
+  const double radius = pinhole * airy_radius(optics) / grid.step;
+  // A pinhole gathers light from beyond the last radius.
+  grid.radii = static_cast<Index>(radii + (kind == Kind::kConfocal ? radius : spacing / grid.step));
+  Image<double> values = focal_intensity(optics, grid);
+  Widefield laser = optics;
+  laser.wavelength = excitation;
+  const auto multiply = [&](const Image<double>& other) {
+    std::ranges::transform(values, other, values.begin(), std::multiplies<>());
+  };
+  if (kind == Kind::kConfocal) {
+    values = through_pinhole(values, radius);
+    multiply(focal_intensity(laser, grid));
+  }
+  if (kind == Kind::kSpinningDisk)
+    multiply(lit_through_disk(focal_intensity(laser, grid), radius, spacing / grid.step));
+  if (kind == Kind::kTwoPhoton) multiply(values);
+  if (kind == Kind::kLightSheet) {
+    for_each_pixel(values.shape(), [&](Index, Index z, Index r) {
+      values(0, z, r) *= std::exp2(-std::pow(2 * (static_cast<double>(z - middle) * grid.dz) / thickness, 2));
+    });
+  }
+  return to_image<double>(values.view().crop({.shape = {1, grid.planes, static_cast<Index>(radii)}}));
 }
+
+// With no aberration it is symmetric in z, and half the planes do.
+Image<double> Microscope::psf() const {
+  const Shape size = shape();
+  FocalGrid grid = {.dz = optics.dz, .step = optics.wavelength / optics.na / 64};
+  const double steps_in_pixel = optics.dxy / grid.step;
+  const double radii = std::numbers::sqrt2 * (static_cast<double>(size.width) / 2) * steps_in_pixel + 2;
+  if (!(radii < 1e7 && steps_in_pixel > 1e-3)) throw InputError("dxy and wavelength must both be in nanometres");
+  const Index middle = is_aberrated(optics) ? size.depth / 2 : 0;
+  grid.planes = middle + size.depth / 2 + 1;
+  grid.first_z = focal_shift(optics) - static_cast<double>(middle) * optics.dz;
+  const Image<double> values = profile(grid, radii, middle);
+
+  // Every plane has its samples at the same radii. A checkpoint knows a PSF by its bits, so the sums keep their order.
+  const int points = static_cast<int>(std::clamp(steps_in_pixel / 4, 3.0, 16.0));
+  const Index reach = size.width / 2;
+  Image<double> by_radius({1, values.shape().width, grid.planes});
+  for_each_pixel(values.shape(), [&](Index, Index z, Index r) { by_radius(0, r, z) = values(0, z, r); });
+  Image<double> sums({size.height, size.width, grid.planes});
+  for_each_pixel({1, size.height, size.width}, [&](Index, Index y, Index x) {
+    pixel_mean(static_cast<double>(y - reach), static_cast<double>(x - reach), points, [&](double distance) {
+      const auto below = static_cast<Index>(distance * steps_in_pixel);
+      const double beyond = distance * steps_in_pixel - static_cast<double>(below);
+      for (Index z = 0; z < grid.planes; ++z)
+        sums(y, x, z) += std::lerp(by_radius(0, below, z), by_radius(0, below + 1, z), beyond);
+      return 0.0;
+    });
+  });
+  return sample(size, [&](double z, double y, double x) {
+    const double plane = middle == 0 ? std::abs(z) : static_cast<double>(middle) + (optics.depth > 0 ? z : -z);
+    return sums(static_cast<Index>(y) + reach, static_cast<Index>(x) + reach, static_cast<Index>(plane)) /
+           (points * points);
+  });
+}
+
+Image<double> widefield_psf(const Widefield& optics) { return Microscope{.optics = optics}.psf(); }
+
+Image<double> confocal_psf(const Widefield& optics, double excitation, double pinhole) {
+  return Microscope{Microscope::Kind::kConfocal, optics, excitation, pinhole}.psf();
+}
+
+Image<double> spinning_disk_psf(const Widefield& optics, double excitation, double pinhole, double spacing) {
+  return Microscope{Microscope::Kind::kSpinningDisk, optics, excitation, pinhole, spacing}.psf();
+}
+
+Image<double> two_photon_psf(const Widefield& optics) { return Microscope{Microscope::Kind::kTwoPhoton, optics}.psf(); }
 
 Image<double> light_sheet_psf(const Widefield& optics, double thickness) {
-  check(optics);
-  require_range(thickness >= optics.wavelength / 4, "thickness", thickness, "a length in nanometres");
-  const Profile profile(optics, shape_of(optics, 1.5 * thickness));
-  Image<double> values = profile.intensity(optics.wavelength);
-  for_each_pixel(values.shape(), [&](Index, Index z, Index r) {
-    values(0, z, r) *= std::exp2(-std::pow(2 * profile.z_of(z) / thickness, 2));
-  });
-  return profile.on_pixels(values);
+  return Microscope{.kind = Microscope::Kind::kLightSheet, .optics = optics, .thickness = thickness}.psf();
 }
 
 }  // namespace phidecon

@@ -19,8 +19,10 @@ struct Grammar {
   std::string_view names;
 };
 
-constexpr std::string_view kOptional = "dy,dz,sample_index,depth,vectorial,planes,size";
-constexpr std::array<Grammar, 9> kGrammars = {{
+constexpr std::string_view kOptional = "dy,dz,cone,taper,sample_index,depth,deepening,vectorial,planes,size,fit";
+constexpr std::string_view kLengths = "wavelength,excitation,thickness,spacing,dxy,dy,dz,depth";
+
+constexpr std::array<Grammar, 10> kGrammars = {{
     {"gaussian", "gaussian:SIGMA[,SIGMA_Z]", 1, 2},
     {"disk", "disk:RADIUS", 1, 1},
     {"motion", "motion:LENGTH,DEGREES", 2, 2},
@@ -30,6 +32,9 @@ constexpr std::array<Grammar, 9> kGrammars = {{
      "na,wavelength,index,dxy"},
     {"confocal", "confocal:na=V,wavelength=NM,excitation=NM,index=V,dxy=NM[,dz=NM][,pinhole=AIRY_UNITS]", 5, 6,
      "na,wavelength,excitation,index,dxy,pinhole"},
+    {"spinningdisk",
+     "spinningdisk:na=V,wavelength=NM,excitation=NM,index=V,dxy=NM[,dz=NM][,pinhole=AIRY_UNITS][,spacing=NM]", 5, 7,
+     "na,wavelength,excitation,index,dxy,pinhole,spacing"},
     {"twophoton", "twophoton:na=V,excitation=NM,index=V,dxy=NM[,dz=NM]", 4, 4, "na,excitation,index,dxy"},
     {"lightsheet", "lightsheet:na=V,wavelength=NM,thickness=NM,index=V,dxy=NM[,dz=NM]", 5, 5,
      "na,wavelength,thickness,index,dxy"},
@@ -48,15 +53,20 @@ std::string hint_for(const Grammar& grammar) { return "; the form is " + std::st
 
 void parse_named(std::string_view text, std::string_view field, PsfSpec& spec, const std::string& hint) {
   const std::vector<std::string_view> parts = split(field, '=');
-  const std::optional<double> value = parts.size() == 2 ? parse_number(parts[1]) : std::nullopt;
-  if (!value) refuse(text, "has '" + printable(field) + "' in place of NAME=NUMBER" + hint);
   const std::string name = lower_case(trim(parts[0]));
+  const bool is_length = std::ranges::count(split(kLengths, ','), name) > 0;
+  const std::optional<double> value =
+      parts.size() != 2 ? std::nullopt : (is_length ? parse_nanometres : parse_number)(parts[1]);
+  if (!value && !spec.named.empty() && parse_nanometres(field))
+    refuse(text, "has a decimal comma before '" + printable(field) + "'; write a point");
+  if (!value) refuse(text, "has '" + printable(field) + "' in place of NAME=NUMBER" + hint);
   if (std::ranges::count(spec.names(), name) == 0)
     refuse(text, "has the unknown name '" + printable(name) + "'" + hint);
   if (!spec.named.emplace(name, *value).second) refuse(text, "gives " + name + " twice");
   if ((name == "size" || name == "planes") && !(*value >= 0 && *value < 1e6 && *value == std::floor(*value)))
     refuse(text, "needs a whole number below a million for " + name);
-  if (name == "vectorial" && *value != 0 && *value != 1) refuse(text, "needs 0 or 1 for vectorial");
+  if ((name == "vectorial" || name == "fit") && *value != 0 && *value != 1) refuse(text, "needs 0 or 1 for " + name);
+  if (name == "deepening" && !(std::abs(*value) <= 10)) refuse(text, "needs a deepening from -10 to 10");
 }
 
 }  // namespace
@@ -89,7 +99,27 @@ Widefield PsfSpec::optics() const {
           static_cast<Index>(value_or("planes")),
           value_or("sample_index"),
           value_or("depth"),
-          value_or("vectorial") != 0};
+          value_or("vectorial") != 0,
+          value_or("cone"),
+          value_or("taper")};
+}
+
+Microscope PsfSpec::microscope() const {
+  using enum Microscope::Kind;
+  constexpr double kUsualSpacing = 5;  // in pinholes, as on Yokogawa's disks
+  const std::map<std::string_view, Microscope::Kind> kinds = {{"widefield", kWidefield},
+                                                              {"confocal", kConfocal},
+                                                              {"spinningdisk", kSpinningDisk},
+                                                              {"twophoton", kTwoPhoton},
+                                                              {"lightsheet", kLightSheet}};
+  const double pinhole = value_or("pinhole", 1);
+  const double diameter = pinhole * 1.22 * value_or("wavelength") / value_or("na");
+  return {kinds.at(model),
+          optics(),
+          value_or("excitation"),
+          pinhole,
+          value_or("spacing", model == "spinningdisk" ? kUsualSpacing * diameter : 0),
+          value_or("thickness")};
 }
 
 std::string PsfSpec::text() const {
@@ -103,10 +133,14 @@ std::string PsfSpec::text() const {
 
 bool names_psf_model(std::string_view text) { return grammar_of(text) != nullptr; }
 
+bool names_microscope(std::string_view text) { return names_psf_model(text) && !grammar_of(text)->names.empty(); }
+
 PsfSpec parse_psf_spec(std::string_view text) {
   const Grammar* grammar = grammar_of(text);
   if (grammar == nullptr)
-    refuse(text, "must start with gaussian, disk, motion, moffat, airy, widefield, confocal, twophoton or lightsheet");
+    refuse(text,
+           "must start with gaussian, disk, motion, moffat, airy, widefield, confocal, spinningdisk, twophoton or "
+           "lightsheet");
   const std::string hint = hint_for(*grammar);
   const std::size_t colon = text.find(':');
   const std::string_view rest = colon == std::string_view::npos ? "" : text.substr(colon + 1);
@@ -133,17 +167,12 @@ void require_complete(const PsfSpec& spec, std::string_view text) {
     refuse(text, "lacks " + joined(names) + hint_for(*grammar_of(spec.model)));
 }
 
-std::optional<double> z_weight_of_spec(std::string_view text) {
-  const Widefield optics = parse_psf_spec(text).optics();
-  return optics.dxy > 0 && optics.dz > 0 ? std::optional(optics.dxy / optics.dz) : std::nullopt;
-}
-
 // Two lights multiply, so their bandwidths add. A pinhole of an Airy unit takes most of the emission's away.
 std::optional<std::string> sampling_warning(const PsfSpec& spec) {
   if (!spec.is_microscope()) return std::nullopt;
   const Widefield optics = spec.optics();
   double bandwidth = spec.model == "twophoton" ? 2 : 1;
-  if (spec.model == "confocal")
+  if (spec.model == "confocal" || spec.model == "spinningdisk")
     bandwidth = optics.wavelength / spec.value_or("excitation") + std::max(1 - spec.value_or("pinhole", 1), 0.0);
   const double across = optics.wavelength / (4 * optics.na * bandwidth);
   const double along =
@@ -162,7 +191,8 @@ std::string fit_psf_spec(std::string_view spec, const Shape& image) {
   const PsfSpec parsed = parse_psf_spec(spec);
   const Widefield optics = parsed.optics();
   std::string text(spec);
-  if (parsed.model != "widefield" || !(optics.dz > 0 && optics.dxy > 0 && optics.na > 0 && optics.index > optics.na))
+  if ((parsed.model != "widefield" && parsed.model != "spinningdisk") ||
+      !(optics.dz > 0 && optics.dxy > 0 && optics.na > 0 && optics.index > optics.na))
     return text;
   const Index planes = optics.planes > 0 ? optics.planes : 2 * std::clamp<Index>(image.depth - 1, 0, kMostPlanes) + 1;
   if (!parsed.named.contains("planes")) text += ",planes=" + std::to_string(planes);

@@ -8,6 +8,8 @@
 #include <string_view>
 #include <vector>
 
+#include "src/imaging/psf/microscopes.hpp"
+
 namespace phidecon {
 
 using NamedValues = std::map<std::string, double, std::less<>>;
@@ -24,19 +26,20 @@ struct PsfSpec {
   // Those that a microscope may have, in their usual order.
   std::vector<std::string_view> names() const;
   Widefield optics() const;
+  Microscope microscope() const;
   std::string text() const;
 };
 
 // True if it starts with a model's name, whether or not the rest is valid.
 bool names_psf_model(std::string_view text);
+bool names_microscope(std::string_view text);
 // A microscope's values may be missing.
 PsfSpec parse_psf_spec(std::string_view text);
 // Throws InputError unless none is.
 void require_complete(const PsfSpec& spec, std::string_view text);
 
-// The pixel size over the plane spacing, if it states both.
-std::optional<double> z_weight_of_spec(std::string_view text);
-
+// The pixels that make_psf would work on. The spec is complete.
+Index samples_in(const PsfSpec& spec);
 // If a microscope's pixels or planes are more than twice as far apart as Nyquist's limit.
 std::optional<std::string> sampling_warning(const PsfSpec& spec);
 

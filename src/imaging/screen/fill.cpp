@@ -65,15 +65,15 @@ Index remove_fill(Image<float>& plane, float fill) {
   return std::count(is_fill.begin(), is_fill.end(), true);
 }
 
-void RunEnds::count_in(const Image<float>& plane) {
+void RunEnds::count_in(const Image<float>& plane, float value) {
   constexpr Index kBeyond = 6;
-  for_each_run(plane, 0, [&](const Run& run) {
+  for_each_run(plane, value, [&](const Run& run) {
     if (!run.is_long() && !run.reaches_edge()) return;
     for (const auto& [next, step] : {std::pair<Index, Index>{run.first - 1, -1}, {run.end, 1}}) {
       if (const Index last = next + (kBeyond - 1) * step; last < 0 || last >= run.length) continue;
       std::array<float, kBeyond> beyond = {};
       for (Index i = 0; i < kBeyond; ++i)
-        beyond[static_cast<std::size_t>(i)] = plane.data()[run.pixel(next + i * step)];
+        beyond[static_cast<std::size_t>(i)] = plane.data()[run.pixel(next + i * step)] - value;
       // Photon counts are never negative, and rise gently out of the dark.
       const bool starts_at_once =
           std::ranges::min(beyond) < 0 || beyond[0] + beyond[1] > 0.5F * (beyond[4] + beyond[5]);

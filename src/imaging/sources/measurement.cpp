@@ -256,10 +256,10 @@ std::string describe(const MeasuredPsf& measured) {
 PsfToRestoreWith cautious_psf(const MeasuredPsf& measured) {
   const auto scale_for = [](double variation) { return rounded(std::clamp(1 - 2 * (variation - 0.03), 0.8, 1.0), 2); };
   const double scale = scale_for(std::max(measured.variation[1], measured.variation[2]));
-  const std::string finding = "the PSF is measured in the image: " + describe(measured);
+  Finding finding = {"psf_measured", {{"description", describe(measured)}}};
   if (scale == 1) return {measured.psf, finding};
-  return {normalised_psf(resampled(measured.psf, scale, 1)),
-          finding + "; so it is narrowed to " + rounded_text(100 * scale) + "%, which keeps rings from the sharpest"};
+  finding.values["percent"] = 100 * scale;
+  return {normalised_psf(resampled(measured.psf, scale, 1)), finding};
 }
 
 MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints) {

@@ -12,7 +12,7 @@ MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& setting
 
 struct PsfToRestoreWith {
   Image<double> psf;
-  std::string finding;
+  Finding finding;
 };
 
 // A PSF that is too wide for a star digs a ring round it, while one too narrow only restores less. So if the sources

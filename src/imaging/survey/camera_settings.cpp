@@ -59,7 +59,7 @@ class Settler {
 
   double offset() const {
     const double zero = fit_.noise.zero;
-    const double room = dark_.level - (is_open("background") ? 0 : options_.background);
+    const double room = dark_.level - (is_open("background") ? 0 : options_.background + evidence_.scan.background);
     // A background that was given may be the offset under another name.
     const double most = is_open("background") || evidence_.scan.lowest < 0 ? room : std::max(room, 0.0);
     if (const std::optional<double> read = known_read_noise())
@@ -93,23 +93,19 @@ class Settler {
 
   void tell(double measured_read_noise) {
     if (!evidence_.fit) {
-      survey_.findings.emplace_back("cannot measure the noise, as the image is too small or has none; taken as counts");
+      survey_.findings.push_back({"no_noise"});
     } else {
-      std::string text = "noise: " + rounded_text(options_.gain) + " units a photon";
-      if (evidence_.gain_is_from_header) text += " (from the header)";
-      if (is_open("gain") && !fit_.knows_gain()) text += " (a guess: the image has too few levels to tell)";
-      if (options_.offset != 0) text += ", offset " + rounded_text(options_.offset, 7);
-      if (options_.read_noise > 0) text += ", noise in the dark " + rounded_text(measured_read_noise);
-      if (options_.read_noise > measured_read_noise)
-        text += " (taken as " + rounded_text(options_.read_noise) + ", so that nothing is clipped)";
-      if (fit_.is_correlated) text += "; neighbours share it, as after resampling or JPEG, so this is rough";
-      survey_.findings.push_back(text);
+      Json values = {{"gain", options_.gain},
+                     {"is_from_header", evidence_.gain_is_from_header},
+                     {"is_guess", is_open("gain") && !fit_.knows_gain()},
+                     {"is_shared", fit_.is_correlated}};
+      if (options_.offset != 0) values["offset"] = options_.offset;
+      if (options_.read_noise > 0) values["dark"] = measured_read_noise;
+      if (options_.read_noise > measured_read_noise) values["raised"] = options_.read_noise;
+      survey_.findings.push_back({"noise", values});
     }
-    if (is_open("background") && options_.add_back != 0) {
-      survey_.findings.push_back("dark level: " + rounded_text(options_.add_back, 7) +
-                                 (dark_.is_seen ? "" : " (a cautious bound, as no part of the image is plainly dark)") +
-                                 "; it stays in the result, which cannot go below it");
-    }
+    if (is_open("background") && options_.add_back != 0)
+      survey_.findings.push_back({"dark_level", {{"level", options_.add_back}, {"is_bound", !dark_.is_seen}}});
     if (!evidence_.fit || !is_open("offset") || !is_open("background") || !is_open("read_noise")) return;
     const std::vector<std::string_view> cure = {"offset", "gain", "read_noise"};
     if (evidence_.scan.lowest < 0 && dark_.level < 3 * dark_deviation()) {

@@ -7,6 +7,7 @@
 namespace phidecon {
 
 inline constexpr Index kPatchSide = 8;
+inline constexpr int kMostGapsInPatch = 12;  // unobserved pixels
 
 // A patch is expanded in orthonormal polynomials. White noise puts its variance into every coefficient, while a
 // blurred scene's share falls fast with the degree. The bands hold degrees 4-5, 6-7, 8-9, and 10 to 14.
@@ -14,12 +15,13 @@ inline constexpr std::array<int, 4> kCoefficientsInBand = {11, 15, 13, 15};
 
 struct Patch {
   float level = 0;
+  float lowest = 0;
   float highest = 0;
   bool has_zero = false;
   std::array<double, 4> energy = {};  // the mean squared coefficient of each band
 };
 
-// The mean of each patch of a plane, in rows; NaN for one that has an unobserved pixel.
+// The mean of each patch of a plane, in rows; NaN for one that has too many unobserved pixels.
 Image<float> patch_levels(const Image<float>& plane);
 
 // One in `stride`, by the golden ratio, so as not to fall in step with the rows.

@@ -98,13 +98,16 @@ RawScan Scanner::scan_raw() const {
   Index number = 0;
   for_each_plane([&](const Frame& frame, Index z) {
     const Image<float> plane = observed_plane(frame, z);
+    const double lowest_before = scan.lowest;
     note_extremes(plane, scan);
-    if (scan.lowest <= 0) scan.zero_runs.count_in(plane);
+    if (scan.lowest < lowest_before) scan.lowest_runs = {};
+    if (scan.lowest < 0) scan.lowest_runs.count_in(plane, static_cast<float>(scan.lowest));
+    if (scan.lowest <= 0) scan.zero_runs.count_in(plane, 0);
     for_each_pixel({1, plane.shape().height / kPatchSide, plane.shape().width / kPatchSide},
                    [&](Index, Index y, Index x) {
                      if (!is_drawn(number++, stride)) return;
                      const Patch patch = measure_patch(plane, y * kPatchSide, x * kPatchSide);
-                     if (patch.energy[0] > 0) scan.patches.push_back(patch);  // false too if a pixel is unobserved
+                     if (patch.energy[0] > 0) scan.patches.push_back(patch);  // false too if many pixels are unobserved
                      if (patch.energy[0] == 0) scan.flat_levels.push_back(patch.level);
                    });
   });
@@ -114,14 +117,20 @@ RawScan Scanner::scan_raw() const {
 CleanScan Scanner::scan_clean(const SharpnessBounds& bounds, const Options& options) const {
   CleanScan scan;
   const Index stride = patch_stride(kMostLevels);
+  double background_pixels = 0;
   for_each_plane([&](const Frame& frame, Index z) {
     Image<float> plane = screened_plane(frame, z, bounds, options, scan.left_out);
     scan.pixels += plane.shape().count();
     for (const float value : plane) {
       if (value < scan.lowest) scan.lowest = value;
     }
-    if (frame.background)
-      std::ranges::transform(plane, observed_plane(frame.background, z), plane.begin(), std::minus<>());
+    if (frame.background) {
+      const Image<float> background = observed_plane(frame.background, z);
+      std::ranges::transform(plane, background, plane.begin(), std::minus<>());
+      for (const double value : background) {
+        if (!std::isnan(value)) scan.background += (value - scan.background) / ++background_pixels;
+      }
+    }
     for (const double level : patch_levels(plane)) {
       if (std::isnan(level)) continue;
       scan.darkest = std::min(scan.darkest, level);

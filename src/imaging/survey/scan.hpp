@@ -15,6 +15,7 @@ struct RawScan {
   std::vector<Patch> patches;      // an even sample of those that are whole and not flat
   std::vector<float> flat_levels;  // of those in that sample that are flat
   RunEnds zero_runs;
+  RunEnds lowest_runs;  // of a lowest value that is below 0, such as -9999
   double lowest = std::numeric_limits<double>::infinity();
   std::map<float, Index> highest;  // how often each of the few highest values occurs
   bool has_flat_top = false;       // two neighbours both have the very highest
@@ -27,6 +28,7 @@ struct CleanScan {
   double darkest = std::numeric_limits<double>::infinity();
   double brightest = -std::numeric_limits<double>::infinity();
   Index patches = 0;
+  double background = 0;                                    // the mean of the background image
   double lowest = std::numeric_limits<double>::infinity();  // of single pixels, less the offset
   Index pixels = 0;
   LeftOut left_out;

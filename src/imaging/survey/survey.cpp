@@ -18,8 +18,6 @@ constexpr double kMostOutliers = 0.02;
 constexpr double kGainTolerance = 1.25;  // the factor by which a stated gain may differ from the pixels'
 constexpr double kPlainMisfit = 2;
 
-std::string pixels_text(Index count) { return std::to_string(count) + (count == 1 ? " pixel" : " pixels"); }
-
 // Noise spreads a real plateau over many values, so a pile at the very highest is a limit.
 std::optional<double> clipping_level(const RawScan& scan) {
   if (scan.highest.size() < 8 || !scan.has_flat_top) return std::nullopt;
@@ -50,6 +48,7 @@ bool has_flat_regions(const RawScan& scan) {
 
 Options with_limits(Options options, const RawScan& raw, bool is_complete, const SurveySettings& settings) {
   if (settings.open.contains("fill") && raw.zero_runs.show_padding()) options.fill = 0;
+  if (settings.open.contains("fill") && raw.lowest < 0 && raw.lowest_runs.show_padding()) options.fill = raw.lowest;
   // In a picture with no noise, such as a drawing, white is just a value.
   if (!settings.open.contains("saturation") || raw.patches.size() < 4 || raw.highest.size() < 8) return options;
   for (const auto& level : {settings.hints.saturation, settings.hints.largest_of_type, clipping_level(raw)}) {
@@ -88,8 +87,11 @@ class Surveyor {
   void find_limits() {
     const Options& options = survey_.options = with_limits(survey_.options, raw_, scanner_.reads_all(), settings_);
     std::erase_if(raw_.patches, [&](const Patch& patch) {
-      return (options.fill == 0 && patch.has_zero) || (options.saturation && patch.highest >= *options.saturation);
+      return (options.fill == 0 && patch.has_zero) || options.fill == patch.lowest ||
+             (options.saturation && patch.highest >= *options.saturation);
     });
+    if (options.fill == raw_.lowest && raw_.lowest < 0 && !raw_.patches.empty())
+      raw_.lowest = std::ranges::min(raw_.patches, {}, &Patch::lowest).lowest;
   }
 
   // A gain that does not fit would spoil the other measurements, so it is left out of them even if the user gave it.
@@ -100,10 +102,10 @@ class Surveyor {
     facts.gain = is_open("gain") ? settings_.hints.gain : survey_.options.gain;
     if (!facts.gain || !measured) return measured;
     if (std::abs(std::log(*facts.gain / measured->noise.gain)) > std::log(kGainTolerance) + 3 * measured->gain_error) {
-      survey_.findings.push_back(
-          std::string("the gain that ") + (is_open("gain") ? "the header states, " : "was given, ") +
-          rounded_text(*facts.gain, 3) + " units a photon, does not fit the noise, which shows " +
-          rounded_text(measured->noise.gain, 3));
+      survey_.findings.push_back({"gain_misfit",
+                                  {{"source", is_open("gain") ? "the header states" : "was given"},
+                                   {"stated", *facts.gain},
+                                   {"measured", measured->noise.gain}}});
       return measured;
     }
     gain_is_from_header_ = is_open("gain");
@@ -124,33 +126,31 @@ class Surveyor {
     CleanScan clean = scanner_.scan_clean(bounds_, screen);
     if (is_open("outliers") &&
         static_cast<double>(clean.left_out.outliers) > kMostOutliers * static_cast<double>(clean.pixels)) {
-      survey_.findings.push_back(pixels_text(clean.left_out.outliers) +
-                                 " are sharper than the PSF allows: too many to be hot, so all are kept; --outliers " +
-                                 rounded_text(kOutlierDeviations) + " leaves them out");
+      survey_.findings.push_back(
+          {"outliers_kept", {{"count", clean.left_out.outliers}, {"deviations", kOutlierDeviations}}});
       screen.outliers = options.outliers = 0;
       clean = scanner_.scan_clean(bounds_, screen);
     }
     if (is_open("outliers") && clean.left_out.outliers == 0 && scanner_.reads_all()) options.outliers = 0;
-    for (double& level : clean.levels) level += screen.offset;
-    for (double* level : {&clean.darkest, &clean.brightest, &clean.lowest}) *level += screen.offset;
+    // A background image only flattens the levels, so that its mean stands in them as a number would.
+    for (double& level : clean.levels) level += screen.offset + clean.background;
+    for (double* level : {&clean.darkest, &clean.brightest}) *level += screen.offset + clean.background;
+    clean.lowest += screen.offset;
     return clean;
   }
 
   void tell_of_left_out(const LeftOut& counts) {
-    std::string list;
-    const auto add = [&](Index count, std::string_view option, const std::string& cause,
-                         std::vector<std::string_view> cure) {
+    const Options& options = survey_.options;
+    const auto add = [&](Finding finding, Index count, const std::vector<std::string_view>& cure) {
       if (count == 0) return;
-      const std::string text = (scanner_.reads_all() ? "" : "at least ") + pixels_text(count) + " " + cause;
-      list += (list.empty() ? "left out: " : "; ") + text;
-      if (is_open(option)) survey_.faults.push_back({"it has " + text, std::move(cure)});
+      finding.values.update({{"count", count}, {"is_sample", !scanner_.reads_all()}});
+      const std::string sentence = sentence_of(survey_.findings.emplace_back(std::move(finding)));
+      if (is_open(cure[0])) survey_.faults.push_back({"it has" + sentence.substr(sentence.find(':') + 1), cure});
     };
-    add(counts.fill, "fill", "of zero padding", {"fill"});
-    add(counts.saturated, "saturation", "saturated at " + rounded_text(survey_.options.saturation.value_or(0), 7),
-        {"saturation"});
-    add(counts.outliers, "outliers", "sharper than the PSF allows (hot, dead or hit by a cosmic ray)",
-        {"outliers", "offset", "gain", "read_noise"});
-    if (!list.empty()) survey_.findings.push_back(list);
+    add({"padding", options.fill == 0 ? Json{{"is_zero", true}} : Json{{"level", options.fill.value_or(0)}}},
+        counts.fill, {"fill"});
+    add({"saturated", {{"level", options.saturation.value_or(0)}}}, counts.saturated, {"saturation"});
+    add({"outliers"}, counts.outliers, {"outliers", "offset", "gain", "read_noise"});
   }
 
   const SurveySettings& settings_;

@@ -4,6 +4,7 @@
 #include <phidecon/restore.hpp>
 
 #include "src/imaging/choice/image_set.hpp"
+#include "src/imaging/options/findings.hpp"
 
 namespace phidecon {
 
@@ -31,7 +32,7 @@ struct Fault {
 
 struct CameraSurvey {
   Options options;
-  std::vector<std::string> findings;
+  Findings findings;
   std::vector<Fault> faults;
   bool knows_noise = false;  // well enough to judge a residual by
 };

@@ -34,6 +34,13 @@ Offset overlap_for(const Image<double>& psf) {
   return overlap;
 }
 
+Offset overlap_for(const std::vector<const Image<double>*>& psfs) {
+  Offset most = {};
+  for (const Image<double>* psf : psfs)
+    std::ranges::transform(most, overlap_for(*psf), most.begin(), [](Index a, Index b) { return std::max(a, b); });
+  return most;
+}
+
 TileGrid::TileGrid(const Shape& image, const Shape& problem, const Shape& core, const Offset& overlap,
                    Boundary boundary)
     : image_(image),

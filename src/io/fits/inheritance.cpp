@@ -4,7 +4,7 @@
 #include <regex>
 #include <set>
 
-#include "src/io/fits/cards.hpp"
+#include "src/data/fits_cards.hpp"
 
 namespace phidecon {
 namespace {

@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-namespace phidecon {
+#include "src/data/fits_cards.hpp"
 
-using Cards = std::vector<std::string>;
+namespace phidecon {
 
 // The primary's cards that the extension lacks, and then its own. Two WCSs are never merged. If the primary HDU has
 // an image and the extension does not ask to inherit, what describes that image stays behind.

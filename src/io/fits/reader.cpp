@@ -6,7 +6,7 @@
 #include <phidecon/error.hpp>
 #include <set>
 
-#include "src/io/fits/cards.hpp"
+#include "src/data/fits_cards.hpp"
 #include "src/io/fits/inheritance.hpp"
 #include "src/io/formats.hpp"
 
@@ -64,7 +64,7 @@ class FitsSource final : public ImageSource {
     if (const std::string inherit = text("INHERIT"); chosen > 0 && inherit != "F") {
       kept = with_inherited(kept, primary, primary_has_image && inherit != "T");
     }
-    keep_wcs_extensions();
+    keep_wcs_extensions(hdus_[static_cast<std::size_t>(chosen)]);
     read_colour_filter();
     find_quality(hdus_[static_cast<std::size_t>(chosen)]);
   }
@@ -190,10 +190,13 @@ class FitsSource final : public ImageSource {
     return images[0];
   }
 
-  void keep_wcs_extensions() {
+  void keep_wcs_extensions(const Hdu& image) {
     const std::vector<std::string> names = wcs_extension_names(info.metadata.fits_cards);
     for (const Hdu& hdu : hdus_) {
-      if (hdu.start == 0 || std::ranges::count(names, hdu.name) == 0) continue;
+      if (hdu.start == 0 || std::ranges::count(names, hdu.name) == 0) {
+        info.holds_more |= &hdu != &image && (hdu.start > 0 || hdu.has_image);
+        continue;
+      }
       file_.require(hdu.start, hdu.end - hdu.start);
       std::string bytes(static_cast<std::size_t>(hdu.end - hdu.start), '\0');
       file_.read(hdu.start, std::ssize(bytes), bytes.data());
@@ -253,18 +256,23 @@ class FitsSource final : public ImageSource {
   }
 
   void read_pixel_size() {
-    const auto pitch = [&](const std::string& axis) {
-      const double by_matrix = std::hypot(number("CD1_" + axis).value_or(0), number("CD2_" + axis).value_or(0));
-      return by_matrix > 0 ? by_matrix
-                           : std::abs(number("CDELT" + axis).value_or(0) *
-                                      std::hypot(number("PC1_" + axis).value_or(axis == "1" ? 1 : 0),
-                                                 number("PC2_" + axis).value_or(axis == "2" ? 1 : 0)));
+    // The length of a column of the matrix: CD, or else PC with each row times its CDELT, which is 1 unless stated.
+    const auto pitch = [&](const std::string& column, std::initializer_list<std::string> rows) {
+      double by_matrix = 0;
+      double by_steps = 0;
+      for (const std::string& row : rows) {
+        by_matrix = std::hypot(by_matrix, number("CD" + row + "_" + column).value_or(0));
+        by_steps = std::hypot(by_steps, number("CDELT" + row).value_or(1) *
+                                            number("PC" + row + "_" + column).value_or(row == column ? 1 : 0));
+      }
+      return by_matrix > 0 ? by_matrix : by_steps;
     };
     std::string unit = text("CUNIT1");
     if (unit.empty() && text("CTYPE1").find('-') != std::string::npos) unit = "deg";  // a celestial projection
     if (unit.empty() || !info.axes.ends_with("YX")) return;
     const bool has_depth = text("CUNIT3") == unit && info.axes.ends_with("ZYX");
-    info.metadata.pixel_size = {pitch("1"), pitch("2"), has_depth ? std::abs(number("CDELT3").value_or(0)) : 0, unit};
+    info.metadata.pixel_size = {pitch("1", {"1", "2"}), pitch("2", {"1", "2"}), has_depth ? pitch("3", {"3"}) : 0,
+                                unit};
   }
 
   // Those of the image as it would be uncompressed.

@@ -5,25 +5,11 @@
 #include <phidecon/version.hpp>
 
 #include "kernels/samples.hpp"
-#include "src/io/fits/cards.hpp"
+#include "src/data/fits_cards.hpp"
 #include "src/io/formats.hpp"
 
 namespace phidecon {
 namespace {
-
-std::string number_card(std::string keyword, std::string value) {
-  keyword.resize(8, ' ');
-  std::ranges::replace(value, 'e', 'E');
-  return as_card(keyword + "= " + std::string(20 - std::min<std::size_t>(value.size(), 20), ' ') + value);
-}
-
-std::string text_card(std::string keyword, const std::string& value) {
-  keyword.resize(8, ' ');
-  std::string quoted;
-  for (const char c : value.substr(0, 30)) quoted.append(c == '\'' ? 2 : 1, c);
-  quoted.resize(std::max<std::size_t>(quoted.size(), 8), ' ');
-  return as_card(keyword + "= '" + quoted + "'");
-}
 
 // FITS has unsigned bytes and signed wider integers. The others are stored with their top bit flipped.
 bool needs_offset(SampleType type) {

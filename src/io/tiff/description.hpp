@@ -5,7 +5,7 @@
 #include <phidecon/error.hpp>
 #include <string_view>
 
-#include "src/io/image_info.hpp"
+#include "src/data/image_info.hpp"
 
 namespace phidecon {
 
@@ -59,10 +59,10 @@ std::optional<PageArrangement> parse_ome_description(std::string_view text, cons
 std::optional<OmeCompanion> find_ome_companion(std::string_view text);
 std::optional<PageArrangement> parse_json_description(std::string_view text, const std::vector<Index>& page_shape);
 
-// `page_axes` are the image's axes other than Y, X and S, in the order of the pages.
+// `axes` are the image's other than Y, X and S, and `page_axes` the same in the order of the pages.
 std::string imagej_description(const ImageInfo& info, const std::string& settings);
-std::string ome_description(const ImageInfo& info, const std::string& page_axes, SampleType type, bool is_interleaved,
-                            const std::string& settings);
+std::string ome_description(const ImageInfo& info, const std::string& axes, const std::string& page_axes,
+                            SampleType type, bool is_interleaved, const std::string& settings);
 std::string json_description(const ImageInfo& info, const std::string& order, const std::string& settings);
 
 }  // namespace phidecon

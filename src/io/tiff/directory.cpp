@@ -35,7 +35,7 @@ TiffDirectory TiffStructure::at(Index offset) const {
     if (entry.count < 0 || entry.count > bytes_.size) continue;
     const bool is_inline = entry.count * width_of(entry.type) <= offset_bytes_;
     entry.data = is_inline ? entry.field : bytes_.integer(entry.field, offset_bytes_);
-    if (entry.data >= 0 && entry.data <= bytes_.size) directory.entries[bytes_.integer(position, 2)] = entry;
+    if (entry.data >= 0 && entry.data <= bytes_.size) directory.entries.try_emplace(bytes_.integer(position, 2), entry);
   }
   if (position + offset_bytes_ <= bytes_.size) directory.next = bytes_.integer(position, offset_bytes_);
   return directory;

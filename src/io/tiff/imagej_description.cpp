@@ -79,7 +79,7 @@ std::string imagej_description(const ImageInfo& info, const std::string& setting
     add(info.extent(axis) > 1, key, std::to_string(info.extent(axis)));
   }
   add(info.extent('C') * info.extent('T') > 1, "hyperstack", "true");
-  add(info.extent('C') > 1, "mode", "grayscale");
+  add(info.extent('C') > 1, "mode", info.metadata.colour_of(0).empty() ? "grayscale" : "composite");
   const PixelSize& size = info.metadata.pixel_size;
   const bool is_micron =
       PixelSize{.x = 1, .unit = size.unit}.in_micrometres().x == 1 && size.in_micrometres().unit == "um";

@@ -5,6 +5,7 @@
 #include <set>
 
 #include "src/io/tiff/makers.hpp"
+#include "src/support/text.hpp"
 
 namespace phidecon {
 namespace {
@@ -24,6 +25,7 @@ enum Field : std::uint16_t {
   kVoxelY = 48,
   kVoxelZ = 56,
   kScanType = 88,
+  kChannelColours = 108,
   kInterval = 112,
   kScanSettings = 124,
   kPositions = 264,
@@ -60,6 +62,28 @@ void patch_byte_counts(const TiffStructure& tiff, const std::vector<TiffDirector
     if (strip->first < 0 || strip->first > end) throw InputError("it is truncated: a strip starts beyond its end");
     patches[strip->second] = little_endian(end - strip->first);
     end = strip->first;
+  }
+}
+
+// A block of six counts and offsets, a colour for each channel with red first, and their names, each after its length.
+void read_lsm_channels(const ByteReader& bytes, Index start, Metadata& metadata) {
+  constexpr Index kMostChannels = 1024;
+  try {
+    Metadata found = metadata;
+    const auto field = [&](Index number) { return bytes.integer(start + 4 * number, 4); };
+    for (Index i = 0; i < std::min(field(1), kMostChannels); ++i) {
+      const auto part = [&](Index colour) { return bytes.integer(start + field(3) + 4 * i + colour, 1); };
+      found.channel_colours.push_back(
+          colour_text(static_cast<std::uint32_t>(65536 * part(0) + 256 * part(1) + part(2))));
+    }
+    for (Index i = 0, at = start + field(4); i < std::min(field(2), kMostChannels); ++i) {
+      const std::string name = bytes.text(at + 4, std::min<Index>(bytes.integer(at, 4), 256));
+      found.channel_names.push_back(name.substr(0, name.find('\0')));
+      at += 4 + bytes.integer(at, 4);
+    }
+    metadata = found;
+  } catch (const InputError&) {
+    return;  // the pixels do not need them
   }
 }
 
@@ -113,6 +137,7 @@ std::optional<PageArrangement> parse_lsm_tags(const TiffStructure& tiff, Index s
   arrangement.metadata.pixel_size =
       PixelSize{positive(kVoxelX), positive(kVoxelY), count(kDepth) > 1 ? positive(kVoxelZ) : 0, "m"}.in_micrometres();
   if (count(kTimes) > 1) arrangement.metadata.frame_interval = positive(kInterval);
+  if (count(kChannelColours) > 1) read_lsm_channels(bytes, count(kChannelColours), arrangement.metadata);
   if (count(kScanSettings) > 1) arrangement.metadata.optics = read_lsm_optics(bytes, count(kScanSettings));
   return arrangement;
 }

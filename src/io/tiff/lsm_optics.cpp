@@ -55,7 +55,7 @@ Optics objective_named(const std::string& name) {
 // A dye's light peaks about 30 nm into its band. A detector with no pinhole sees the laser through the specimen.
 Optics::Channel channel_of(const Detector& detector, const std::vector<double>& lasers) {
   double excitation = lasers.empty() ? 0 : std::ranges::min(lasers);
-  if (detector.pinhole <= 0) return {"widefield", excitation / 1000};
+  if (detector.pinhole <= 0) return {std::string(kTransmitted), excitation / 1000};
   for (const double line : lasers) {
     if (line < detector.band_start + 10) excitation = std::max(excitation, line);
   }

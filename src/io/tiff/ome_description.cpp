@@ -34,6 +34,8 @@ Metadata read_metadata(const pugi::xml_node& pixels) {
   }
   for (const pugi::xml_node& channel : children_named(pixels, "Channel")) {
     metadata.channel_names.emplace_back(channel.attribute("Name").value());
+    const std::optional<Index> rgba = parse_integer(channel.attribute("Color").value());
+    metadata.channel_colours.push_back(rgba ? colour_text(static_cast<std::uint32_t>(*rgba) >> 8U) : "");
   }
   return metadata;
 }
@@ -177,58 +179,6 @@ std::optional<PageArrangement> parse_ome_description(std::string_view text, cons
                                    " axis also counts angles, phases or lifetimes (OME Modulo); --axes can split it");
   }
   return arrangement;
-}
-
-std::string ome_description(const ImageInfo& info, const std::string& page_axes, SampleType type, bool is_interleaved,
-                            const std::string& settings) {
-  const auto set = [](pugi::xml_node node, const std::string& name, const std::string& value) {
-    node.append_attribute(name.c_str()) = value.c_str();
-  };
-  pugi::xml_document document;
-  pugi::xml_node root = document.append_child("OME");
-  set(root, "xmlns", "http://www.openmicroscopy.org/Schemas/OME/2016-06");
-  set(root, "Creator", "phidecon " PHIDECON_VERSION);
-  pugi::xml_node image = root.append_child("Image");
-  set(image, "ID", "Image:0");
-  if (!settings.empty()) image.append_child("Description").text() = settings.c_str();
-
-  pugi::xml_node pixels = image.append_child("Pixels");
-  std::string order = "XY" + std::string(page_axes.rbegin(), page_axes.rend());
-  for (const char axis : {'Z', 'C', 'T'}) {
-    if (order.find(axis) == std::string::npos) order += axis;
-  }
-  const std::string floating = type == SampleType::kFloat32 ? "float" : "double";
-  set(pixels, "ID", "Pixels:0");
-  set(pixels, "DimensionOrder", order);
-  set(pixels, "Type", is_floating(type) ? floating : std::string(type_name(type)));
-  set(pixels, "BigEndian", std::endian::native == std::endian::big ? "true" : "false");
-  if (info.extent('S') > 1) set(pixels, "Interleaved", is_interleaved ? "true" : "false");
-  for (const char axis : order) {
-    set(pixels, std::string("Size") + axis, std::to_string(info.extent(axis) * (axis == 'C' ? info.extent('S') : 1)));
-  }
-  const Metadata& metadata = info.metadata;
-  const PixelSize size = metadata.pixel_size.in_micrometres();  // the schema's default unit
-  for (const auto& [name, value] :
-       {std::pair{"PhysicalSizeX", size.x}, {"PhysicalSizeY", size.y}, {"PhysicalSizeZ", size.z}}) {
-    if (size.unit == "um" && value > 0) set(pixels, name, exact_text(value));
-  }
-  if (metadata.frame_interval > 0) set(pixels, "TimeIncrement", exact_text(metadata.frame_interval));
-  for (std::size_t c = 0; c < static_cast<std::size_t>(info.extent('C')); ++c) {
-    const pugi::xml_node channel = pixels.append_child("Channel");
-    set(channel, "ID", "Channel:0:" + std::to_string(c));
-    set(channel, "SamplesPerPixel", std::to_string(info.extent('S')));
-    if (c < metadata.channel_names.size() && !metadata.channel_names[c].empty()) {
-      set(channel, "Name", printable(metadata.channel_names[c]));
-    }
-  }
-  const pugi::xml_node run = pixels.append_child("TiffData");
-  set(run, "IFD", "0");
-  set(run, "PlaneCount", std::to_string(info.extent('T') * info.extent('C') * info.extent('Z')));
-
-  std::ostringstream text;
-  text << R"(<?xml version="1.0" encoding="UTF-8"?>)";
-  document.save(text, "", pugi::format_raw | pugi::format_no_declaration);
-  return text.str();
 }
 
 }  // namespace phidecon

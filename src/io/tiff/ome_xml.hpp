@@ -4,7 +4,7 @@
 #include <cmath>
 #include <pugixml.hpp>
 
-#include "src/io/image_info.hpp"
+#include "src/data/image_info.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -37,6 +37,8 @@ inline double micrometres_in(const pugi::xml_node& node, const std::string& name
   return size.unit == "um" ? size.x : 0;
 }
 
+// OME's word for one of our modes; empty if that is.
+std::string ome_acquisition_mode(const std::string& mode);
 Optics read_ome_optics(const pugi::xml_node& root, const pugi::xml_node& image);
 
 }  // namespace phidecon

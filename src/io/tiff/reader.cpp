@@ -5,6 +5,7 @@
 #include <phidecon/error.hpp>
 
 #include "src/io/formats.hpp"
+#include "src/io/tiff/imagej_channels.hpp"
 #include "src/io/tiff/series.hpp"
 
 namespace phidecon {
@@ -24,10 +25,14 @@ class TiffSource final : public ImageSource {
     info.metadata = arrangement_.metadata;
     info.notes = arrangement_.notes;
     info.warnings = arrangement_.warnings;
+    info.series_count = arrangement_.series_count;
+    info.holds_more = info.series_count > 1 || !info.other_files.empty() || own_.sub_images() > 0 ||
+                      std::ssize(own_.entries()) > checked_count(arrangement_.shape);
     if (std::ssize(arrangement_.pages) < checked_count(arrangement_.shape)) follow_first_page(first);
     add_axes();
     read_resolution();
     read_appearance();
+    if (info.format == "ImageJ TIFF") read_imagej_channels(own_.structure(), info);
     interpret_samples();
     calibrate();
     checked_count(info.shape);

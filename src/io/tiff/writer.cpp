@@ -1,4 +1,5 @@
-// Uncompressed TIFF, described in whichever convention keeps the image's axes.
+// Uncompressed TIFF, described in whichever convention keeps the image's axes and metadata. Where that is OME's, which
+// ImageJ cannot read, ImageJ's description follows it in a second tag, as in Micro-Manager's files.
 #include <algorithm>
 #include <cerrno>
 #include <phidecon/error.hpp>
@@ -9,6 +10,7 @@
 #include "src/io/formats.hpp"
 #include "src/io/tiff/description.hpp"
 #include "src/io/tiff/handle.hpp"
+#include "src/io/tiff/imagej_channels.hpp"
 
 namespace phidecon {
 namespace {
@@ -24,16 +26,16 @@ class TiffWriter {
         is_planar_(samples_in_pixel_ > 1 && info_.axes.find(sample_axis_) < info_.axes.find('Y')) {
     for (const char axis : info_.axes) {
       if (axis == 'Y' || axis == 'X' || axis == sample_axis_ || info_.extent(axis) == 1) continue;
-      page_axes_ += axis;
+      axes_ += axis;
       pages_ *= info_.extent(axis);
     }
-    order_ = page_axes_ + "YX";
-    if (samples_in_pixel_ > 1) order_.insert(is_planar_ ? page_axes_.size() : order_.size(), 1, sample_axis_);
+    arrange_pages_as(axes_);
     if (samples_in_pixel_ > 65535) throw InputError("a TIFF pixel holds at most 65535 samples");
     rows_in_strip_ = samples.band_length(order_);
     strips_ = divide_up(info_.extent('Y'), rows_in_strip_) * (is_planar_ ? samples_in_pixel_ : 1);
-    const Index overhead = (Index{1} << 20) + pages_ * (512 + 8 * strips_ + std::ssize(info_.metadata.icc_profile));
+    const Index overhead = (Index{1} << 20) + pages_ * (1024 + 8 * strips_ + std::ssize(info_.metadata.icc_profile));
     is_big_ = info_.count() * sample_bytes(samples.type()) + overhead >= Index{1} << 32;
+    choose_convention();
   }
 
   // ImageJ takes the planes of a stack to be back to back, so every directory is written before any pixels.
@@ -49,7 +51,7 @@ class TiffWriter {
     check(tiff != nullptr);
     for (Index page = 0; page < pages_; ++page) {
       describe_page(tiff);
-      if (page == 0) TIFFSetField(tiff, TIFFTAG_IMAGEDESCRIPTION, description(settings).c_str());
+      if (page == 0) describe_image(tiff, settings);
       check(TIFFDeferStrileArrayWriting(tiff) == 1 && TIFFWriteCheck(tiff, 0, "phidecon") == 1 &&
             TIFFWriteDirectory(tiff) == 1);
     }
@@ -68,28 +70,67 @@ class TiffWriter {
             std::ssize(band));
       if (++written % strips_ == 0) check(TIFFFlush(tiff) == 1);
     });
+    if (convention_ == kOme && suits_imagej_) rename_second_description();
   }
 
  private:
-  std::string description(const std::string& settings) const {
+  enum Convention : std::uint8_t { kJson, kImageJ, kOme };
+
+  // libtiff writes no tag twice, so the second description is written as the tag after it.
+  static constexpr std::uint32_t kStandIn = TIFFTAG_MAKE;
+
+  void arrange_pages_as(const std::string& axes) {
+    page_axes_ = axes;
+    order_ = page_axes_ + "YX";
+    if (samples_in_pixel_ > 1) order_.insert(is_planar_ ? page_axes_.size() : order_.size(), 1, sample_axis_);
+  }
+
+  void choose_convention() {
+    using enum SampleType;
     const SampleType type = samples_.type();
     const Metadata& metadata = info_.metadata;
     const PixelSize& size = metadata.pixel_size;
     const bool has_calibration = (size.x > 0 || size.z > 0) && size.unit != "inch" && size.unit != "cm";
-    if (pages_ == 1 && !has_calibration && !metadata.is_ome) return json_description(info_, order_, settings);
+    const bool needs_ome = metadata.is_ome || metadata.optics.is_known();
+    if (pages_ == 1 && !has_calibration && !needs_ome) return;
 
-    const bool is_in_imagej_order =
-        std::ranges::is_sorted(page_axes_, {}, [](char axis) { return std::string_view("TZC").find(axis); });
-    const bool has_imagej_type =
-        samples_in_pixel_ == 1
-            ? type == SampleType::kUint8 || type == SampleType::kUint16 || type == SampleType::kFloat32
-            : type == SampleType::kUint8 && samples_in_pixel_ == 3 && !is_planar_ && sample_axis_ == 'S';
-    if (!metadata.is_ome && !is_big_ && is_in_imagej_order && has_imagej_type)
-      return imagej_description(info_, settings);
-    if (sample_axis_ == 'S' && type != SampleType::kUint64 && type != SampleType::kInt64) {
-      return ome_description(info_, page_axes_, type, !is_planar_, settings);
-    }
-    return json_description(info_, order_, settings);
+    std::string imagej_axes = axes_;
+    std::ranges::sort(imagej_axes, {}, [](char axis) { return std::string_view("TZC").find(axis); });
+    const bool is_rgb = type == kUint8 && samples_in_pixel_ == 3 && !is_planar_ && sample_axis_ == 'S';
+    const bool is_imagej_type =
+        is_rgb || (samples_in_pixel_ == 1 && (type == kUint8 || type == kUint16 || type == kFloat32));
+    const bool is_ome_type = sample_axis_ == 'S' && type != kUint64 && type != kInt64;
+    if (is_ome_type) convention_ = kOme;
+    if (!needs_ome && !is_big_ && axes_ == imagej_axes && is_imagej_type) convention_ = kImageJ;
+    suits_imagej_ = convention_ != kJson && !is_big_ && (is_rgb || (samples_in_pixel_ == 1 && type != kInt8));
+    if (suits_imagej_) arrange_pages_as(imagej_axes);
+  }
+
+  void describe_image(TIFF* tiff, const std::string& settings) const {
+    const auto set = [tiff](std::uint32_t tag, const std::string& text) { TIFFSetField(tiff, tag, text.c_str()); };
+    if (convention_ == kJson) set(TIFFTAG_IMAGEDESCRIPTION, json_description(info_, order_, settings));
+    if (convention_ == kOme)
+      set(TIFFTAG_IMAGEDESCRIPTION, ome_description(info_, axes_, page_axes_, samples_.type(), !is_planar_, settings));
+    if (!suits_imagej_) return;
+    set(convention_ == kOme ? kStandIn : TIFFTAG_IMAGEDESCRIPTION, imagej_description(info_, settings));
+
+    const ImageJBlocks blocks = imagej_blocks(info_);
+    if (blocks.counts.empty()) return;
+    static std::array<char, 7> name = {"ImageJ"};
+    static const std::array<TIFFFieldInfo, 2> fields = {
+        {{kImageJCountsTag, TIFF_VARIABLE2, TIFF_VARIABLE2, TIFF_LONG, FIELD_CUSTOM, 1, 1, name.data()},
+         {kImageJBytesTag, TIFF_VARIABLE2, TIFF_VARIABLE2, TIFF_BYTE, FIELD_CUSTOM, 1, 1, name.data()}}};
+    TIFFMergeFieldInfo(tiff, fields.data(), fields.size());
+    TIFFSetField(tiff, kImageJCountsTag, static_cast<std::uint32_t>(blocks.counts.size()), blocks.counts.data());
+    TIFFSetField(tiff, kImageJBytesTag, static_cast<std::uint32_t>(blocks.bytes.size()), blocks.bytes.data());
+  }
+
+  void rename_second_description() const {
+    constexpr Index kTagToField = 8;
+    const TiffStructure written(
+        {[this](Index at, Index count, std::byte* to) { file_.read(at, count, to); }, file_.size()});
+    const std::uint16_t tag = TIFFTAG_IMAGEDESCRIPTION;
+    file_.write(written.first().entries.at(kStandIn).field - kTagToField, sizeof tag, &tag);
   }
 
   void describe_page(TIFF* tiff) const {
@@ -141,7 +182,10 @@ class TiffWriter {
   char sample_axis_;  // an array labelled YXC keeps its shape
   Index samples_in_pixel_;
   bool is_planar_;
-  std::string page_axes_;
+  Convention convention_ = kJson;
+  bool suits_imagej_ = false;
+  std::string axes_;       // of the pages, as the image has them
+  std::string page_axes_;  // and as they are stored
   std::string order_;
   Index pages_ = 1;
   Index rows_in_strip_ = 1;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "src/imaging/options/summary_json.hpp"
 #include "src/pipeline/report/page.hpp"
 #include "src/pipeline/report/report_pictures.hpp"
 #include "src/pipeline/report/svg_plot.hpp"
@@ -41,16 +42,16 @@ std::string findings_section(const Json& summary) {
 }
 
 // By the likeness of neighbours, and by the variance if the noise's own is known.
-std::string residual_verdict(const DeblurJob& job, const ReportPictures& pictures) {
+std::string residual_verdict(const Run& run, const ReportPictures& pictures) {
   constexpr double kMostCorrelation = 0.15;
   constexpr double kMostMisfit = 1.3;
-  const bool knows_noise = job.findings().knows_noise;
+  const bool knows_noise = run.plan().knows_noise;
   const bool is_noise =
-      pictures.residual_correlation < kMostCorrelation && !(knows_noise && job.summary().misfit > kMostMisfit);
+      pictures.residual_correlation < kMostCorrelation && !(knows_noise && run.summary().misfit > kMostMisfit);
   std::string text =
       std::string(is_noise ? "The residual looks like noise" : "The residual does not look like white noise") +
       ": its neighbouring pixels have a correlation of " + rounded_text(pictures.residual_correlation, 2);
-  if (knows_noise) text += ", and it has " + rounded_text(job.summary().misfit, 2) + " times the noise's variance";
+  if (knows_noise) text += ", and it has " + rounded_text(run.summary().misfit, 2) + " times the noise's variance";
   return element("p", text + ".");
 }
 
@@ -58,7 +59,7 @@ std::string residual_verdict(const DeblurJob& job, const ReportPictures& picture
 std::string settings_tables(const Json& summary) {
   std::vector<std::string> rows;
   for (const auto& [key, value] : summary.items()) {
-    if (value.is_null() || key == "warnings" || key == "findings" || key == "command" ||
+    if (value.is_null() || key == "warnings" || key == "findings" || key == "command" || key == "plan" ||
         (value.is_number_float() && std::isnan(value.get<double>())))
       continue;
     const std::string number = value.is_number_float() ? rounded_text(value.get<double>(), 7) : json_text(value);
@@ -73,9 +74,9 @@ std::string settings_tables(const Json& summary) {
 
 }  // namespace
 
-std::string report_page(DeblurJob& job, const Json& summary, const std::vector<Progress>& history) {
-  const Summary& outcome = job.summary();
-  const ReportPictures pictures = draw_pictures(job);
+std::string report_page(Run& run, const Json& summary, const std::vector<Progress>& history) {
+  const Summary& outcome = run.summary();
+  const ReportPictures pictures = draw_pictures(run);
   const std::string title =
       "phidecon: " + std::filesystem::path(summary.at("input").get<std::string>()).filename().string();
   std::string page =
@@ -94,7 +95,7 @@ std::string report_page(DeblurJob& job, const Json& summary, const std::vector<P
       findings_section(summary) + element("h2", "Before and after") +
       element("p", pictures.part_shown + " from 0 to " + rounded_text(pictures.white, 3) + ".") +
       row(figure("Before", pictures.before, "") + figure("After", pictures.after, "")) + element("h2", "The fit") +
-      residual_verdict(job, pictures) +
+      residual_verdict(run, pictures) +
       row(figure("Residual", pictures.residual,
                  ": the data less the blurred result, over the photon noise; red is above, blue below. It should look "
                  "like noise. Structure means a wrong PSF or background, or too large a lambda. Near the frame it is "

@@ -1,10 +1,10 @@
 #pragma once
 
-#include "src/pipeline/deblur_job.hpp"
+#include "src/run/run.hpp"
 
 namespace phidecon {
 
-// One self-contained HTML page, with no scripts, on a job that has run.
-std::string report_page(DeblurJob& job, const Json& summary, const std::vector<Progress>& history);
+// One self-contained HTML page, with no scripts, on a run that is solved.
+std::string report_page(Run& run, const Json& summary, const std::vector<Progress>& history);
 
 }  // namespace phidecon

@@ -26,13 +26,13 @@ Box middle_of(const Shape& image, const Shape& most) {
 }
 
 // One plane of the first volume, less the offset, and NaN where it was left out.
-Image<float> observed_in(DeblurJob& job, const Box& box, Image<double>& background) {
-  const Options& options = job.summary().options;
+Image<float> observed_in(Run& run, const Box& box, Image<double>& background) {
+  const Options& options = run.summary().options;
   FrameBuffers buffers(options.precision);
-  const Frame frame = job.input().read(job.input().volumes()[0], box, options, buffers);
+  const Frame frame = run.data().read(0, box, run.plan().reading(options), buffers);
   background = frame.background ? to_image<double>(frame.background) : Image<double>(box.shape);
   LeftOut counts;
-  return screened_plane(frame, 0, sharpness_of(job.input().psf_of(0)), options_for_frames(options), counts);
+  return screened_plane(frame, 0, sharpness_of(run.plan().psf_of(0)), options_for_frames(options), counts);
 }
 
 // Along x or y, whichever is larger.
@@ -48,15 +48,15 @@ double neighbour_correlation(const Image<double>& residual) {
 }
 
 // (y - s) / sqrt((y + s) / 2) in the middle plane of `box`, in multiples of its own spread; 0 where unobserved.
-Image<double> standard_residual(DeblurJob& job, const Box& box, const Image<float>& observed,
+Image<double> standard_residual(Run& run, const Box& box, const Image<float>& observed,
                                 const Image<double>& background) {
-  const Options& options = job.summary().options;
-  const Image<double>& psf = job.input().psf_of(0);
-  const Shape whole = job.input().info().volume();
+  const Options& options = run.summary().options;
+  const Image<double>& psf = run.plan().psf_of(0);
+  const Shape whole = run.data().info().volume();
   const Box wider =
       middle_of(whole, {psf.shape().depth, box.shape.height + psf.shape().height, box.shape.width + psf.shape().width});
   const bool wraps = wider.shape == problem_shape(whole, psf.shape());
-  Image<double> scene = job.solved(0, wider);
+  Image<double> scene = run.solved(0, wider);
   for (double& value : scene) value = std::max(value - options.add_back, 0.0);
   const Image<double> expected = blurred(scene, psf, wraps ? options.boundary : Boundary::kOpen);
   const double shift = read_noise_shift(options);
@@ -80,24 +80,23 @@ Image<double> standard_residual(DeblurJob& job, const Box& box, const Image<floa
 
 }  // namespace
 
-ReportPictures draw_pictures(DeblurJob& job) {
-  JobInput& input = job.input();
-  const ImageInfo& info = input.info();
-  const Image<double>& psf = input.psf_of(0);
+ReportPictures draw_pictures(Run& run) {
+  const ImageInfo& info = run.data().info();
+  const Image<double>& psf = run.plan().psf_of(0);
   const Index side = std::min(kLongestSide, static_cast<Index>(std::sqrt(kMostPixels / psf.shape().depth)));
   const Box box = middle_of(info.volume(), {1, side, side});
   const Index colours = info.extent('S') >= 3 ? 3 : 1;
 
   Image<double> before({colours, box.shape.height, box.shape.width});
   Image<double> after(before.shape());
-  const std::unique_ptr<ImageSource> result = job.result();
+  const std::unique_ptr<ImageSource> result = run.result();
   for (Index colour = 0; colour < colours; ++colour) {
     const Box plane = {{colour, 0, 0}, box.shape};
-    read_volume(input.stored(), {.s = colour}, box.origin, before.view().crop(plane));
+    read_volume(*run.data().sources().image.source, {.s = colour}, box.origin, before.view().crop(plane));
     read_volume(*result, {.s = colour}, box.origin, after.view().crop(plane));
   }
-  for (double& value : before) value -= job.summary().options.offset + job.summary().options.background;
-  for (double& value : after) value -= job.summary().options.add_back;
+  for (double& value : before) value -= run.summary().options.offset + run.summary().options.background;
+  for (double& value : after) value -= run.summary().options.add_back;
 
   ReportPictures pictures;
   const auto bright = [](const Image<double>& image) { return quantile({image.begin(), image.end()}, 0.998); };
@@ -113,7 +112,7 @@ ReportPictures draw_pictures(DeblurJob& job) {
   pictures.after = show(after);
 
   Image<double> background;
-  const Image<float> observed = observed_in(job, box, background);
+  const Image<float> observed = observed_in(run, box, background);
   pictures.left_out_pixels = std::ranges::count_if(observed, [](float value) { return std::isnan(value); });
   if (pictures.left_out_pixels > 0) {
     pictures.left_out = picture(box.shape, 3, [&](Index colour, Index y, Index x) {
@@ -121,7 +120,7 @@ ReportPictures draw_pictures(DeblurJob& job) {
       return 0.6 * std::min(shade(before(0, y, x)), 1.0);
     });
   }
-  const Image<double> residual = standard_residual(job, box, observed, background);
+  const Image<double> residual = standard_residual(run, box, observed, background);
   pictures.residual_correlation = neighbour_correlation(residual);
   pictures.residual = picture(box.shape, 3, [&](Index colour, Index y, Index x) {
     const double level = std::clamp(residual(0, y, x) / 4, -1.0, 1.0);

@@ -1,7 +1,7 @@
 // The pictures in a report: the middle of the image, at full resolution.
 #pragma once
 
-#include "src/pipeline/deblur_job.hpp"
+#include "src/run/run.hpp"
 
 namespace phidecon {
 
@@ -18,6 +18,6 @@ struct ReportPictures {
   double white = 0;                 // of before and after alike
 };
 
-ReportPictures draw_pictures(DeblurJob& job);
+ReportPictures draw_pictures(Run& run);
 
 }  // namespace phidecon

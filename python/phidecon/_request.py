@@ -1,0 +1,82 @@
+"""From Python's keywords to a request, and from a plan back to the keywords that repeat it."""
+
+import os
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from . import _native
+from ._arguments import psf_array
+
+_DEFAULTS = _native.Options()
+_SWITCHES = {name for name in _native.keywords if isinstance(getattr(_DEFAULTS, name), bool)}
+_SWITCHES |= {"dq", "srgb", "skip_blank", "resume", "overwrite", "dry_run", "flip_rows"}
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _text_of(name: str, value: Any) -> str:
+    if name in _SWITCHES:
+        return "true" if value else "false"
+    if _is_list(value):
+        return ("x" if name == "tile" else ",").join(_text_of(name, each) for each in value)
+    if value is None:
+        return _native.empty_words.get(name, "")
+    if isinstance(value, np.floating):
+        value = float(value)
+    return os.fsdecode(value) if isinstance(value, os.PathLike) else str(value)
+
+
+def stated(keywords: Mapping[str, Any]) -> list[tuple[str, bytes]]:
+    """Each with its flag's text. None leaves it open, unless the flag takes `none`, as --saturation does."""
+    given = {
+        name: value for name, value in keywords.items() if value is not None or _native.empty_words.get(name) == "none"
+    }
+    texts = {"lambda" if name == "lam" else name: _text_of(name, value) for name, value in given.items()}
+    return [(name, os.fsencode(text)) for name, text in texts.items() if text]
+
+
+def psf_list(psf: Any) -> list[Any]:
+    """A list of files, specs or arrays has one for each channel."""
+    is_list = isinstance(psf, list | tuple) and not any(isinstance(each, list | tuple | Real) for each in psf)
+    psfs = () if psf is None else psf if is_list else [psf]
+    return [os.fsencode(each) if isinstance(each, str | os.PathLike) else psf_array(each) for each in psfs]
+
+
+def make_options(keywords: Mapping[str, Any]) -> _native.Options:
+    """Of those keywords that are options with one value."""
+    options = _native.Options()
+    for name, value in keywords.items():
+        if name == "lam" and isinstance(value, str) and value != "auto":
+            raise ValueError(f"lam is {value!r}, but must be 'auto' or a number")
+        try:
+            if name in _native.keywords and value is not None and (name, value) != ("lam", "auto"):
+                setattr(options, name, value)
+        except TypeError:
+            raise TypeError(f"{name} cannot be {value!r}") from None
+    return options
+
+
+def make_request(restores: bool, psf: Any, keywords: Mapping[str, Any]) -> _native.Request:
+    if psf is None and not restores:
+        raise TypeError("deblur needs a PSF; restore can find one")
+    return _native.Request(restores, stated(keywords), psf_list(psf))
+
+
+def keywords_of(plan: Mapping[str, Any]) -> dict[str, Any]:
+    """For `deblur`. Where the channels differ, a value is a list."""
+    keywords: dict[str, Any] = {}
+    for name in _native.keywords:
+        key, default = "lambda" if name == "lam" else name, getattr(_DEFAULTS, name)
+        values = [channel["options"].get(key, default) for channel in plan["channels"]]
+        if any(value != default for value in values):
+            keywords[name] = values if len(set(values)) > 1 else values[0]
+    if plan["dq_bits"]:
+        keywords["dq_bits"] = plan["dq_bits"]
+    if plan["blank"]:
+        keywords["skip_blank"] = True
+    return keywords

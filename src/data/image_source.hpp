@@ -1,0 +1,64 @@
+// An image that is read a region at a time, so that it need never be in memory whole.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "src/data/image_info.hpp"
+
+namespace phidecon {
+
+struct Rectangle {
+  Index y = 0;
+  Index x = 0;
+  Index height = 0;
+  Index width = 0;
+};
+
+class ImageSource {
+ public:
+  virtual ~ImageSource() = default;
+
+  // Writes packed rows. Use a source from one thread at a time.
+  virtual void read(const PlaneIndex& plane, const Rectangle& region, double* values) = 0;
+  // What it keeps in memory.
+  virtual Index resident_bytes() const { return 0; }
+
+  ImageInfo info;
+};
+
+// Pixels computed on demand.
+class FunctionSource final : public ImageSource {
+ public:
+  using Read = std::function<void(const PlaneIndex&, const Rectangle&, double*)>;
+
+  FunctionSource(ImageInfo description, Read function, Index bytes = 0) : read_(std::move(function)), bytes_(bytes) {
+    info = std::move(description);
+  }
+
+  void read(const PlaneIndex& plane, const Rectangle& region, double* values) override { read_(plane, region, values); }
+  Index resident_bytes() const override { return bytes_; }
+
+ private:
+  Read read_;
+  Index bytes_;
+};
+
+// YX or ZYX.
+std::unique_ptr<ImageSource> source_of(Image<double> image);
+
+// Fills a float or double view with the part of a volume at `origin`, wrapping around its faces. `volume.z` is unused.
+void read_volume(ImageSource& source, PlaneIndex volume, const Offset& origin, const MutableImageView& output);
+Image<double> read_volume(ImageSource& source, const PlaneIndex& volume = {});
+
+struct Statistics {
+  double least = 0;  // of the finite values; NaN if there are none
+  double most = 0;
+  double mean = 0;
+  Index not_finite = 0;
+  bool has_fractions = false;
+};
+
+Statistics measure(ImageSource& source, bool with_alpha = true);
+
+}  // namespace phidecon

@@ -1,0 +1,76 @@
+#include "src/pipeline/job_settings.hpp"
+
+#include <algorithm>
+#include <phidecon/error.hpp>
+
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+int parse_position(std::string_view name, const std::string& text) {
+  const std::optional<Index> number = parse_integer(text);
+  if (number && *number == static_cast<int>(*number)) return static_cast<int>(*number);
+  throw InputError(std::string(name) + " is '" + printable(text) + "', but must be a whole number" +
+                   (name == "series" ? ", or all" : ""));
+}
+
+bool lists_numbers(const std::string& text) {
+  return std::ranges::all_of(split(text, ','), [](std::string_view field) { return parse_number(field).has_value(); });
+}
+
+}  // namespace
+
+double parse_output_scale(const std::string& text) {
+  const double scale = parse_number(text).value_or(0);
+  if (lower_case(text) == "auto" || (scale > 0 && std::isfinite(scale))) return scale;
+  throw InputError("output-scale is '" + printable(text) + "', but must be auto or a number above 0");
+}
+
+bool JobSettings::state(std::string_view name, const std::string& text) {
+  const std::map<std::string_view, std::string*> texts = {{"axes", &read.axes},
+                                                          {"mask", &mask},
+                                                          {"truth", &truth},
+                                                          {"summary", &outputs.summary},
+                                                          {"trace", &outputs.trace},
+                                                          {"report", &outputs.report},
+                                                          {"points_output", &outputs.points},
+                                                          {"smooth_output", &outputs.smooth}};
+  const std::map<std::string_view, bool*> switches = {{"resume", &resume},
+                                                      {"dry_run", &dry_run},
+                                                      {"overwrite", &write.overwrite},
+                                                      {"flip_rows", &write.flips_rows},
+                                                      {"same_choice", &same_choice}};
+  if (texts.contains(name)) {
+    *texts.at(name) = text;
+  } else if (switches.contains(name)) {
+    *switches.at(name) = text == "true";
+  } else if (name == "background" && !lists_numbers(text)) {
+    background = text;
+    request.given.emplace(name);
+  } else if (name == "hdu") {
+    read.hdu = parse_position(name, text);
+  } else if (name == "series") {
+    all_series = lower_case(text) == "all";
+    if (!all_series) read.series = parse_position(name, text);
+  } else if (name == "output_type") {
+    write.type = parse_sample_type(text);
+  } else if (name == "output_scale") {
+    write.scale = parse_output_scale(text);
+  } else {
+    return request.state(name, text);
+  }
+  return true;
+}
+
+void JobSettings::settle() {
+  if (outputs.image.empty() && !dry_run) throw InputError("--output is required; see --help");
+  if (psfs.empty() && !request.restores) throw InputError("deblur needs a PSF; restore can find one");
+  request.keeps_points = !outputs.points.empty() || !outputs.smooth.empty();
+  request.traces = !outputs.trace.empty();
+  request.settle();
+  if (request.keeps_points && !request.may_have_points())
+    throw InputError("only --prior points, or auto, has layers to write apart");
+}
+
+}  // namespace phidecon

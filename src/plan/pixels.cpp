@@ -1,0 +1,120 @@
+// Which pixels are data, and how they are read.
+#include <algorithm>
+#include <phidecon/error.hpp>
+
+#include "src/data/fits_cards.hpp"
+#include "src/imaging/problem/restorer.hpp"
+#include "src/plan/steps.hpp"
+
+namespace phidecon {
+namespace {
+
+// DO_NOT_USE and NON_SCIENCE. The other flags mark what the pipeline has already mended, such as a jump.
+constexpr std::uint32_t kJwstBadBits = 1 + 512;
+constexpr Index kPixelsInBand = Index{1} << 20;
+
+// Bands of whole rows.
+Blocks bands_of(const Box& box) {
+  const Shape& shape = box.shape;
+  return {box, {1, std::clamp<Index>(kPixelsInBand / shape.width, 1, shape.height), shape.width}};
+}
+
+bool has_only(const Image<double>& pixels, double value) {
+  return std::ranges::all_of(pixels, [value](double each) { return each == value; });
+}
+
+// The planes of a volume that lie in a problem of one value. A corner of each clears nearly all.
+std::vector<Index> blank_planes(Dataset& data, Index volume, const Shape& problem) {
+  const Named& image = data.sources().image;
+  const Shape whole = data.info().volume();
+  const Image<double> corners =
+      data.stored(image, volume, {.shape = {whole.depth, 1, std::min<Index>(whole.width, 64)}});
+  std::vector<Index> planes;
+  for (Index first = 0; first < whole.depth; first += problem.depth) {
+    const double* corner = &corners(first, 0, 0);
+    bool is_blank = std::all_of(corner, corner + problem.depth * corners.shape().width,
+                                [&](double each) { return each == *corner; });
+    const Blocks bands = bands_of({{first, 0, 0}, problem});
+    for (Index i = 0; is_blank && i < bands.count(); ++i)
+      is_blank = has_only(data.stored(image, volume, bands[i]), *corner);
+    for (Index z = first; is_blank && z < first + problem.depth; ++z) planes.push_back(z);
+  }
+  return planes;
+}
+
+// Such as "T=3 Z=7".
+std::string place_text(const ImageInfo& info, const PlaneIndex& plane, std::string_view axes) {
+  std::string text;
+  for (const char axis : axes) {
+    if (info.extent(axis) > 1) text += std::string(" ") + axis + "=" + std::to_string(plane.*PlaneIndex::along(axis));
+  }
+  return text.empty() ? "the whole image" : text.substr(1);
+}
+
+}  // namespace
+
+void plan_channels(const Planning& planning) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  const ImageInfo& info = data.info();
+  const std::string has = data.name() + " has " + std::to_string(info.channels()) + " channels";
+  if (request.channels.size() > 1 && std::ssize(request.channels) != info.channels())
+    throw InputError("a flag has " + std::to_string(request.channels.size()) + " values, but " + has);
+  if (request.psfs.size() > 1 && std::ssize(request.psfs) != info.channels())
+    throw InputError("there are " + std::to_string(request.psfs.size()) + " PSFs, but " + has +
+                     "; give one PSF, or one for each");
+  plan.channels = request.channels;
+  if (info.extent('C') > 1 || request.psfs.size() > 1)
+    plan.channels.resize(static_cast<std::size_t>(info.channels()), request.options());
+}
+
+void plan_reading(const Planning& planning) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  const Metadata& metadata = data.info().metadata;
+  if (metadata.is_cmyk)
+    throw InputError("cannot deblur " + data.name() + ": CMYK is ink, not light; convert it to RGB");
+  if (!metadata.colour_filter.empty()) {
+    throw InputError("cannot deblur " + data.name() + ": it is a Bayer mosaic (" + printable(metadata.colour_filter) +
+                     "), whose colours would be blended; debayer it first");
+  }
+  plan.srgb = request.srgb;
+  if (!data.sources().quality.source || !request.uses_quality()) return;
+  const bool is_jwst = request.restores && card_text(metadata.fits_cards, "TELESCOP") == "JWST";
+  plan.dq_bits = request.dq_bits.value_or(is_jwst ? kJwstBadBits : kAllBits);
+}
+
+void count_flagged(const Planning& planning) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  const std::uint32_t bits = plan.dq_bits;
+  if (bits == 0) return;
+  const Blocks bands = bands_of({.shape = data.info().volume()});
+  Index count = 0;
+  for (Index i = 0; i < std::ssize(data.volumes()) * bands.count(); ++i) {
+    if (!listener.keep_going()) throw Interrupted{};
+    count += std::ranges::count_if(data.stored(data.sources().quality, i / bands.count(), bands[i % bands.count()]),
+                                   [bits](double flags) { return is_flagged(flags, bits); });
+  }
+  plan.findings.push_back({"flagged", {{"count", count}, {"bits", bits == kAllBits ? Json() : Json(bits)}}});
+}
+
+void find_blank_frames(const Planning& planning) {
+  constexpr Index kMostNamed = 5;
+  const auto& [plan, data, request, listener, trials] = planning;
+  if (!request.skip_blank.value_or(request.restores)) return;
+  const Shape problem = problem_shape(data.info().volume(), plan.psf_of(0).shape());
+  Index count = 0;
+  std::string where;
+  for (Index volume = 0; volume < std::ssize(data.volumes()); ++volume) {
+    if (!listener.keep_going()) throw Interrupted{};
+    if (plan.copies(plan.channel_of(data, volume))) continue;
+    PlaneIndex plane = data.volumes()[static_cast<std::size_t>(volume)];
+    for (const Index z : blank_planes(data, volume, problem)) {
+      plan.blank.emplace(volume, plane.z = z);
+      if (z % problem.depth == 0 && ++count <= kMostNamed)
+        where += (count > 1 ? ", " : "") + place_text(data.info(), plane, plan.has_depth() ? "TCS" : "TCZS");
+    }
+  }
+  if (count > 0)
+    plan.findings.push_back({"blank", {{"count", count}, {"where", where + (count > kMostNamed ? " and more" : "")}}});
+}
+
+}  // namespace phidecon

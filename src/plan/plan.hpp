@@ -1,0 +1,60 @@
+// All that decides a result. The printed command, the summary, a checkpoint and Dask's chunks all come from it.
+#pragma once
+
+#include <set>
+
+#include "src/data/dataset.hpp"
+#include "src/imaging/choice/image_set.hpp"
+#include "src/imaging/options/findings.hpp"
+#include "src/plan/request.hpp"
+
+namespace phidecon {
+
+struct PlannedPsf {
+  SharedPsf taps;      // mended and normalised. A channel that is copied through has another's, and does not use it
+  std::string spec;    // whole, if it is a model's
+  SharedPsf measured;  // if it was found in the image: as it is to be saved
+  PixelSize sampling;
+};
+
+struct Plan {
+  // For each channel. Colours share theirs, which avoids fringes, unless they were given their own.
+  std::vector<Options> channels;
+  std::vector<PlannedPsf> psfs;
+
+  bool srgb = false;
+  std::uint32_t dq_bits = 0;                // 0 if the quality is not used
+  std::set<std::pair<Index, Index>> blank;  // planes of one value, by volume and z, which are copied through
+
+  Findings findings;
+  bool knows_noise = false;  // of every channel, well enough to judge a residual by
+  bool is_finished = false;  // nothing is left to choose
+
+  Index count() const { return std::ssize(channels); }
+  const Options& options_of(Index channel) const { return channels[static_cast<std::size_t>(channel)]; }
+  Options& options_of(Index channel) { return channels[static_cast<std::size_t>(channel)]; }
+  const Image<double>& psf_of(Index channel) const { return *psfs[static_cast<std::size_t>(channel)].taps; }
+  std::vector<const Image<double>*> distinct_psfs() const;
+  bool has_depth() const { return psf_of(0).shape().depth > 1; }
+  bool copies(Index channel) const { return psfs[static_cast<std::size_t>(channel)].spec == kNoPsf; }
+  // Those that are not copied through.
+  std::vector<Index> solved_channels() const;
+  Index channel_of(const Dataset& data, Index volume) const;
+  bool copies(const Dataset& data, Index volume, Index z) const {
+    return copies(channel_of(data, volume)) || blank.contains({volume, z});
+  }
+  // Adds findings about one channel.
+  void add(Index channel, const Findings& found);
+
+  // With the offset of `options` removed and its saturated pixels left out: solve it with options_for_frames.
+  Reading reading(const Options& options) const;
+  // A channel's volumes, read in that way. The dataset and the plan outlive the set.
+  ImageSet images_of(Dataset& data, Index channel, const Options& options) const;
+};
+
+Options options_for_frames(Options options);
+
+// The options that differ from their defaults, apart from the devices', and all else but the PSFs' pixels.
+Json plan_json(const Plan& plan);
+
+}  // namespace phidecon

@@ -1,0 +1,25 @@
+// From a dataset and a request to a plan. planner.cpp is the list of what `restore` does.
+#pragma once
+
+#include "src/plan/listener.hpp"
+#include "src/plan/plan.hpp"
+
+namespace phidecon {
+
+// Both throw InputError for a request that does not suit the data, and Interrupted if the listener says stop.
+Plan make_plan(Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener);
+
+// The same in two stages. The first is quick, and is all that a memory plan or a checkpoint's identity needs.
+Plan outline_plan(Dataset& data, const Request& request, Listener& listener);
+Plan finish_plan(Plan plan, Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener);
+// The second stage, short of the prior and lambda.
+void study_data(Plan& plan, Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener);
+
+// The request with the choices of a finished plan stated, for more images of its kind. The camera and the dark level
+// stay open: a later frame may be darker.
+Request sharing_choices(Request request, const Plan& plan);
+
+// For `deblur`: the faults that a quick look shows and the plan does not cure, each with the flags that do.
+std::vector<std::string> fault_warnings(const Plan& plan, Dataset& data, const Request& request, Listener& listener);
+
+}  // namespace phidecon

@@ -1,0 +1,66 @@
+// The prior and lambda of each channel.
+#include "src/imaging/choice/choice.hpp"
+#include "src/imaging/choice/sampling.hpp"
+#include "src/plan/steps.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+
+namespace {
+
+// The trials are the same under any budget. A GPU that has no room for them leaves them to the CPU.
+BackendSettings backend_with_room(const ImageSet& images, const Image<double>& psf, const Options& options,
+                                  const TrialSettings& trials, Listener& listener) {
+  BackendSettings backend = trials.backend;
+  const Index bytes = leaves_choice(options) ? trial_bytes(images, psf, options, trials) : 0;
+  if (bytes <= trials.memory) return backend;
+  if (!std::exchange(backend.gpu, std::nullopt)) {
+    listener.warn_once(
+        "choosing takes up to " + bytes_text(bytes) +
+        " for a while, which is beyond the memory budget; give the prior's flags and --lambda to stay within it");
+  }
+  return backend;
+}
+
+}  // namespace
+
+void choose_priors(const Planning& planning) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  // The work that is done, as shares of a channel's choice and solve together.
+  double earlier_shares = 0;
+  double own_share = 0;
+  TrialSettings watched = trials;
+  watched.callback = [&, count = static_cast<double>(plan.solved_channels().size())](Progress progress) {
+    if (progress.iteration == 0) return listener.keep_going();
+    own_share = 1 / (1 + progress.work_left);
+    progress.work_left = count / (earlier_shares + own_share) - 1;
+    return listener.progress(0, 0, 0, progress);
+  };
+  for (Index channel = 0; channel < plan.count(); ++channel) {
+    Options& options = plan.options_of(channel);
+    const Options given = options;
+    const ImageSet images = plan.images_of(data, channel, given);
+    watched.backend = backend_with_room(images, plan.psf_of(channel), given, trials, listener);
+    const std::optional<Choice> choice = plan.copies(channel)
+                                             ? Choice{without_choosing(given)}
+                                             : choose(images, plan.psf_of(channel), options_for_frames(given), watched);
+    if (!choice) throw Interrupted{};
+    earlier_shares += std::exchange(own_share, 0);
+    options = choice->options;
+    options.offset = given.offset;
+    options.saturation = given.saturation;
+    options.fill = given.fill;
+  }
+}
+
+Request sharing_choices(Request request, const Plan& plan) {
+  request.channels.resize(plan.channels.size(), request.options());
+  for (const OptionRow& row : option_table()) {
+    if (row.origin != OptionRow::Origin::kChosen) continue;
+    request.given.emplace(row.name);
+    for (std::size_t i = 0; i < plan.channels.size(); ++i) row.set(request.channels[i], row.get(plan.channels[i]));
+  }
+  return request;
+}
+
+}  // namespace phidecon

@@ -1,0 +1,70 @@
+#include "src/plan/psf_source.hpp"
+
+#include <phidecon/error.hpp>
+
+#include "src/data/header_facts.hpp"
+#include "src/imaging/sources/measurement.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+std::vector<std::string_view> missing_for(const PsfSpec& spec, const ImageInfo& image) {
+  std::vector<std::string_view> names = spec.missing();
+  if (image.extent('Z') > 1 && !spec.named.contains("dz")) names.emplace_back("dz");
+  return names;
+}
+
+// `lack` says why the metadata would not do.
+FoundPsf psf_of_sources(const Planning& planning, Index channel, const std::string& lack) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  try {
+    const MeasuredPsf measured =
+        measure_psf_in(plan.images_of(data, channel, {}),
+                       {plan.srgb ? std::nullopt : plan.options_of(channel).saturation}, camera_hints(data.info()));
+    auto [psf, finding] = cautious_psf(measured);
+    plan.add(channel, {finding});
+    for (const std::string& warning : measured.warnings) listener.warn(warning);
+    return {{.name = "the PSF that was measured", .pixels = std::make_shared<Image<double>>(std::move(psf))}, true};
+  } catch (const InputError& error) {
+    throw InputError("there is no PSF for " + data.name() + ", so give --psf: " + lack + "; and " + error.what());
+  }
+}
+
+FoundPsf psf_of_optics(const Planning& planning, Index channel, const PsfSpec& spec) {
+  planning.plan.add(channel, {{"psf_from_optics", {{"spec", spec.text()}}}});
+  return {GivenPsf::of_spec(spec.text())};
+}
+
+FoundPsf psf_of_image(const Planning& planning, Index channel) {
+  const ImageInfo& info = planning.data.info();
+  const std::string mode = mode_of(info, channel);
+  if (!names_microscope(mode))
+    return psf_of_sources(planning, channel, "its mode, " + printable(mode) + ", has no model");
+  const PsfSpec spec = with_file_optics(parse_psf_spec(mode), info, channel);
+  if (const auto names = missing_for(spec, info); !names.empty())
+    return psf_of_sources(planning, channel, "for " + mode + ", its metadata lack " + joined(names));
+  return psf_of_optics(planning, channel, spec);
+}
+
+}  // namespace
+
+FoundPsf find_psf(const Planning& planning, Index channel) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  if (request.psfs.empty()) return psf_of_image(planning, channel);
+  const GivenPsf& given = request.psfs[request.psfs.size() > 1 ? static_cast<std::size_t>(channel) : 0];
+  if (given.spec == kNoPsf) plan.add(channel, {{"copied"}});
+  if (!names_microscope(given.spec)) return {given};
+  // A spec takes what it lacks from the metadata; under `restore`, also what it need not have, such as dz.
+  const PsfSpec stated = parse_psf_spec(given.spec);
+  const PsfSpec spec = with_file_optics(stated, data.info(), channel);
+  const bool is_complete = stated.missing().empty();
+  if (is_complete && (!request.restores || spec.named == stated.named)) return {given};
+  if (const auto names = missing_for(spec, data.info()); !is_complete && !names.empty()) {
+    throw InputError("the PSF spec " + quoted_name(given.spec) + " lacks " + joined(names) + ", which " + data.name() +
+                     " does not state");
+  }
+  return psf_of_optics(planning, channel, spec);
+}
+
+}  // namespace phidecon

@@ -1,0 +1,151 @@
+// Each channel's PSF, from where it was found to the taps that the solver takes.
+#include <algorithm>
+#include <phidecon/error.hpp>
+
+#include "src/data/header_facts.hpp"
+#include "src/imaging/options/validation.hpp"
+#include "src/imaging/problem/setup.hpp"
+#include "src/imaging/psf/mending.hpp"
+#include "src/plan/psf_source.hpp"
+#include "src/solver/parameters.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+// Ratios of pixel sizes. Nearer to 1 is the same sampling, and beyond the second, a wrong header.
+constexpr double kSameSampling = 0.02;
+constexpr double kMostResampling = 24;
+
+// The channels share the mends, which are for the PSFs that were given as pixels.
+void plan_mends(const Planning& planning) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  Options mends = request.options();
+  for (const GivenPsf& psf : request.psfs) {
+    if (psf.pixels) plan_mending(*psf.pixels, request.open(), psf.name, mends, plan.findings);
+  }
+  for (const OptionRow& row : option_table()) {
+    if (row.effect != OptionRow::Effect::kPsf) continue;
+    for (Options& options : plan.channels) row.set(options, row.get(mends));
+  }
+  for (const GivenPsf& psf : request.psfs) {
+    if (!psf.pixels) continue;
+    for (const std::string& warning : psf_warnings(*psf.pixels, mends, psf.name)) listener.warn_once(warning);
+  }
+}
+
+// Under `restore`, an optics spec takes its depth and width from the image.
+PlannedPsf psf_of_spec(const Planning& planning, const GivenPsf& psf) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  if (const std::optional<std::string> warning = sampling_warning(parse_psf_spec(psf.spec))) listener.warn(*warning);
+  const std::string whole = fit_psf_spec(psf.spec, data.info().volume());
+  const std::string added = whole.substr(std::min(psf.spec.size() + 1, whole.size()));
+  const std::string& spec = request.restores ? whole : psf.spec;
+  require_room_for_psf(psf.name, samples_in(parse_psf_spec(spec)), request.memory);
+  const SharedPsf taps = std::make_shared<Image<double>>(make_psf(spec));
+  const Finding sized = {"psf_sized", {{"fields", added}}};
+  if (request.restores && !added.empty() && std::ranges::count(plan.findings, sized.values, &Finding::values) == 0)
+    plan.findings.push_back(sized);
+  if (!request.restores && added.starts_with("planes") && taps->shape().depth < data.info().extent('Z')) {
+    listener.warn(psf.name + " has " + std::to_string(taps->shape().depth) +
+                  " planes, so haze from further off stays; add " + added + " to the spec");
+  }
+  return {.taps = taps, .spec = spec, .sampling = psf.sampling};
+}
+
+// Along x or z. A pixel size is that of the PSF as it is stored, so its oversampling counts only if there is none.
+void match_sampling(const Planning& planning, const GivenPsf& psf, double PixelSize::*axis, Options& options) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  const bool is_lateral = axis == &PixelSize::x;
+  const OptionRow& row = *find_option(is_lateral ? "psf_scale" : "psf_scale_z");
+  const PixelSize& ours = psf.sampling;
+  const PixelSize theirs = sampling_of(data.info());
+  const bool is_known = ours.unit == theirs.unit && ours.*axis > 0 && theirs.*axis > 0;
+  const double needed = rounded(is_known ? ours.*axis / theirs.*axis : (is_lateral ? 1 / psf.oversampling : 1), 6);
+  if (std::abs(needed - 1) < kSameSampling || request.given.contains(row.name)) return;
+  const std::string mismatch = std::string(is_lateral ? "the pixel size" : "the plane spacing") + " of " + psf.name +
+                               " is " +
+                               (is_known ? rounded_text(ours.*axis) + " " + printable(ours.unit) +
+                                               ", but the image's is " + rounded_text(theirs.*axis)
+                                         : "1/" + rounded_text(psf.oversampling) + " of the detector's");
+  // The lengths in a spec are the user's own word.
+  if (request.restores && psf.spec.empty() && std::max(needed, 1 / needed) <= kMostResampling) {
+    row.set(options, needed);
+    plan.findings.push_back({"psf_resampled", {{"mismatch", mismatch}}});
+  } else {
+    listener.warn(mismatch + "; it is used as it is, but " + row.flag() + " " + exact_text(needed) + " resamples it");
+  }
+}
+
+PlannedPsf prepare(const Planning& planning, const FoundPsf& found, Options& options) {
+  const GivenPsf& psf = found.psf;
+  PlannedPsf planned =
+      psf.pixels ? PlannedPsf{.taps = psf.pixels, .sampling = psf.sampling} : psf_of_spec(planning, psf);
+  try {
+    validate(planning.data.info().volume(), planned.taps->shape());
+  } catch (const InputError& error) {
+    throw InputError("cannot use " + psf.name + " on " + planning.data.name() + ": " + error.what() +
+                     "; if each plane is a file, give their folder, or a pattern in quotes");
+  }
+  match_sampling(planning, psf, &PixelSize::x, options);
+  if (planned.taps->shape().depth > 1) match_sampling(planning, psf, &PixelSize::z, options);
+  // A spec has no faults to mend.
+  const Options scales = {.psf_scale = options.psf_scale, .psf_scale_z = options.psf_scale_z};
+  if (psf.pixels || scales.psf_scale != 1 || scales.psf_scale_z != 1)
+    planned.taps = std::make_shared<Image<double>>(mended_psf(*planned.taps, psf.pixels ? options : scales));
+  if (found.is_measured) {
+    planned.measured = psf.pixels;
+    if (!planning.request.given.contains("prior")) options.prior = prior_for_measured_psf(options);
+  }
+  return planned;
+}
+
+void plan_z_weight(const Planning& planning, const PixelSize& of_psf) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  const PixelSize& of_image = data.info().metadata.pixel_size;
+  const PixelSize& size = (of_image.x > 0 && of_image.z > 0) || !request.restores ? of_image : of_psf;
+  for (Options& options : plan.channels) {
+    if (!request.given.contains("z_weight") && plan.has_depth() && size.x > 0 && size.z > 0)
+      options.z_weight = size.x / size.z;
+    parameters_for(options, plan.has_depth());  // checks tau0, whose bound depends on it
+  }
+}
+
+}  // namespace
+
+void plan_psfs(const Planning& planning) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  plan_mends(planning);
+  std::optional<Index> first;  // of the channels that have one
+  GivenPsf first_psf;
+  for (Index channel = 0; channel < plan.count(); ++channel) {
+    const FoundPsf found = find_psf(planning, channel);
+    Options& options = plan.options_of(channel);
+    const auto stated_scales = [&](Index each) {
+      const Options& stated =
+          planning.request.channels[static_cast<std::size_t>(each) % planning.request.channels.size()];
+      return std::pair{stated.psf_scale, stated.psf_scale_z};
+    };
+    if (found.psf.spec == kNoPsf) {
+      plan.psfs.push_back({.spec = found.psf.spec});
+    } else if (first && stated_scales(channel) == stated_scales(*first) && found.psf.spec == first_psf.spec &&
+               found.psf.pixels == first_psf.pixels) {
+      plan.psfs.push_back(plan.psfs[static_cast<std::size_t>(*first)]);
+      options.psf_scale = plan.options_of(*first).psf_scale;
+      options.psf_scale_z = plan.options_of(*first).psf_scale_z;
+    } else {
+      plan.psfs.push_back(prepare(planning, found, options));
+      if (!first) std::tie(first, first_psf) = std::pair{channel, found.psf};
+      if ((plan.psf_of(channel).shape().depth > 1) != (plan.psf_of(*first).shape().depth > 1))
+        throw InputError(first_psf.name + " and " + found.psf.name + " must both be 2-D or both be 3-D");
+    }
+  }
+  const SharedPsf stand_in =
+      first ? plan.psfs[static_cast<std::size_t>(*first)].taps : std::make_shared<Image<double>>(Shape{}, 1);
+  for (PlannedPsf& psf : plan.psfs) {
+    if (!psf.taps) psf.taps = stand_in;
+  }
+  plan_z_weight(planning, first_psf.sampling);
+}
+
+}  // namespace phidecon

@@ -1,0 +1,75 @@
+// What the user asks for. Every front end builds one of these and a Dataset, and does no more.
+#pragma once
+
+#include <memory>
+
+#include "src/data/image_info.hpp"
+#include "src/imaging/options/open_options.hpp"
+
+namespace phidecon {
+
+using SharedPsf = std::shared_ptr<const Image<double>>;
+
+inline constexpr std::string_view kNoPsf = "none";  // the spec of a channel that is copied through
+
+// A PSF as it was given: a spec, which may lack values, or pixels.
+struct GivenPsf {
+  std::string name;  // for messages, such as "the PSF 'beads.tif'"
+  std::string spec;
+  SharedPsf pixels;
+  PixelSize sampling;
+  double oversampling = 1;
+
+  // Both throw InputError for one that cannot be used.
+  static GivenPsf of_spec(const std::string& spec);
+  static GivenPsf of_pixels(const ImageView& pixels);
+};
+
+struct Request {
+  bool restores = false;  // works out what is not stated, as `restore` does; otherwise that keeps its default
+  // One for all channels, or one for each. They differ only in the options that a channel may have for itself.
+  std::vector<Options> channels = {Options()};
+  OptionNames given;           // the options that the user stated
+  std::vector<GivenPsf> psfs;  // none, one, or one for each channel
+
+  bool srgb = false;
+  // If these are empty, `restore` works them out, and `deblur` takes every pixel as data.
+  std::optional<bool> dq;                // leave out what the quality flags
+  std::optional<std::uint32_t> dq_bits;  // with one of these bits
+  std::optional<bool> skip_blank;        // copy through the frames that have one value
+
+  std::optional<Index> memory;
+  std::optional<Shape> tile;
+  bool keeps_points = false;  // as a layer of the result
+  bool traces = false;
+  bool looks_for_faults = true;  // in the data and the result, to warn of them. A part of an image need not
+  Index front_end_bytes = 0;     // of the memory budget
+
+  const Options& options() const { return channels[0]; }
+  OptionNames open() const { return restores ? options_left_open(given) : OptionNames(); }
+
+  bool may_have_points() const;
+  bool uses_quality() const { return dq.value_or(restores || dq_bits); }
+
+  // Sets an option or a member, given its name and its value as a user writes it. A list has a value for each channel.
+  // False if there is no such name. Throws InputError for a value that is not valid.
+  bool state(std::string_view name, const std::string& text);
+  // Once all is stated. Throws InputError if the options do not go together.
+  void settle();
+
+  // That of `restore`, where the options that differ from their defaults count as stated.
+  static Request to_restore(const Options& options, const OptionNames& stated);
+};
+
+// A PSF is held in double: as it was read, as it is mended, and in a solver's copies.
+inline constexpr Index kBytesForPsfSample = 4 * sizeof(double);
+// Throws InputError unless the budget could hold one with this many.
+void require_room_for_psf(const std::string& name, Index samples, std::optional<Index> memory);
+
+// One number for a cube, and otherwise ZxYxX.
+std::string tile_text(const Shape& tile);
+
+// A spec's pixel size, where it has one.
+PixelSize pixel_size_of_spec(const std::string& spec);
+
+}  // namespace phidecon

@@ -1,0 +1,185 @@
+#include "src/run/run.hpp"
+
+#include <algorithm>
+#include <span>
+
+#include "src/data/fits_cards.hpp"
+#include "src/data/srgb.hpp"
+#include "src/imaging/options/summary_json.hpp"
+#include "src/run/part_queue.hpp"
+#include "src/run/result_checks.hpp"
+
+namespace phidecon {
+
+Run::Run(Dataset& data, const Request& request, Workers& workers, Listener& listener, Depot* depot)
+    : data_(data),
+      request_(request),
+      workers_(workers),
+      listener_(listener),
+      depot_(depot),
+      outline_(outline_plan(data, request, listener)),
+      plan_(outline_),
+      schedule_(data, request, outline_, workers, depot != nullptr) {}
+
+void Run::resume(Resumed earlier) {
+  plan_ = std::move(earlier.plan);
+  schedule_.impose(plan_, earlier.core, earlier.overlap);
+  outcomes_ = std::move(earlier.outcomes);
+  resumed_parts_ = std::ssize(outcomes_);
+  store_ = std::move(earlier.store);
+}
+
+template <class Work>
+void Run::with_enough_memory(Work work) {
+  while (listener_.keep_going()) {
+    try {
+      return work();
+    } catch (const DeviceMemoryError& error) {
+      plan_again(error);
+    } catch (const Interrupted&) {
+      return;
+    }
+  }
+}
+
+// Finished tiles are given up only once there is a plan with smaller ones, and never those of an earlier run.
+void Run::plan_again(const DeviceMemoryError& error) {
+  workers_.release();
+  const bool was_in_depot = waits_in_depot();
+  const bool has_shrunk = resumed_parts_ == 0 && schedule_.shrink_tiles();
+  const std::string cause =
+      error.what() + std::string(has_shrunk || resumed_parts_ > 0 ? "" : ", even for the smallest useful tile");
+  if (!has_shrunk && !schedule_.move_to_cpu(cause, was_in_depot))
+    throw DeviceMemoryError(cause + (was_in_depot ? "; --resume goes on from the finished tiles" : ""));
+  if (has_shrunk || !was_in_depot) {
+    outcomes_.clear();
+    if (was_in_depot) depot_->discard_store();
+    store_.reset();
+  }
+  listener_.warn(cause + (has_shrunk ? "; planning again with smaller tiles" : "; going on with the CPU"));
+  listener_.note(schedule_.describe());
+}
+
+bool Run::finish_plan() {
+  if (plan_.is_finished) return true;
+  with_enough_memory([&] {
+    plan_ = phidecon::finish_plan(outline_, data_, request_, schedule_.trials(listener_), listener_);
+    const Shape core = schedule_.grid().core_shape();
+    schedule_.refit(plan_);
+    if (schedule_.grid().core_shape() != core) listener_.note(schedule_.describe());
+  });
+  return plan_.is_finished;
+}
+
+void Run::open_store() {
+  const MemoryRequest& needs = schedule_.needs();
+  const bool is_in_place = schedule_.memory().is_in_place;
+  store_ = is_in_place || depot_ == nullptr ? std::make_unique<MemoryStore>(needs.image, needs.layers * needs.volumes,
+                                                                            needs.options.precision, is_in_place)
+                                            : depot_->create_store();
+}
+
+void Run::solve_what_is_left() {
+  if (!store_) open_store();
+  if (!store_) return;
+  const TileGrid& grid = schedule_.grid();
+  const Parts parts = {data_, grid, plan_, *store_, listener_, request_.traces, request_.keeps_points};
+  for (Index part = 0; part < parts.count(); ++part) {
+    if (plan_.copies(data_, part / grid.count(), grid.core(part % grid.count()).origin[0])) outcomes_.try_emplace(part);
+  }
+  listener_.progress(0, std::ssize(outcomes_), parts.count(), {});  // a stop is heard at the first iteration
+  solve_parts(parts, schedule_.team(parts.count() - std::ssize(outcomes_)), outcomes_);
+  workers_.dismiss_twins();
+}
+
+void Run::solve() {
+  if (plan_.is_finished) with_enough_memory([&] { solve_what_is_left(); });
+  summarise();
+  try {
+    if (summary_.status != Status::kInterrupted && request_.looks_for_faults)
+      std::ranges::move(warnings_about(*this, request_, listener_), std::back_inserter(summary_.warnings));
+  } catch (const Interrupted&) {
+    summary_.status = Status::kInterrupted;
+  }
+}
+
+void Run::summarise() {
+  Outcome total;
+  for (const auto& [part, outcome] : outcomes_) total.merge(outcome);
+  Summary& summary = total.summary;
+  if (std::ssize(outcomes_) < schedule_.parts()) summary.status = Status::kInterrupted;
+  const std::vector<Index> solved = plan_.solved_channels();
+  const Options& first = plan_.options_of(solved.empty() ? 0 : solved[0]);
+  summary.options = plan_.is_finished ? resolved_options(first, plan_.has_depth()) : first;
+  summary.options.device = workers_.lead().device.name;
+  summary.options.threads = workers_.lead().device.settings.threads;
+  // Tiles overlap, so their objectives do not add up to the image's.
+  if (schedule_.grid().is_tiled()) summary.objective = kNotMeasured;
+  if (request_.restores && plan_.is_finished) {
+    summary.findings = sentences_of(plan_.findings);
+    summary.plan = json_text(plan_json(plan_));
+  }
+  summary_ = total.report();
+}
+
+double Run::misfit_of(Index channel) const {
+  Outcome total;
+  for (const auto& [part, outcome] : outcomes_) {
+    if (plan_.channel_of(data_, part / schedule_.grid().count()) == channel) total.merge(outcome);
+  }
+  return total.report().misfit;
+}
+
+bool Run::is_solved(Index volume, Index z) const {
+  const TileGrid& grid = schedule_.grid();
+  if (plan_.copies(data_, volume, z)) return false;
+  if (summary_.status != Status::kInterrupted) return true;
+  return schedule_.memory().is_in_place && outcomes_.contains(volume * grid.count() + z % grid.count());
+}
+
+Image<double> Run::solved(Index volume, const Box& box) {
+  Image<double> image(box.shape);
+  for (Index z = 0; z < box.shape.depth; ++z) {
+    if (!is_solved(volume, box.origin[0] + z)) continue;
+    store_->read(volume, box.origin[0] + z, {box.origin[1], box.origin[2], box.shape.height, box.shape.width},
+                 &image(z, 0, 0));
+  }
+  return image;
+}
+
+std::unique_ptr<ImageSource> Run::result(Content content) {
+  const auto read = [this, content](const PlaneIndex& plane, const Rectangle& region, double* first) {
+    const std::span values(first, static_cast<std::size_t>(region.height * region.width));
+    const bool is_alpha = data_.info().is_alpha(plane);
+    const Index volume = data_.volume_of(plane);
+    if (is_alpha || !is_solved(volume, plane.z)) {
+      data_.sources().image.source->read(plane, region, first);
+      if (!is_alpha && content == Content::kPoints) std::ranges::fill(values, 0);
+      return;
+    }
+    const Index points_volume = schedule_.needs().volumes + volume;
+    store_->read(content == Content::kPoints ? points_volume : volume, plane.z, region, first);
+    if (content == Content::kSmooth) {
+      std::vector<double> points(values.size());
+      store_->read(points_volume, plane.z, region, points.data());
+      const double dark = plan_.options_of(plan_.channel_of(data_, volume)).add_back;
+      std::ranges::transform(points, values, first,
+                             [dark](double point, double all) { return std::max(all - point, dark); });
+    }
+    if (const double white = data_.info().white(); plan_.srgb) {
+      for (double& value : values) value = white * linear_to_srgb(value / white);
+    }
+  };
+  ImageInfo info = data_.info();
+  rename_limit_cards(info.metadata.fits_cards);
+  // A spec calibrates an image that has no scale of its own.
+  const PlannedPsf& psf = plan_.psfs[0];
+  if (PixelSize& size = info.metadata.pixel_size; !psf.spec.empty() && psf.sampling.x > 0) {
+    if (size.x <= 0) size = {psf.sampling.x, psf.sampling.y, 0, psf.sampling.unit};
+    if (size.z <= 0 && info.extent('Z') > 1 && size.in_micrometres().unit == "um")
+      (size = size.in_micrometres()).z = psf.sampling.z;
+  }
+  return std::make_unique<FunctionSource>(info, read);
+}
+
+}  // namespace phidecon

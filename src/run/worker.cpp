@@ -1,0 +1,90 @@
+#include "src/run/worker.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "kernels/devices.hpp"
+#include "src/platform/memory.hpp"
+
+namespace phidecon {
+
+Worker::Worker(DeviceChoice choice)
+    : device(std::move(choice)),
+      free_device_bytes(device.settings.gpu ? examine_gpu(*device.settings.gpu).free_bytes : 0) {}
+
+Restorer& Worker::restorer(const Shape& shape, const std::shared_ptr<const Image<double>>& psf, const Edges& edges) {
+  const Key key = {shape, edges};
+  const bool is_same_psf = psf == psf_ || (psf_ && psf->shape() == psf_->shape() && std::ranges::equal(*psf, *psf_));
+  if (!restorer_ || key != key_ || !is_same_psf) {
+    release();  // first, so that two are never in memory
+    psf_ = psf;
+    restorer_ = std::make_unique<Restorer>(shape, *psf_, edges, device);
+    key_ = key;
+    ++solvers_made_;
+  }
+  restorer_->travel_in(convoy);
+  return *restorer_;
+}
+
+Workers::Workers(const Options& options)
+    : free_host_bytes(available_host_bytes()), options_(options), lead_(&opened_.emplace_back(choose_device(options))) {
+  if (lead_->device.name != "cuda") return;
+  for (int gpu = 0; gpu < count_gpus().count; ++gpu) {
+    if (gpu != lead_->device.settings.gpu) unopened_.push_back(gpu);
+  }
+}
+
+Index Workers::most() const { return lead_->device.settings.gpu ? std::ssize(opened_) + std::ssize(unopened_) : 1; }
+
+Worker* Workers::open_next() {
+  if (unopened_.empty()) return nullptr;
+  DeviceChoice choice = opened_.front().device;
+  choice.settings.gpu = unopened_.front();
+  unopened_.pop_front();
+  return &opened_.emplace_back(choice);
+}
+
+bool Workers::prefer_roomier_gpu() {
+  if (!lead_->device.settings.gpu) return false;
+  for (std::size_t i = 0; i < opened_.size() || open_next() != nullptr; ++i) {
+    if (opened_[i].free_device_bytes <= lead_->free_device_bytes) continue;
+    lead_ = &opened_[i];
+    return true;
+  }
+  return false;
+}
+
+bool Workers::fall_back_to_cpu(const std::string& reason) {
+  if (options_.device != "auto" || !lead_->device.settings.gpu) return false;
+  release();
+  DeviceChoice choice = {lead_->device.settings, "cpu", reason};
+  choice.settings.gpu.reset();
+  lead_ = &opened_.emplace_back(choice);
+  return true;
+}
+
+std::vector<Worker*> Workers::team(Index count, Index gpu_bytes, Index twins) {
+  std::vector<Worker*> members = {lead_};
+  if (!lead_->device.settings.gpu) return members;
+  for (std::size_t i = 0; std::ssize(members) < count && (i < opened_.size() || open_next() != nullptr); ++i) {
+    if (&opened_[i] != lead_ && opened_[i].free_device_bytes >= gpu_bytes) members.push_back(&opened_[i]);
+  }
+  for (; twins > 0 && std::ssize(members) < count; --twins) {
+    if (!lead_->convoy) lead_->convoy = make_convoy(lead_->device.settings);
+    members.push_back(&twins_.emplace_back(lead_->device));
+    members.back()->convoy = lead_->convoy;
+  }
+  return members;
+}
+
+void Workers::dismiss_twins() {
+  twins_.clear();
+  lead_->convoy.reset();
+}
+
+void Workers::release() {
+  for (Worker& worker : opened_) worker.release();
+  dismiss_twins();
+}
+
+}  // namespace phidecon

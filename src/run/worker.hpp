@@ -1,0 +1,76 @@
+// The devices that solve a job's parts.
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <vector>
+
+#include "src/imaging/problem/restorer.hpp"
+
+namespace phidecon {
+
+// One device. It keeps its solver, with its plans and memory, for as long as the parts are alike: from file to file
+// too.
+class Worker {
+ public:
+  explicit Worker(DeviceChoice choice);
+
+  Restorer& restorer(const Shape& shape, const std::shared_ptr<const Image<double>>& psf, const Edges& edges);
+  void release() { restorer_.reset(); }
+  Index solvers_made() const { return solvers_made_; }
+  bool has_solver() const { return restorer_ != nullptr; }
+
+  const DeviceChoice device;
+  // Before it had a solver, whose memory the next plan may use again. 0 for the CPU, and a GPU that cannot be used.
+  const Index free_device_bytes;
+  std::shared_ptr<Convoy> convoy;  // with its twins, if it has any
+
+ private:
+  struct Key {
+    Shape shape;
+    Edges edges = Boundary::kOpen;
+
+    bool operator==(const Key&) const = default;
+  };
+
+  Key key_;
+  std::shared_ptr<const Image<double>> psf_;
+  std::unique_ptr<Restorer> restorer_;
+  Index solvers_made_ = 0;
+};
+
+// Every device that the options allow. A GPU is opened only when there is work for it.
+class Workers {
+ public:
+  explicit Workers(const Options& options);
+
+  // Plans are made for this one.
+  Worker& lead() const { return *lead_; }
+  // How many could share a job.
+  Index most() const;
+  const std::deque<Worker>& opened() const { return opened_; }
+
+  // Each changes the lead, or returns false. The first takes a GPU with more free memory.
+  bool prefer_roomier_gpu();
+  bool fall_back_to_cpu(const std::string& reason);
+
+  // The lead, and other GPUs with this much free memory: at most `count` in all. The lead's GPU also gets `twins` more
+  // workers in a convoy with it, so that parts too small to fill it share their launches.
+  std::vector<Worker*> team(Index count, Index gpu_bytes, Index twins);
+  void release();
+  void dismiss_twins();
+
+  const Index free_host_bytes;  // before any had a solver
+
+ private:
+  // Null if every GPU has been opened.
+  Worker* open_next();
+
+  Options options_;
+  std::deque<Worker> opened_;
+  std::deque<Worker> twins_;
+  Worker* lead_;
+  std::deque<int> unopened_;
+};
+
+}  // namespace phidecon
