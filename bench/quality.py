@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from program import Array, Problem, Program, Run, benchmark_parser, table
 from scenes import Scene, all_scenes, flux_errors, star_field
+from stacks import aberrated_stacks
 
 CPU = ("--device", "cpu", "--threads", 1)
 Row = dict[str, object]
@@ -82,10 +83,12 @@ def main() -> None:
     arguments = benchmark_parser(__doc__, seeds=1).parse_args()
     program = Program(arguments.program)
     arguments.output.mkdir(parents=True, exist_ok=True)
-    scenes = all_scenes(program, range(arguments.first_seed, arguments.first_seed + arguments.seeds))
+    seeds = range(arguments.first_seed, arguments.first_seed + arguments.seeds)
+    scenes = all_scenes(program, seeds)
     with ThreadPoolExecutor(2) as pool:
         rows = list(pool.map(partial(judge, program, arguments.output), scenes))
-    text = "\n".join(map(table, (rows, by_kind(rows), [photometry(program, 6)])))
+    stacks = aberrated_stacks(program, arguments.output, seeds)
+    text = "\n".join(map(table, (rows, by_kind(rows), [photometry(program, 6)], stacks)))
     (arguments.output / "quality.md").write_text(text)
     print(text)
 

@@ -94,6 +94,7 @@ class Measures {
 enum class Layer : std::uint8_t {
   kImage,         // x on the frame: the sum of the layers, if there are two
   kPoints,        // v on the frame, or zeros
+  kScene,         // x on the domain, without what is added back
   kWeights,       // w on the domain
   kPointWeights,  // gamma on the domain
 };

@@ -49,23 +49,32 @@ add_library(phidecon_core OBJECT
   imaging/choice/crop_batch.cpp
   imaging/choice/crops.cpp
   imaging/choice/lambda_walk.cpp
+  imaging/choice/mirror.cpp
   imaging/choice/point_evidence.cpp
   imaging/choice/prior_search.cpp
   imaging/choice/sampling.cpp
   imaging/choice/trials.cpp
   imaging/choice/tv_search.cpp
+  imaging/optics/optics_fit.cpp
+  imaging/optics/ring_blur.cpp
+  imaging/optics/ring_likelihood.cpp
+  imaging/optics/ring_spectra.cpp
+  imaging/optics/taper.cpp
   imaging/options/findings.cpp
   imaging/options/open_options.cpp
   imaging/options/rows.cpp
   imaging/options/summary_json.cpp
   imaging/options/table.cpp
   imaging/options/validation.cpp
+  imaging/problem/coarse_grid.cpp
   imaging/problem/device_choice.cpp
   imaging/problem/outcome.cpp
+  imaging/problem/outer_light.cpp
   imaging/problem/problem.cpp
   imaging/problem/restorer.cpp
   imaging/problem/setup.cpp
   imaging/problem/side_by_side.cpp
+  imaging/psf/depth.cpp
   imaging/psf/faults.cpp
   imaging/psf/focal_field.cpp
   imaging/psf/margins.cpp
@@ -93,6 +102,7 @@ add_library(phidecon_core OBJECT
   imaging/tiles/tile_grid.cpp
   plan/camera.cpp
   plan/edges.cpp
+  plan/optics.cpp
   plan/pixels.cpp
   plan/plan.cpp
   plan/planner.cpp
@@ -120,6 +130,8 @@ add_library(phidecon_core OBJECT
   solver/pdhg.cpp
   solver/rivals.cpp
   solver/run.cpp
+  support/descent.cpp
+  support/matrix.cpp
   support/names.cpp)
 target_link_libraries(phidecon_core PUBLIC phidecon_kernels nlohmann_json::nlohmann_json Threads::Threads)
 compile_quickly(phidecon_core)
@@ -204,6 +216,7 @@ add_library(phidecon_files OBJECT
   pipeline/report/page.cpp
   pipeline/report/report.cpp
   pipeline/report/report_pictures.cpp
+  pipeline/report/residual.cpp
   pipeline/report/sources_report.cpp
   pipeline/report/svg_plot.cpp
   pipeline/report/trace_writer.cpp)

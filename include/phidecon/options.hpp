@@ -96,6 +96,15 @@ struct Options {
   double psf_scale_z = 1;    // likewise for the spacing of its planes
 
   bool psf_half_pixel = false;  // move a PSF of even size that is centred between two pixels onto one
+
+  // Above 0, the light from beyond the margins is found first, on a grid this many times as coarse, and becomes part
+  // of the background. Narrow margins then do no harm, and tiles need little overlap.
+  int outer_light = 0;
+
+  // Reverse the PSF along an axis, before its other mends.
+  bool psf_mirror_x = false;
+  bool psf_mirror_y = false;
+  bool psf_mirror_z = false;
 };
 
 // The names that the program uses. The parsers throw InputError, listing the valid names.

@@ -1,5 +1,6 @@
 // Convolution of stacks that transforms each plane of a block, and sums across the planes directly. Planes and columns
 // of zeros are skipped, which is most of them under a PSF as large as the stack.
+#include <span>
 #include <vector>
 
 #include "kernels/cpu/parallel.hpp"
@@ -7,6 +8,20 @@
 
 namespace phidecon {
 namespace {
+
+// About the centre, but for the rounding of a double.
+bool has_symmetric_planes(const Geometry& geometry) {
+  const Image<double>& kernel = geometry.kernel();
+  const auto [depth, height, width] = kernel.shape();
+  if (2 * geometry.centre()[1] != height - 1 || 2 * geometry.centre()[2] != width - 1) return false;
+  for (Index z = 0; z < depth; ++z) {
+    const std::span plane(&kernel(z, 0, 0), static_cast<std::size_t>(height * width));
+    if (!std::equal(plane.begin(), plane.end(), plane.rbegin(),
+                    [](double a, double b) { return std::abs(a - b) <= 1e-13 * a; }))
+      return false;
+  }
+  return true;
+}
 
 template <class T>
 class PlaneConvolver final : public Convolver<T> {
@@ -86,8 +101,9 @@ class PlaneConvolver final : public Convolver<T> {
     });
 
     constexpr Index kLinesAtOnce = 32;
-    const SliceFilter<T> filter = {
-        stack, plane_stride_, block.shape.depth, kernel_.data(), taps_, direction == Direction::kAdjoint, first, end};
+    const SliceFilter<T> filter = {stack,          plane_stride_, block.shape.depth,
+                                   kernel_.data(), taps_,         direction == Direction::kAdjoint,
+                                   first,          end,           is_symmetric_};
     for_each(divide_up(lines_, kLinesAtOnce), [&](Index run, std::size_t) {
       kernels_.filter_slices(filter, run * kLinesAtOnce, std::min(kLinesAtOnce, lines_ - run * kLinesAtOnce));
     });
@@ -120,6 +136,7 @@ class PlaneConvolver final : public Convolver<T> {
   std::vector<Scratch> scratch_;
   std::vector<Buffer<T>> stacks_;
   Buffer<T> kernel_;
+  bool is_symmetric_ = has_symmetric_planes(geometry_);
 };
 
 }  // namespace

@@ -200,8 +200,56 @@ struct Complexes {
   }
 };
 
+// Real weights need half the arithmetic. Each value that is loaded serves four taps.
+template <class T>
+void filter_slices_by_reals(const SliceFilter<T>& filter, Index first_line, Index lines) {
+  using V = Lanes<T>;
+  constexpr Index kLine = kCacheLineBytes / Index{sizeof(T)};
+  constexpr Index kRows = kSlicesAtOnce;
+  const Index stride = filter.slice_stride;
+  const Index taps = filter.taps;
+  const Index weight_step = filter.is_adjoint ? kLine : -kLine;
+  for (Index column = first_line * kLine; column < (first_line + lines) * kLine; column += V::kCount) {
+    const T* weights =
+        filter.weights + (column / kLine * taps + (filter.is_adjoint ? 0 : taps - 1)) * kLine + column % kLine;
+    for (Index slice = 0; slice < filter.outputs; slice += kRows) {
+      T* values = filter.slices + slice * stride + column;
+      const Index end_tap = filter.end_input - slice < taps ? filter.end_input - slice : taps;
+      Index k = filter.first_input > slice + kRows ? filter.first_input - slice - kRows + 1 : 0;
+      const auto weight_of = [&](Index tap) PHIDECON_INLINE {
+        return Complexes<T>::real_parts(V::load(weights + tap * weight_step));
+      };
+      V sums[kRows];
+      for (; k + 4 <= end_tap; k += 4) {
+        const V four[4] = {weight_of(k), weight_of(k + 1), weight_of(k + 2), weight_of(k + 3)};
+        PHIDECON_UNROLL_LANES for (Index i = 0; i < kRows + 3; ++i) {
+          if (i >= kRows - 1) __builtin_prefetch(values + (k + i) * stride + kLine);
+          if (i < 4) __builtin_prefetch(weights + (k + i) * weight_step + taps * kLine);
+          const V value = V::load(values + (k + i) * stride).in_register();
+          PHIDECON_UNROLL_LANES for (Index j = 0; j < 4; ++j) {
+            if (i >= j && i - j < kRows) sums[i - j] = sums[i - j] + value * four[j];
+          }
+        }
+      }
+      for (; k < end_tap; ++k) {
+        const V weight = weight_of(k);
+        PHIDECON_UNROLL_LANES for (Index i = 0; i < kRows; ++i) sums[i] =
+            sums[i] + V::load(values + (k + i) * stride) * weight;
+      }
+      PHIDECON_UNROLL_LANES for (Index i = 0; i < kRows; ++i) {
+        sums[i].store(values + i * stride);
+        __builtin_prefetch(values + i * stride + kLine);
+      }
+    }
+  }
+}
+
 template <class T>
 void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines) {
+  if (filter.is_real) {
+    filter_slices_by_reals(filter, first_line, lines);
+    return;
+  }
   using V = Lanes<T>;
   using C = Complexes<T>;
   constexpr Index kLine = kCacheLineBytes / Index{sizeof(T)};

@@ -60,6 +60,7 @@ struct SliceFilter {
   // Slices outside these count as zero, and those within kSlicesAtOnce of them must be zero.
   Index first_input;
   Index end_input;
+  bool is_real;  // as the weights are if each plane of the kernel is symmetric about its centre
 };
 
 // Slices are filtered this many at a time, so a stack needs this many more than it holds.

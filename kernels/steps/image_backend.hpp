@@ -207,6 +207,11 @@ class ImageBackend final : public Backend {
 
   void store(const MutableImageView& output, Layer layer) override {
     const auto scope = w_.phase("download");
+    if (layer == Layer::kScene) {
+      w_.on_domain(w_.scaled(w_.data.scale, estimate(), w_.sensitivity));  // which any next solve computes again
+      w_.download(w_.executor.view(w_.sensitivity, w_.geometry.domain()), output);
+      return;
+    }
     if (layer == Layer::kWeights || layer == Layer::kPointWeights) {
       w_.download(w_.executor.view(layer == Layer::kWeights ? w_.weights : w_.point_weights, w_.geometry.domain()),
                   output);

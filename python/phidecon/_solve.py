@@ -1,6 +1,7 @@
 """Restores an array that fits in memory."""
 
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any, Literal
@@ -14,6 +15,7 @@ from ._labelled import take_labels
 from ._outcome import Callback, Result, native_callback, parse_summary
 from ._request import make_options, make_request
 
+_NEEDS_PLAN = re.compile("^none$|deepening", re.IGNORECASE)  # specs that are more than one array
 # Keys of the program's summary that only a file gives a value.
 _NO_FILE = {"hdu": None, "series": None, "output_scale": None, "clipped": 0}
 
@@ -43,7 +45,7 @@ def _solve(restores: bool, image: Any, psf: Any, keywords: dict[str, Any]) -> Re
         warn_of_colour(tuple(getattr(given.image if is_on_gpu(image) else arrays[0], "shape", ())), stacklevel=4)
         options = make_options(keywords)
     psf = _read_if_file(psf)
-    if restores or is_labelled or keywords["skip_blank"] or (isinstance(psf, str) and psf == "none"):
+    if restores or is_labelled or keywords["skip_blank"] or (isinstance(psf, str) and _NEEDS_PLAN.search(psf)):
         request = make_request(restores, psf, keywords)
         restored, text, points = _native.run_arrays(request, arrays, given.axes, given.info, callback)
     else:  # which leaves a GPU's array where it is
@@ -125,6 +127,10 @@ def deblur(
     axes: str | None = None,
     srgb: bool = False,
     psf_half_pixel: bool = False,
+    outer_light: int = 0,
+    psf_mirror_x: bool = False,
+    psf_mirror_y: bool = False,
+    psf_mirror_z: bool = False,
     info: dict[str, Any] | None = None,
     quality: Any = None,
     dq_bits: int | None = None,

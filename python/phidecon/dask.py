@@ -89,6 +89,8 @@ class _Job:
             settings["boundary"] = "open"
         elif is_periodic:
             fits = [depth == 0 for depth in overlap]
+        if any("deepening" in channel["spec"].lower() for channel in self.plan["channels"]) and "Z" in self.axes:
+            fits[self.axes.index("Z")] = False  # a chunk would not know its depth
         whole = {number: -1 for number, fit in enumerate(fits) if not fit or self.axes[number] in "CS"}
         depths = {i: overlap[i] if wraps or (is_cut[i] and fits[i]) else 0 for i in range(len(shape))}
         dtype = np.float64 if settings.get("precision") == "double" else np.float32

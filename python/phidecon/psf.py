@@ -22,6 +22,7 @@ __all__ = [
     "light_sheet",
     "moffat",
     "motion",
+    "spinning_disk",
     "two_photon",
     "widefield",
 ]
@@ -123,10 +124,14 @@ def widefield(
     sample_index: float = 0,
     depth: float = 0,
     vectorial: bool = False,
+    cone: float = 0,
+    taper: float = 0,
 ) -> NDArray[np.float64]:
     """A widefield microscope, in nanometres. With dz=0 it is the focal plane. A size or planes of 0 is chosen.
 
     A `sample_index` other than the immersion's `index` adds spherical aberration at a `depth` below the coverslip.
+    `cone` is the NA that the light really fills, if that is less. The pupil's amplitude is multiplied by the cosine of
+    a ray's angle to the power `taper`.
     """
     return _microscope("widefield", **locals())
 
@@ -134,6 +139,11 @@ def widefield(
 def confocal(*, excitation: float, pinhole: float = 1, **optics: float) -> NDArray[np.float64]:
     """The pinhole's diameter is in Airy units. The other keywords are those of `widefield`."""
     return _microscope("confocal", excitation=excitation, pinhole=pinhole, **optics)
+
+
+def spinning_disk(*, excitation: float, pinhole: float = 1, **optics: float) -> NDArray[np.float64]:
+    """As `confocal`, with many pinholes. The sample sees them 5 diameters apart, or `spacing` nanometres."""
+    return _microscope("spinningdisk", excitation=excitation, pinhole=pinhole, **optics)
 
 
 def two_photon(*, excitation: float, **optics: float) -> NDArray[np.float64]:

@@ -263,3 +263,13 @@ def test_without_the_extra_or_the_package_the_error_says_what_to_install(command
         assert result.returncode == 2
         assert "phidecon[formats]" in result.stderr
     assert json.loads(command("info", "a.dv", "--json").stdout)["channel_names"] == ["525 nm", "632 nm"]
+
+
+def test_a_file_that_was_deconvolved_already_gets_a_warning(command, specimen):
+    makers.write_dv("a.dv", specimen(2, 3, 12, 12))
+    flags = ("restore", "a.dv", "--prior", "tv", "--lambda", 0.01, "--iterations", 1, "-o", "out.npy", "--overwrite")
+    assert "deconvolved" not in command(*flags).stderr
+    with Path("a.dv").open("r+b") as file:
+        file.seek(224)  # the first title
+        file.write(b"DECON3D: 4 0.1")
+    assert "warning: 'a.dv' was deconvolved already: its title has DECON3D" in command(*flags).stderr

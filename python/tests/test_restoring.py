@@ -95,6 +95,10 @@ def test_the_microscopes_are_their_specs():
     for psf, spec in [
         (phidecon.psf.widefield(wavelength=500, vectorial=True, **optics), "widefield:wavelength=500,vectorial=1"),
         (phidecon.psf.confocal(wavelength=500, excitation=480, **optics), "confocal:wavelength=500,excitation=480"),
+        (
+            phidecon.psf.spinning_disk(wavelength=500, excitation=480, spacing=3000, cone=0.8, taper=0.5, **optics),
+            "spinningdisk:wavelength=500,excitation=480,spacing=3000,cone=0.8,taper=0.5",
+        ),
         (phidecon.psf.two_photon(excitation=900, **optics), "twophoton:excitation=900"),
         (
             phidecon.psf.light_sheet(wavelength=500, thickness=1500, **optics),

@@ -1,11 +1,14 @@
 #include <phidecon/error.hpp>
 #include <phidecon/solver.hpp>
 
+#include "kernels/devices.hpp"
 #include "kernels/samples.hpp"
 #include "src/imaging/choice/choice.hpp"
 #include "src/imaging/options/validation.hpp"
+#include "src/imaging/problem/outer_light.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/psf/mending.hpp"
+#include "src/imaging/screen/screen.hpp"
 #include "src/support/stopwatch.hpp"
 #include "src/support/text.hpp"
 
@@ -34,11 +37,14 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
       const ImageSet images = {shape_, 1, [&](Index, const Box& box) { return crop(frame, box); }};
       choice_ = choose(images, psf_, options_, {device_.settings, control.callback});
     }
+    Frame lit = frame;
+    const std::optional<Image<float>> background = choice_ ? outer_background(frame, control) : std::nullopt;
+    if (background) lit.background = background->view();
     // The caller still gets an image.
-    const bool interrupted = !choice_;
+    const bool interrupted = !choice_ || (finds_outer_light(options_) && !background);
     if (interrupted) control.callback = [](const Progress&) { return false; };
     Summary summary =
-        restorer_.restore_atomically(frame, choice_ ? choice_->options : without_choosing(options_), output, control)
+        restorer_.restore_atomically(lit, choice_ ? choice_->options : without_choosing(options_), output, control)
             .report();
     summary.warnings.insert(summary.warnings.begin(), psf_warnings_.begin(), psf_warnings_.end());
     if (interrupted) summary.status = Status::kInterrupted;
@@ -52,6 +58,22 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
     validate(shape, psf);
     parameters_for(options, psf.depth > 1);  // checks tau0
     return options;
+  }
+
+  // Empty if none is wanted, or it was stopped.
+  std::optional<Image<float>> outer_background(const Frame& frame, const SolveControl& control) const try {
+    if (!finds_outer_light(options_)) return std::nullopt;
+    const HostFrame host(frame, [this](const ImageView& from, const MutableImageView& to) {
+      copy_with_gpu(device_.settings.gpu.value_or(0), from, to);
+    });
+    const Callback watch = [&](const Progress&) {
+      return !control.callback || control.callback({.choosing_lambda = true});
+    };
+    const OuterLight light(shape_, [&](const Box& box) { return crop(host.frame(), box); }, psf_, options_,
+                           {device_.settings, watch});
+    return light.background_for({.shape = shape_}, host.frame().background);
+  } catch (const Interrupted&) {
+    return std::nullopt;
   }
 
   Index demand(const BackendSettings& settings) const {

@@ -160,9 +160,11 @@ Command add_psf(CLI::App& program) {
 Microscopes, in nanometres:
   widefield:na=1.45,wavelength=461,index=1.512,dxy=130,dz=300
   confocal:na=1.4,wavelength=520,excitation=488,index=1.515,dxy=50,dz=150[,pinhole=1]
+  spinningdisk:na=1.4,wavelength=520,excitation=488,index=1.515,dxy=110,dz=300[,pinhole=1][,spacing=NM]
   twophoton:na=1.05,excitation=920,index=1.33,dxy=120,dz=400
   lightsheet:na=1.1,wavelength=520,thickness=2000,index=1.33,dxy=104,dz=300
-  and each may add dy=NM, sample_index=V,depth=NM, vectorial=1, size=N and planes=N
+  and each may add dy=NM, sample_index=V,depth=NM, deepening=V, cone=NA, taper=V, vectorial=1, size=N and planes=N.
+  restore fits cone, taper, sample_index, depth and deepening to a stack, unless they are stated, or fit=0
 Examples:
   phidecon psf moffat:3.5,2.5 -o psf.fits
   phidecon psf --from beads.tif --bead-diameter 100 -o psf.tif --report psf.html)");

@@ -7,6 +7,7 @@
 #include "src/pipeline/checksum.hpp"
 #include "src/pipeline/inputs.hpp"
 #include "src/pipeline/repeat_command.hpp"
+#include "src/plan/steps.hpp"
 
 namespace phidecon {
 namespace {
@@ -23,14 +24,15 @@ Request request_for(const Destination& destination, const JobSettings& settings)
   Request request = settings.request;
   if (added_formats() != nullptr) request.front_end_bytes = added_formats()->resident_bytes();
   if (settings.resume && Checkpoint::lacks_plan(destination.checkpoint())) {
-    request.given.emplace("psf_half_pixel");
+    request.resumes_0_2 = true;
+    request.given.insert({"psf_half_pixel", "outer_light"});
     if (request.uses_quality() && !request.dq_bits) request.dq_bits = kAllBits;
   }
   return request;
 }
 
 // Throws if the header's values are not valid.
-Plan plan_of(const CheckpointHeader& header, Plan plan) {
+Plan plan_of(const CheckpointHeader& header, Plan plan, Index planes) {
   for (std::size_t channel = 0; channel < plan.channels.size(); ++channel) {
     Options& options = plan.channels[channel];
     for (const OptionRow& row : option_table()) {
@@ -40,6 +42,9 @@ Plan plan_of(const CheckpointHeader& header, Plan plan) {
     }
     if (!options.lambda) options = with_chosen_lambda(options, plan.has_depth(), header.lambdas.at(channel));
     validate(options);
+    if (header.plan.is_null()) continue;
+    if (const std::string spec = header.plan.at("channels").at(channel).at("spec"); spec != plan.psfs[channel].spec)
+      replace_spec(plan.psfs[channel], spec, options, planes);
   }
   plan.findings.clear();
   if (header.plan.is_null()) {
@@ -95,6 +100,10 @@ Json FileJob::identity() const {
   json["tile"] = parse_integer(tile) ? Json(*parse_integer(tile)) : text_or_null(tile);
   for (const PlannedPsf& psf : outline.psfs)
     json["PSF_checksum"].push_back(psf.spec == kNoPsf ? psf.spec : pixels_checksum(*psf.taps));
+  for (const PlannedPsf& psf : outline.psfs) {
+    if (psf.by_depth || (names_microscope(psf.spec) && parse_psf_spec(psf.spec).named.contains("fit")))
+      json["specs"].push_back(psf.spec);
+  }
   // Sizes can split the same axes in several ways.
   if (settings_.read.axes.find_first_of("123456789") != std::string::npos) json["split_shape"] = data_.info().shape;
   const Sources& sources = data_.sources();
@@ -124,7 +133,7 @@ void FileJob::take_up_checkpoint() {
   const auto damage = [&] { return InputError("cannot resume from " + quoted_name(path) + ": it is damaged"); };
   Plan plan;
   try {
-    plan = plan_of(header, run_.outline());
+    plan = plan_of(header, run_.outline(), data_.info().extent('Z'));
   } catch (const std::exception&) {
     throw damage();
   }
@@ -132,7 +141,7 @@ void FileJob::take_up_checkpoint() {
   const MemoryRequest& needs = run_.schedule().needs();
   const Index parts = run_.schedule().parts();
   if (header.shape != needs.image || header.volumes != needs.layers * needs.volumes ||
-      header.precision != needs.options.precision ||
+      header.precision != needs.precision() ||
       (!finished.empty() && (finished.begin()->first < 0 || finished.rbegin()->first >= parts))) {
     throw damage();
   }
@@ -150,7 +159,7 @@ std::unique_ptr<ResultStore> FileJob::create_store() {
   CheckpointHeader header = {.identity = identity_,
                              .shape = needs.image,
                              .volumes = needs.layers * needs.volumes,
-                             .precision = needs.options.precision,
+                             .precision = needs.precision(),
                              .core = run_.schedule().grid().core_shape(),
                              .overlap = run_.schedule().grid().overlap(),
                              .findings = sentences_of(plan.findings),

@@ -1,4 +1,4 @@
-// What lies beyond the frame. The channels share it.
+// What lies beyond the frame.
 #include <algorithm>
 
 #include "src/imaging/choice/boundary.hpp"
@@ -9,13 +9,25 @@ namespace phidecon {
 
 void plan_margins(const Planning& planning) {
   const auto& [plan, data, request, listener, trials] = planning;
+  const Shape image = data.info().volume();
+  const OptionNames open = request.open();
   const SharedPsf widest =
       std::ranges::max(plan.psfs, {}, [](const PlannedPsf& psf) { return psf.taps->shape().count(); }).taps;
-  Options shared = plan.channels[0];
-  narrow_margins(*widest, data.info().volume(), request.open(), shared, plan.findings);
-  for (Options& options : plan.channels) {
-    options.margin = shared.margin;
-    options.margin_z = shared.margin_z;
+  for (const Index channel : plan.solved_channels()) {
+    Options& options = plan.options_of(channel);
+    const Image<double>& psf = request.resumes_0_2 ? *widest : plan.psf_of(channel);
+    const Options narrow = with_narrow_margins(psf, open, options);
+    const bool pays = halves_work(psf, image, narrow, options);
+    const bool is_narrow = narrow.margin || narrow.margin_z;
+    if (open.contains("outer_light") && is_narrow && plan.has_depth() && options.boundary == Boundary::kOpen &&
+        (pays || core_share(psf) < kCoreShareOfHaze)) {
+      options = narrow;
+      options.outer_light = outer_light_for(image, psf.shape(), options.z_weight);
+      plan.add(channel, {{"outer_light", {{"times", options.outer_light}}}});
+    } else if (pays) {
+      options = narrow;
+      plan.add(channel, {{"narrow_margin"}});
+    }
   }
 }
 
@@ -26,8 +38,13 @@ void choose_boundary(const Planning& planning) {
   const Options& options = plan.options_of(first);
   if (!light_wraps(plan.images_of(data, first, options), plan.psf_of(first), trials, options_for_frames(options)))
     return;
-  for (Options& each : plan.channels) each.boundary = Boundary::kPeriodic;
-  std::erase_if(plan.findings, [](const Finding& finding) { return finding.kind == "narrow_margin"; });
+  for (Options& each : plan.channels) {
+    each.boundary = Boundary::kPeriodic;
+    each.outer_light = 0;
+  }
+  std::erase_if(plan.findings, [](const Finding& finding) {
+    return finding.kind == "narrow_margin" || finding.kind == "outer_light";
+  });
   plan.findings.push_back({"periodic"});
 }
 

@@ -6,6 +6,7 @@
 #include "src/data/dataset.hpp"
 #include "src/imaging/choice/image_set.hpp"
 #include "src/imaging/options/findings.hpp"
+#include "src/imaging/psf/depth.hpp"
 #include "src/plan/request.hpp"
 
 namespace phidecon {
@@ -15,6 +16,8 @@ struct PlannedPsf {
   std::string spec;    // whole, if it is a model's
   SharedPsf measured;  // if it was found in the image: as it is to be saved
   PixelSize sampling;
+  std::shared_ptr<const PsfsByDepth> by_depth;  // if it changes; `taps` is then that of the middle plane
+  NamedValues fitted;                           // the keys of the spec that came from the stack
 };
 
 struct Plan {

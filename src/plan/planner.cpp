@@ -24,6 +24,8 @@ void study_data(Plan& plan, Dataset& data, const Request& request, const TrialSe
   if (!request.restores) return;
   count_flagged(planning);
   survey_cameras(planning);   // saturation, padding, noise, hot pixels and the dark level
+  choose_mirror(planning);    // of a PSF that was stored the other way round
+  fit_optics(planning);       // the cone of light, its taper, and spherical aberration
   choose_boundary(planning);  // periodic, if the light wraps around as in a simulation
 }
 

@@ -54,6 +54,7 @@ void choose_priors(const Planning& planning) {
 }
 
 Request sharing_choices(Request request, const Plan& plan) {
+  for (const PlannedPsf& psf : plan.psfs) request.fitted_optics.push_back(psf.fitted);
   request.channels.resize(plan.channels.size(), request.options());
   for (const OptionRow& row : option_table()) {
     if (row.origin != OptionRow::Origin::kChosen) continue;

@@ -9,6 +9,9 @@
 namespace phidecon {
 namespace {
 
+// Nobody has said that the image has point sources, so it takes a few that are alike to show it.
+constexpr Index kFewestSources = 3;
+
 std::vector<std::string_view> missing_for(const PsfSpec& spec, const ImageInfo& image) {
   std::vector<std::string_view> names = spec.missing();
   if (image.extent('Z') > 1 && !spec.named.contains("dz")) names.emplace_back("dz");
@@ -19,12 +22,13 @@ std::vector<std::string_view> missing_for(const PsfSpec& spec, const ImageInfo& 
 FoundPsf psf_of_sources(const Planning& planning, Index channel, const std::string& lack) {
   const auto& [plan, data, request, listener, trials] = planning;
   try {
-    const MeasuredPsf measured =
-        measure_psf_in(plan.images_of(data, channel, {}),
-                       {plan.srgb ? std::nullopt : plan.options_of(channel).saturation}, camera_hints(data.info()));
+    const MeasuredPsf measured = measure_psf_in(plan.images_of(data, channel, {}),
+                                                {plan.srgb ? std::nullopt : plan.options_of(channel).saturation},
+                                                camera_hints(data.info()), kFewestSources);
     auto [psf, finding] = cautious_psf(measured);
     plan.add(channel, {finding});
-    for (const std::string& warning : measured.warnings) listener.warn(warning);
+    for (const std::string& warning : measured.warnings)
+      listener.warn(channel_prefix(plan.channels.size(), channel) + warning);
     return {{.name = "the PSF that was measured", .pixels = std::make_shared<Image<double>>(std::move(psf))}, true};
   } catch (const InputError& error) {
     throw InputError("there is no PSF for " + data.name() + ", so give --psf: " + lack + "; and " + error.what());
@@ -36,12 +40,38 @@ FoundPsf psf_of_optics(const Planning& planning, Index channel, const PsfSpec& s
   return {GivenPsf::of_spec(spec.text())};
 }
 
+std::string mode_for(const Planning& planning, Index channel) {
+  std::string mode = mode_of(planning.data.info(), channel);
+  if (!planning.request.resumes_0_2) return mode;
+  if (mode == "spinningdisk" && planning.data.info().format != "Nikon ND2") return "confocal";
+  return mode == "spinningdisk" || mode == kTransmitted ? "widefield" : mode;
+}
+
+// The usual laser line that is nearest below the emission by a Stokes shift.
+PsfSpec with_guessed_excitation(const Planning& planning, Index channel, PsfSpec spec) {
+  if (spec.missing() != std::vector<std::string_view>{"excitation"} || !spec.named.contains("wavelength") ||
+      spec.model == "twophoton")
+    return spec;
+  double guess = std::round(0.85 * spec.value_or("wavelength"));
+  for (const double line : {405, 488, 561, 640}) {
+    if (line + 12 <= spec.value_or("wavelength")) guess = line;
+  }
+  planning.plan.add(channel, {{"excitation_guessed", {{"nanometres", guess}}}});
+  spec.named["excitation"] = guess;
+  return spec;
+}
+
+PsfSpec completed(const Planning& planning, Index channel, const PsfSpec& stated) {
+  const PsfSpec spec = with_file_optics(stated, planning.data.info(), channel);
+  return planning.request.restores ? with_guessed_excitation(planning, channel, spec) : spec;
+}
+
 FoundPsf psf_of_image(const Planning& planning, Index channel) {
   const ImageInfo& info = planning.data.info();
-  const std::string mode = mode_of(info, channel);
+  const std::string mode = mode_for(planning, channel);
   if (!names_microscope(mode))
     return psf_of_sources(planning, channel, "its mode, " + printable(mode) + ", has no model");
-  const PsfSpec spec = with_file_optics(parse_psf_spec(mode), info, channel);
+  const PsfSpec spec = completed(planning, channel, parse_psf_spec(mode));
   if (const auto names = missing_for(spec, info); !names.empty())
     return psf_of_sources(planning, channel, "for " + mode + ", its metadata lack " + joined(names));
   return psf_of_optics(planning, channel, spec);
@@ -51,13 +81,19 @@ FoundPsf psf_of_image(const Planning& planning, Index channel) {
 
 FoundPsf find_psf(const Planning& planning, Index channel) {
   const auto& [plan, data, request, listener, trials] = planning;
+  // One PSF for all the channels is meant for the fluorescent ones.
+  const bool has_own = std::ssize(request.psfs) == plan.count();
+  if (request.restores && !has_own && mode_for(planning, channel) == kTransmitted) {
+    plan.add(channel, {{"copied", {{"mode", kTransmitted}}}});
+    return {GivenPsf::of_spec(std::string(kNoPsf))};
+  }
   if (request.psfs.empty()) return psf_of_image(planning, channel);
   const GivenPsf& given = request.psfs[request.psfs.size() > 1 ? static_cast<std::size_t>(channel) : 0];
   if (given.spec == kNoPsf) plan.add(channel, {{"copied"}});
   if (!names_microscope(given.spec)) return {given};
   // A spec takes what it lacks from the metadata; under `restore`, also what it need not have, such as dz.
   const PsfSpec stated = parse_psf_spec(given.spec);
-  const PsfSpec spec = with_file_optics(stated, data.info(), channel);
+  const PsfSpec spec = completed(planning, channel, stated);
   const bool is_complete = stated.missing().empty();
   if (is_complete && (!request.restores || spec.named == stated.named)) return {given};
   if (const auto names = missing_for(spec, data.info()); !is_complete && !names.empty()) {

@@ -3,6 +3,7 @@
 #include <phidecon/error.hpp>
 
 #include "src/data/header_facts.hpp"
+#include "src/imaging/choice/mirror.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/setup.hpp"
 #include "src/imaging/psf/mending.hpp"
@@ -35,14 +36,18 @@ void plan_mends(const Planning& planning) {
 }
 
 // Under `restore`, an optics spec takes its depth and width from the image.
-PlannedPsf psf_of_spec(const Planning& planning, const GivenPsf& psf) {
+PlannedPsf psf_of_spec(const Planning& planning, Index channel, const GivenPsf& psf, const Options& options) {
   const auto& [plan, data, request, listener, trials] = planning;
-  if (const std::optional<std::string> warning = sampling_warning(parse_psf_spec(psf.spec))) listener.warn(*warning);
+  if (const std::optional<std::string> warning = sampling_warning(parse_psf_spec(psf.spec)))
+    listener.warn(channel_prefix(request.psfs.size() == 1 && !request.restores ? 1 : plan.channels.size(), channel) +
+                  *warning);
   const std::string whole = fit_psf_spec(psf.spec, data.info().volume());
   const std::string added = whole.substr(std::min(psf.spec.size() + 1, whole.size()));
   const std::string& spec = request.restores ? whole : psf.spec;
   require_room_for_psf(psf.name, samples_in(parse_psf_spec(spec)), request.memory);
-  const SharedPsf taps = std::make_shared<Image<double>>(make_psf(spec));
+  PlannedPsf planned = {.sampling = psf.sampling};
+  replace_spec(planned, spec, options, data.info().extent('Z'));
+  const SharedPsf& taps = planned.taps;
   const Finding sized = {"psf_sized", {{"fields", added}}};
   if (request.restores && !added.empty() && std::ranges::count(plan.findings, sized.values, &Finding::values) == 0)
     plan.findings.push_back(sized);
@@ -50,7 +55,7 @@ PlannedPsf psf_of_spec(const Planning& planning, const GivenPsf& psf) {
     listener.warn(psf.name + " has " + std::to_string(taps->shape().depth) +
                   " planes, so haze from further off stays; add " + added + " to the spec");
   }
-  return {.taps = taps, .spec = spec, .sampling = psf.sampling};
+  return planned;
 }
 
 // Along x or z. A pixel size is that of the PSF as it is stored, so its oversampling counts only if there is none.
@@ -77,10 +82,10 @@ void match_sampling(const Planning& planning, const GivenPsf& psf, double PixelS
   }
 }
 
-PlannedPsf prepare(const Planning& planning, const FoundPsf& found, Options& options) {
+PlannedPsf prepare(const Planning& planning, Index channel, const FoundPsf& found, Options& options) {
   const GivenPsf& psf = found.psf;
-  PlannedPsf planned =
-      psf.pixels ? PlannedPsf{.taps = psf.pixels, .sampling = psf.sampling} : psf_of_spec(planning, psf);
+  PlannedPsf planned = psf.pixels ? PlannedPsf{.taps = psf.pixels, .sampling = psf.sampling}
+                                  : psf_of_spec(planning, channel, psf, options);
   try {
     validate(planning.data.info().volume(), planned.taps->shape());
   } catch (const InputError& error) {
@@ -89,10 +94,7 @@ PlannedPsf prepare(const Planning& planning, const FoundPsf& found, Options& opt
   }
   match_sampling(planning, psf, &PixelSize::x, options);
   if (planned.taps->shape().depth > 1) match_sampling(planning, psf, &PixelSize::z, options);
-  // A spec has no faults to mend.
-  const Options scales = {.psf_scale = options.psf_scale, .psf_scale_z = options.psf_scale_z};
-  if (psf.pixels || scales.psf_scale != 1 || scales.psf_scale_z != 1)
-    planned.taps = std::make_shared<Image<double>>(mended_psf(*planned.taps, psf.pixels ? options : scales));
+  if (psf.pixels) planned.taps = std::make_shared<Image<double>>(mended_psf(*planned.taps, options));
   if (found.is_measured) {
     planned.measured = psf.pixels;
     if (!planning.request.given.contains("prior")) options.prior = prior_for_measured_psf(options);
@@ -113,8 +115,25 @@ void plan_z_weight(const Planning& planning, const PixelSize& of_psf) {
 
 }  // namespace
 
+void replace_spec(PlannedPsf& psf, const std::string& spec, const Options& options, Index planes) {
+  // A spec has no faults to mend.
+  const auto scaled = [&](const Image<double>& taps) {
+    if (options.psf_scale == 1 && options.psf_scale_z == 1) return taps;
+    return mended_psf(taps, {.psf_scale = options.psf_scale, .psf_scale_z = options.psf_scale_z});
+  };
+  const Image<double> taps = make_psf(spec);
+  PsfsByDepth by_depth = {.planes = planes};
+  for (const PsfSpec& each : specs_by_depth(parse_psf_spec(spec), planes, taps.shape()))
+    by_depth.psfs.push_back(scaled(make_psf(each.text())));
+  psf.spec = spec;
+  psf.taps = std::make_shared<Image<double>>(scaled(taps));
+  psf.by_depth = by_depth.psfs.empty() ? nullptr : std::make_shared<PsfsByDepth>(std::move(by_depth));
+}
+
 void plan_psfs(const Planning& planning) {
   const auto& [plan, data, request, listener, trials] = planning;
+  if (const std::string& sign = data.info().metadata.deconvolved_by; !sign.empty())
+    listener.warn(data.name() + " was deconvolved already: " + printable(sign) + "; use the raw file if there is one");
   plan_mends(planning);
   std::optional<Index> first;  // of the channels that have one
   GivenPsf first_psf;
@@ -134,7 +153,7 @@ void plan_psfs(const Planning& planning) {
       options.psf_scale = plan.options_of(*first).psf_scale;
       options.psf_scale_z = plan.options_of(*first).psf_scale_z;
     } else {
-      plan.psfs.push_back(prepare(planning, found, options));
+      plan.psfs.push_back(prepare(planning, channel, found, options));
       if (!first) std::tie(first, first_psf) = std::pair{channel, found.psf};
       if ((plan.psf_of(channel).shape().depth > 1) != (plan.psf_of(*first).shape().depth > 1))
         throw InputError(first_psf.name + " and " + found.psf.name + " must both be 2-D or both be 3-D");
@@ -146,6 +165,43 @@ void plan_psfs(const Planning& planning) {
     if (!psf.taps) psf.taps = stand_in;
   }
   plan_z_weight(planning, first_psf.sampling);
+}
+
+// The channels share it, as they do the other mends.
+void choose_mirror(const Planning& planning) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  const auto given = [&](Index channel) -> const GivenPsf& {
+    return request.psfs[static_cast<std::size_t>(channel) % request.psfs.size()];
+  };
+  const auto is_open = [open = request.open()](const char* name) { return open.contains(name); };
+  if (request.psfs.empty() || !std::ranges::all_of(std::array{"psf_mirror_x", "psf_mirror_y", "psf_mirror_z"}, is_open))
+    return;
+  std::vector<Index> channels = plan.solved_channels();
+  std::erase_if(channels, [&](Index channel) { return !given(channel).pixels; });
+
+  std::optional<Mirror> agreed;
+  for (const Index channel : channels) {
+    const Options& options = plan.options_of(channel);
+    const Mirror mirror =
+        best_mirror(plan.images_of(data, channel, options), plan.psf_of(channel), trials, options_for_frames(options));
+    if (mirror == Mirror{} || mirror != agreed.value_or(mirror)) {
+      if (agreed) listener.warn("only some channels fit better with a mirrored PSF, so none is mirrored");
+      return;
+    }
+    agreed = mirror;
+  }
+  if (!agreed) return;
+  for (Options& options : plan.channels)
+    std::tie(options.psf_mirror_z, options.psf_mirror_y, options.psf_mirror_x) = std::tuple_cat(*agreed);
+  for (const Index channel : channels) {
+    plan.psfs[static_cast<std::size_t>(channel)].taps =
+        std::make_shared<Image<double>>(mended_psf(*given(channel).pixels, plan.options_of(channel)));
+  }
+  std::vector<std::string_view> axes;
+  for (std::size_t axis = kAxes; axis-- > 0;) {
+    if ((*agreed)[axis]) axes.push_back(std::string_view("zyx").substr(axis, 1));
+  }
+  plan.findings.push_back({"psf_mirrored", {{"psf", given(channels[0]).name}, {"axes", joined(axes)}}});
 }
 
 }  // namespace phidecon

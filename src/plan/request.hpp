@@ -5,6 +5,7 @@
 
 #include "src/data/image_info.hpp"
 #include "src/imaging/options/open_options.hpp"
+#include "src/imaging/psf/spec.hpp"
 
 namespace phidecon {
 
@@ -31,6 +32,9 @@ struct Request {
   std::vector<Options> channels = {Options()};
   OptionNames given;           // the options that the user stated
   std::vector<GivenPsf> psfs;  // none, one, or one for each channel
+
+  std::vector<NamedValues> fitted_optics;  // of each channel, from another stack; none if they are to be fitted
+  bool resumes_0_2 = false;                // so it is outlined as that release did
 
   bool srgb = false;
   // If these are empty, `restore` works them out, and `deblur` takes every pixel as data.

@@ -20,6 +20,10 @@ void count_flagged(const Planning& planning);
 void find_blank_frames(const Planning& planning);
 // psfs.cpp
 void plan_psfs(const Planning& planning);
+void choose_mirror(const Planning& planning);
+void replace_spec(PlannedPsf& psf, const std::string& spec, const Options& options, Index planes);
+// optics.cpp
+void fit_optics(const Planning& planning);
 // edges.cpp
 void plan_margins(const Planning& planning);
 void choose_boundary(const Planning& planning);

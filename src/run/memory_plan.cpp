@@ -2,8 +2,10 @@
 
 #include <algorithm>
 #include <phidecon/error.hpp>
+#include <set>
 
 #include "src/data/frame_buffers.hpp"
+#include "src/imaging/problem/outer_light.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/screen/screen.hpp"
 #include "src/plan/request.hpp"
@@ -22,11 +24,19 @@ bool fits(const MemoryPlan& plan, const MemoryRequest& request) {
 
 class Tiler {
  public:
-  explicit Tiler(const MemoryRequest& request)
-      : request_(request), problem_(problem_shape(request.image, request.psfs[0]->shape())) {
-    overlap_ = request.overlap ? *request.overlap : overlap_for(request.psfs);
-    for (const Image<double>* psf : request.psfs) fixed_bytes_ += psf->shape().count() * kBytesForPsfSample;
-    fixed_bytes_ += kProgramBytes + request.reader_bytes;
+  explicit Tiler(const MemoryRequest& request) : request_(request), problem_(request.problem()) {
+    std::set<const Image<double>*> psfs;
+    Index kept = 0;
+    for (const auto& [psf, options, terms] : request.channels) {
+      const Offset overlap = finds_outer_light(options) ? overlap_beside_outer_light(*psf) : overlap_for(*psf);
+      for (std::size_t axis = 0; axis < kAxes; ++axis) overlap_[axis] = std::max(overlap_[axis], overlap[axis]);
+      if (psfs.insert(psf).second) fixed_bytes_ += terms * psf->shape().count() * kBytesForPsfSample;
+      if (!finds_outer_light(options)) continue;
+      kept = std::max(kept, OuterLight::kept_bytes(request.image, psf->shape(), options));
+      coarse_bytes_ = std::max(coarse_bytes_, OuterLight::solve_bytes(request.image, *psf, options, request.device));
+    }
+    overlap_ = request.overlap.value_or(overlap_);
+    fixed_bytes_ += kProgramBytes + request.reader_bytes + request.workers * kept;
   }
 
   // The best that fits, or else the smallest.
@@ -66,9 +76,9 @@ class Tiler {
   }
 
   MemoryPlan price(const Shape& core, bool is_in_place) const {
-    MemoryPlan plan = {{request_.image, problem_, core, overlap_, request_.options.boundary}, is_in_place};
+    MemoryPlan plan = {{request_.image, problem_, core, overlap_, request_.channels[0].options.boundary}, is_in_place};
     const Shape& region = plan.grid.region_shape();
-    const Index sample = bytes_in(request_.options.precision);
+    const Index sample = bytes_in(request_.precision());
     const Index workers = std::min(parts(core), request_.workers);
     // Each worker reads its next part while it solves one. A result in memory is solved where it lies.
     const Index buffers =
@@ -79,13 +89,18 @@ class Tiler {
     if (request_.screens) plan.host_bytes += workers * region.count() * kScreeningBytes;
 
     // What cannot fit is not priced exactly: cuFFT might refuse to plan it.
-    const int images = images_needed(request_.options, problem_.depth > 1, request_.extras);
     const Index budget = uses_gpu() ? request_.gpu_budget : request_.host_budget;
-    Index solver = images * region.count() * sample;
-    for (const Image<double>* psf : request_.psfs) {
+    Index solver = coarse_bytes_;
+    if (coarse_bytes_ > 0) plan.host_bytes += workers * region.count() * Index{sizeof(float)};
+    for (const auto& [psf, options, terms] : request_.channels) {
+      ExtraImages extras = request_.extras;
+      extras.background = extras.background || finds_outer_light(options);
+      const int images = images_needed(options, problem_.depth > 1, extras);
+      solver = std::max(solver, images * region.count() * sample);
       if (solver > std::max(4 * budget, Index{1} << 30)) break;
-      const Geometry geometry(region, *psf, edges_of(request_.options, plan.grid.boundary()));
-      solver = std::max(solver, backend_bytes(geometry, request_.device, images));
+      BackendSettings device = request_.device;
+      device.blur_terms = terms;
+      solver = std::max(solver, backend_bytes({region, *psf, edges_of(options, plan.grid.boundary())}, device, images));
     }
     (uses_gpu() ? plan.gpu_bytes : plan.host_bytes) += solver;
     plan.spare_bytes = uses_gpu() ? budget : budget - fixed_bytes_;
@@ -96,6 +111,7 @@ class Tiler {
   Shape problem_;
   Offset overlap_ = {};
   Index fixed_bytes_ = 0;
+  Index coarse_bytes_ = 0;  // of the solve for the outer light, which comes before the tiles'
 };
 
 }  // namespace
@@ -120,13 +136,13 @@ MemoryPlan plan_memory(const MemoryRequest& request) {
 
 std::string MemoryPlan::describe(const MemoryRequest& request) const {
   const Index problems = request.volumes * grid.count() / grid.tiles_in_problem();
-  std::string text = "plan: " + (problems > 1 ? std::to_string(problems) + " images of " : "") +
-                     shape_text(problem_shape(request.image, request.psfs[0]->shape()));
+  std::string text =
+      "plan: " + (problems > 1 ? std::to_string(problems) + " images of " : "") + shape_text(request.problem());
   if (grid.is_tiled()) {
     const Offset& overlap = grid.overlap();
     text += " in " + std::to_string(grid.tiles_in_problem()) + " tiles of " + shape_text(grid.core_shape()) +
             " with an overlap of " +
-            shape_text({request.psfs[0]->shape().depth > 1 ? overlap[0] : 1, overlap[1], overlap[2]});
+            shape_text({request.channels[0].psf->shape().depth > 1 ? overlap[0] : 1, overlap[1], overlap[2]});
   } else {
     text += " solved whole";
   }

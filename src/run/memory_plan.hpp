@@ -4,16 +4,21 @@
 
 #include <phidecon/error.hpp>
 
-#include "src/imaging/problem/problem.hpp"
+#include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/tiles/tile_grid.hpp"
 
 namespace phidecon {
 
+struct ChannelNeeds {
+  const Image<double>* psf = nullptr;
+  Options options;
+  int blur_terms = 1;
+};
+
 struct MemoryRequest {
   Shape image;
   Index volumes = 1;
-  std::vector<const Image<double>*> psfs;
-  Options options;  // with the prior that needs the most memory
+  std::vector<ChannelNeeds> channels;
   ExtraImages extras;
   BackendSettings device;
   Index workers = 1;  // at most
@@ -28,6 +33,9 @@ struct MemoryRequest {
   std::optional<Offset> overlap;
   bool needs_checkpoint = false;
   bool has_disk = true;  // for the result to wait on
+
+  Precision precision() const { return channels[0].options.precision; }
+  Shape problem() const { return problem_shape(image, channels[0].psf->shape()); }
 };
 
 struct MemoryPlan {

@@ -52,6 +52,7 @@ class Queue {
 
   void work(Worker& worker, std::optional<Index> first_part, bool reads_ahead) {
     try {
+      worker.forget_outer_light();
       std::array<Slot, 2> slots = {Slot(parts_.plan.channels[0].precision), Slot(parts_.plan.channels[0].precision)};
       Slot* current = slots.data();
       Slot* other = &slots[1];
@@ -116,9 +117,40 @@ class Queue {
         stopped_ = true;
       return !stopped_;
     };
-    slot.outcome = worker.restorer(slot.pixels.shape, psf.taps, edges_of(options_of(slot), parts_.grid.boundary()))
-                       .restore(slot.frame, options_for_frames(options_of(slot)), slot.pixels,
-                                {.callback = report, .trace = parts_.trace, .points = slot.points});
+    const Options options = options_for_frames(options_of(slot));
+    const Box region = parts_.grid.region(slot.part.value_or(0) % parts_.grid.count());
+    Frame frame = slot.frame;
+    Image<float> background;
+    if (finds_outer_light(options)) {
+      try {
+        background = outer_light(worker, slot).background_for(region, frame.background);
+      } catch (const Interrupted&) {
+        stopped_ = true;
+        return;
+      }
+      frame.background = std::as_const(background).view();
+    }
+    Restorer& restorer =
+        worker.restorer(region.shape, psf.taps, edges_of(options, parts_.grid.boundary()), psf.by_depth != nullptr);
+    if (psf.by_depth) restorer.vary_with_depth(*psf.by_depth, region.origin[0]);
+    slot.outcome = restorer.restore(frame, options, slot.pixels,
+                                    {.callback = report, .trace = parts_.trace, .points = slot.points});
+  }
+
+  const OuterLight& outer_light(Worker& worker, const Slot& slot) {
+    const Plan& plan = parts_.plan;
+    const Callback keep_going = [this](const Progress&) {
+      const std::scoped_lock lock(mutex_);
+      return !stopped_ && parts_.listener.keep_going();
+    };
+    return worker.outer_light(slot.volume, [&] {
+      FrameBuffers buffers(options_of(slot).precision);
+      const auto read = [&](const Box& box) {
+        return parts_.data.read(slot.volume, box, plan.reading(options_of(slot)), buffers);
+      };
+      return OuterLight(parts_.data.info().volume(), read, plan.psf_of(plan.channel_of(parts_.data, slot.volume)),
+                        options_for_frames(options_of(slot)), {worker.device.settings, keep_going});
+    });
   }
 
   void deposit(Slot& slot) {

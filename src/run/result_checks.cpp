@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "kernels/samples.hpp"
+#include "src/imaging/psf/spec.hpp"
 #include "src/imaging/screen/screen.hpp"
 #include "src/imaging/survey/survey.hpp"
 #include "src/support/statistics.hpp"
@@ -45,6 +46,19 @@ std::optional<std::string> lost_light_warning(Run& run, Index volume, const Opti
          ": the offset and background are " + rounded_text(-mean, 3) + " above the image's mean; lower them";
 }
 
+std::optional<std::string> misfit_warning_for(const Run& run, Index channel) {
+  const PlannedPsf& psf = run.plan().psfs[static_cast<std::size_t>(channel)];
+  const double misfit = run.misfit_of(channel);
+  if (!run.data().info().metadata.deconvolved_by.empty())
+    return misfit_warning(misfit, "the image is already sharper than its optics allow");
+  if (psf.measured) return misfit_warning(misfit, "it may change over the field, or with a source's colour");
+  if (!names_microscope(psf.spec)) return misfit_warning(misfit);
+  return misfit_warning(misfit, psf.fitted.empty()
+                                    ? "check the kind of microscope, its na, and the pixel size and plane spacing"
+                                    : "the optics were fitted, so check the kind of microscope and the plane spacing, "
+                                      "and whether the sample moved or bleached between planes");
+}
+
 }  // namespace
 
 std::vector<std::string> warnings_about(Run& run, const Request& request, Listener& listener) {
@@ -58,7 +72,7 @@ std::vector<std::string> warnings_about(Run& run, const Request& request, Listen
     Index volume = 0;
     while (plan.channel_of(run.data(), volume) != channel) ++volume;
     add(lost_light_warning(run, volume, plan.options_of(channel)));
-    if (plan.knows_noise && run.summary().status == Status::kConverged) add(misfit_warning(run.misfit_of(channel)));
+    if (plan.knows_noise && run.summary().status == Status::kConverged) add(misfit_warning_for(run, channel));
   }
   return warnings;
 }

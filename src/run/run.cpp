@@ -75,7 +75,7 @@ void Run::open_store() {
   const MemoryRequest& needs = schedule_.needs();
   const bool is_in_place = schedule_.memory().is_in_place;
   store_ = is_in_place || depot_ == nullptr ? std::make_unique<MemoryStore>(needs.image, needs.layers * needs.volumes,
-                                                                            needs.options.precision, is_in_place)
+                                                                            needs.precision(), is_in_place)
                                             : depot_->create_store();
 }
 

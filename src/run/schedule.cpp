@@ -13,10 +13,14 @@ constexpr double kUsableShare = 0.9;
 Index usable(Index bytes) { return static_cast<Index>(kUsableShare * static_cast<double>(bytes)); }
 
 void take_from(const Plan& plan, MemoryRequest& needs) {
-  // Priors are declared in the order of the memory that they need.
-  needs.options = std::ranges::max(plan.channels, {}, &Options::prior);
   needs.screens = std::ranges::any_of(plan.channels, screens);
-  needs.psfs = plan.distinct_psfs();
+  needs.channels.clear();
+  for (Index channel = 0; channel < plan.count(); ++channel) {
+    const PlannedPsf& psf = plan.psfs[static_cast<std::size_t>(channel)];
+    if (plan.copies(channel) && !plan.solved_channels().empty()) continue;
+    needs.channels.push_back(
+        {psf.taps.get(), plan.options_of(channel), psf.by_depth ? static_cast<int>(psf.by_depth->psfs.size()) : 1});
+  }
 }
 
 MemoryRequest needs_of(const Dataset& data, const Request& request, const Plan& plan, Index free_bytes, bool has_disk) {
@@ -80,12 +84,8 @@ std::vector<Worker*> Schedule::team(Index parts) {
 }
 
 void Schedule::refit(const Plan& plan) {
-  const MemoryRequest before = needs_;
   take_from(plan, needs_);
-  if (needs_.options.prior != before.options.prior || edges_of(needs_.options) != edges_of(before.options) ||
-      needs_.screens != before.screens || needs_.psfs != before.psfs) {
-    memory_ = plan_on_best_device();
-  }
+  memory_ = plan_on_best_device();
 }
 
 void Schedule::impose(const Plan& plan, const Shape& core, const Offset& overlap) {

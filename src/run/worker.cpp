@@ -12,8 +12,9 @@ Worker::Worker(DeviceChoice choice)
     : device(std::move(choice)),
       free_device_bytes(device.settings.gpu ? examine_gpu(*device.settings.gpu).free_bytes : 0) {}
 
-Restorer& Worker::restorer(const Shape& shape, const std::shared_ptr<const Image<double>>& psf, const Edges& edges) {
-  const Key key = {shape, edges};
+Restorer& Worker::restorer(const Shape& shape, const std::shared_ptr<const Image<double>>& psf, const Edges& edges,
+                           bool varies) {
+  const Key key = {shape, edges, varies};
   const bool is_same_psf = psf == psf_ || (psf_ && psf->shape() == psf_->shape() && std::ranges::equal(*psf, *psf_));
   if (!restorer_ || key != key_ || !is_same_psf) {
     release();  // first, so that two are never in memory
@@ -24,6 +25,15 @@ Restorer& Worker::restorer(const Shape& shape, const std::shared_ptr<const Image
   }
   restorer_->travel_in(convoy);
   return *restorer_;
+}
+
+const OuterLight& Worker::outer_light(Index volume, const std::function<OuterLight()>& find) {
+  if (!outer_light_ || outer_light_->first != volume) {
+    release();  // first, so that two solves are never in memory
+    outer_light_.reset();
+    outer_light_.emplace(volume, find());
+  }
+  return outer_light_->second;
 }
 
 Workers::Workers(const Options& options)

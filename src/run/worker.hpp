@@ -5,6 +5,7 @@
 #include <memory>
 #include <vector>
 
+#include "src/imaging/problem/outer_light.hpp"
 #include "src/imaging/problem/restorer.hpp"
 
 namespace phidecon {
@@ -15,7 +16,11 @@ class Worker {
  public:
   explicit Worker(DeviceChoice choice);
 
-  Restorer& restorer(const Shape& shape, const std::shared_ptr<const Image<double>>& psf, const Edges& edges);
+  Restorer& restorer(const Shape& shape, const std::shared_ptr<const Image<double>>& psf, const Edges& edges,
+                     bool varies = false);
+  // That of the last volume that it was asked for is kept.
+  const OuterLight& outer_light(Index volume, const std::function<OuterLight()>& find);
+  void forget_outer_light() { outer_light_.reset(); }
   void release() { restorer_.reset(); }
   Index solvers_made() const { return solvers_made_; }
   bool has_solver() const { return restorer_ != nullptr; }
@@ -29,6 +34,7 @@ class Worker {
   struct Key {
     Shape shape;
     Edges edges = Boundary::kOpen;
+    bool varies = false;
 
     bool operator==(const Key&) const = default;
   };
@@ -37,6 +43,7 @@ class Worker {
   std::shared_ptr<const Image<double>> psf_;
   std::unique_ptr<Restorer> restorer_;
   Index solvers_made_ = 0;
+  std::optional<std::pair<Index, OuterLight>> outer_light_;
 };
 
 // Every device that the options allow. A GPU is opened only when there is work for it.

@@ -39,7 +39,7 @@ TEST(TileGrid, CoresCoverEachPixelOnceWithTheirOverlapAround) {
 MemoryPlan plan_for(const Shape& image, const Image<double>& psf, Index budget, Index volumes = 1) {
   return plan_memory({.image = image,
                       .volumes = volumes,
-                      .psfs = {&psf},
+                      .channels = {{.psf = &psf}},
                       .device = {.threads = 2},
                       .host_budget = budget,
                       .gpu_budget = budget});

@@ -54,3 +54,12 @@ def test_the_gpu_restores_a_raw_frame_under_a_narrow_margin_as_the_cpu_does(phid
     on_gpu, summary = phidecon.restore(*flags, device="cuda")
     assert (summary["outliers"], summary["margin"], summary["add_back"] > 90) == (6, 6, True)
     assert np.linalg.norm(on_gpu - on_cpu) < 1e-8 * np.linalg.norm(on_cpu)
+
+
+@pytest.mark.parametrize("more", [(), ("--method", "pf-grpda"), ("--outer-light", 2, "--margin", 1, "--tile", 6)])
+def test_the_gpu_solves_a_psf_that_changes_with_depth_as_the_cpu_does(phidecon, more):
+    np.save("in.npy", photons(blobs(0, (6, 8, 12))))
+    optics = "widefield:na=1.3,wavelength=520,index=1.515,dxy=150,dz=300,sample_index=1.33,deepening=2,planes=5,size=5"
+    flags = ("in.npy", "--psf", optics, "--lambda", 0.01, "--iterations", 4, "--precision", "double", *more)
+    on_cpu, on_gpu = (phidecon.deblur(*flags, device=device)[0] for device in ("cpu", "cuda"))
+    assert np.linalg.norm(on_gpu - on_cpu) < 1e-6 * np.linalg.norm(on_cpu)

@@ -11,6 +11,7 @@ import tifffile
 from fields import BEAD_SHAPES, STAR_SHAPES, field, moffat, on_grid, psf_error
 from frames import blobs, distance, photons
 from numpy.testing import assert_array_equal
+from scipy import optimize
 
 
 def measure(phidecon, values, *flags):
@@ -112,3 +113,24 @@ def test_restore_measures_the_psf_if_it_has_none_and_keeps_it_for_the_command(ph
     assert_array_equal(np.load("result.npy"), image)
     assert json.loads(Path("again.json").read_text())["warnings"] == []
     assert distance(image, phidecon.restore(*flags, "--psf", "exact.npy")[0]) < 0.03
+
+
+@pytest.mark.parametrize("count", [1, 3])
+def test_one_bent_bead_or_a_few_of_unequal_light_give_their_psf(phidecon, count):
+    def bead(shape, centre):
+        z, y, x = np.indices(shape) - np.reshape(centre, (3, 1, 1, 1))
+        return np.exp(-((z / 2) ** 2 + (y / 3.5) ** 2 + ((x - 0.3 * z**2) / 2.5) ** 2) / 2)
+
+    places = [(12, 45, 50), (12.4, 75, 22), (11.7, 40, 18)]
+    light = sum(height * bead((25, 100, 100), at) for height, at in zip((900, 400, 300)[:count], places, strict=False))
+    np.save("in.npy", np.random.default_rng(0).poisson(light + 5))
+    said = phidecon("psf", "--from", "in.npy", "-o", "psf.npy").stderr
+    assert f"used {count} point source" in said
+    psf = np.load("psf.npy")
+
+    def error(centre):
+        true = bead(psf.shape, centre)
+        return distance(psf, true / true.sum())
+
+    least = optimize.minimize(error, np.array(psf.shape) // 2, method="Nelder-Mead").fun
+    assert least < 0.08

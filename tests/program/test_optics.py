@@ -138,3 +138,37 @@ def test_the_error_lists_just_what_is_missing(phidecon):
         "restore", "in.ome.tif", "--psf", "lightsheet:", "-o", "o.tif"
     )
     assert "its mode, STED, has no model" in phidecon.refuses("restore", save_ome(mode="STED"), "-o", "o.tif")
+
+
+def test_a_spinning_disk_passes_more_haze_than_one_pinhole_and_less_as_its_pinholes_part(phidecon):
+    def light_far_from_focus(spec):
+        phidecon(
+            "psf",
+            f"{spec}na=1.3,wavelength=520,excitation=488,index=1.515,dxy=100,dz=500,planes=13,size=101",
+            "-o",
+            "psf.npy",
+            "--overwrite",
+        )
+        planes = np.load("psf.npy").sum((1, 2))
+        return planes[0] / planes[6]
+
+    near, far = (light_far_from_focus(f"spinningdisk:spacing={spacing},") for spacing in (2000, 4000))
+    assert near > 3 * far > 9 * light_far_from_focus("confocal:")
+
+
+def test_a_spinning_disk_is_recognised_and_its_missing_excitation_is_guessed_aloud(phidecon):
+    name = save_ome(mode="SpinningDiskConfocal")
+    description = tifffile.tiffcomment(name).replace('ExcitationWavelength="561"', "")
+    tifffile.tiffcomment(name, description)
+    summary = phidecon.survey(name)
+    assert "spinningdisk:" in summary["command"]
+    assert "excitation=561" in summary["command"]
+    assert any("channel 1" in line and "taken to be 561 nm" in line for line in summary["findings"])
+
+
+def test_transmitted_light_is_copied_through(phidecon):
+    name = save_ome(mode="BrightField")
+    image, summary = phidecon.restore(name, "--iterations", 5)
+    assert np.array_equal(image[1], phidecon.read(name)[1])
+    assert not np.array_equal(image[0], phidecon.read(name)[0])
+    assert "--psf none" in summary["command"]

@@ -5,6 +5,7 @@ import pytest
 import tifffile
 from astropy.io import fits
 from frames import blobs, distance, gaussian, photons
+from scipy import ndimage
 
 FEW = ("--prior", "tv", "--lambda", 0.01, "--iterations", 10)
 COUNTS = ("--offset", 0, "--gain", 1, "--read-noise", 0, "--background", 0)
@@ -110,3 +111,19 @@ def test_an_optics_spec_takes_its_size_from_the_stack_and_gives_z_weight(phideco
     assert summary["z_weight"] == pytest.approx(130 / 300)
     assert phidecon.survey("in.npy", "--psf", f"{spec},planes=5,size=9")["psf"] == f"{spec},planes=5,size=9"
     assert "add planes=31,size=47" in phidecon.deblur("in.npy", "--psf", spec, *FEW)[1]["warnings"][0]
+
+
+@pytest.mark.parametrize("axes", ["", "y", "x", "xy"])
+def test_a_psf_that_was_stored_mirrored_is_turned_back(phidecon, axes):
+    psf = np.zeros((15, 15))
+    psf[4:11, 5] = psf[10, 5:12] = np.linspace(1, 2, 7)
+    psf = ndimage.gaussian_filter(psf, 0.7)
+    scene = 20 + 3e4 * (np.random.default_rng(0).random((64, 64)) < 0.01)
+    np.save("in.npy", np.random.default_rng(1).poisson(ndimage.convolve(scene, psf / psf.sum())))
+    np.save("right.npy", psf)
+    np.save("psf.npy", np.flip(psf, ["yx".index(axis) for axis in axes]))
+    flags = ("--prior", "tv", "--lambda", 0.003, "--iterations", 30)
+    image, summary = phidecon.restore("in.npy", "--psf", "psf.npy", *flags)
+    assert "".join(axis for axis in "xy" if f"--psf-mirror-{axis}" in summary["command"]) == axes
+    assert any("mirrored" in line for line in summary["findings"]) == bool(axes)
+    assert distance(image, phidecon.restore("in.npy", "--psf", "right.npy", *flags)[0]) < 1e-4

@@ -68,18 +68,20 @@ def test_the_haze_of_a_widefield_stack_is_told_from_a_dark_level(phidecon, backg
     assert phidecon.survey("in.npy", "--psf", OPTICS)["add_back"] == pytest.approx(background, rel=0.04)
 
 
-def test_an_inexact_widefield_psf_is_not_made_up_for_by_a_small_lambda(phidecon):
-    def chosen_for(true_optics):
-        save_widefield_box(phidecon, true_optics, light=1.6e5 * np.random.default_rng(1).random((6, 14, 14)) ** 3)
+def test_under_haze_lambda_follows_the_noise_and_not_the_psfs_error(phidecon):
+    def chosen_for(true_optics, light):
+        save_widefield_box(phidecon, true_optics, light=light * np.random.default_rng(1).random((6, 14, 14)) ** 3)
         return phidecon.restore("in.npy", "--psf", OPTICS, "--iterations", 0)[1]["lambda"]
 
-    # Hidden pixels alone would give 6 times.
-    assert chosen_for(OPTICS.replace("na=1.3", "na=1.28")) > 14 * chosen_for(OPTICS)
+    exact = chosen_for(OPTICS, 4e4)
+    assert chosen_for(OPTICS.replace("na=1.3", "na=1.28"), 4e4) == pytest.approx(exact, rel=0.2)
+    assert chosen_for(OPTICS, 1e4) == pytest.approx(2 * exact, rel=0.2)
 
 
+@pytest.mark.parametrize("centre", [40, 39.5])
 @pytest.mark.parametrize(("mode", "boundary"), [("wrap", "periodic"), ("constant", "open")])
-def test_under_a_psf_of_the_images_shape_the_boundary_that_fits_is_taken(phidecon, mode, boundary):
-    psf = 1 / (1 + ((np.indices((80, 80)) - 40) ** 2).sum(0) / 8)
+def test_under_a_psf_of_the_images_shape_the_boundary_that_fits_is_taken(phidecon, mode, boundary, centre):
+    psf = 1 / (1 + ((np.indices((80, 80)) - centre) ** 2).sum(0) / 8)
     scene = np.zeros((80, 80))
     scene[2:12, 3:9] = 1e5
     np.save("psf.npy", psf)

@@ -150,6 +150,7 @@ class ReferenceBackend final : public Backend {
   void store(const MutableImageView& output, Layer layer) override {
     if (layer == Layer::kImage) write(s_.op.crop(image()) * s_.data.scale + add_back_, output);
     if (layer == Layer::kPoints) write(s_.op.crop(s_.v) * s_.data.scale, output);
+    if (layer == Layer::kScene) write(image() * s_.data.scale, output);
     if (layer == Layer::kWeights) write(s_.w, output);
     if (layer == Layer::kPointWeights) write(s_.gamma, output);
   }

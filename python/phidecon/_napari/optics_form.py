@@ -12,6 +12,7 @@ from .task import finest, info_of
 _MODES = {
     "widefield": ("wavelength",),
     "confocal": ("wavelength", "excitation", "pinhole"),
+    "spinningdisk": ("wavelength", "excitation", "pinhole"),
     "twophoton": ("excitation",),
     "lightsheet": ("wavelength", "thickness"),
 }

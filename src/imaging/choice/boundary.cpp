@@ -31,7 +31,11 @@ double misfit_under(Boundary boundary, const ImageSet& images, const Image<doubl
 
 bool light_wraps(const ImageSet& images, const Image<double>& psf, const TrialSettings& settings,
                  const Options& options) {
-  if (psf.shape() != images.shape || images.shape.count() > kMostPixelsForBoundary) return false;
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    // Centring it on a pixel makes an even side odd.
+    if (std::abs(psf.shape()[axis] - images.shape[axis]) > 1 - images.shape[axis] % 2) return false;
+  }
+  if (images.shape.count() > kMostPixelsForBoundary) return false;
   const double open = misfit_under(Boundary::kOpen, images, psf, settings, options);
   return misfit_under(Boundary::kPeriodic, images, psf, settings, options) < kPlainlyBetter * open;
 }

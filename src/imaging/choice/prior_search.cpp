@@ -24,6 +24,7 @@ constexpr double kSmoothLambda = 0.12;
 // Below a few photons a pixel that is too little, and the multiple itself grows with the noise, up to a limit.
 constexpr double kDimLambda = 0.3;
 constexpr double kMostSmoothLambda = 0.4;
+constexpr double kHazyShare = 0.8;           // of that, where no trial corrects it
 constexpr double kMostLambdaForNoise = 0.7;  // of a chosen one that is also above kLargeLambda
 constexpr double kLargeLambda = 0.5;
 constexpr double kDimNoise = 0.8;  // of about 1.5 photons
@@ -58,6 +59,7 @@ constexpr int kLongestDescent = 6;
 constexpr double kNearlyCompact = 0.8;
 constexpr double kLeastPeakiness = 4;  // for points to be tried
 constexpr double kLeastHazyPeakiness = 10;
+constexpr double kPsfError = 0.002;       // in the blurred image, relative to the light level
 constexpr double kMostRiseForMisfit = 3;  // a short trial on bright data leaves a misfit too, so it cannot say more
 
 struct Scored {
@@ -91,15 +93,18 @@ class PriorSearch {
                             resolve_method(given_) == Method::kPdhg;
       const Scored smooth = best;
       // A peaky image is no case for TV, unless the user has fixed smooth's share of it.
-      if (given_.tv_share || (may_have_edges(best.candidate) && !is_peaky)) best = better(best, best_tv(best));
+      if (!follows_noise() && (given_.tv_share || (may_have_edges(best.candidate) && !is_peaky)))
+        best = better(best, best_tv(best));
       if (is_peaky && points_win(smooth)) return refitted_points();
     }
     Candidate chosen = best.candidate;
-    if (given_.lambda) return chosen;
+    if (given_.lambda || follows_noise()) return chosen;
     // A model of a widefield PSF is seldom exact, and hidden pixels then reward speckle that makes up for its error. So
     // if the residual has a pattern, lambda goes back towards what the noise suggests.
     if (is_inexact)
       chosen.lambda = std::max(chosen.lambda, std::min(suggested_lambda(), kMostRiseForMisfit * chosen.lambda));
+    if (given_.prior == Prior::kAuto && chosen.prior == Prior::kSmooth && !is_inexact)
+      chosen.lambda = allowing_for_psf_error(best);
     // The trials had less data to weigh against the prior, and more noise for it to remove.
     chosen.lambda *= std::sqrt(0.9 / trials_.kept_share());
     if (is_correlated_)
@@ -113,6 +118,9 @@ class PriorSearch {
 
  private:
   double noise_of(const Fit& fit) const { return std::sqrt(fit.gain / given_.light_level.value_or(1)); }
+  // Hidden pixels can be predicted from the haze alone, so they cannot see speckle, and they reward any that makes up
+  // for an error in the PSF. The noise is the better guide there.
+  bool follows_noise() const { return given_.prior == Prior::kAuto && trials_.is_hazy() && !is_correlated_; }
   void hide_pixels() { trials_.hide_pixels(is_correlated_ ? 1 : 0); }
   // Light is then averaged over many pixels, which takes more iterations, and what look like edges are noise.
   bool is_dim() const { return noise_ > kDimNoise; }
@@ -170,10 +178,8 @@ class PriorSearch {
 
   // From the candidate's lambda, unless one is given.
   Scored with_best_lambda(Candidate candidate) {
-    if (given_.lambda) {
-      candidate.lambda = *given_.lambda;
-      return scored(candidate);
-    }
+    if (given_.lambda) candidate.lambda = *given_.lambda;
+    if (given_.lambda || follows_noise()) return scored(candidate);
     const int start = exponent_near(candidate);
     const Valley valley = walk_downhill(trials_, candidate, effort_for(candidate), start,
                                         std::max(start - kLongestDescent, kLeastExponent));
@@ -193,6 +199,15 @@ class PriorSearch {
     return {candidate, valley.score, valley.curvature};
   }
 
+  // No PSF is exact, and in a bright image its error moves the score as much as lambda does. So this is the largest
+  // lambda whose score is within that of the best, up to halfway to what the noise suggests.
+  double allowing_for_psf_error(const Scored& best) const {
+    const double lambda = best.candidate.lambda;
+    if (best.curvature <= 0 || suggested_lambda() <= lambda) return lambda;
+    const double doubt = best.score * std::pow(kPsfError / noise_, 2);
+    return std::min(lambda * std::exp2(std::sqrt(2 * doubt / best.curvature)), std::sqrt(lambda * suggested_lambda()));
+  }
+
   Scored with_best_share(const Scored& usual) {
     const Scored edges = varied(usual, &Candidate::tv_share, kTvShares[2]);
     if (edges.gain_over(usual) > kGainForMoreEdges)
@@ -209,7 +224,7 @@ class PriorSearch {
 
   Scored best_smooth() {
     const Scored first = with_best_lambda({.prior = Prior::kSmooth,
-                                           .lambda = suggested_lambda(),
+                                           .lambda = (follows_noise() ? kHazyShare : 1) * suggested_lambda(),
                                            .light_power = given_.light_power.value_or(trials_.is_hazy() ? 0.75 : 1),
                                            .tv_share = given_.tv_share.value_or(kTvShares[is_dim() ? 0 : 1])});
     if (trials_.is_hazy()) return first;

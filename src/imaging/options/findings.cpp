@@ -17,6 +17,11 @@ const std::map<std::string_view, std::string_view> kSentences = {
     {"psf_half_pixel", "{psf}: its centre was between pixels, so it is moved by half of one"},
     {"psf_resampled", "{mismatch}; resampled it"},
     {"psf_from_optics", "the PSF, with the optics in the file, is {spec}"},
+    {"optics_fitted", "the optics, fitted to the stack, have {values}"},
+    {"optics_kept", "the stack gives no reason to depart from the nominal optics"},
+    {"excitation_guessed", "the excitation is not stated, so it is taken to be {nanometres} nm"},
+    {"outer_light", "light from far outside the frame is found first, on a grid {times} times as coarse"},
+    {"psf_mirrored", "{psf}: it fits far better mirrored along {axes}, and is used so"},
     {"psf_sized", "the PSF takes {fields} from the stack"},
     {"psf_measured",
      "the PSF is measured in the image: {description}"

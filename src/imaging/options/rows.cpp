@@ -26,6 +26,9 @@ constexpr auto kRows = std::to_array<OptionRow>({
      "The PSF's pixel size over the image's; it is resampled (1)", kSurveyed},
     {"psf_scale_z", &Options::psf_scale_z, kPositive, kMinimiserOfChannel, kPsfGroup, "V",
      "Likewise for the spacing of its planes (1)", kSurveyed},
+    {"psf_mirror_x", &Options::psf_mirror_x, kAny, kPsf, kPsfGroup, "", "Reverse the PSF's columns", kSurveyed},
+    {"psf_mirror_y", &Options::psf_mirror_y, kAny, kPsf, kPsfGroup, "", "Reverse its rows", kSurveyed},
+    {"psf_mirror_z", &Options::psf_mirror_z, kAny, kPsf, kPsfGroup, "", "Reverse its planes", kSurveyed},
 
     {"prior", &Options::prior, kAny, kMinimiserOfChannel, kModel, "tv|smooth|points|auto",
      "Flat patches, smooth structure, or point sources over that (tv)", kChosen},
@@ -42,9 +45,11 @@ constexpr auto kRows = std::to_array<OptionRow>({
     {"mu", &Options::mu, kNonnegative, kMinimiser, kModel, "V", "The weight of |x|^2 / 2 (0)"},
     {"boundary", &Options::boundary, kAny, kMinimiser, kModel, "open|periodic",
      "Under open, light also comes from outside the frame", kSurveyed},
-    {"margin", &Options::margin, kNonnegative, kMinimiser, kModel, "none|N",
+    {"margin", &Options::margin, kNonnegative, kMinimiserOfChannel, kModel, "none|N",
      "Under open, from at most this many pixels outside; faster under a wide PSF", kSurveyed},
-    {"margin_z", &Options::margin_z, kNonnegative, kMinimiser, kModel, "none|N", "Likewise in planes", kSurveyed},
+    {"margin_z", &Options::margin_z, kNonnegative, kMinimiserOfChannel, kModel, "none|N", "Likewise in planes", kSurveyed},
+    {"outer_light", &Options::outer_light, kNonnegative, kMinimiserOfChannel, kModel, "N",
+     "Find the light from beyond those margins, and beyond a tile, on a grid this many times as coarse (0)", kSurveyed},
     {"z_weight", &Options::z_weight, kNonnegative, kMinimiser, kModel, "V",
      "Multiplies each axial difference (pixel size over plane spacing, or 1)"},
 

@@ -43,6 +43,7 @@ void check_prior(const Options& options) {
 }  // namespace
 
 void validate(const Options& options) {
+  require_range(options.outer_light <= 1024, "outer-light", options.outer_light, "at most 1024");
   for (const OptionRow& row : option_table()) row.check(options);
   check_prior(options);
   require_range(options.threads >= 0 && options.threads <= 1024, "threads", options.threads, "from 0 to 1024");

@@ -20,7 +20,18 @@ constexpr int kIterationsInRound = 60;  // of those that find the layers of the 
 }  // namespace
 
 Problem::Problem(const Shape& shape, const Image<double>& psf, const Edges& edges, const BackendSettings& settings)
-    : geometry_(shape, psf, edges), sharpness_(sharpness_of(psf)), backend_(make_backend(geometry_, settings)) {}
+    : geometry_(shape, psf, edges),
+      sharpness_(sharpness_of(psf)),
+      peak_(std::ranges::max(geometry_.kernel())),
+      backend_(make_backend(geometry_, settings)) {}
+
+void Problem::vary_with_depth(const PsfsByDepth& psfs, Index first_plane) {
+  const Blur blur = psfs.blur_for(geometry_, first_plane);
+  backend_->set_blur(blur);
+  peak_ = 1;
+  for (const BlurTerm& term : blur)
+    peak_ = std::min(peak_, std::ranges::max(term.psf) / static_cast<double>(blur.size()));
+}
 
 const DataSummary& Problem::load(const Frame& frame, const Options& options) {
   if (last_) last_->has_same_data = false;
@@ -116,7 +127,7 @@ bool Problem::take_steps(const RunSettings& settings, Progress progress, int ite
 RunSettings Problem::settings_for(const Options& options, const SolveControl& control) const {
   const Options resolved = resolved_options(options, geometry_.has_depth());
   return {.options = resolved,
-          .model = model_for(resolved, geometry_, data_),
+          .model = model_for(resolved, geometry_.has_depth(), peak_, data_),
           .data = data_,
           .control = control,
           .unknowns = geometry_.domain().shape.count(),

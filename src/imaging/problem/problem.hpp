@@ -6,6 +6,7 @@
 #include "kernels/backend.hpp"
 #include "src/imaging/problem/outcome.hpp"
 #include "src/imaging/problem/setup.hpp"
+#include "src/imaging/psf/depth.hpp"
 #include "src/imaging/screen/outliers.hpp"
 #include "src/solver/run.hpp"
 
@@ -15,6 +16,9 @@ class Problem {
  public:
   // `psf` is normalised.
   Problem(const Shape& shape, const Image<double>& psf, const Edges& edges, const BackendSettings& settings);
+
+  // Replaces the PSF, for a frame that starts at this plane of the stack.
+  void vary_with_depth(const PsfsByDepth& psfs, Index first_plane);
 
   // It takes the camera, what is not data, and the scaling from `options`, which are valid.
   const DataSummary& load(const Frame& frame, const Options& options);
@@ -53,6 +57,7 @@ class Problem {
 
   Geometry geometry_;
   SharpnessBounds sharpness_;
+  double peak_;  // the lowest of its PSFs'
   std::unique_ptr<Backend> backend_;
   DataSummary data_;
   bool has_truth_ = false;

@@ -28,6 +28,8 @@ class Restorer {
   // Its solves share their launches with those of other restorers, on other threads. Null for none.
   void travel_in(std::shared_ptr<Convoy> convoy) { convoy_ = std::move(convoy); }
 
+  void vary_with_depth(const PsfsByDepth& psfs, Index first_plane) { problem_.vary_with_depth(psfs, first_plane); }
+
   // After an interruption, each remaining plane gets one iteration, so that all of the output is written.
   Outcome restore(const Frame& frame, const Options& options, const MutableImageView& output, SolveControl control);
   // The same, but the output is written only once every plane is solved, so that an error leaves it as it was.

@@ -37,7 +37,7 @@ double operator_bound(const Options& options, bool has_depth) {
 
 int threads_for(const Options& options) { return options.threads > 0 ? options.threads : default_thread_count(); }
 
-Model model_for(const Options& options, const Geometry& geometry, const DataSummary& data) {
+Model model_for(const Options& options, bool has_depth, double peak, const DataSummary& data) {
   Model model = {.lambda = options.lambda.value_or(0),
                  .mu = options.mu * data.scale,
                  .z_weight = options.z_weight,
@@ -52,8 +52,7 @@ Model model_for(const Options& options, const Geometry& geometry, const DataSumm
   if (options.method == Method::kRichardsonLucy) return model;
   // At the minimiser, peak y_i / s_i <= 1 + |K^T p| + mu x for the pixel that the PSF's peak links to i. If the
   // ratio is above 1, then peak x <= s_i < y_i. So capping the ratio there does not move the minimiser.
-  const double peak = std::ranges::max(geometry.kernel());
-  const TermValues bounds = PenaltyFacts(options.prior, geometry.has_depth(), options.z_weight).adjoint_bounds;
+  const TermValues bounds = PenaltyFacts(options.prior, has_depth, options.z_weight).adjoint_bounds;
   const double pull = model.lambda * (options.prior == Prior::kTv ? 1 : kLargestWeight) *
                       std::inner_product(bounds.begin(), bounds.end(), model.shares.begin(), 0.0);
   model.ratio_cap = std::min((1 + pull + model.mu * data.largest / peak) / peak, 1e30);

@@ -20,7 +20,8 @@ inline Edges edges_of(const Options& options, std::optional<Boundary> boundary =
 }
 
 // In the normalised units of `data`. Every choice in `options` is made.
-Model model_for(const Options& options, const Geometry& geometry, const DataSummary& data);
+// Each pixel gives some pixel of the frame at least `peak` of its light.
+Model model_for(const Options& options, bool has_depth, double peak, const DataSummary& data);
 
 // Throws InputError for a tau0 beyond its bound. An empty lambda counts as 0, at which the bound is widest.
 StepParameters parameters_for(const Options& options, bool has_depth);

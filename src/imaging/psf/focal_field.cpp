@@ -85,6 +85,25 @@ Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid) {
   return intensity;
 }
 
+// A line through the points (n cos t, n cos t - n_s cos s), over rings of the pupil that have equal areas.
+AberrationRate aberration_for_depth(const Widefield& optics) {
+  constexpr int kRings = 64;
+  const double sample = sample_index_of(optics);
+  const double rim = std::min(cone_of(optics), sample);
+  std::array<double, 5> means = {};  // of x, y, x x, x y and y y
+  for (int ring = 0; ring < kRings; ++ring) {
+    const double square = rim * rim * (ring + 0.5) / kRings;
+    const double x = std::sqrt(optics.index * optics.index - square);
+    const double y = x - std::sqrt(sample * sample - square);
+    std::ranges::transform(means, std::array{x, y, x * x, x * y, y * y}, means.begin(),
+                           [](double sum, double term) { return sum + term / kRings; });
+  }
+  const auto& [x, y, xx, xy, yy] = means;
+  const double slope = (xy - x * y) / (xx - x * x);
+  const double left = std::max(yy - y * y - slope * (xy - x * y), 1e-30);
+  return {-slope, 2 * std::numbers::pi / optics.wavelength * std::sqrt(left)};
+}
+
 double axial_length(const Widefield& optics) {
   const double sine = optics.na / optics.index;
   return optics.wavelength / (optics.index * (1 - std::sqrt(1 - sine * sine)));

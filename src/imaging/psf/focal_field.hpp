@@ -30,6 +30,14 @@ Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid);
 // How far the focus must move from the source for it to look brightest. 0 unless there is an aberration.
 double focal_shift(const Widefield& optics);
 
+// For each nanometre of depth: the shift of focus that best cancels the aberration's phase, and the root mean square of
+// what is left.
+struct AberrationRate {
+  double focus = 0;
+  double radians = 0;
+};
+AberrationRate aberration_for_depth(const Widefield& optics);
+
 // About how far the light stays near its peak, along the axis.
 double axial_length(const Widefield& optics);
 

@@ -40,20 +40,30 @@ double haze_share(const Image<double>& psf, const Shape& image) {
   return far;
 }
 
-void narrow_margins(const Image<double>& psf, const Shape& image, const OptionNames& open, Options& options,
-                    Findings& findings) {
+Options with_narrow_margins(const Image<double>& psf, const OptionNames& open, Options options) {
   const Offset core = core_reach(psf);
-  Options narrow = options;
-  if (open.contains("margin")) narrow.margin = static_cast<int>(std::max<Index>(3 * std::max(core[1], core[2]) / 2, 8));
+  if (open.contains("margin"))
+    options.margin = static_cast<int>(std::max<Index>(3 * std::max(core[1], core[2]) / 2, 8));
   if (open.contains("margin_z") && psf.shape().depth > 1)
-    narrow.margin_z = static_cast<int>(std::max<Index>(core[0], 4));
+    options.margin_z = static_cast<int>(std::max<Index>(core[0], 4));
+  return options;
+}
+
+bool halves_work(const Image<double>& psf, const Shape& image, const Options& narrow, const Options& wide) {
   const auto work = [&](const Options& each) {
     const Geometry geometry(problem_shape(image, psf.shape()), psf, edges_of(each));
     return geometry.period().count() + geometry.domain().shape.count();
   };
-  if (2 * work(narrow) > work(options)) return;
-  findings.push_back({"narrow_margin"});
-  options = narrow;
+  return 2 * work(narrow) <= work(wide);
+}
+
+int outer_light_for(const Shape& image, const Shape& psf, double z_weight) {
+  constexpr double kMostCells = 3e6;
+  const Shape scene = {image.depth + psf.depth, image.height + psf.height, image.width + psf.width};
+  int side = 4;
+  while (static_cast<double>(scene.count()) > kMostCells * side * side * std::clamp<double>(side * z_weight, 1, side))
+    side += 2;
+  return side;
 }
 
 }  // namespace phidecon

@@ -16,8 +16,10 @@ inline constexpr double kCoreShareOfHaze = 0.4;  // a PSF with less is called ha
 // The share of its light that goes further than a quarter of the image's longer side, and so lights the darkest parts.
 double haze_share(const Image<double>& psf, const Shape& image);
 
-// Narrows those margins that are open to about the core, if that halves the work.
-void narrow_margins(const Image<double>& psf, const Shape& image, const OptionNames& open, Options& options,
-                    Findings& findings);
+// Those that are open reach about as far as the core.
+Options with_narrow_margins(const Image<double>& psf, const OptionNames& open, Options options);
+bool halves_work(const Image<double>& psf, const Shape& image, const Options& narrow, const Options& wide);
+// The finest grid for the outer light whose solve is small beside the image's.
+int outer_light_for(const Shape& image, const Shape& psf, double z_weight);
 
 }  // namespace phidecon

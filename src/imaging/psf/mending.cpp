@@ -46,6 +46,7 @@ std::string position_text(const Offset& offset, bool has_depth) {
 
 Image<double> mended_psf(const ImageView& psf, const Options& options) {
   Image<double> taps = cleaned(psf, options);
+  taps = mirrored(taps, {options.psf_mirror_z, options.psf_mirror_y, options.psf_mirror_x});
   if (options.psf_centre) taps = centred(taps);
   if (options.psf_half_pixel) taps = normalised_psf(centred_on_pixel(taps));
   if (options.psf_scale == 1 && options.psf_scale_z == 1) return taps;

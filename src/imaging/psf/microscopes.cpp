@@ -139,9 +139,11 @@ Image<double> Microscope::profile(FocalGrid grid, double radii, Index middle) co
 }
 
 // With no aberration it is symmetric in z, and half the planes do.
-Image<double> Microscope::psf() const {
+Image<double> Microscope::psf(bool is_rough) const {
   const Shape size = shape();
-  FocalGrid grid = {.dz = optics.dz, .step = optics.wavelength / optics.na / 64};
+  FocalGrid grid = {.dz = optics.dz,
+                    .step = optics.wavelength / optics.na / (is_rough ? 12 : 64),
+                    .rays_in_turn = is_rough ? 2.0 : 8.0};
   const double steps_in_pixel = optics.dxy / grid.step;
   const double radii = std::numbers::sqrt2 * (static_cast<double>(size.width) / 2) * steps_in_pixel + 2;
   if (!(radii < 1e7 && steps_in_pixel > 1e-3)) throw InputError("dxy and wavelength must both be in nanometres");
@@ -151,7 +153,7 @@ Image<double> Microscope::psf() const {
   const Image<double> values = profile(grid, radii, middle);
 
   // Every plane has its samples at the same radii. A checkpoint knows a PSF by its bits, so the sums keep their order.
-  const int points = static_cast<int>(std::clamp(steps_in_pixel / 4, 3.0, 16.0));
+  const int points = static_cast<int>(std::clamp(steps_in_pixel / 4, is_rough ? 2.0 : 3.0, 16.0));
   const Index reach = size.width / 2;
   Image<double> by_radius({1, values.shape().width, grid.planes});
   for_each_pixel(values.shape(), [&](Index, Index z, Index r) { by_radius(0, r, z) = values(0, z, r); });

@@ -17,7 +17,7 @@ struct Microscope {
 
   // These two throw InputError for a value out of range.
   Shape shape() const;
-  Image<double> psf() const;
+  Image<double> psf(bool is_rough = false) const;  // a rough one is good to about 1%, and many times as quick
   // As (0, plane, radius), out to this many of the grid's steps. A sheet lies in the plane `middle`.
   Image<double> profile(FocalGrid grid, double radii, Index middle) const;
 };

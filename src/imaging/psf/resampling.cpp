@@ -135,4 +135,13 @@ Image<double> trimmed(const Image<double>& psf) {
   return to_image<double>(psf.view().crop(box));
 }
 
+Image<double> mirrored(const Image<double>& image, const Mirror& mirror) {
+  const Shape& shape = image.shape();
+  const auto source = [&](std::size_t axis, Index i) { return mirror[axis] ? shape[axis] - 1 - i : i; };
+  Image<double> result(shape);
+  for_each_pixel(shape,
+                 [&](Index z, Index y, Index x) { result(z, y, x) = image(source(0, z), source(1, y), source(2, x)); });
+  return result;
+}
+
 }  // namespace phidecon

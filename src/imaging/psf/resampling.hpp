@@ -15,6 +15,10 @@ double cubic(double distance);
 // sinc.
 Image<double> window_at(const Image<double>& image, const Point& from, const Shape& shape);
 
+// Whether each of z, y and x is reversed.
+using Mirror = std::array<bool, kAxes>;
+Image<double> mirrored(const Image<double>& image, const Mirror& mirror);
+
 // The scales are its pixel size and its plane spacing over the image's. The result has odd sides and the same centre.
 // A pixel gathers the light of its area, while a plane samples one depth.
 Image<double> resampled(Image<double> psf, double scale, double scale_z);

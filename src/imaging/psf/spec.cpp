@@ -163,6 +163,8 @@ PsfSpec parse_psf_spec(std::string_view text) {
 }
 
 void require_complete(const PsfSpec& spec, std::string_view text) {
+  if (spec.value_or("deepening") != 0 && spec.value_or("sample_index") == 0)
+    refuse(text, "has a deepening without sample_index");
   if (const auto names = spec.missing(); !names.empty())
     refuse(text, "lacks " + joined(names) + hint_for(*grammar_of(spec.model)));
 }

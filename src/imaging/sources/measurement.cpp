@@ -15,7 +15,6 @@
 namespace phidecon {
 namespace {
 
-constexpr Index kFewestSources = 3;
 constexpr Index kMostSources = 200;
 constexpr Index kMostStampPixels = Index{1} << 21;  // of all together
 constexpr std::size_t kMostNeighbours = 40;
@@ -24,6 +23,7 @@ constexpr int kRounds = 6;
 constexpr double kReach = 6;
 constexpr double kAxialReach = 4;
 constexpr double kTooNear = 1.7;
+constexpr double kMostInWings = 0.05;  // of the peak, further off than that
 // Sources that differ from their average by more than this share, at the median, are not points.
 constexpr double kMostMisfit = 0.2;
 constexpr double kLeastWidth = 1.5;  // in pixels, for a PSF that can be shifted without aliasing
@@ -47,8 +47,8 @@ void hide_around(const Point& position, Image<float>& pixels) {
 
 class Measurer {
  public:
-  Measurer(const ImageSet& images, Options screen)
-      : images_(images), screen_(std::move(screen)), peaks_(find_peaks(images, screen_)) {}
+  Measurer(const ImageSet& images, Options screen, Index fewest)
+      : images_(images), fewest_(fewest), screen_(std::move(screen)), peaks_(find_peaks(images, screen_)) {}
 
   MeasuredPsf run(const PsfMeasurement& settings) {
     widths_ = select_point_sources(peaks_, images_.shape.depth > 1, kMostSources);
@@ -114,6 +114,12 @@ class Measurer {
       std::ranges::transform(looks, values.begin(), [&](const Image<double>& look) { return look.data()[i]; });
       psf.data()[i] = quantile(values, 0.5);
     }
+    // Among a few sources, the median may not outvote a neighbour.
+    for_each_pixel(shape_, [&](Index z, Index y, Index x) {
+      const Offset from_middle = {0, y - shape_.height / 2, x - shape_.width / 2};
+      const auto in_widths = [&](std::size_t axis) { return static_cast<double>(from_middle[axis]) / widths_[axis]; };
+      if (std::hypot(in_widths(1), in_widths(2)) > kTooNear && psf(z, y, x) > kMostInWings) psf(z, y, x) = 0;
+    });
     return psf;
   }
 
@@ -164,13 +170,13 @@ class Measurer {
   }
 
   void require_enough() const {
-    if (std::ssize(members_) >= kFewestSources) return;
+    if (std::ssize(members_) >= fewest_) return;
     const std::string rejected = describe_rejections(sources());
-    throw InputError("a PSF needs " + std::to_string(kFewestSources) + " point sources, but " +
-                     (peaks_.empty()
-                          ? "no peak stands out of the noise"
-                          : "it has " + std::to_string(members_.size()) +
-                                (rejected.empty() ? "" : ", beside peaks that cannot be used: " + rejected)));
+    throw InputError(
+        "a PSF needs " + (fewest_ == 1 ? "a point source" : std::to_string(fewest_) + " point sources") + ", but " +
+        (peaks_.empty() ? "no peak stands out of the noise"
+                        : "it has " + std::to_string(members_.size()) +
+                              (rejected.empty() ? "" : ", beside peaks that cannot be used: " + rejected)));
   }
 
   // A width goes as the root of the variance.
@@ -215,6 +221,7 @@ class Measurer {
   }
 
   const ImageSet& images_;
+  Index fewest_;
   Options screen_;
   std::vector<Peak> peaks_;
   Point widths_ = {};
@@ -248,8 +255,8 @@ std::string describe(const MeasuredPsf& measured) {
     widths += label + rounded_text(measured.widths[axis], 3);
     variation += label + rounded_text(100 * measured.variation[axis], 2) + "%";
   }
-  return "used " + std::to_string(measured.used) + " point sources; widths at half maximum: " + widths +
-         " pixels; they vary over the field by " + variation;
+  return "used " + std::to_string(measured.used) + (measured.used == 1 ? " point source" : " point sources") +
+         "; widths at half maximum: " + widths + " pixels; they vary over the field by " + variation;
 }
 
 // By two deviations, less what noise alone gives.
@@ -262,12 +269,13 @@ PsfToRestoreWith cautious_psf(const MeasuredPsf& measured) {
   return {normalised_psf(resampled(measured.psf, scale, 1)), finding};
 }
 
-MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints) {
+MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints,
+                           Index fewest) {
   require_nonnegative("the bead's diameter", settings.bead_diameter);
   require_positive("z-weight", settings.z_weight);
   SurveySettings limits = {{"fill"}, hints, Index{1} << 24};
   if (!settings.saturation) limits.open.emplace("saturation");
-  return Measurer(images, survey_limits(images, {.saturation = settings.saturation}, limits)).run(settings);
+  return Measurer(images, survey_limits(images, {.saturation = settings.saturation}, limits), fewest).run(settings);
 }
 
 }  // namespace phidecon

@@ -7,8 +7,9 @@
 
 namespace phidecon {
 
-// Throws InputError, saying why, if there are too few sources.
-MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints);
+// Throws InputError, saying why, if it has fewer than `fewest` sources.
+MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints,
+                           Index fewest = 1);
 
 struct PsfToRestoreWith {
   Image<double> psf;

@@ -180,11 +180,10 @@ std::optional<double> largest_of(SampleType type) {
   return with_sample_type(type, []<class T>(T) { return static_cast<double>(std::numeric_limits<T>::max()); });
 }
 
-std::optional<std::string> misfit_warning(double misfit) {
+std::optional<std::string> misfit_warning(double misfit, std::string_view likely_cause) {
   if (!(misfit > kPlainMisfit)) return std::nullopt;
   return "the residual has " + rounded_text(misfit, 2) +
-         " times the variance of the noise, so the PSF does not fit the data: it may be too wide, or of another pixel "
-         "size";
+         " times the variance of the noise, so the PSF does not fit the data: " + std::string(likely_cause);
 }
 
 }  // namespace phidecon

@@ -47,6 +47,7 @@ Options survey_limits(const ImageSet& images, const Options& given, const Survey
 std::optional<double> largest_of(SampleType type);
 
 // For a result whose survey knew the noise.
-std::optional<std::string> misfit_warning(double misfit);
+std::optional<std::string> misfit_warning(
+    double misfit, std::string_view likely_cause = "it may be too wide, or of another pixel size");
 
 }  // namespace phidecon

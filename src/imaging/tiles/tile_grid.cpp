@@ -34,6 +34,13 @@ Offset overlap_for(const Image<double>& psf) {
   return overlap;
 }
 
+Offset overlap_beside_outer_light(const Image<double>& psf) {
+  Offset overlap = overlap_for(psf);
+  std::ranges::transform(overlap, Offset{16, 24, 24}, overlap.begin(),
+                         [](Index own, Index most) { return std::min(own, most); });
+  return overlap;
+}
+
 Offset overlap_for(const std::vector<const Image<double>*>& psfs) {
   Offset most = {};
   for (const Image<double>* psf : psfs)

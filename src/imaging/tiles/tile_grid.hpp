@@ -7,6 +7,8 @@ namespace phidecon {
 
 // How far a cut is felt along each axis, for a normalised PSF.
 Offset overlap_for(const Image<double>& psf);
+// If the haze from other tiles is known.
+Offset overlap_beside_outer_light(const Image<double>& psf);
 // Enough for each.
 Offset overlap_for(const std::vector<const Image<double>*>& psfs);
 

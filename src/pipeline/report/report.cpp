@@ -55,6 +55,17 @@ std::string residual_verdict(const Run& run, const ReportPictures& pictures) {
   return element("p", text + ".");
 }
 
+std::string before_and_after(const SectionPictures& pictures, const std::string& view) {
+  return row(figure("Before" + view, pictures.before, "") + figure("After" + view, pictures.after, ""));
+}
+
+std::string psf_figures(const SectionPictures& pictures, const std::string& view) {
+  const std::string caption = ": through its middle, on a square-root scale.";
+  if (pictures.nominal_psf.empty()) return figure("PSF" + view, pictures.psf, caption);
+  return figure("Nominal PSF" + view, pictures.nominal_psf, caption) +
+         figure("Fitted PSF" + view, pictures.psf, caption);
+}
+
 // In two columns.
 std::string settings_tables(const Json& summary) {
   std::vector<std::string> rows;
@@ -94,13 +105,16 @@ std::string report_page(Run& run, const Json& summary, const std::vector<Progres
   page +=
       findings_section(summary) + element("h2", "Before and after") +
       element("p", pictures.part_shown + " from 0 to " + rounded_text(pictures.white, 3) + ".") +
-      row(figure("Before", pictures.before, "") + figure("After", pictures.after, "")) + element("h2", "The fit") +
-      residual_verdict(run, pictures) +
-      row(figure("Residual", pictures.residual,
+      before_and_after(pictures.xy, "") + (pictures.xz ? before_and_after(*pictures.xz, ", in xz") : "") +
+      element("h2", "The fit") + residual_verdict(run, pictures) +
+      row(figure("Residual", pictures.xy.residual,
                  ": the data less the blurred result, over the photon noise; red is above, blue below. It should look "
                  "like noise. Structure means a wrong PSF or background, or too large a lambda. Near the frame it is "
                  "approximate: the light from outside is not kept.") +
-          left_out + figure("PSF", pictures.psf, ": its middle plane, on a square-root scale."));
+          (pictures.xz ? figure("Residual, in xz", pictures.xz->residual, ": arches or bands mean wrong optics.")
+                       : "") +
+          left_out) +
+      row(psf_figures(pictures.xy, "") + (pictures.xz ? psf_figures(*pictures.xz, ", in xz") : ""));
   page += element("h2", "Convergence");
   if (summary.at("parts") != 1)
     page += element("p", "Of the first of the " + json_text(summary.at("parts")) + " parts to be solved.");

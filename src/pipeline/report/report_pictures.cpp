@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "kernels/samples.hpp"
-#include "src/imaging/screen/screen.hpp"
-#include "src/imaging/simulation/simulation.hpp"
+#include "src/imaging/psf/spec.hpp"
 #include "src/pipeline/report/page.hpp"
+#include "src/pipeline/report/residual.hpp"
 #include "src/support/statistics.hpp"
 #include "src/support/text.hpp"
 
@@ -14,7 +14,9 @@ namespace phidecon {
 namespace {
 
 constexpr Index kLongestSide = 640;
-constexpr Index kMostPixels = Index{1} << 21;  // with the planes that the residual needs
+constexpr Index kMostPlanes = 96;
+constexpr Index kMostPixels = Index{1} << 22;  // in the part shown
+constexpr Index kWidestPsf = 95;               // of a stack's, whose far wings are too faint to see
 
 Box middle_of(const Shape& image, const Shape& most) {
   Box box;
@@ -25,116 +27,120 @@ Box middle_of(const Shape& image, const Shape& most) {
   return box;
 }
 
-// One plane of the first volume, less the offset, and NaN where it was left out.
-Image<float> observed_in(Run& run, const Box& box, Image<double>& background) {
-  const Options& options = run.summary().options;
-  FrameBuffers buffers(options.precision);
-  const Frame frame = run.data().read(0, box, run.plan().reading(options), buffers);
-  background = frame.background ? to_image<double>(frame.background) : Image<double>(box.shape);
-  LeftOut counts;
-  return screened_plane(frame, 0, sharpness_of(run.plan().psf_of(0)), options_for_frames(options), counts);
+// A cut through the middle of a volume. In xz, planes are repeated to about their true spacing.
+struct Section {
+  bool is_xz = false;
+  Index rows_for_plane = 1;
+
+  // level(colour, z, y, x) is from 0 to 1.
+  template <class Level>
+  std::string draw(const Shape& shape, Index colours, Level level) const {
+    return picture({1, is_xz ? shape.depth * rows_for_plane : shape.height, shape.width}, colours,
+                   [&](Index colour, Index row, Index x) {
+                     return is_xz ? level(colour, row / rows_for_plane, shape.height / 2, x)
+                                  : level(colour, shape.depth / 2, row, x);
+                   });
+  }
+
+  std::string draw_psf(const Image<double>& psf) const {
+    const Index side = psf.shape().depth > 1 ? kWidestPsf : psf.shape().count();
+    const Box box = middle_of(psf.shape(), {std::max<Index>(side / rows_for_plane, 1), side, side});
+    const Image<double> middle = to_image<double>(psf.view().crop(box));
+    const double peak = std::ranges::max(psf);
+    return draw(box.shape, 1, [&](Index, Index z, Index y, Index x) { return std::sqrt(middle(z, y, x) / peak); });
+  }
+};
+
+// One image for each colour.
+using Colours = std::vector<Image<double>>;
+
+Colours read_colours(ImageSource& source, PlaneIndex first, Index count, const Box& box, double zero) {
+  Colours colours;
+  for (; first.s < count; ++first.s) {
+    read_volume(source, first, box.origin, colours.emplace_back(box.shape).view());
+    for (double& value : colours.back()) value -= zero;
+  }
+  return colours;
 }
 
-// Along x or y, whichever is larger.
-double neighbour_correlation(const Image<double>& residual) {
-  const Shape& shape = residual.shape();
-  std::array<double, 3> sums = {};
-  for_each_pixel({1, shape.height - 1, shape.width - 1}, [&](Index, Index y, Index x) {
-    sums[0] += residual(0, y, x) * residual(0, y, x);
-    sums[1] += residual(0, y, x) * residual(0, y + 1, x);
-    sums[2] += residual(0, y, x) * residual(0, y, x + 1);
-  });
-  return sums[0] > 0 ? std::max(sums[1], sums[2]) / sums[0] : 0;
+double quantile_of(const Colours& colours, double share) {
+  std::vector<double> values;
+  for (const Image<double>& image : colours) values.insert(values.end(), image.begin(), image.end());
+  return quantile(std::move(values), share);
 }
 
-// (y - s) / sqrt((y + s) / 2) in the middle plane of `box`, in multiples of its own spread; 0 where unobserved.
-Image<double> standard_residual(Run& run, const Box& box, const Image<float>& observed,
-                                const Image<double>& background) {
-  const Options& options = run.summary().options;
-  const Image<double>& psf = run.plan().psf_of(0);
-  const Shape whole = run.data().info().volume();
-  const Box wider =
-      middle_of(whole, {psf.shape().depth, box.shape.height + psf.shape().height, box.shape.width + psf.shape().width});
-  const bool wraps = wider.shape == problem_shape(whole, psf.shape());
-  Image<double> scene = run.solved(0, wider);
-  for (double& value : scene) value = std::max(value - options.add_back, 0.0);
-  const Image<double> expected = blurred(scene, psf, wraps ? options.boundary : Boundary::kOpen);
-  const double shift = read_noise_shift(options);
+std::optional<Image<double>> nominal_psf(const PlannedPsf& psf) {
+  if (psf.fitted.empty()) return std::nullopt;
+  PsfSpec spec = parse_psf_spec(psf.spec);
+  for (const auto& [name, value] : psf.fitted) spec.named.erase(name);
+  return make_psf(spec.text());
+}
 
-  Image<double> residual = to_image<double>(observed);
-  std::vector<double> sizes;
-  for_each_pixel(box.shape, [&](Index, Index y, Index x) {
-    double& value = residual(0, y, x);
-    const bool is_observed = std::isfinite(value);
-    const double counts = std::max(value + shift, 0.0);
-    const double model = expected(box.origin[0] - wider.origin[0], y + box.origin[1] - wider.origin[1],
-                                  x + box.origin[2] - wider.origin[2]) +
-                         background(0, y, x) + options.background + shift;
-    value = is_observed && counts + model > 0 ? (counts - model) / std::sqrt((counts + model) / 2) : 0;
-    if (value != 0) sizes.push_back(std::abs(value));
-  });
-  const double spread = quantile(sizes, 0.95) / 1.96;
-  for (double& value : residual) value = spread > 0 ? value / spread : 0;
-  return residual;
+std::string words_for(const Box& box, const ImageInfo& info, const PlaneIndex& first) {
+  const bool is_cropped = box.shape.height < info.extent('Y') || box.shape.width < info.extent('X');
+  std::string words =
+      is_cropped ? "The middle " + shape_text({1, box.shape.height, box.shape.width}) + " pixels" : "The whole frame";
+  if (info.extent('Z') > 1) words += " of plane " + std::to_string(box.origin[0] + box.shape.depth / 2);
+  if (info.extent('C') * info.extent('T') > 1)
+    words += ", in channel " + std::to_string(first.c) + " at the first time point";
+  return words;
 }
 
 }  // namespace
 
 ReportPictures draw_pictures(Run& run) {
+  const Plan& plan = run.plan();
   const ImageInfo& info = run.data().info();
-  const Image<double>& psf = run.plan().psf_of(0);
-  const Index side = std::min(kLongestSide, static_cast<Index>(std::sqrt(kMostPixels / psf.shape().depth)));
-  const Box box = middle_of(info.volume(), {1, side, side});
-  const Index colours = info.extent('S') >= 3 ? 3 : 1;
+  const Index channel = plan.solved_channels().empty() ? 0 : plan.solved_channels()[0];
+  Index volume = 0;
+  while (plan.channel_of(run.data(), volume) != channel) ++volume;
+  PlaneIndex first = run.data().volumes()[static_cast<std::size_t>(volume)];
+  first.s = 0;
+  const Options& options = plan.options_of(channel);
 
-  Image<double> before({colours, box.shape.height, box.shape.width});
-  Image<double> after(before.shape());
-  const std::unique_ptr<ImageSource> result = run.result();
-  for (Index colour = 0; colour < colours; ++colour) {
-    const Box plane = {{colour, 0, 0}, box.shape};
-    read_volume(*run.data().sources().image.source, {.s = colour}, box.origin, before.view().crop(plane));
-    read_volume(*result, {.s = colour}, box.origin, after.view().crop(plane));
-  }
-  for (double& value : before) value -= run.summary().options.offset + run.summary().options.background;
-  for (double& value : after) value -= run.summary().options.add_back;
+  const Index planes = plan.has_depth() ? std::min(info.extent('Z'), kMostPlanes) : 1;
+  const Index side = std::min(kLongestSide, static_cast<Index>(std::sqrt(kMostPixels / planes)));
+  const Box box = middle_of(info.volume(), {planes, side, side});
+  const Index colours = info.extent('S') >= 3 ? 3 : 1;
+  const Colours before =
+      read_colours(*run.data().sources().image.source, first, colours, box, options.offset + options.background);
+  const Colours after = read_colours(*run.result(), first, colours, box, options.add_back);
+  const Image<double> residual = standard_residual(run, volume, box);
+  const std::optional<Image<double>> nominal = nominal_psf(plan.psfs[static_cast<std::size_t>(channel)]);
 
   ReportPictures pictures;
-  const auto bright = [](const Image<double>& image) { return quantile({image.begin(), image.end()}, 0.998); };
-  pictures.white = std::max(bright(before), bright(after));
-  if (pictures.white <= 0) pictures.white = std::max(std::ranges::max(after), 1e-300);
+  pictures.white = std::max(quantile_of(before, 0.998), quantile_of(after, 0.998));
+  if (pictures.white <= 0) pictures.white = std::max(quantile_of(after, 1), 1e-300);
   // A mostly dark image shows little on a linear scale.
-  const bool is_dark = quantile({after.begin(), after.end()}, 0.75) < 0.1 * pictures.white;
+  const bool is_dark = quantile_of(after, 0.75) < 0.1 * pictures.white;
   const auto shade = [&](double value) { return std::pow(std::max(value / pictures.white, 0.0), is_dark ? 0.5 : 1); };
-  const auto show = [&](const Image<double>& image) {
-    return picture(box.shape, colours, [&](Index colour, Index y, Index x) { return shade(image(colour, y, x)); });
+  const auto draw = [&](const Section& section) {
+    const auto show = [&](const Colours& image) {
+      return section.draw(box.shape, colours, [&](Index colour, Index z, Index y, Index x) {
+        return shade(image[static_cast<std::size_t>(colour)](z, y, x));
+      });
+    };
+    const auto red_or_blue = [&](Index colour, Index z, Index y, Index x) {
+      const double level = std::isnan(residual(z, y, x)) ? 0 : std::clamp(residual(z, y, x) / 4, -1.0, 1.0);
+      return colour == (level > 0 ? 0 : 2) ? 1 : 1 - std::abs(level);
+    };
+    return SectionPictures{show(before), show(after), section.draw(box.shape, 3, red_or_blue),
+                           section.draw_psf(plan.psf_of(channel)), nominal ? section.draw_psf(*nominal) : ""};
   };
-  pictures.before = show(before);
-  pictures.after = show(after);
+  pictures.xy = draw({});
+  if (plan.has_depth()) pictures.xz = draw({true, std::llround(std::clamp(1 / options.z_weight, 1.0, 8.0))});
 
-  Image<double> background;
-  const Image<float> observed = observed_in(run, box, background);
-  pictures.left_out_pixels = std::ranges::count_if(observed, [](float value) { return std::isnan(value); });
+  const Index middle = box.shape.depth / 2;
+  const std::span shown(&residual(middle, 0, 0), static_cast<std::size_t>(box.shape.height * box.shape.width));
+  pictures.left_out_pixels = std::ranges::count_if(shown, [](double value) { return std::isnan(value); });
   if (pictures.left_out_pixels > 0) {
-    pictures.left_out = picture(box.shape, 3, [&](Index colour, Index y, Index x) {
-      if (std::isnan(observed(0, y, x))) return colour == 1 ? 0.0 : 1.0;
-      return 0.6 * std::min(shade(before(0, y, x)), 1.0);
+    pictures.left_out = Section{}.draw(box.shape, 3, [&](Index colour, Index z, Index y, Index x) {
+      if (std::isnan(residual(z, y, x))) return colour == 1 ? 0.0 : 1.0;
+      return 0.6 * std::min(shade(before[0](z, y, x)), 1.0);
     });
   }
-  const Image<double> residual = standard_residual(run, box, observed, background);
-  pictures.residual_correlation = neighbour_correlation(residual);
-  pictures.residual = picture(box.shape, 3, [&](Index colour, Index y, Index x) {
-    const double level = std::clamp(residual(0, y, x) / 4, -1.0, 1.0);
-    return colour == (level > 0 ? 0 : 2) ? 1 : 1 - std::abs(level);
-  });
-  const double peak = std::ranges::max(psf);
-  pictures.psf = picture(psf.shape(), 1,
-                         [&](Index, Index y, Index x) { return std::sqrt(psf(psf.shape().depth / 2, y, x) / peak); });
-
-  const bool is_cropped = box.shape.height < info.extent('Y') || box.shape.width < info.extent('X');
-  pictures.part_shown = is_cropped ? "The middle " + shape_text(box.shape) + " pixels" : "The whole frame";
-  if (info.extent('Z') > 1) pictures.part_shown += " of plane " + std::to_string(box.origin[0]);
-  if (info.extent('C') * info.extent('T') > 1) pictures.part_shown += ", in the first channel and time point";
-  pictures.part_shown += is_dark ? ", on a square-root scale" : ", on a linear scale";
+  pictures.residual_correlation = neighbour_correlation(residual, middle);
+  pictures.part_shown = words_for(box, info, first) + (is_dark ? ", on a square-root scale" : ", on a linear scale");
   return pictures;
 }
 

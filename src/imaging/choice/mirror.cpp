@@ -1,0 +1,78 @@
+#include "src/imaging/choice/mirror.hpp"
+
+#include <algorithm>
+#include <vector>
+
+#include "src/imaging/choice/crop_batch.hpp"
+#include "src/imaging/choice/lambda_walk.hpp"
+#include "src/imaging/choice/sampling.hpp"
+#include "src/imaging/options/table.hpp"
+#include "src/imaging/psf/faults.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr int kMirrorIterations = 80;
+constexpr double kMuchBetter = 0.7;       // times the given PSF's misfit
+constexpr double kLeastAsymmetry = 0.02;  // squared, relative to the PSF's own norm
+
+// With their centroids at one place, since a shift only moves the result.
+bool look_alike(const Image<double>& first, const Image<double>& second) {
+  const Point from = centroid_of(second);
+  const Point to = centroid_of(first);
+  const Image<double> moved = window_at(second, {from[0] - to[0], from[1] - to[1], from[2] - to[2]}, first.shape());
+  double difference = 0;
+  double size = 0;
+  for (Index i = 0; i < first.shape().count(); ++i) {
+    difference += std::pow(first.data()[i] - moved.data()[i], 2);
+    size += std::pow(first.data()[i], 2);
+  }
+  return difference < kLeastAsymmetry * size;
+}
+
+// The PSF's own comes first, and one axis before several. Of those that look alike, only the first is kept.
+std::vector<Mirror> distinct_mirrors(const Image<double>& psf) {
+  std::vector<Mirror> mirrors = {{}};
+  for (const unsigned axes : {4U, 2U, 1U, 3U, 7U, 6U, 5U}) {
+    const Mirror mirror = {(axes & 4U) != 0, (axes & 2U) != 0, (axes & 1U) != 0};
+    const Image<double> image = mirrored(psf, mirror);
+    if (std::ranges::none_of(mirrors, [&](const Mirror& known) { return look_alike(mirrored(psf, known), image); }))
+      mirrors.push_back(mirror);
+  }
+  return mirrors;
+}
+
+}  // namespace
+
+Mirror best_mirror(const ImageSet& images, const Image<double>& psf, const TrialSettings& settings,
+                   const Options& options) {
+  const std::vector<Mirror> mirrors = distinct_mirrors(psf);
+  if (mirrors.size() == 1) return {};
+  Options loose = model_of(options);
+  loose.prior = Prior::kTv;
+  loose.lambda = 1e-5;
+  const Sampling sampling = plan_sampling(images, psf, loose, settings);
+  const auto watch = [&](const Progress&) {
+    if (settings.callback && !settings.callback({})) throw Interrupted{};
+    return true;
+  };
+
+  Mirror best = {};
+  double to_beat = 0;
+  for (const Mirror& mirror : mirrors) {
+    const Image<double> image = mirrored(psf, mirror);
+    CropBatch batch(images, {sampling.crops[sampling.crops.size() / 2]}, image, sampling.edges, settings.backend);
+    batch.load(loose);
+    batch.problem().iterate(loose, kMirrorIterations, {.callback = watch});
+    const double misfit = batch.problem().backend().evaluate().data;
+    if (mirror == Mirror{}) {
+      if (batch.problem().backend().residual_correlation() < kSuspectCorrelation) break;  // only noise is left
+      to_beat = kMuchBetter * misfit;
+    } else if (misfit < to_beat) {
+      std::tie(best, to_beat) = std::pair{mirror, misfit};
+    }
+  }
+  return best;
+}
+
+}  // namespace phidecon

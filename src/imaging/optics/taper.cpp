@@ -1,0 +1,53 @@
+#include "src/imaging/optics/taper.hpp"
+
+#include <map>
+
+#include "src/imaging/problem/coarse_grid.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr double kTaperStep = 0.3;  // which is also how far the rings may be out
+constexpr int kMostTaperSteps = 8;
+// What the logarithm of the objective counts for. With more, sparse specimens, which favour too much taper, get it.
+constexpr double kWeightOfObjective = 20;
+constexpr int kTaperIterations = 50;
+constexpr Index kCellsAcross = 48;
+
+}  // namespace
+
+Taper refit_taper(const ImageSet& images, const Crop& where, Microscope microscope, const Options& options,
+                  const TrialSettings& settings) {
+  const Widefield optics = microscope.optics;
+  const auto side = std::max<Index>(std::lround(1.3 * optics.wavelength / optics.na / optics.dxy), 1);
+  const Shape cell = cell_for(microscope.shape(), side, options.z_weight);
+  Box part;
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    part.shape[axis] = std::min(images.shape[axis], kCellsAcross * cell[axis]);
+    const Index start = where.box.origin[axis] + (where.box.shape[axis] - part.shape[axis]) / 2;
+    part.origin[axis] = std::clamp<Index>(start, 0, images.shape[axis] - part.shape[axis]);
+  }
+  const auto read = [&](Box box) {
+    std::ranges::transform(box.origin, part.origin, box.origin.begin(), std::plus<>());
+    return read_crop(images, {where.image, box});
+  };
+  const Image<float> means = cell_means(part.shape, read, cell, options, settings);
+
+  std::map<int, double> costs;
+  const auto cost = [&](int steps) {
+    if (costs.contains(steps)) return costs[steps];
+    microscope.optics.taper = optics.taper + kTaperStep * steps;
+    const double objective =
+        CoarseProblem(means, coarse_psf(microscope.psf(true), cell), cell, options, settings).solve(kTaperIterations);
+    return costs[steps] = kWeightOfObjective * std::log(std::max(objective, 1e-30)) + steps * steps / 2.0;
+  };
+  const int way = cost(1) < cost(0) ? 1 : -1;
+  int best = 0;
+  while (std::abs(best) < kMostTaperSteps && cost(best + way) < cost(best)) best += way;
+  const double below = cost(best - 1) - cost(best);
+  const double above = cost(best + 1) - cost(best);
+  const double shift = below + above > 0 ? std::clamp((below - above) / (below + above) / 2, -0.5, 0.5) : 0;
+  return {optics.taper + kTaperStep * (best + shift), cost(0) - cost(best) + (below + above) / 2 * shift * shift};
+}
+
+}  // namespace phidecon

@@ -1,0 +1,38 @@
+// Optics that are fitted to the stack.
+#include "src/imaging/optics/optics_fit.hpp"
+#include "src/plan/steps.hpp"
+#include "src/support/text.hpp"
+
+namespace phidecon {
+namespace {
+
+std::string text_of(const NamedValues& values) {
+  std::string text;
+  for (const auto& [name, value] : values) text += (text.empty() ? "" : ",") + name + "=" + exact_text(value);
+  return text;
+}
+
+}  // namespace
+
+void fit_optics(const Planning& planning) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  for (const Index channel : plan.solved_channels()) {
+    PlannedPsf& psf = plan.psfs[static_cast<std::size_t>(channel)];
+    const Options& options = plan.options_of(channel);
+    if (!names_microscope(psf.spec) || !plan.has_depth() || options.psf_scale != 1 || options.psf_scale_z != 1)
+      continue;
+    PsfSpec spec = parse_psf_spec(psf.spec);
+    if (request.fitted_optics.size() == plan.psfs.size()) {
+      psf.fitted = request.fitted_optics[static_cast<std::size_t>(channel)];
+    } else if (const auto fit = fit_optics(plan.images_of(data, channel, options), spec, *psf.taps,
+                                           options_for_frames(options), trials)) {
+      psf.fitted = fit->values;
+      plan.add(channel, {{psf.fitted.empty() ? "optics_kept" : "optics_fitted",
+                          {{"values", text_of(psf.fitted)}, {"evidence", rounded(fit->evidence, 2)}}}});
+    }
+    spec.named.insert(psf.fitted.begin(), psf.fitted.end());
+    if (!psf.fitted.empty()) replace_spec(psf, spec.text(), options, data.info().extent('Z'));
+  }
+}
+
+}  // namespace phidecon

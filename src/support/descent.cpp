@@ -1,0 +1,54 @@
+#include "src/support/descent.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "src/support/matrix.hpp"
+
+namespace phidecon {
+namespace {
+
+Matrix column_of(const std::vector<double>& values) {
+  Matrix column(std::ssize(values), 1);
+  std::ranges::copy(values, &column(0, 0));
+  return column;
+}
+
+}  // namespace
+
+// Broyden, Fletcher, Goldfarb and Shanno's, within a radius that halves at each failure. A failed step still tells
+// the curvature.
+Sloped descend(const std::function<Sloped(const std::vector<double>&)>& evaluate, const std::vector<double>& start,
+               int most_steps, double least_step) {
+  Sloped best = evaluate(start);
+  const Index size = std::ssize(start);
+  Matrix inverse_curvature = Matrix::identity(size);
+  bool is_scaled = false;
+  double radius = 1;
+  for (int step = 1, short_steps = 0; size > 0 && step < most_steps && short_steps < 2; ++step) {
+    const Matrix slope = column_of(best.slope);
+    const Matrix way = inverse_curvature * slope;
+    const double length = std::sqrt(way.dot(way));
+    if (!(length > 0)) break;
+    const Matrix move = Matrix(size, 1).add(-std::min(radius / length, 1.0), way);
+    const Matrix point = column_of(best.point).add(1, move);
+    Sloped next = evaluate({&point(0, 0), &point(0, 0) + size});
+
+    const Matrix change = column_of(next.slope).add(-1, slope);
+    if (const double bend = move.dot(change); bend > 0) {
+      if (!std::exchange(is_scaled, true))
+        inverse_curvature = Matrix(size, size).add(move.dot(move) / bend, inverse_curvature);
+      const Matrix projection = Matrix::identity(size).add(-1 / bend, move * change.transposed());
+      inverse_curvature =
+          (projection * inverse_curvature * projection.transposed()).add(1 / bend, move * move.transposed());
+    }
+    const double taken = std::min(radius, length);
+    short_steps = taken < least_step ? short_steps + 1 : 0;
+    radius = next.value < best.value ? std::min(2 * radius, 2.0) : taken / 2;
+    if (next.value < best.value) best = std::move(next);
+  }
+  return best;
+}
+
+}  // namespace phidecon
