@@ -11,6 +11,7 @@
 #include "src/data/info_json.hpp"
 #include "src/io/added_formats.hpp"
 #include "src/platform/file.hpp"
+#include "src/platform/memory.hpp"
 #include "src/support/text.hpp"
 
 namespace nb = nanobind;
@@ -115,7 +116,8 @@ class PythonFormats final : public AddedFormats {
   }
 
   Index resident_bytes() const override {
-    return in_python([] { return nb::cast<Index>(package_function("interpreter_bytes")()); });
+    return in_python([] { return nb::cast<bool>(package_function("counts_interpreter")()); }) ? resident_bytes_now()
+                                                                                              : 0;
   }
 };
 

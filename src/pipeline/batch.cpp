@@ -46,10 +46,10 @@ bool is_finished(const Destination& destination) {
 
 // What the joint summary of an earlier run said of it, if there is one.
 Json summary_of_skipped(const Destination& destination, const std::filesystem::path& joint_summary) {
-  const Json skipped = {{"input", destination.input.string()},
-                        {"output", destination.image.string()},
-                        {"status", "skipped"},
-                        {"warnings", Json::array()}};
+  Json skipped = {{"input", destination.input.string()},
+                  {"output", destination.image.string()},
+                  {"status", "skipped"},
+                  {"warnings", Json::array()}};
   std::error_code ignored;
   if (!std::filesystem::is_regular_file(joint_summary, ignored)) return skipped;
   const File file = File::open_input(joint_summary);

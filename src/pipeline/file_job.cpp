@@ -25,7 +25,7 @@ Request request_for(const Destination& destination, const JobSettings& settings)
   if (added_formats() != nullptr) request.front_end_bytes = added_formats()->resident_bytes();
   if (settings.resume && Checkpoint::lacks_plan(destination.checkpoint())) {
     request.resumes_0_2 = true;
-    request.given.insert({"psf_half_pixel", "outer_light"});
+    request.given.insert({"psf_half_pixel", "outer_light", "psf_mirror_x", "psf_mirror_y", "psf_mirror_z"});
     if (request.uses_quality() && !request.dq_bits) request.dq_bits = kAllBits;
   }
   return request;

@@ -89,6 +89,8 @@ Pages map_pages(std::size_t bytes) {
   return {static_cast<std::byte*>(pages), Unmap{bytes}};
 }
 
+Index resident_bytes_now() { return number_in("/proc/self/status", "VmRSS:").value_or(0) * 1024; }
+
 Index peak_resident_bytes() { return number_in("/proc/self/status", "VmHWM:").value_or(0) * 1024; }
 
 }  // namespace phidecon

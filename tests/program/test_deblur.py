@@ -201,7 +201,7 @@ def test_the_report_is_self_contained_and_names_stay_text(phidecon):
     parser.handle_data = texts.append
     parser.feed(Path("r.html").read_text())
     assert name in texts
-    assert [attributes["src"][:22] for tag, attributes in tags if tag == "img"] == ["data:image/png;base64,"] * 4
+    assert [attributes["src"][:22] for tag, attributes in tags if tag == "img"] == ["data:image/png;base64,"] * 8
     assert [tag for tag, _ in tags if tag in ("svg", "script", "link")] == ["svg", "svg"]
 
 

@@ -77,7 +77,6 @@ def test_a_beads_diameter_is_taken_out(phidecon):
     [
         (np.random.default_rng(0).poisson(100, (128, 128)), "no peak stands out"),
         (photons(blobs(0, (256, 256))), "cannot be used"),
-        (np.random.default_rng(0).poisson(100 + 1e4 * on_grid(STAR_SHAPES["round"], (64, 64), (30, 30))), "it has 1"),
         (np.ones((1, 1)), "it has 0"),
     ],
 )
@@ -88,6 +87,11 @@ def test_with_too_few_sources_it_refuses_and_says_why(phidecon, values, cause):
     assert cause in refusal
     assert "metadata lack na, wavelength, index and dxy" in refusal
     assert [path.name for path in Path().iterdir()] == ["in.npy"]
+
+
+def test_restore_does_not_take_a_lone_object_for_the_psf_unasked(phidecon):
+    np.save("in.npy", np.random.default_rng(0).poisson(100 + 1e4 * on_grid(STAR_SHAPES["round"], (64, 64), (30, 30))))
+    assert "a PSF needs 3 point sources, but it has 1" in phidecon.refuses("restore", "in.npy", "-o", "out.npy")
 
 
 def test_each_channel_gets_its_own(phidecon):

@@ -1,7 +1,6 @@
 """The formats of the `formats` extra. The extension calls the functions here; each reader is imported when needed."""
 
 import importlib
-import mmap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -78,6 +77,5 @@ def create_zarr(path: Path, overwrite: bool) -> Any:
     return Writer(path, overwrite)
 
 
-def interpreter_bytes() -> int:
-    """Resident now, with the readers that have been imported."""
-    return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE if owns_process else 0
+def counts_interpreter() -> bool:
+    return owns_process

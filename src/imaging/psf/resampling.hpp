@@ -16,7 +16,7 @@ double cubic(double distance);
 Image<double> window_at(const Image<double>& image, const Point& from, const Shape& shape);
 
 // Whether each of z, y and x is reversed.
-using Mirror = std::array<bool, kAxes>;
+using Mirror = std::array<bool, 3>;
 Image<double> mirrored(const Image<double>& image, const Mirror& mirror);
 
 // The scales are its pixel size and its plane spacing over the image's. The result has odd sides and the same centre.
