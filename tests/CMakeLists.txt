@@ -48,7 +48,8 @@ set(pytest ${CMAKE_COMMAND} -E env PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 ${Python_EXE
 set(program_tests tests/program --ignore-glob=*gpu* --ignore-glob=*build* --ignore-glob=*minimum* --ignore-glob=*release*)
 if(PHIDECON_SANITIZE)
   # These judge pictures, which takes many minutes here. The cpu suite runs the same code on small images.
-  list(APPEND program_tests -k "not (test_priors or test_restore.py or test_measured_psf or test_widefield)")
+  set(slow "test_priors or test_restore.py or test_measured_psf or test_widefield or test_every_method_gains")
+  list(APPEND program_tests -k "not (${slow} or (test_fitted_optics and not its_own_fit))")
 endif()
 add_suite(cpu $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=-*Gpu*)
 foreach(simd avx2 portable)

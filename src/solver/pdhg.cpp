@@ -25,7 +25,10 @@ double moved(double value, double target, double least, double most) {
 
 }  // namespace
 
-Balance Pdhg::first_balance(Prior prior) { return {.data = prior == Prior::kTv ? 2.0 : 6.0, .terms = {7, 2}}; }
+Balance Pdhg::first_balance(Prior prior, bool is_hazy) {
+  if (is_hazy && prior == Prior::kSmooth) return {.data = 24, .terms = {4, 2}};
+  return {.data = prior == Prior::kTv ? 2.0 : 6.0, .terms = {7, 2}};
+}
 
 void Pdhg::step(Progress& progress) {
   if (iteration_ == epoch_end_ && iteration_ <= kLastEpoch) {

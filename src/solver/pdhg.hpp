@@ -12,7 +12,8 @@ namespace phidecon {
 class Pdhg final : public Iteration {
  public:
   // A term's balance is kept in multiples of its lambda, which makes it a good start for another lambda too.
-  static Balance first_balance(Prior prior);
+  // Under haze the image has further to go, for which the data term takes longer steps.
+  static Balance first_balance(Prior prior, bool is_hazy);
 
   // `balance` outlives the method, and holds the adapted values for a warm start. The bounds are in the metric.
   Pdhg(SplittingSteps& steps, Balance& balance, const TermValues& lambdas, const TermValues& norm_bounds)

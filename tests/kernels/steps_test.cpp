@@ -35,6 +35,8 @@ class Record {
       backend_.store(entries.emplace_back(name + ": points", Image<double>(shape_)).second, Layer::kPoints);
   }
 
+  void add_scene() { backend_.store(entries.emplace_back("scene", Image<double>(domain_)).second, Layer::kScene); }
+
   // The smooth prior then starts from its pilot if `is_first`. The points prior otherwise weighs by its layers.
   void weigh(bool is_first) {
     if (prior_ == Prior::kTv) return;
@@ -253,6 +255,7 @@ TEST_P(StepsTest, RichardsonLucyWithPixelsHeldOut) {
     for (int i = 0; i < 3; ++i) backend.richardson_lucy_step();
     record.add("held out", {backend.held_out_divergence(0.3)});
     record.add_estimate("Richardson-Lucy");
+    record.add_scene();
   });
 }
 

@@ -67,7 +67,7 @@ bool Problem::start(const Options& options, const Model& model, bool warm) {
     backend_->resume(data_.level / last_->signal, last_->model.lambda > 0 ? model.lambda / last_->model.lambda : 0);
     return true;
   }
-  balance_ = Pdhg::first_balance(model.prior);
+  balance_ = Pdhg::first_balance(model.prior, options.outer_light > 0);
   if (options.method == Method::kRichardsonLucy) {
     backend_->start(Start::kFlat);
   } else {
