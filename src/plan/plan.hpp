@@ -43,6 +43,11 @@ struct Plan {
   // Those that are not copied through.
   std::vector<Index> solved_channels() const;
   Index channel_of(const Dataset& data, Index volume) const;
+  Index first_volume_of(const Dataset& data, Index channel) const {
+    Index volume = 0;
+    while (channel_of(data, volume) != channel) ++volume;
+    return volume;
+  }
   bool copies(const Dataset& data, Index volume, Index z) const {
     return copies(channel_of(data, volume)) || blank.contains({volume, z});
   }

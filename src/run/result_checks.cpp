@@ -69,8 +69,7 @@ std::vector<std::string> warnings_about(Run& run, const Request& request, Listen
     const auto add = [&](const std::optional<std::string>& warning) {
       if (warning) warnings.push_back(channel_prefix(plan.channels.size(), channel) + *warning);
     };
-    Index volume = 0;
-    while (plan.channel_of(run.data(), volume) != channel) ++volume;
+    const Index volume = plan.first_volume_of(run.data(), channel);
     add(lost_light_warning(run, volume, plan.options_of(channel)));
     if (plan.knows_noise && run.summary().status == Status::kConverged) add(misfit_warning_for(run, channel));
   }

@@ -19,11 +19,7 @@ double misfit_under(Boundary boundary, const ImageSet& images, const Image<doubl
   options.lambda = 1e-5;
   Problem problem(images.shape, psf, edges_of(options, boundary), settings.backend);
   problem.load(read_crop(images, {0, {.shape = images.shape}}), options);
-  const auto watch = [&](const Progress&) {
-    if (settings.callback && !settings.callback({})) throw Interrupted{};
-    return true;
-  };
-  problem.iterate(options, kBoundaryIterations, {.callback = watch});
+  problem.iterate(options, kBoundaryIterations, {.callback = settings.stopper()});
   return problem.backend().evaluate().data;
 }
 

@@ -14,14 +14,26 @@ struct ImageSet {
   std::function<Frame(Index image, const Box& box)> crop;
 };
 
+// Thrown when the callback stops a trial.
+struct Interrupted {};
+
 // Where, and within what, trial solves run.
 struct TrialSettings {
   BackendSettings backend;
   Callback callback;
   Index memory = std::numeric_limits<Index>::max();
-};
 
-// Thrown when the callback stops a trial.
-struct Interrupted {};
+  // For work that has no progress to tell. Throws Interrupted if the callback says stop.
+  void stop_if_asked() const {
+    if (callback && !callback({})) throw Interrupted{};
+  }
+  // The same at each iteration of a solve, which these settings outlive.
+  Callback stopper() const {
+    return [this](const Progress&) {
+      stop_if_asked();
+      return true;
+    };
+  }
+};
 
 }  // namespace phidecon

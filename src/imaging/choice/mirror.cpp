@@ -52,10 +52,6 @@ Mirror best_mirror(const ImageSet& images, const Image<double>& psf, const Trial
   loose.prior = Prior::kTv;
   loose.lambda = 1e-5;
   const Sampling sampling = plan_sampling(images, psf, loose, settings);
-  const auto watch = [&](const Progress&) {
-    if (settings.callback && !settings.callback({})) throw Interrupted{};
-    return true;
-  };
 
   Mirror best = {};
   double to_beat = 0;
@@ -63,7 +59,7 @@ Mirror best_mirror(const ImageSet& images, const Image<double>& psf, const Trial
     const Image<double> image = mirrored(psf, mirror);
     CropBatch batch(images, {sampling.crops[sampling.crops.size() / 2]}, image, sampling.edges, settings.backend);
     batch.load(loose);
-    batch.problem().iterate(loose, kMirrorIterations, {.callback = watch});
+    batch.problem().iterate(loose, kMirrorIterations, {.callback = settings.stopper()});
     const double misfit = batch.problem().backend().evaluate().data;
     if (mirror == Mirror{}) {
       if (batch.problem().backend().residual_correlation() < kSuspectCorrelation) break;  // only noise is left

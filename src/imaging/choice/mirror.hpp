@@ -6,7 +6,7 @@
 
 namespace phidecon {
 
-// The mirror image of the PSF that fits a few crops plainly better than the PSF itself; all false if none does.
+// The mirror image of the PSF that fits a crop plainly better than the PSF itself; all false if none does.
 // Throws Interrupted if the callback stops it.
 Mirror best_mirror(const ImageSet& images, const Image<double>& psf, const TrialSettings& settings,
                    const Options& options);

@@ -93,7 +93,7 @@ class Fitter {
   }
 
   double cost_at(const Point& point, int rounds) {
-    if (settings_.callback && !settings_.callback({})) throw Interrupted{};
+    settings_.stop_if_asked();
     return likelihood_.cost(blur_at(point), rounds) + surprise_at(point);
   }
 
@@ -131,7 +131,7 @@ class Fitter {
     };
     const auto evaluate = [&](const std::vector<double>& values) {
       constexpr double kNudge = 0.03;
-      if (settings_.callback && !settings_.callback({})) throw Interrupted{};
+      settings_.stop_if_asked();
       std::vector<Point> points(values.size() + 1, with(values));
       for (std::size_t i = 0; i < values.size(); ++i) points[i][unknowns[i]] += kNudge;
       std::vector<RingBlur> blurs(points.size());

@@ -205,7 +205,7 @@ std::optional<RingSpectra> measure_rings(const ImageSet& images, const Image<dou
 
   std::vector<Window> windows;
   for (const Crop& crop : windows_over(images, side)) {
-    if (settings.callback && !settings.callback({})) throw Interrupted{};
+    settings.stop_if_asked();
     windows.push_back(read_window(read_crop(images, crop), stride, sharpness, options));
     windows.back().place = crop;
     std::ranges::stable_sort(windows, std::greater<>(), &Window::worth);

@@ -45,7 +45,7 @@ Image<float> cell_means(const Shape& image, const std::function<Frame(const Box&
                      {cell.depth, round_up(divide_up(kPixelsInBand, image.width), cell.height), image.width});
   options.outliers = 0;  // a cell dilutes them
   for (Index i = 0; i < bands.count(); ++i) {
-    if (settings.callback && !settings.callback({})) throw Interrupted{};
+    settings.stop_if_asked();
     const Box band = bands[i];
     const Frame frame = read(band);
     for (Index z = 0; z < band.shape.depth; ++z) {
@@ -89,11 +89,7 @@ Index CoarseProblem::bytes(const Shape& cells, const Shape& psf, const BackendSe
 }
 
 double CoarseProblem::solve(int iterations) {
-  const auto watch = [this](const Progress&) {
-    if (settings_.callback && !settings_.callback({})) throw Interrupted{};
-    return true;
-  };
-  problem_.iterate(options_, iterations, {.callback = watch, .warm_start = true});
+  problem_.iterate(options_, iterations, {.callback = settings_.stopper(), .warm_start = true});
   return backend().evaluate().objective({.lambda = options_.lambda.value_or(0)});
 }
 

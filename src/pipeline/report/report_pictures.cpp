@@ -92,8 +92,7 @@ ReportPictures draw_pictures(Run& run) {
   const Plan& plan = run.plan();
   const ImageInfo& info = run.data().info();
   const Index channel = plan.solved_channels().empty() ? 0 : plan.solved_channels()[0];
-  Index volume = 0;
-  while (plan.channel_of(run.data(), volume) != channel) ++volume;
+  const Index volume = plan.first_volume_of(run.data(), channel);
   PlaneIndex first = run.data().volumes()[static_cast<std::size_t>(volume)];
   first.s = 0;
   const Options& options = plan.options_of(channel);
