@@ -32,8 +32,9 @@ struct DataSummary {
   double bad_background = 0;  // background pixels that are negative or not finite
   double total = 0;           // of y
   double largest = 0;         // at least the largest y
-  double truth_peak = 0;      // in the input's units
-  double level = 0;           // the mean of max(y - b, 0); positive unless y is all 0
+  double largest_weight = 1;
+  double truth_peak = 0;  // in the input's units
+  double level = 0;       // the mean of max(y - b, 0); positive unless y is all 0
 
   double positive_level() const { return level > 0 ? level : 1; }
 };
@@ -46,12 +47,15 @@ struct Model {
   double mu = 0;
   double z_weight = 1;
   double floor = 1e-10;                                        // of denominators
-  double ratio_cap = std::numeric_limits<double>::infinity();  // of y / (Ax + b) in gradients
+  double ratio_cap = std::numeric_limits<double>::infinity();  // of c y / (Ax + b) in gradients
   Prior prior = Prior::kTv;                                    // never kAuto
   TermValues shares = {1, 0};
   double level = 1;        // the light at which a weight is about 1
   double light_power = 1;  // a multiple of 1/4
   double point_weight = 0;
+  // For PDHG under the smooth prior on a stack: p is held in half the bits, no travel is measured, and `resume` clears
+  // p. That is half the memory.
+  bool is_lean = false;
 };
 
 enum class Start : std::uint8_t {
@@ -97,6 +101,10 @@ enum class Layer : std::uint8_t {
   kScene,         // x on the domain, without what is added back
   kWeights,       // w on the domain
   kPointWeights,  // gamma on the domain
+  // On the frame, in normalised units. Where y is negative it is unobserved, and the others mean nothing.
+  kCounts,
+  kBackground,
+  kDataWeights,
 };
 
 // Back ends on one GPU, each driven by a thread of its own, whose steps share their launches wherever they are alike.
@@ -124,10 +132,12 @@ class Backend : public Measures {
   virtual void set_model(const Model& model) = 0;
   // Dual variables become 0.
   virtual void start(Start start) = 0;
+  // The same, with x from an image on the domain in host memory, in normalised units.
+  virtual void start_at(const ImageView& scene) = 0;
   // A warm start: the last estimate and the penalty's dual variables, each times a factor.
   virtual void resume(double image_factor, double dual_factor) = 0;
-  // After start or resume, for a prior with weights. The first sets them from the data alone, and the second, for
-  // the points prior, from the current layers.
+  // After start or resume, for a prior with weights. The first sets them from the data alone, and the second from
+  // the current layers.
   virtual void weigh_by_pilot(bool starts_there) = 0;
   virtual void weigh_by_layers() = 0;
 

@@ -59,27 +59,28 @@ Geometry::Geometry(const Shape& frame, const Image<double>& psf, const Edges& ed
     size[axis] = support.shape[axis] = end - support.origin[axis];
     centre_[axis] = middle - support.origin[axis];
   }
-  kernel_ = Image<double>(size);
+  Image<double> kernel(size);
   for_each_pixel(support.shape, [&](Index z, Index y, Index x) {
-    kernel_(z % size.depth, y % size.height, x % size.width) +=
+    kernel(z % size.depth, y % size.height, x % size.width) +=
         psf(support.origin[0] + z, support.origin[1] + y, support.origin[2] + x);
   });
+  kernel_ = std::make_shared<Image<double>>(std::move(kernel));
 }
 
 Geometry Geometry::with_psf(const Image<double>& psf) const {
   Geometry other(frame_.shape, psf, edges_);
   for (std::size_t axis = 0; axis < kAxes; ++axis) {
-    if (psf.shape()[axis] != psf_shape_[axis] || other.kernel_.shape()[axis] > kernel_.shape()[axis])
+    if (psf.shape()[axis] != psf_shape_[axis] || other.kernel_->shape()[axis] > kernel_->shape()[axis])
       throw InputError("a PSF can be replaced only by one of its shape, whose light reaches no further");
   }
   return other;
 }
 
 Correlation Geometry::correlation(Direction direction) const {
-  if (direction == Direction::kAdjoint) return {kernel_, centre_, frame_, domain_};
-  Correlation forward = {kernel_, {}, domain_, frame_};
+  if (direction == Direction::kAdjoint) return {*kernel_, centre_, frame_, domain_};
+  Correlation forward = {*kernel_, {}, domain_, frame_};
   std::ranges::reverse(forward.taps);
-  for (std::size_t axis = 0; axis < kAxes; ++axis) forward.lead[axis] = kernel_.shape()[axis] - 1 - centre_[axis];
+  for (std::size_t axis = 0; axis < kAxes; ++axis) forward.lead[axis] = kernel_->shape()[axis] - 1 - centre_[axis];
   return forward;
 }
 

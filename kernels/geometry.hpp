@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <phidecon/image.hpp>
 #include <phidecon/options.hpp>
 
@@ -88,7 +89,7 @@ class Geometry {
   bool has_depth() const { return domain_.shape.depth > 1; }
   // The PSF without its border of zeros or what reaches beyond the domain, and wrapped if it is larger than a periodic
   // image.
-  const Image<double>& kernel() const { return kernel_; }
+  const Image<double>& kernel() const { return *kernel_; }
   const Offset& centre() const { return centre_; }  // within the kernel
 
   Correlation correlation(Direction direction) const;
@@ -99,7 +100,7 @@ class Geometry {
   Shape period_;
   Edges edges_;
   Shape psf_shape_;
-  Image<double> kernel_;
+  std::shared_ptr<const Image<double>> kernel_;  // which copies share
   Offset centre_ = {};
 };
 

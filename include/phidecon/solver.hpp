@@ -21,6 +21,9 @@ struct Frame {
   ImageView background;
   ImageView mask;   // zeros mark unobserved pixels
   ImageView truth;  // for PSNR only
+  // Each multiplies its pixel's term of KL: 1 over how much noisier the pixel is than the camera's model says. Give a
+  // flat field here, with the image divided by it. A negative weight marks a clipped pixel, which is a lower bound.
+  ImageView weights;
 };
 
 struct SolveControl {

@@ -1,6 +1,7 @@
 // Chooses how the CPU convolves, from a cost model. Nothing is timed, so the choice repeats and takes no time.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <string>
 
@@ -28,6 +29,10 @@ struct ConvolutionPlan {
   }
 
   std::string describe() const;
+  // The most planes of a block that are not all zeros, going in or coming out.
+  Index slices_held(const Geometry& geometry) const {
+    return geometry.is_periodic() ? window.depth : std::min(window.depth, geometry.domain().shape.depth);
+  }
   // The memory that the convolver needs, in samples.
   Index scratch_samples(const Geometry& geometry, int threads) const;
 };

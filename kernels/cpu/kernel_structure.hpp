@@ -4,6 +4,8 @@
 #include <functional>
 #include <phidecon/image.hpp>
 
+#include "kernels/geometry.hpp"
+
 namespace phidecon {
 
 struct TapColumn {
@@ -13,5 +15,8 @@ struct TapColumn {
 
 // Cuts the nonzero taps into upright runs of at most kTallestColumn.
 void for_each_column(const Image<double>& kernel, const std::function<void(const TapColumn&)>& visit);
+
+// About the centre, but for the rounding of a double.
+bool has_symmetric_planes(const Geometry& geometry);
 
 }  // namespace phidecon

@@ -36,6 +36,9 @@ struct LanePair {
   PHIDECON_PIXEL friend Pair at_most(Pair a, Pair b) { return {at_most(a.low, b.low), at_most(a.high, b.high)}; }
   PHIDECON_PIXEL friend Pair absolute(Pair a) { return {absolute(a.low), absolute(a.high)}; }
   PHIDECON_PIXEL friend Pair logarithm(Pair a) { return {logarithm(a.low), logarithm(a.high)}; }
+  PHIDECON_PIXEL friend Pair first_half(Pair a) { return {first_half(a.low), first_half(a.high)}; }
+  PHIDECON_PIXEL friend Pair second_half(Pair a) { return {second_half(a.low), second_half(a.high)}; }
+  PHIDECON_PIXEL friend Pair packed(Pair a, Pair b) { return {packed(a.low, b.low), packed(a.high, b.high)}; }
   PHIDECON_PIXEL friend Pair inverse(Pair a) { return {inverse(a.low), inverse(a.high)}; }
   PHIDECON_PIXEL friend Pair square_root(Pair a) { return {square_root(a.low), square_root(a.high)}; }
   PHIDECON_PIXEL friend Pair inverse_root(Pair a) { return {inverse_root(a.low), inverse_root(a.high)}; }

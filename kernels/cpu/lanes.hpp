@@ -53,6 +53,23 @@ struct Lanes {
   PHIDECON_PIXEL friend Lanes absolute(Lanes a) { return hn::Abs(a.raw); }
   PHIDECON_PIXEL friend Lanes logarithm(Lanes a) { return hn::Log(Tag(), a.raw); }
 
+  // Two numbers in the bits of one: the leading half of each, rounded.
+  using BitsTag = hn::RebindToUnsigned<Tag>;
+  static constexpr int kHalf = 4 * sizeof(T);
+  static constexpr auto kOne = hn::TFromD<BitsTag>{1};
+  PHIDECON_PIXEL friend Lanes first_half(Lanes pair) {
+    return hn::And(pair.raw, hn::BitCast(Tag(), hn::Set(BitsTag(), ~((kOne << kHalf) - 1))));
+  }
+  PHIDECON_PIXEL friend Lanes second_half(Lanes pair) {
+    return hn::BitCast(Tag(), hn::ShiftLeft<kHalf>(hn::BitCast(BitsTag(), pair.raw)));
+  }
+  PHIDECON_PIXEL friend Lanes packed(Lanes first, Lanes second) {
+    const auto rounder = hn::Set(BitsTag(), kOne << (kHalf - 1));
+    const Lanes leading = hn::BitCast(Tag(), hn::Add(hn::BitCast(BitsTag(), first.raw), rounder));
+    const auto trailing = hn::ShiftRight<kHalf>(hn::Add(hn::BitCast(BitsTag(), second.raw), rounder));
+    return hn::Or(first_half(leading).raw, hn::BitCast(Tag(), trailing));
+  }
+
   // In float, the hardware's estimate and one Newton step are good to 22 bits. With AVX-512 that is quicker than a
   // division or a root, and with AVX2 than both together.
   static constexpr bool kEstimatesEither = sizeof(T) == 4 && HWY_TARGET <= HWY_AVX3;

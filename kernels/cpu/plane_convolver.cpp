@@ -3,25 +3,12 @@
 #include <span>
 #include <vector>
 
+#include "kernels/cpu/kernel_structure.hpp"
 #include "kernels/cpu/parallel.hpp"
 #include "kernels/cpu/plane_transform.hpp"
 
 namespace phidecon {
 namespace {
-
-// About the centre, but for the rounding of a double.
-bool has_symmetric_planes(const Geometry& geometry) {
-  const Image<double>& kernel = geometry.kernel();
-  const auto [depth, height, width] = kernel.shape();
-  if (2 * geometry.centre()[1] != height - 1 || 2 * geometry.centre()[2] != width - 1) return false;
-  for (Index z = 0; z < depth; ++z) {
-    const std::span plane(&kernel(z, 0, 0), static_cast<std::size_t>(height * width));
-    if (!std::equal(plane.begin(), plane.end(), plane.rbegin(),
-                    [](double a, double b) { return std::abs(a - b) <= 1e-13 * a; }))
-      return false;
-  }
-  return true;
-}
 
 template <class T>
 class PlaneConvolver final : public Convolver<T> {
@@ -37,10 +24,11 @@ class PlaneConvolver final : public Convolver<T> {
         plane_stride_(padded_length<T>(lines_ * kLine)),
         correlations_{geometry.correlation(Direction::kForward), geometry.correlation(Direction::kAdjoint)} {
     for (int thread = 0; thread < threads; ++thread) {
-      scratch_.push_back({transform_.make_plane(), transform_.make_work()});
-      if (thread == 0 || !plan.threads_share_blocks)
-        stacks_.emplace_back((plan.window.depth + kSlicesAtOnce) * plane_stride_);
+      scratch_.push_back({transform_.make_plane(), transform_.make_work(),
+                          Buffer<T>((plan.step.depth + 3 * taps_ + kSlicesAtOnce + 2) * kLine, 3)});
+      if (thread == 0 || !plan.threads_share_blocks) stacks_.emplace_back(plan.slices_held(geometry) * plane_stride_);
     }
+    for (Correlation& correlation : correlations_) correlation.taps = {};
     transform_kernel();
   }
 
@@ -62,16 +50,24 @@ class PlaneConvolver final : public Convolver<T> {
   struct Scratch {
     Buffer<T> plane;
     Buffer<T> work;
+    Buffer<T> column;
   };
 
   void transform_kernel() {
-    kernel_ = Buffer<T>(lines_ * taps_ * kLine, 4);
-    parallel_for(taps_, threads_, [&](Index tap, std::size_t thread) {
-      T* spectrum = stacks_[0].data() + tap * plane_stride_;
-      transform_.transform_kernel(geometry_, tap, scratch_[thread].plane.data(), scratch_[thread].work.data(),
-                                  spectrum);
-      for (Index line = 0; line < lines_; ++line)
-        std::copy_n(spectrum + line * kLine, kLine, kernel_.data() + (line * taps_ + tap) * kLine);
+    kernel_ = Buffer<T>(lines_ * weight_lines_ * kLine, 4);
+    std::vector<Buffer<T>> spectra;
+    while (std::ssize(spectra) < threads_) spectra.emplace_back(plane_stride_);
+    const Index taps_in_line = is_symmetric_ ? 2 : 1;
+    parallel_for(weight_lines_, threads_, [&](Index place, std::size_t thread) {
+      T* spectrum = spectra[thread].data();
+      for (Index tap = place * taps_in_line; tap < std::min((place + 1) * taps_in_line, taps_); ++tap) {
+        transform_.transform_kernel(geometry_, tap, scratch_[thread].plane.data(), scratch_[thread].work.data(),
+                                    spectrum);
+        for (Index line = 0; line < lines_; ++line) {
+          T* weights = kernel_.data() + (line * weight_lines_ + place) * kLine + tap % taps_in_line;
+          for (Index i = 0; i < kLine; i += taps_in_line) weights[i] = spectrum[line * kLine + i];
+        }
+      }
     });
   }
 
@@ -85,14 +81,9 @@ class PlaneConvolver final : public Convolver<T> {
     while (first < end && input.is_zero_at(0, start[0] + first)) ++first;
     while (first < end && input.is_zero_at(0, start[0] + end - 1)) --end;
 
-    const Index first_read = std::max<Index>(first - kSlicesAtOnce, 0);
-    for_each(std::min(end + kSlicesAtOnce, planes) - first_read, [&](Index item, std::size_t thread) {
-      const Index z = first_read + item;
-      T* spectrum = stack + z * plane_stride_;
-      if (z < first || z >= end) {
-        std::fill_n(spectrum, plane_stride_, T{0});
-        return;
-      }
+    for_each(end - first, [&](Index item, std::size_t thread) {
+      const Index z = first + item;
+      T* spectrum = stack + item * plane_stride_;
       T* plane = scratch_[thread].plane.data();
       const ColumnRange read = transform_.load(input, {start[0] + z, start[1], start[2]}, plane, OnThread{});
       for (Index band = 0; band < transform_.bands(); ++band)
@@ -100,12 +91,13 @@ class PlaneConvolver final : public Convolver<T> {
                                   spectrum + band * transform_.band_size());
     });
 
-    constexpr Index kLinesAtOnce = 32;
-    const SliceFilter<T> filter = {stack,          plane_stride_, block.shape.depth,
-                                   kernel_.data(), taps_,         direction == Direction::kAdjoint,
-                                   first,          end,           is_symmetric_};
-    for_each(divide_up(lines_, kLinesAtOnce), [&](Index run, std::size_t) {
-      kernels_.filter_slices(filter, run * kLinesAtOnce, std::min(kLinesAtOnce, lines_ - run * kLinesAtOnce));
+    constexpr Index kLinesAtOnce = 128;
+    const SliceFilter<T> filter = {
+        stack, plane_stride_, block.shape.depth, kernel_.data(), weight_lines_, taps_, direction == Direction::kAdjoint,
+        first, end,           is_symmetric_};
+    for_each(divide_up(lines_, kLinesAtOnce), [&](Index run, std::size_t thread) {
+      kernels_.filter_slices(filter, run * kLinesAtOnce, std::min(kLinesAtOnce, lines_ - run * kLinesAtOnce),
+                             scratch_[thread].column.data());
     });
 
     const ColumnRange written = {block.origin[2] - start[2], block.origin[2] - start[2] + block.shape.width};
@@ -137,6 +129,7 @@ class PlaneConvolver final : public Convolver<T> {
   std::vector<Buffer<T>> stacks_;
   Buffer<T> kernel_;
   bool is_symmetric_ = has_symmetric_planes(geometry_);
+  Index weight_lines_ = is_symmetric_ ? divide_up(taps_, 2) : taps_;
 };
 
 }  // namespace

@@ -200,88 +200,82 @@ struct Complexes {
   }
 };
 
-// Real weights need half the arithmetic. Each value that is loaded serves four taps.
+// sums[i] = the sum of weights[k] values[k + i] for k from `first` to `end`. Each value that is loaded serves four
+// taps.
 template <class T>
-void filter_slices_by_reals(const SliceFilter<T>& filter, Index first_line, Index lines) {
+PHIDECON_PIXEL void sum_taps(const T* values, const T* weights, Index first, Index end,
+                             Lanes<T> (&sums)[kSlicesAtOnce]) {
+  using V = Lanes<T>;
+  const auto at = [](const T* vectors, Index i) PHIDECON_INLINE { return V::load(vectors + i * V::kCount); };
+  Index k = first;
+  for (; k + 4 <= end; k += 4) {
+    const V four[4] = {at(weights, k), at(weights, k + 1), at(weights, k + 2), at(weights, k + 3)};
+    PHIDECON_UNROLL_LANES for (Index i = 0; i < kSlicesAtOnce + 3; ++i) {
+      const V value = at(values, k + i).in_register();
+      PHIDECON_UNROLL_LANES for (Index j = 0; j < 4; ++j) {
+        if (i >= j && i - j < kSlicesAtOnce) sums[i - j] = sums[i - j] + value * four[j];
+      }
+    }
+  }
+  for (; k < end; ++k) {
+    const V weight = at(weights, k);
+    PHIDECON_UNROLL_LANES for (Index i = 0; i < kSlicesAtOnce; ++i) sums[i] = sums[i] + at(values, k + i) * weight;
+  }
+}
+
+// One column of weights, in the order of use: each tap's real part twice in `real`, and likewise in `imaginary`.
+template <class T>
+PHIDECON_PIXEL void spread_weights(const SliceFilter<T>& filter, const T* stored, T* real, T* imaginary) {
+  using V = Lanes<T>;
+  constexpr Index kLine = kCacheLineBytes / Index{sizeof(T)};
+  const Index step = filter.is_adjoint ? V::kCount : -V::kCount;
+  Index place = filter.is_adjoint ? 0 : (filter.taps - 1) * V::kCount;
+  for (Index line = 0; line < filter.weight_lines; ++line, place += filter.is_real ? 2 * step : step) {
+    const V pair = V::load(stored + line * kLine);
+    Complexes<T>::real_parts(pair).store(real + place);
+    Complexes<T>::imaginary_parts(pair).store(filter.is_real ? real + place + step : imaginary + place);
+  }
+}
+
+// A column is gathered first, so that it is summed in the first cache and its outputs can take its inputs' places.
+template <class T>
+void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines, T* work) {
   using V = Lanes<T>;
   constexpr Index kLine = kCacheLineBytes / Index{sizeof(T)};
   constexpr Index kRows = kSlicesAtOnce;
   const Index stride = filter.slice_stride;
   const Index taps = filter.taps;
-  const Index weight_step = filter.is_adjoint ? kLine : -kLine;
+  const Index inputs = filter.end_input - filter.first_input;
+  const Index rounds = (filter.outputs + kRows - 1) / kRows;
+  T* real = work + V::kCount;
+  T* imaginary = real + (taps + 1) * V::kCount;
+  T* values = imaginary + taps * V::kCount;
+  for (Index i = 0; i < rounds * kRows + taps; ++i) V().store(values + i * V::kCount);
   for (Index column = first_line * kLine; column < (first_line + lines) * kLine; column += V::kCount) {
-    const T* weights =
-        filter.weights + (column / kLine * taps + (filter.is_adjoint ? 0 : taps - 1)) * kLine + column % kLine;
-    for (Index slice = 0; slice < filter.outputs; slice += kRows) {
-      T* values = filter.slices + slice * stride + column;
-      const Index end_tap = filter.end_input - slice < taps ? filter.end_input - slice : taps;
-      Index k = filter.first_input > slice + kRows ? filter.first_input - slice - kRows + 1 : 0;
-      const auto weight_of = [&](Index tap) PHIDECON_INLINE {
-        return Complexes<T>::real_parts(V::load(weights + tap * weight_step));
-      };
+    T* slices = filter.slices + column;
+    const T* weights = filter.weights + column / kLine * filter.weight_lines * kLine + column % kLine;
+    for (Index i = 0; i < inputs; ++i)
+      V::load(slices + i * stride).store(values + (filter.first_input + i) * V::kCount);
+    spread_weights(filter, weights, real, imaginary);
+    for (Index round = 0; round < rounds; ++round) {
+      const Index slice = round * kRows;
+      // The walk down a column is too widely strided for the hardware to foresee, so later lines are asked for.
+      for (Index i = round; i < inputs || i < filter.outputs; i += rounds)
+        __builtin_prefetch(slices + i * stride + 2 * kLine, 0, 2);
+      for (Index i = round; i < filter.weight_lines; i += rounds)
+        __builtin_prefetch(weights + (2 * filter.weight_lines + i) * kLine, 0, 2);
+      const Index first = filter.first_input > slice + kRows ? filter.first_input - slice - kRows + 1 : 0;
+      const Index end = filter.end_input - slice < taps ? filter.end_input - slice : taps;
       V sums[kRows];
-      for (; k + 4 <= end_tap; k += 4) {
-        const V four[4] = {weight_of(k), weight_of(k + 1), weight_of(k + 2), weight_of(k + 3)};
-        PHIDECON_UNROLL_LANES for (Index i = 0; i < kRows + 3; ++i) {
-          if (i >= kRows - 1) __builtin_prefetch(values + (k + i) * stride + kLine);
-          if (i < 4) __builtin_prefetch(weights + (k + i) * weight_step + taps * kLine);
-          const V value = V::load(values + (k + i) * stride).in_register();
-          PHIDECON_UNROLL_LANES for (Index j = 0; j < 4; ++j) {
-            if (i >= j && i - j < kRows) sums[i - j] = sums[i - j] + value * four[j];
-          }
-        }
-      }
-      for (; k < end_tap; ++k) {
-        const V weight = weight_of(k);
+      sum_taps(values + slice * V::kCount, real, first, end, sums);
+      if (!filter.is_real) {
+        V turned[kRows];
+        sum_taps(values + slice * V::kCount, imaginary, first, end, turned);
         PHIDECON_UNROLL_LANES for (Index i = 0; i < kRows; ++i) sums[i] =
-            sums[i] + V::load(values + (k + i) * stride) * weight;
+            Complexes<T>::combine(sums[i], turned[i], filter.is_adjoint);
       }
       PHIDECON_UNROLL_LANES for (Index i = 0; i < kRows; ++i) {
-        sums[i].store(values + i * stride);
-        __builtin_prefetch(values + i * stride + kLine);
-      }
-    }
-  }
-}
-
-template <class T>
-void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines) {
-  if (filter.is_real) {
-    filter_slices_by_reals(filter, first_line, lines);
-    return;
-  }
-  using V = Lanes<T>;
-  using C = Complexes<T>;
-  constexpr Index kLine = kCacheLineBytes / Index{sizeof(T)};
-  constexpr Index kRows = HWY_TARGET <= HWY_AVX3 ? kSlicesAtOnce : 6;  // two registers each
-  const Index stride = filter.slice_stride;
-  const Index taps = filter.taps;
-  const Index weight_step = filter.is_adjoint ? kLine : -kLine;
-  for (Index column = first_line * kLine; column < (first_line + lines) * kLine; column += V::kCount) {
-    const T* first_weight =
-        filter.weights + (column / kLine * taps + (filter.is_adjoint ? 0 : taps - 1)) * kLine + column % kLine;
-    for (Index slice = 0; slice < filter.outputs; slice += kRows) {
-      T* values = filter.slices + slice * stride + column;
-      const Index first_tap = filter.first_input > slice + kRows ? filter.first_input - slice - kRows + 1 : 0;
-      const Index end_tap = filter.end_input - slice < taps ? filter.end_input - slice : taps;
-      V by_real[kRows];
-      V by_imaginary[kRows];
-      for (Index k = first_tap; k < end_tap; ++k) {
-        // The walk down a column is too widely strided for the hardware to foresee, so the next line is asked for.
-        __builtin_prefetch(values + (k + kRows - 1) * stride + kLine);
-        __builtin_prefetch(first_weight + k * weight_step + taps * kLine);
-        const V weight = V::load(first_weight + k * weight_step);
-        const V real = C::real_parts(weight);
-        const V imaginary = C::imaginary_parts(weight);
-        for (Index i = 0; i < kRows; ++i) {
-          const V value = V::load(values + (k + i) * stride).in_register();
-          by_real[i] = by_real[i] + value * real;
-          by_imaginary[i] = by_imaginary[i] + value * imaginary;
-        }
-      }
-      for (Index i = 0; i < kRows; ++i) {
-        C::combine(by_real[i], by_imaginary[i], filter.is_adjoint).store(values + i * stride);
-        __builtin_prefetch(values + i * stride + kLine);
+        if (slice + i < filter.outputs) sums[i].store(slices + (slice + i) * stride);
       }
     }
   }

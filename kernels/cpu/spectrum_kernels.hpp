@@ -48,22 +48,22 @@ struct BandFilter {
 };
 
 // Filters the outermost axis of a stack of spectra, in place:
-// slice(s) = sum over k of weight(k) slice(s + k), complex numbers being interleaved.
+// output(s) = sum over k of weight(k) input(s + k), complex numbers being interleaved.
 template <class T>
 struct SliceFilter {
-  T* slices;
+  T* slices;  // holds the inputs from first_input on, and then the outputs
   Index slice_stride;
   Index outputs;
-  const T* weights;  // for each cache line of a slice, one line for each tap
+  const T* weights;    // for each cache line of a slice, weight_lines lines
+  Index weight_lines;  // one for each tap; or, if they are real, for each two, interleaved
   Index taps;
   bool is_adjoint;  // conjugates the weights; otherwise their order is reversed
-  // Slices outside these count as zero, and those within kSlicesAtOnce of them must be zero.
+  // Inputs outside these are zero.
   Index first_input;
   Index end_input;
   bool is_real;  // as the weights are if each plane of the kernel is symmetric about its centre
 };
 
-// Slices are filtered this many at a time, so a stack needs this many more than it holds.
 inline constexpr Index kSlicesAtOnce = 8;
 
 template <class T>
@@ -77,7 +77,8 @@ struct SpectrumKernels {
   void (*invert_band)(const PlaneFft<T>& fft, Index band, ColumnRange columns, const T* spectrum, T* work, T* plane);
   // Both of those, with the product between. It works in place, as no other band has these rows.
   void (*filter_band)(const PlaneFft<T>& fft, Index band, const BandFilter<T>& filter, T* work, T* plane);
-  void (*filter_slices)(const SliceFilter<T>& filter, Index first_line, Index lines);
+  // `work` holds outputs + 3 taps + kSlicesAtOnce + 2 vectors.
+  void (*filter_slices)(const SliceFilter<T>& filter, Index first_line, Index lines, T* work);
 };
 
 template <class T>

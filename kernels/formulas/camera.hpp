@@ -12,13 +12,15 @@ struct RawInput {
   T offset;
   T saturation;
   T largest_finite;
+  const T* weights = nullptr;
 
   // 1 where the pixel is observed, and 0 elsewhere. Comparisons with NaN are false.
   template <class At>
   PHIDECON_PIXEL Value<At> is_observed(const At& at) const {
     using V = Value<At>;
     const V raw = at.load(pixels);
-    const V in_range = select(raw < saturation, select(raw < -largest_finite, V(0), V(1)), V(0));
+    V in_range = select(raw < saturation, select(raw < -largest_finite, V(0), V(1)), V(0));
+    if (weights != nullptr) in_range = select(absolute(at.load(weights)) > T{0}, in_range, V(0));
     return mask != nullptr ? select(absolute(at.load(mask)) > T{0}, in_range, V(0)) : in_range;
   }
 };
@@ -84,7 +86,7 @@ struct HoldOut {
   }
 };
 
-// gain max(y - background_weight b, 0) + constant where y is observed, and `elsewhere` where it is not.
+// c (gain max(y - background_weight b, 0) + constant) where y is observed, and `elsewhere` where it is not.
 template <class T>
 struct Signal {
   static constexpr int kSums = 0;
@@ -99,7 +101,7 @@ struct Signal {
   PHIDECON_PIXEL void operator()(At& at) const {
     const Value<At> counts = at.load(data.counts);
     const Value<At> signal = at_least(counts - data.background.load(at) * background_weight, T{0});
-    at.store(result, select(counts < T{0}, Value<At>(elsewhere), signal * gain + constant));
+    at.store(result, select(counts < T{0}, Value<At>(elsewhere), (signal * gain + constant) * data.weight(at)));
   }
 };
 

@@ -28,6 +28,9 @@ struct FormulaList {
   }
 };
 
+template <class T, template <class, class, class> class Formula>
+using Packed = Formula<T, SmoothPenalty<T>, PackedFields<T>>;
+
 // Those that fold over a penalty's terms are listed once for each penalty.
 template <class T, class... Penalty>
 using FormulasFor =
@@ -39,7 +42,8 @@ using FormulasFor =
                 RelaxedPrimalStep<T, Penalty>..., RelaxedPenaltyStep<T, Penalty>..., PrimalStepSizes<T, Penalty>...,
                 EndEpoch<T, Penalty>..., PrimalStep<T, Penalty>..., ProjectedDualStep<T, Penalty>...,
                 OperatorSums<T, Penalty>..., ResidualSums<T, Penalty>..., SplitSums<T, Penalty>...,
-                ErgodicSums<T, Penalty>...>;
+                ErgodicSums<T, Penalty>..., Packed<T, PenaltySums>, Packed<T, Stationarity>,
+                Packed<T, RelaxedPrimalStep>, Packed<T, RelaxedPenaltyStep>>;
 
 template <class T>
 using Formulas = FormulasFor<T, TvPenalty<T>, SmoothPenalty<T>>;

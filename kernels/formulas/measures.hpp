@@ -6,12 +6,12 @@
 
 namespace phidecon {
 
-template <class T, class Penalty>
+template <class T, class Penalty, class Duals = Fields<T>>
 struct PenaltySums {
   enum : std::uint8_t { kVariation, kSquares, kSlack, kPoints, kSums };
   Penalty penalty;
   const T* image;
-  Fields<T> dual;
+  Duals dual;
   PointLayer<T> points;
 
   template <class At>
@@ -30,13 +30,13 @@ struct PenaltySums {
 };
 
 // After the adjoint of q: the sum of x max(A^T q + K^T p + mu x, 0), and its twin for the points.
-template <class T, class Penalty>
+template <class T, class Penalty, class Duals = Fields<T>>
 struct Stationarity {
   static constexpr int kSums = 1;
   static constexpr bool kIsRare = Penalty::kIsWeighted;
   Penalty penalty;
   const T* image;
-  Fields<T> dual;
+  Duals dual;
   PointLayer<T> points;
   T mu;
 
@@ -64,7 +64,7 @@ struct SquaredError {
   }
 };
 
-// After the blur: (y - s) / sqrt((y + s) / 2), which has the same variance wherever the noise is Poisson.
+// After the blur: (y - s) / sqrt((y + s) / 2c), which has the same variance wherever the noise is Poisson.
 template <class T>
 struct StandardResidual {
   static constexpr int kSums = 0;
@@ -73,9 +73,10 @@ struct StandardResidual {
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
-    const Value<At> counts = at.load(data.counts);
+    const Value<At> counts = data.counts_to_fit(at);
     const Value<At> expected = data.expected(at);
-    const Value<At> scale = inverse_root(at_least((counts + expected) * T{0.5}, data.floor));
+    Value<At> scale = inverse_root(at_least((counts + expected) * T{0.5}, data.floor));
+    if (data.weights != nullptr) scale = scale * square_root(data.weight(at));
     at.store(residual, where_observed(counts, (counts - expected) * scale));
   }
 };

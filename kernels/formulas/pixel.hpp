@@ -86,6 +86,25 @@ template <class T>
 PHIDECON_PIXEL T square_root(T value) {
   return value * inverse_root(at_least(value, kTiny<T>));
 }
+// Two numbers in the bits of one: the leading half of each, rounded.
+PHIDECON_PIXEL unsigned bits_of(float value) { return __float_as_uint(value); }
+PHIDECON_PIXEL unsigned long long bits_of(double value) { return __double_as_longlong(value); }
+PHIDECON_PIXEL float number_of(unsigned bits) { return __uint_as_float(bits); }
+PHIDECON_PIXEL double number_of(unsigned long long bits) { return __longlong_as_double(bits); }
+template <class T>
+PHIDECON_PIXEL T packed(T first, T second) {
+  constexpr int kHalf = 4 * sizeof(T);
+  constexpr auto kRounder = decltype(bits_of(first)){1} << (kHalf - 1);
+  return number_of(((bits_of(first) + kRounder) >> kHalf << kHalf) + ((bits_of(second) + kRounder) >> kHalf));
+}
+template <class T>
+PHIDECON_PIXEL T first_half(T pair) {
+  return number_of(bits_of(pair) >> 4 * sizeof(T) << 4 * sizeof(T));
+}
+template <class T>
+PHIDECON_PIXEL T second_half(T pair) {
+  return number_of(bits_of(pair) << 4 * sizeof(T));
+}
 #endif
 
 // An image, or one value for every pixel.

@@ -4,7 +4,7 @@
 
 namespace phidecon {
 
-// After the blur: y / (Ax + b).
+// After the blur: c y / (Ax + b).
 template <class T>
 struct CountRatio {
   static constexpr int kSums = 0;
@@ -14,7 +14,7 @@ struct CountRatio {
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
-    const Value<At> counts = at_least(at.load(data.counts), T{0});
+    const Value<At> counts = data.weighed(at, data.counts_to_fit(at));
     at.store(ratio, at_most(counts / at_least(data.expected(at), data.floor), ratio_cap));
   }
 };

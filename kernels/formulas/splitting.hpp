@@ -17,11 +17,11 @@ struct PointIterates {
 };
 
 // After the adjoint of q:  t = max(x - tau (A^T q + K^T p), 0) / (1 + mu tau);  lookahead = 2 t - x;  x += rho (t - x)
-template <class T, class Penalty>
+template <class T, class Penalty, class Duals = Fields<T>>
 struct RelaxedPrimalStep {
   static constexpr int kSums = 0;
   Penalty penalty;
-  Fields<T> dual;
+  Duals dual;
   const T* steps;
   T mu;
   T relaxation;
@@ -49,7 +49,7 @@ struct RelaxedPrimalStep {
 };
 
 // After the blur of the lookahead, the prox of KL's conjugate at v = q + sigma (A lookahead + b):
-// t = (1 + v - sqrt((v - 1)^2 + 4 sigma y)) / 2;  q += rho (t - q)
+// t = (c + v - sqrt((v - c)^2 + 4 sigma c y)) / 2, and at most 0 where y is a lower bound;  q += rho (t - q)
 template <class T>
 struct RelaxedDataStep {
   static constexpr int kSums = 0;
@@ -64,15 +64,17 @@ struct RelaxedDataStep {
     const V q = at.load(dual);
     const V sigma = at.load(steps);
     const V counts = at.load(data.counts);
-    const V below_one = T{1} - (q + sigma * data.expected(at));
-    const V root = square_root(below_one * below_one + sigma * counts * T{4});
-    const V target = T{1} - (below_one + root) * T{0.5};
+    const V weight = data.weight(at);
+    const V below = weight - (q + sigma * data.expected(at));
+    const V root = square_root(below * below + sigma * counts * (weight * T{4}));
+    V target = weight - (below + root) * T{0.5};
+    if (data.weights != nullptr) target = select(at.load(data.weights) < T{0}, at_most(target, T{0}), target);
     at.store(dual, where_observed(counts, q + (target - q) * relaxation));
   }
 };
 
 // For each term:  t = the projection of p + balance e K lookahead onto its ball;  p += rho (t - p)
-template <class T, class Penalty>
+template <class T, class Penalty, class Duals = Fields<T>>
 struct RelaxedPenaltyStep {
   static constexpr int kSums = 0;
   Penalty penalty;
@@ -80,11 +82,11 @@ struct RelaxedPenaltyStep {
   const T* metric;
   T balances[kMostTerms];
   T relaxation;
-  Fields<T> dual;
+  Duals dual;
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
-    if (penalty.has_depth) {
+    if (Duals::kPartsInImage > 1 || penalty.has_depth) {
       update<true>(at);
     } else {
       update<false>(at);
@@ -142,18 +144,18 @@ struct PrimalStepSizes {
   }
 };
 
-// After the blur of d: sigma = 1 / (balance A d).
+// After the blur of d: sigma = c / (balance A d).
 template <class T>
 struct DataStepSizes {
   static constexpr int kSums = 0;
-  const T* counts;
+  Likelihood<T> data;
   T balance;
   T floor;  // of d, which rounding could take A d below
   T* steps;
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
-    at.store(steps, where_observed(at.load(counts), inverse(at_least(at.filtered(), floor) * balance)));
+    at.store(steps, data.weighed(at, inverse(at_least(at.filtered(), floor) * balance)));
   }
 };
 

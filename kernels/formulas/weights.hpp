@@ -24,7 +24,7 @@ struct Diffusion {
   }
 };
 
-// After the blur: Ax + share b where y is observed, and 0 elsewhere.
+// After the blur: c (Ax + share b) where y is observed, and 0 elsewhere.
 template <class T>
 struct ExpectedCounts {
   static constexpr int kSums = 0;
@@ -35,11 +35,11 @@ struct ExpectedCounts {
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
     const Value<At> expected = at_least(at.filtered(), T{0}) + data.background.load(at) * share;
-    at.store(result, where_observed(at.load(data.counts), expected));
+    at.store(result, data.weighed(at, expected));
   }
 };
 
-// b where y is observed, and 0 elsewhere.
+// c b where y is observed, and 0 elsewhere.
 template <class T>
 struct ObservedBackground {
   static constexpr int kSums = 0;
@@ -48,7 +48,7 @@ struct ObservedBackground {
 
   template <class At>
   PHIDECON_PIXEL void operator()(At& at) const {
-    at.store(result, where_observed(at.load(data.counts), data.background.load(at)));
+    at.store(result, data.weighed(at, data.background.load(at)));
   }
 };
 

@@ -48,10 +48,17 @@ class ImageBackend final : public Backend {
     w_.upload(frame.image, w_.counts, narrows ? intake : Intake{});
     if (frame.mask) w_.upload(frame.mask, w_.frame_scratch);
     if (frame.background) w_.upload(frame.background, w_.require(w_.background));
+    if (frame.weights) w_.upload(frame.weights, w_.require(w_.data_weights));
     w_.has_background_image = static_cast<bool>(frame.background);
+    w_.has_data_weights = static_cast<bool>(frame.weights);
 
-    const RawInput<T> input = {w_.counts, frame.mask ? w_.frame_scratch : nullptr, scalar(remaining.offset),
-                               scalar(remaining.saturation), kLargest};
+    const RawInput<T> input = {w_.counts,
+                               frame.mask ? w_.frame_scratch : nullptr,
+                               scalar(remaining.offset),
+                               scalar(remaining.saturation),
+                               kLargest,
+                               w_.likelihood().weights};
+    const double heaviest = frame.weights ? magnitude({w_.data_weights, nullptr, 0, kLargest, kLargest}) : 1;
     const double largest = magnitude(input) + camera.shift;
     const double reference = std::max(largest, camera.background);
     constexpr int kMostDoublings = std::numeric_limits<T>::max_exponent - 2;
@@ -69,6 +76,7 @@ class ImageBackend final : public Backend {
                       .bad_background = totals[Sums::kBadBackground],
                       .total = totals[Sums::kTotal],
                       .largest = largest / scale,
+                      .largest_weight = heaviest,
                       .truth_peak = truth_peak,
                       .level = signal > 0 ? signal / totals[Sums::kObserved] : 0};
   }
@@ -86,7 +94,8 @@ class ImageBackend final : public Backend {
     is_splitting_ = false;
     w_.compute_sensitivity();
     if (w_.data_dual != nullptr) w_.executor.clear(w_.data_dual);
-    w_.for_each_part(w_.dual, [&](T* part) { w_.executor.clear(part); });
+    clear(w_.dual);
+    clear(w_.packed_dual);
     if (w_.has_points()) w_.executor.clear(w_.require(w_.points));
     if (start == Start::kFlat) {
       w_.on_domain(Combination<T>{0, w_.sensitivity, 0, w_.sensitivity, scalar(w_.data.level), w_.image});
@@ -100,12 +109,20 @@ class ImageBackend final : public Backend {
     w_.after_adjoint(w_.frame_scratch, KeepPositive<T>{nullptr, w_.image});
   }
 
+  void start_at(const ImageView& scene) override {
+    start(Start::kFlat);
+    const auto scope = w_.phase("start");
+    w_.executor.transfer(scene, w_.executor.view(w_.image, w_.geometry.domain()));
+    w_.executor.wait();
+  }
+
   void resume(double image_factor, double dual_factor) override {
     const auto scope = w_.phase("warm start");
     w_.on_domain(w_.scaled(image_factor, smooth_estimate(), w_.image));
     if (w_.has_points()) w_.on_domain(w_.scaled(image_factor, w_.points, w_.points));
     is_splitting_ = false;
     w_.for_each_part(w_.dual, [&](T* part) { w_.on_domain(w_.scaled(dual_factor, part, part)); });
+    clear(w_.packed_dual);
     w_.compute_sensitivity();
   }
 
@@ -144,8 +161,8 @@ class ImageBackend final : public Backend {
   Evaluation evaluate() override {
     using Sums = PenaltySums<T, TvPenalty<T>>;
     const auto scope = w_.phase("objective");
-    w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
-      w_.on_domain(PenaltySums<T, Penalty>{penalty, smooth_estimate(), w_.dual, w_.point_layer()});
+    w_.with_duals([&]<class Penalty, class Duals>(const Penalty& penalty, const Duals& dual) {
+      w_.on_domain(PenaltySums<T, Penalty, Duals>{penalty, smooth_estimate(), dual, w_.point_layer()});
     });
     w_.after_blur(estimate(), DataTerm<T>{w_.likelihood(), 0, is_splitting_ ? w_.data_dual : nullptr}, Sums::kSums);
     const Totals totals = w_.executor.totals();
@@ -160,10 +177,10 @@ class ImageBackend final : public Backend {
   double stationarity() override {
     const auto scope = w_.phase("stationarity");
     if (!is_splitting_) w_.compute_residual(w_.image);
-    w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
+    w_.with_duals([&]<class Penalty, class Duals>(const Penalty& penalty, const Duals& dual) {
       w_.after_adjoint(
           is_splitting_ ? w_.data_dual : w_.frame_scratch,
-          Stationarity<T, Penalty>{penalty, smooth_estimate(), w_.dual, w_.point_layer(), scalar(w_.model.mu)});
+          Stationarity<T, Penalty, Duals>{penalty, smooth_estimate(), dual, w_.point_layer(), scalar(w_.model.mu)});
     });
     return w_.executor.totals()[0];
   }
@@ -212,6 +229,14 @@ class ImageBackend final : public Backend {
       w_.download(w_.executor.view(w_.sensitivity, w_.geometry.domain()), output);
       return;
     }
+    if (layer == Layer::kCounts || layer == Layer::kBackground || layer == Layer::kDataWeights) {
+      if (layer == Layer::kBackground) w_.on_frame(ObservedBackground<T>{unweighted(), w_.frame_scratch});
+      if (layer == Layer::kDataWeights && !w_.has_data_weights)
+        w_.on_frame(Signal<T>{.data = unweighted(), .constant = 1, .result = w_.frame_scratch});
+      T* image = layer == Layer::kDataWeights && w_.has_data_weights ? w_.data_weights : w_.frame_scratch;
+      w_.download(w_.executor.view(layer == Layer::kCounts ? w_.counts : image, w_.geometry.frame()), output);
+      return;
+    }
     if (layer == Layer::kWeights || layer == Layer::kPointWeights) {
       w_.download(w_.executor.view(layer == Layer::kWeights ? w_.weights : w_.point_weights, w_.geometry.domain()),
                   output);
@@ -250,6 +275,17 @@ class ImageBackend final : public Backend {
   static T scalar(double value) { return static_cast<T>(value); }
   const T* estimate() { return is_splitting_ ? splitting_.estimate() : w_.image; }
   const T* smooth_estimate() { return is_splitting_ ? splitting_.smooth_estimate() : w_.image; }
+
+  Likelihood<T> unweighted() const {
+    Likelihood<T> data = w_.likelihood();
+    data.weights = nullptr;
+    return data;
+  }
+
+  template <class Duals>
+  void clear(const Duals& fields) {
+    w_.for_each_part(fields, [&](T* part) { w_.executor.clear(part); });
+  }
 
   double magnitude(const RawInput<T>& input) {
     w_.on_frame(Magnitude<T>{input});

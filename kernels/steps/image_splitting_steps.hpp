@@ -5,6 +5,7 @@
 //   data step     reads lookahead y sigma q  writes q
 //   penalty step  reads lookahead d p p      writes p p
 // The smooth prior reads w, and has three more parts of p (six in 3-D). A point layer moves six more images.
+// In 3-D it moves 40 images, or 28 under a lean model.
 #pragma once
 
 #include <numeric>
@@ -22,14 +23,16 @@ class ImageSplittingSteps final : public SplittingSteps {
 
   void begin() {
     const auto scope = w_.phase("begin");
+    w_.require(metric_);
+    w_.require(w_.data_dual);
+    w_.executor.copy(w_.image, w_.require(w_.scratch));
+    holds_estimate_ = true;
+    if (w_.model.is_lean) return w_.require(w_.packed_dual);
     w_.require(w_.dual);
     w_.require(anchor_.dual);
-    w_.require(metric_);
-    w_.executor.copy(w_.image, w_.require(w_.scratch));
     w_.executor.copy(w_.image, w_.require(anchor_.image));
-    w_.executor.copy(w_.require(w_.data_dual), w_.require(anchor_.data_dual));
+    w_.executor.copy(w_.data_dual, w_.require(anchor_.data_dual));
     w_.copy(w_.dual, anchor_.dual);
-    holds_estimate_ = true;
     if (!w_.has_points()) return;
     w_.require(points_.metric);
     w_.require(points_.steps);
@@ -56,7 +59,7 @@ class ImageSplittingSteps final : public SplittingSteps {
       w_.add(metric_, points_.metric, points_.steps);
       whole_metric = points_.steps;
     }
-    w_.after_blur(whole_metric, DataStepSizes<T>{w_.counts, rule_.data, scalar(floor), data_steps()});
+    w_.after_blur(whole_metric, DataStepSizes<T>{w_.likelihood(), rule_.data, scalar(floor), data_steps()});
     if (w_.has_points())
       w_.on_domain(PrimalStepSizes<T, TvPenalty<T>>{
           {}, {rule_.data, scalar(kPointGuard)}, points_.metric, w_.sensitivity, points_.steps});
@@ -68,11 +71,11 @@ class ImageSplittingSteps final : public SplittingSteps {
   void step(double relaxation) override {
     const auto scope = w_.phase("iteration");
     const T rho = scalar(relaxation);
-    w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
-      const RelaxedPrimalStep<T, Penalty> primal = {
-          penalty, w_.dual, primal_steps(), scalar(w_.model.mu), rho, w_.image, lookahead(), w_.point_layer(), points_};
+    w_.with_duals([&]<class Penalty, class Duals>(const Penalty& penalty, const Duals& dual) {
+      const RelaxedPrimalStep<T, Penalty, Duals> primal = {
+          penalty, dual, primal_steps(), scalar(w_.model.mu), rho, w_.image, lookahead(), w_.point_layer(), points_};
       const RelaxedDataStep<T> data = {w_.likelihood(), data_steps(), rho, w_.data_dual};
-      RelaxedPenaltyStep<T, Penalty> terms = {penalty, smooth_lookahead(), metric_, {}, rho, w_.dual};
+      RelaxedPenaltyStep<T, Penalty, Duals> terms = {penalty, smooth_lookahead(), metric_, {}, rho, dual};
       std::ranges::transform(balances_, terms.balances, scalar);
       w_.after_adjoint(w_.data_dual, primal);
       w_.after_blur(lookahead(), data);
@@ -85,6 +88,10 @@ class ImageSplittingSteps final : public SplittingSteps {
   Travel end_epoch() override {
     using Sums = EndEpoch<T, TvPenalty<T>>;
     const auto scope = w_.phase("end of epoch");
+    if (w_.model.is_lean) {
+      w_.compute_sensitivity();
+      return {};
+    }
     w_.with_penalty([&]<class Penalty>(const Penalty& penalty) {
       w_.on_domain(EndEpoch<T, Penalty>{penalty,
                                         rule_,

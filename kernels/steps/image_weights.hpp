@@ -34,9 +34,10 @@ class ImageWeights {
   // The start carried each star at the frame's edge across the margin, from where it would take long to fade. The
   // smooth layer is free of them now, so it starts again there.
   void weigh_by_layers() {
-    w_.replicate_edges(w_.image);
+    if (w_.has_points()) w_.replicate_edges(w_.image);
     w_.executor.copy(w_.image, w_.require(w_.weights));
     weigh_by_light(w_.weights);
+    if (!w_.has_points()) return;
     w_.add(w_.image, w_.points, w_.scratch);
     weigh_points(w_.scratch);
   }

@@ -34,20 +34,24 @@ struct Workspace {
   DataSummary data;
   T background_level = 0;
   bool has_background_image = false;
+  bool has_data_weights = false;
   std::int64_t convolutions = 0;
 
+  // Where the data have weights c, A^T 1 stands for A^T c throughout.
   // Images of y's kind are zero outside the frame, always: A^T reads them there.
   T* counts = nullptr;
   T* frame_scratch = nullptr;
   T* background = nullptr;
-  T* data_dual = nullptr;      // q, for the methods that have one
-  T* image = nullptr;          // x, or its smooth layer
-  T* sensitivity = nullptr;    // A^T 1, unless a method says otherwise
-  T* scratch = nullptr;        // on the domain: a method's own from its beginning, and free before that
-  Fields<T> dual;              // p
-  T* weights = nullptr;        // w
-  T* points = nullptr;         // v
-  T* point_weights = nullptr;  // gamma
+  T* data_weights = nullptr;
+  T* data_dual = nullptr;       // q, for the methods that have one
+  T* image = nullptr;           // x, or its smooth layer
+  T* sensitivity = nullptr;     // A^T 1, unless a method says otherwise
+  T* scratch = nullptr;         // on the domain: a method's own from its beginning, and free before that
+  Fields<T> dual;               // p
+  PackedFields<T> packed_dual;  // p, under a lean model
+  T* weights = nullptr;         // w
+  T* points = nullptr;          // v
+  T* point_weights = nullptr;   // gamma
 
   Workspace(Geometry problem, const BackendSettings& settings)
       : geometry(std::move(problem)), executor(geometry, settings) {
@@ -61,17 +65,18 @@ struct Workspace {
   T* require(T*& field) { return field != nullptr ? field : field = executor.allocate(); }
 
   // The parts that the model's terms have.
-  void require(Fields<T>& fields) {
+  template <class Duals>
+  void require(Duals& fields) {
     with_penalty([&]<class Penalty>(const Penalty&) {
       Penalty::for_each_kind([&]<class Term>(Term) {
-        for (int i = geometry.has_depth() ? 0 : Term::kAxialParts; i < Term::kParts; ++i)
+        for (int i = geometry.has_depth() ? 0 : Term::kAxialParts; i < Term::kParts; i += Duals::kPartsInImage)
           require(fields.images[Term::kFirstPart + i]);
       });
     });
   }
 
-  template <class Visit>
-  static void for_each_part(const Fields<T>& fields, Visit visit) {
+  template <class Duals, class Visit>
+  static void for_each_part(const Duals& fields, Visit visit) {
     for (T* part : fields.images) {
       if (part != nullptr) visit(part);
     }
@@ -90,6 +95,17 @@ struct Workspace {
       penalty = {geometry.has_depth(), scalar(model.z_weight), scalar(model.lambda), {}, weights};
       std::ranges::transform(model.shares, penalty.shares, scalar);
       visit(penalty);
+    });
+  }
+
+  // Calls visit(the model's penalty, p).
+  template <class Visit>
+  void with_duals(Visit visit) const {
+    with_penalty([&]<class Penalty>(const Penalty& penalty) {
+      if constexpr (Penalty::kIsWeighted) {
+        if (model.is_lean) return visit(penalty, packed_dual);
+      }
+      visit(penalty, dual);
     });
   }
 
@@ -130,7 +146,10 @@ struct Workspace {
   }
 
   Likelihood<T> likelihood() const {
-    return {counts, {has_background_image ? background : nullptr, background_level}, scalar(model.floor)};
+    return {counts,
+            {has_background_image ? background : nullptr, background_level},
+            scalar(model.floor),
+            has_data_weights ? data_weights : nullptr};
   }
 
   static Combination<T> scaled(double factor, const T* input, T* result) {
@@ -145,6 +164,7 @@ struct Workspace {
     on_frame(signal);
     signal.elsewhere = scalar(data.level);
     signal.result = result;
+    signal.data.weights = nullptr;
     on_frame(signal);
     replicate_edges(result);
     after_adjoint(frame_scratch, LocalMean<T>{sensitivity, result});

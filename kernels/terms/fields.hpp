@@ -56,7 +56,26 @@ inline constexpr int kMostParts = 9;
 // wherever its stencil leaves the domain.
 template <class T>
 struct Fields {
+  static constexpr int kPartsInImage = 1;
   T* images[kMostParts] = {};
+
+  template <class V>
+  PHIDECON_PIXEL static V part_of(V stored, int /*index*/) {
+    return stored;
+  }
+};
+
+// The same for a stack in half the bits: a term's parts 2i and 2i + 1 share the image of the first. A dual variable
+// needs few digits, since it only says in which direction the penalty pulls.
+template <class T>
+struct PackedFields {
+  static constexpr int kPartsInImage = 2;
+  T* images[kMostParts] = {};
+
+  template <class V>
+  PHIDECON_PIXEL static V part_of(V stored, int index) {
+    return index % 2 == 0 ? first_half(stored) : second_half(stored);
+  }
 };
 
 // The base of a term with `kCount` parts, from image `kFirst` of the fields. Its first `kAxial` exist only in 3-D.
@@ -70,15 +89,22 @@ struct TermParts {
   bool has_depth;
   T z_weight;  // multiplies each difference along z
 
-  PHIDECON_PIXEL static const T* part(const Fields<T>& fields, int index) { return fields.images[kFirst + index]; }
-  PHIDECON_PIXEL static bool is_in(const Fields<T>& fields) { return part(fields, kCount - 1) != nullptr; }
+  // The image that holds a part.
+  template <class Duals>
+  PHIDECON_PIXEL static T* part(const Duals& fields, int index) {
+    return fields.images[kFirst + index - index % Duals::kPartsInImage];
+  }
+  template <class Duals>
+  PHIDECON_PIXEL static bool is_in(const Duals& fields) {
+    return part(fields, kCount - 1) != nullptr;
+  }
 
-  template <class At>
-  PHIDECON_PIXEL Vector<Value<At>, kCount> load(const At& at, const Fields<T>& fields) const {
+  template <class At, class Duals>
+  PHIDECON_PIXEL Vector<Value<At>, kCount> load(const At& at, const Duals& fields) const {
     Vector<Value<At>, kCount> vector = {};
     PHIDECON_UNROLL
     for (int i = 0; i < kCount; ++i) {
-      if (i >= kAxial || has_depth) vector.parts[i] = at.load(part(fields, i));
+      if (i >= kAxial || has_depth) vector.parts[i] = Duals::part_of(at.load(part(fields, i)), i);
     }
     return vector;
   }
@@ -87,8 +113,16 @@ struct TermParts {
   PHIDECON_PIXEL void store(const At& at, const Fields<T>& fields, const Vector<Value<At>, kCount>& vector) const {
     PHIDECON_UNROLL
     for (int i = 0; i < kCount; ++i) {
-      if (i >= kAxial || has_depth) at.store(fields.images[kFirst + i], vector.parts[i]);
+      if (i >= kAxial || has_depth) at.store(part(fields, i), vector.parts[i]);
     }
+  }
+
+  template <class At>
+  PHIDECON_PIXEL void store(const At& at, const PackedFields<T>& fields,
+                            const Vector<Value<At>, kCount>& vector) const {
+    PHIDECON_UNROLL
+    for (int i = 0; i < kCount; i += 2)
+      at.store(part(fields, i), packed(vector.parts[i], vector.parts[i + 1 < kCount ? i + 1 : i]));
   }
 };
 

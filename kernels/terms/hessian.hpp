@@ -36,15 +36,17 @@ struct Hessian : TermParts<T, 3, 6, 3> {
     return result;
   }
 
-  template <class At>
-  PHIDECON_PIXEL Value<At> adjoint(const At& at, const Fields<T>& p) const {
+  template <class At, class Duals>
+  PHIDECON_PIXEL Value<At> adjoint(const At& at, const Duals& p) const {
     const auto pure = [&](Part name, Axis axis) PHIDECON_INLINE {
       const T* image = this->part(p, name);
-      return at.next(image, axis) + at.previous(image, axis) - at.load(image) * T{2};
+      return p.part_of(at.next(image, axis), name) + p.part_of(at.previous(image, axis), name) -
+             p.part_of(at.load(image), name) * T{2};
     };
     const auto mixed = [&](Part name, Axis a, Axis b) PHIDECON_INLINE {
       const T* image = this->part(p, name);
-      return (at.load(image) - at.previous(image, b)) - (at.previous(image, a) - at.previous(image, a, b));
+      return (p.part_of(at.load(image), name) - p.part_of(at.previous(image, b), name)) -
+             (p.part_of(at.previous(image, a), name) - p.part_of(at.previous(image, a, b), name));
     };
     const Value<At> planar = pure(kYy, kY) + pure(kXx, kX) + mixed(kYx, kY, kX) * kRootOfTwo;
     if (!this->has_depth) return planar;

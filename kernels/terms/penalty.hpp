@@ -73,8 +73,8 @@ struct Penalty {
   }
 
   // K^T p, over all the terms.
-  template <class At>
-  PHIDECON_PIXEL Value<At> adjoint(const At& at, const Fields<T>& p) const {
+  template <class At, class Duals>
+  PHIDECON_PIXEL Value<At> adjoint(const At& at, const Duals& p) const {
     return (Terms<T>{{has_depth, z_weight}}.adjoint(at, p) + ...);
   }
 };
@@ -98,6 +98,7 @@ void with_penalty_of(Prior prior, Visit visit) {
 struct PenaltyFacts {
   int terms = 0;
   int dual_images = 0;
+  int packed_images = 0;
   TermValues norm_bounds = {};
   TermValues metric_norm_bounds = {};
   TermValues adjoint_bounds = {};
@@ -108,6 +109,7 @@ struct PenaltyFacts {
       Listed::for_each_kind([&]<class Term>(Term) {
         ++terms;
         dual_images += Term::kParts - (has_depth ? 0 : Term::kAxialParts);
+        packed_images += (Term::kParts + 1) / 2;
         norm_bounds[Term::kIndex] = Term::norm_bound(axes);
         metric_norm_bounds[Term::kIndex] = Term::metric_norm_bound(axes);
         adjoint_bounds[Term::kIndex] = Term::adjoint_bound(axes);

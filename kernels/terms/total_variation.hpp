@@ -23,10 +23,11 @@ struct TotalVariation : TermParts<T, 0, 3, 1> {
   }
 
   // K^T p, which is minus the divergence.
-  template <class At>
-  PHIDECON_PIXEL Value<At> adjoint(const At& at, const Fields<T>& p) const {
+  template <class At, class Duals>
+  PHIDECON_PIXEL Value<At> adjoint(const At& at, const Duals& p) const {
     const auto along = [&](Axis axis) PHIDECON_INLINE {
-      return at.previous(this->part(p, axis), axis) - at.load(this->part(p, axis));
+      const T* image = this->part(p, axis);
+      return p.part_of(at.previous(image, axis), axis) - p.part_of(at.load(image), axis);
     };
     const Value<At> planar = along(kY) + along(kX);
     return this->has_depth ? planar + along(kZ) * this->z_weight : planar;

@@ -89,7 +89,8 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
   }
 
   // On odd sizes in 2-D and 3-D, under both boundaries, with every part of the camera model in use.
-  static void compare(const std::function<void(Backend&, Record&)>& steps, Prior prior = Prior::kTv) {
+  static void compare(const std::function<void(Backend&, Record&)>& steps, Prior prior = Prior::kTv,
+                      bool is_lean = false) {
     Random random(7);
     // The CPU's rows are long enough for a pair of its widest vectors between the two ends.
     const Index more = std::get<0>(GetParam()).on_gpu ? 0 : 36;
@@ -98,6 +99,7 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
       for (const Boundary boundary : {Boundary::kOpen, Boundary::kPeriodic}) {
         SCOPED_TRACE(std::string(to_string(boundary)) + ", depth " + std::to_string(shape.depth) + ", " +
                      std::string(to_string(prior)));
+        if (is_lean && shape.depth == 1) continue;
         const Image<double> psf = psf_for(random, taps);
         Image<double> image = random.image(shape, 0, 110);
         const Image<double> background = random.image(shape, 0, 5);
@@ -111,13 +113,16 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
         frame.truth = background;
         if (boundary == Boundary::kOpen) frame.background = background;
 
+        Image<double> weights = Random(5).image(shape, 0.3, 2);
+        for (Index i = 0; i < shape.count(); i += 5) weights.data()[i] *= i % 55 == 0 ? 0 : -1;
+        if ((boundary == Boundary::kOpen) == (shape.depth > 1)) frame.weights = std::as_const(weights).view();
         const auto run = [&](const std::unique_ptr<Backend>& backend) {
           Record record(*backend, shape, Geometry(shape, psf, boundary).domain().shape, prior);
           const DataSummary data = backend->load(
               frame,
               {.offset = 8, .shift = 1.5, .background = 2, .saturation = 107, .add_back = shape.depth > 1 ? 3.0 : 0});
-          record.add("load",
-                     {data.scale, data.observed, data.negative, data.total, data.largest, data.level, data.truth_peak});
+          record.add("load", {data.scale, data.observed, data.negative, data.total, data.largest, data.level,
+                              data.truth_peak, data.largest_weight});
           backend->set_model({.lambda = 0.05,
                               .mu = shape.depth > 1 ? 0.1 : 0,
                               .z_weight = 0.6,
@@ -126,15 +131,17 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
                               .shares = prior == Prior::kTv ? TermValues{1, 0} : TermValues{0.3, 0.7},
                               .level = 0.7,
                               .light_power = shape.depth > 1 ? 0.75 : 1,
-                              .point_weight = 0.05});
+                              .point_weight = 0.05,
+                              .is_lean = is_lean});
           steps(*backend, record);
           return record.entries;
         };
         const auto expected = run(reference::make_backend(shape, psf, boundary));
         const auto actual = run(backend_for(shape, psf, boundary));
+        // A lean model keeps 8 bits of p in float, and 21 in double.
+        const double most = is_lean ? (std::get<1>(GetParam()) == Precision::kFloat ? 3e-3 : 1e-6) : tolerance();
         for (std::size_t i = 0; i < expected.size(); ++i) {
-          EXPECT_LE(relative_error(actual[i].second, expected[i].second), tolerance())
-              << expected[i].first << ", entry " << i;
+          EXPECT_LE(relative_error(actual[i].second, expected[i].second), most) << expected[i].first << ", entry " << i;
         }
       }
     }
@@ -181,6 +188,27 @@ TEST_P(StepsTest, SplittingSteps) {
     }
   };
   for (const Prior prior : {Prior::kTv, Prior::kSmooth, Prior::kPoints}) compare(steps_of, prior);
+}
+
+TEST_P(StepsTest, LeanStepsFromAGivenStart) {
+  const auto steps_of = [](Backend& backend, Record& record) {
+    for (const Layer layer : {Layer::kCounts, Layer::kBackground})
+      backend.store(record.entries.emplace_back("data", Image<double>(record.shape())).second, layer);
+    backend.start_at(Random(9).image(record.domain(), 0.1, 1.5));
+    for (int start = 0; start < 2; ++start) {
+      backend.weigh_by_layers();
+      SplittingSteps& steps = backend.splitting_steps();
+      for (const Balance& balance : {Balance{2, {0.3, 0.2}}, Balance{5, {0.1, 0.4}}}) {
+        steps.set_steps(balance);
+        steps.step(1.8);
+        steps.step(1.5);
+        steps.end_epoch();
+      }
+      record.add_estimate("lean");
+      backend.resume(0.8, 0.5);
+    }
+  };
+  compare(steps_of, Prior::kSmooth, true);
 }
 
 // A choice among two ways to run the steps, and the prior.

@@ -28,10 +28,14 @@ class ReferenceBackend final : public Backend {
   DataSummary load(const Frame& frame, const Camera& camera) override {
     const Array raw = array_of(frame.image);
     const Array mask = frame.mask ? array_of(frame.mask) : Array(1.0, raw.size());
+    const Array weights = frame.weights ? array_of(frame.weights) : Array(1.0, raw.size());
     DataSummary data;
+    s_.weight = std::abs(weights);
+    s_.is_bound = weights.apply([](double weight) { return weight < 0 ? 1.0 : 0.0; });
+    data.largest_weight = s_.weight.max();
     s_.y = s_.observed = zeros(s_.op.frame);
     for (std::size_t i = 0; i < raw.size(); ++i) {
-      if (!std::isfinite(raw[i]) || raw[i] >= camera.saturation || mask[i] == 0) continue;
+      if (!std::isfinite(raw[i]) || raw[i] >= camera.saturation || mask[i] == 0 || weights[i] == 0) continue;
       s_.observed[i] = 1;
       s_.y[i] = raw[i] - camera.offset + camera.shift;
       data.negative += s_.y[i] < 0 ? 1 : 0;
@@ -81,6 +85,11 @@ class ReferenceBackend final : public Backend {
     if (start == Start::kLocalMean) s_.x = s_.first_guess();
   }
 
+  void start_at(const ImageView& scene) override {
+    start(Start::kFlat);
+    s_.x = array_of(scene);
+  }
+
   void weigh_by_pilot(bool starts_there) override {
     const Array light = pilot(s_);
     if (starts_there) s_.x = light;
@@ -89,16 +98,16 @@ class ReferenceBackend final : public Backend {
   }
 
   void weigh_by_layers() override {
-    s_.x = s_.op.extend(s_.op.crop(s_.x));
+    if (s_.has_points()) s_.x = s_.op.extend(s_.op.crop(s_.x));
     s_.w = light_weights(s_, s_.x);
-    weigh_points(s_, sharpness_);
+    if (s_.has_points()) weigh_points(s_, sharpness_);
   }
 
   void resume(double image_factor, double dual_factor) override {
     splitting_.reset();
     s_.x *= image_factor;
     s_.v *= image_factor;
-    s_.p = combine(s_.p, dual_factor - 1, s_.p);
+    s_.p = combine(s_.p, (s_.model.is_lean ? 0 : dual_factor) - 1, s_.p);
   }
 
   GradientSteps& gradient_steps(const GradientSetup& setup) override { return gradient_.emplace(s_, setup); }
@@ -110,17 +119,19 @@ class ReferenceBackend final : public Backend {
   Evaluation evaluate() override {
     const Vectors kx = s_.op.differences(s_.x);
     const double variation = s_.variation(kx);
-    const Array implied = (1.0 - s_.q) * (s_.op.blur(image()) + s_.b);
+    const Array expected = s_.op.blur(image()) + s_.b;
+    const Array implied = (s_.weight - s_.q) * expected;
+    const Array counts = s_.c() * s_.counts_for(s_.y, expected);
     double data_slack = 0;
     for (std::size_t i = 0; splitting_ && i < implied.size(); ++i) {
-      if (s_.y[i] > 0) data_slack += std::pow(implied[i] - s_.y[i], 2) / (std::abs(implied[i]) + s_.y[i]);
+      if (counts[i] > 0) data_slack += std::pow(implied[i] - counts[i], 2) / (std::abs(implied[i]) + counts[i]);
     }
     return {s_.divergence(image(), s_.y, s_.observed, s_.model.floor),        variation,  (s_.x * s_.x).sum(),
             s_.model.lambda * variation - dot(project(s_.p, s_.radii()), kx), data_slack, (s_.gamma * s_.v).sum()};
   }
 
   double stationarity() override {
-    const Array q = splitting_ ? s_.q : Array(s_.observed - s_.ratio());
+    const Array q = splitting_ ? s_.q : Array(s_.c() - s_.ratio());
     const Array slope = s_.op.blur_adjoint(q);
     return (s_.x * positive(slope + s_.op.differences_adjoint(s_.p) + s_.model.mu * s_.x)).sum() +
            (s_.v * positive(slope + s_.gamma)).sum();
@@ -132,8 +143,9 @@ class ReferenceBackend final : public Backend {
 
   double residual_correlation() override {
     const Array expected = s_.op.blur(image()) + s_.b;
+    const Array y = s_.counts_for(s_.y, expected);
     const Array r =
-        s_.observed * (s_.y - expected) / std::sqrt(positive((s_.y + expected) / 2.0, 1e-3 * s_.data.level));
+        std::sqrt(s_.c()) * (y - expected) / std::sqrt(positive((y + expected) / 2.0, 1e-3 * s_.data.level));
     const auto width = static_cast<std::size_t>(s_.op.frame.width);
     double along_x = 0;
     double along_y = 0;
@@ -151,6 +163,9 @@ class ReferenceBackend final : public Backend {
     if (layer == Layer::kImage) write(s_.op.crop(image()) * s_.data.scale + add_back_, output);
     if (layer == Layer::kPoints) write(s_.op.crop(s_.v) * s_.data.scale, output);
     if (layer == Layer::kScene) write(image() * s_.data.scale, output);
+    if (layer == Layer::kCounts) write(s_.y + s_.observed - 1.0, output);
+    if (layer == Layer::kBackground) write(s_.b * s_.observed, output);
+    if (layer == Layer::kDataWeights) write(s_.weight * (1.0 - 2.0 * s_.is_bound), output);
     if (layer == Layer::kWeights) write(s_.w, output);
     if (layer == Layer::kPointWeights) write(s_.gamma, output);
   }

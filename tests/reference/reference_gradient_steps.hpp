@@ -44,7 +44,7 @@ class Gradient final : public GradientSteps {
   }
 
   void update_gradient() {
-    const Array next = s_.op.blur_adjoint(s_.observed - s_.ratio()) + (s_.model.mu - mu_in_f()) * s_.x;
+    const Array next = s_.op.blur_adjoint(s_.c() - s_.ratio()) + (s_.model.mu - mu_in_f()) * s_.x;
     dh_ = next - gradient_;
     gradient_ = next;
   }

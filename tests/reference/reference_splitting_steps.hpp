@@ -21,7 +21,7 @@ class Splitting final : public SplittingSteps {
     point_d_ = s_.has_points() ? Array(d_ + s_.metric(s_.v, 0.2, 0.01)) : zeros(s_.op.domain);
     tau_ = d_ / ((s_.sensitivity() + 1e-4) / balance.data + pull * nearby_weight());
     point_tau_ = point_d_ / ((s_.sensitivity() + 1e-4) / balance.data + 1e-3);
-    sigma_ = s_.observed / (balance.data * s_.op.blur(d_ + point_d_));
+    sigma_ = s_.c() / (balance.data * s_.op.blur(d_ + point_d_));
     const Vectors e = s_.op.dual_weights(d_);
     e_ = each_part([&](std::size_t i) -> Array { return e[i] * s_.w; });
     term_steps_ = each_part([&](std::size_t i) -> Array { return e_[i] * balance.terms.at(term_of(i)); });
@@ -33,7 +33,9 @@ class Splitting final : public SplittingSteps {
     s_.v = positive(v_ - point_tau_ * (slope + s_.gamma));
     const Array lookahead = 2.0 * s_.x - x_;
     const Array v = s_.q + sigma_ * (s_.op.blur(lookahead + 2.0 * s_.v - v_) + s_.b);
-    const Array q = s_.observed * (1.0 + v - std::sqrt((v - 1.0) * (v - 1.0) + 4.0 * sigma_ * s_.y)) / 2.0;
+    const Array c = s_.weight;
+    Array q = s_.observed * (c + v - std::sqrt((v - c) * (v - c) + 4.0 * sigma_ * c * s_.y)) / 2.0;
+    q -= s_.is_bound * positive(q);
     const Vectors p = project(combine(s_.p, 1, times(term_steps_, s_.op.differences(lookahead))), s_.radii());
     x_ += relaxation * (s_.x - x_);
     v_ += relaxation * (s_.v - v_);
@@ -42,10 +44,11 @@ class Splitting final : public SplittingSteps {
   }
 
   Travel end_epoch() override {
+    if (s_.model.is_lean) return {};
     const Array moved = std::pow(x_ - anchor_x_, 2.0) / d_;
     const Array points_moved = std::pow(v_ - anchor_v_, 2.0) / positive(point_d_, 1e-300);
     Travel travel = {(moved * nearby_weight()).sum(), ((moved + points_moved) * s_.sensitivity()).sum(),
-                     (std::pow(s_.q - anchor_q_, 2.0) * s_.op.blur(d_ + point_d_)).sum()};
+                     (std::pow(s_.q - anchor_q_, 2.0) * s_.op.blur(d_ + point_d_) / positive(s_.weight, 1e-300)).sum()};
     const Vectors dp = combine(s_.p, -1, anchor_p_);
     for (std::size_t i = 0; i < dp.size(); ++i) travel.term_duals.at(term_of(i)) += (dp[i] * dp[i] / e_[i]).sum();
     anchor_x_ = x_;

@@ -14,6 +14,8 @@ struct State {
   DataSummary data;
   Array y;         // 0 where unobserved
   Array observed;  // 1 or 0
+  Array weight;    // of each pixel's term
+  Array is_bound;  // 1 where y is a lower bound
   Array b;
   Array x;  // the estimate, or its smooth layer
   Array v;  // the point layer, or zeros
@@ -23,7 +25,10 @@ struct State {
   Array q;
   Vectors p;
 
-  Array sensitivity() const { return op.blur_adjoint(observed); }
+  Array c() const { return observed * weight; }
+  Array sensitivity() const { return op.blur_adjoint(c()); }
+  // A lower bound that is met is as good as a perfect fit.
+  Array counts_for(const Array& counts, const Array& expected) const { return larger(counts, is_bound * expected); }
 
   bool has_points() const { return model.prior == Prior::kPoints; }
 
@@ -38,13 +43,14 @@ struct State {
 
   Array ratio() const { return ratio(x); }
   Array ratio(const Array& image) const {
-    Array result = y / positive(op.blur(image) + b, model.floor);
+    const Array expected = op.blur(image) + b;
+    Array result = c() * counts_for(y, expected) / positive(expected, model.floor);
     for (double& value : result) value = std::min(value, model.ratio_cap);
     return result;
   }
 
   Array local_mean(const Array& values, const Array& fallback) const {
-    return (op.blur_adjoint(values * observed) + 1e-3 * fallback) / (sensitivity() + 1e-3);
+    return (op.blur_adjoint(values * c()) + 1e-3 * fallback) / (sensitivity() + 1e-3);
   }
 
   Array metric(const Array& image, double blend, double floor, double background_share = 0) const {
@@ -57,18 +63,20 @@ struct State {
   }
 
   Array after_richardson_lucy(Array image, double guard = 0) const {
-    const Array weight = sensitivity();
+    const Array seen = sensitivity();
     const Array back_projection = op.blur_adjoint(ratio(image));
-    for (std::size_t i = 0; i < weight.size(); ++i) image[i] *= weight[i] > guard ? back_projection[i] / weight[i] : 1;
+    for (std::size_t i = 0; i < seen.size(); ++i) image[i] *= seen[i] > guard ? back_projection[i] / seen[i] : 1;
     return image;
   }
 
-  double divergence(const Array& image, const Array& counts, const Array& where, double floor) const {
+  double divergence(const Array& image, const Array& given, const Array& where, double floor) const {
     const Array expected = op.blur(image) + b;
+    const Array counts = counts_for(given, expected);
     double total = 0;
     for (std::size_t i = 0; i < counts.size(); ++i) {
       const double s = std::max(expected[i], floor);
-      if (where[i] > 0) total += counts[i] > 0 ? counts[i] * std::log(counts[i] / s) + s - counts[i] : expected[i];
+      if (where[i] > 0)
+        total += weight[i] * (counts[i] > 0 ? counts[i] * std::log(counts[i] / s) + s - counts[i] : expected[i]);
     }
     return total;
   }
