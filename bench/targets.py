@@ -13,6 +13,7 @@ from statistics import mean, median
 import answers
 import numpy as np
 import peers
+from full_frames import full_frames
 from matplotlib.figure import Figure
 from measuring import CPU, THREADS, Row, by_turns, median_pair, row
 from program import Array, Problem, Program, benchmark_parser, observe, table
@@ -226,7 +227,7 @@ def main() -> None:
     arguments.output.mkdir(parents=True, exist_ok=True)
     with_peers = [*against_richardson_lucy(program), *times_to_gap(program)]
     rows = [*with_peers, *sizes(program), *two_threads(program), *busy_machine(program), *whole_commands(program)]
-    for part in (smooth_prior, answers.wide_psfs, answers.chosen_over_printed, answers.time_left):
+    for part in (smooth_prior, answers.wide_psfs, full_frames, answers.chosen_over_printed, answers.time_left):
         rows += part(program)
     (arguments.output / "targets.json").write_text(json.dumps(rows, indent=2) + "\n")
     figure = Figure(figsize=(12, 6), layout="constrained")

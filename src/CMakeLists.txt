@@ -67,6 +67,7 @@ add_library(phidecon_core OBJECT
   imaging/options/table.cpp
   imaging/options/validation.cpp
   imaging/problem/coarse_grid.cpp
+  imaging/problem/coarse_start.cpp
   imaging/problem/device_choice.cpp
   imaging/problem/outcome.cpp
   imaging/problem/outer_light.cpp

@@ -105,6 +105,11 @@ struct Options {
   bool psf_mirror_x = false;
   bool psf_mirror_y = false;
   bool psf_mirror_z = false;
+
+  // For a stack under the smooth prior and the open boundary: it is solved first with rows and columns binned by 2,
+  // this many times over. That gives the start, the prior's weights and the steps, for a fraction of the iterations
+  // and half the memory.
+  int coarse_start = 0;
 };
 
 // The names that the program uses. The parsers throw InputError, listing the valid names.

@@ -135,6 +135,7 @@ def deblur(
     quality: Any = None,
     dq_bits: int | None = None,
     skip_blank: bool = False,
+    coarse_start: int = 0,
 ) -> Result:
     """Minimises KL(Ax + background, image) + lam R(x) + (mu / 2) |x|^2 over x >= 0, where R is the prior.
 

@@ -25,7 +25,8 @@ Request request_for(const Destination& destination, const JobSettings& settings)
   if (added_formats() != nullptr) request.front_end_bytes = added_formats()->resident_bytes();
   if (settings.resume && Checkpoint::lacks_plan(destination.checkpoint())) {
     request.resumes_0_2 = true;
-    request.given.insert({"psf_half_pixel", "outer_light", "psf_mirror_x", "psf_mirror_y", "psf_mirror_z"});
+    request.given.insert(
+        {"psf_half_pixel", "outer_light", "psf_mirror_x", "psf_mirror_y", "psf_mirror_z", "coarse_start", "tolerance"});
     if (request.uses_quality() && !request.dq_bits) request.dq_bits = kAllBits;
   }
   return request;
@@ -140,7 +141,7 @@ void FileJob::take_up_checkpoint() {
   run_.resume({plan, header.core, header.overlap, finished, std::move(checkpoint)});
   const MemoryRequest& needs = run_.schedule().needs();
   const Index parts = run_.schedule().parts();
-  if (header.shape != needs.image || header.volumes != needs.layers * needs.volumes ||
+  if (header.shape != run_.schedule().grid().store_shape() || header.volumes != needs.layers * needs.volumes ||
       header.precision != needs.precision() ||
       (!finished.empty() && (finished.begin()->first < 0 || finished.rbegin()->first >= parts))) {
     throw damage();
@@ -157,7 +158,7 @@ std::unique_ptr<ResultStore> FileJob::create_store() {
   const Plan& plan = run_.plan();
   const MemoryRequest& needs = run_.schedule().needs();
   CheckpointHeader header = {.identity = identity_,
-                             .shape = needs.image,
+                             .shape = run_.schedule().grid().store_shape(),
                              .volumes = needs.layers * needs.volumes,
                              .precision = needs.precision(),
                              .core = run_.schedule().grid().core_shape(),

@@ -2,10 +2,20 @@
 #include <algorithm>
 
 #include "src/imaging/choice/boundary.hpp"
+#include "src/imaging/problem/setup.hpp"
 #include "src/imaging/psf/margins.hpp"
 #include "src/plan/steps.hpp"
+#include "src/solver/parameters.hpp"
 
 namespace phidecon {
+
+namespace {
+
+constexpr int kCoarseGrids = 2;
+// Against the truth, results gain little beyond this gap, and some lose. It takes about 45 iterations.
+constexpr double kToleranceAfterCoarseStart = 0.02;
+
+}  // namespace
 
 void plan_margins(const Planning& planning) {
   const auto& [plan, data, request, listener, trials] = planning;
@@ -24,11 +34,27 @@ void plan_margins(const Planning& planning) {
       options = narrow;
       options.outer_light = outer_light_for(image, psf.shape(), options.z_weight);
       plan.add(channel, {{"outer_light", {{"times", options.outer_light}}}});
+      if (open.contains("coarse_start")) options.coarse_start = kCoarseGrids;
     } else if (pays) {
       options = narrow;
       plan.add(channel, {{"narrow_margin"}});
     }
   }
+}
+
+// The channels share a tolerance.
+void plan_stop(const Planning& planning) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  bool all_start_coarse = !plan.solved_channels().empty();
+  for (const Index channel : plan.solved_channels()) {
+    Options& options = plan.options_of(channel);
+    if (starts_coarse(options, plan.has_depth())) continue;
+    all_start_coarse = false;
+    if (request.open().contains("coarse_start")) options.coarse_start = 0;
+  }
+  if (!all_start_coarse || !request.open().contains("tolerance") || resolve_method(request.options()) != Method::kPdhg)
+    return;
+  for (Options& options : plan.channels) options.tolerance = kToleranceAfterCoarseStart;
 }
 
 void choose_boundary(const Planning& planning) {

@@ -35,6 +35,7 @@ Plan finish_plan(Plan plan, Dataset& data, const Request& request, const TrialSe
     for (const Finding& finding : plan.findings) listener.note(sentence_of(finding));
   }
   choose_priors({plan, data, request, listener, trials});  // by trial solves, scored on pixels that they did not see
+  plan_stop({plan, data, request, listener});              // sooner, after a coarse start
   plan.is_finished = true;
   return plan;
 }

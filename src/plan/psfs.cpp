@@ -97,7 +97,8 @@ PlannedPsf prepare(const Planning& planning, Index channel, const FoundPsf& foun
   if (psf.pixels) planned.taps = std::make_shared<Image<double>>(mended_psf(*planned.taps, options));
   if (found.is_measured) {
     planned.measured = psf.pixels;
-    if (!planning.request.given.contains("prior")) options.prior = prior_for_measured_psf(options);
+    const bool is_flat = planned.taps->shape().depth == 1 || planning.request.resumes_0_2;
+    if (!planning.request.given.contains("prior") && is_flat) options.prior = prior_for_measured_psf(options);
   }
   return planned;
 }

@@ -27,6 +27,7 @@ void fit_optics(const Planning& planning);
 // edges.cpp
 void plan_margins(const Planning& planning);
 void choose_boundary(const Planning& planning);
+void plan_stop(const Planning& planning);
 // camera.cpp
 void survey_cameras(const Planning& planning);
 // priors.cpp

@@ -11,6 +11,10 @@
 
 #include "src/support/text.hpp"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace phidecon {
 namespace {
 
@@ -87,6 +91,12 @@ Pages map_pages(std::size_t bytes) {
   if (pages == MAP_FAILED) throw std::bad_alloc();
   madvise(pages, bytes, MADV_HUGEPAGE);
   return {static_cast<std::byte*>(pages), Unmap{bytes}};
+}
+
+void return_freed_memory() {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
 }
 
 Index resident_bytes_now() { return number_in("/proc/self/status", "VmRSS:").value_or(0) * 1024; }

@@ -20,6 +20,9 @@ using Pages = std::unique_ptr<std::byte, Unmap>;
 // Zeroed, and straight from the system, so that it returns there when freed and a memory plan holds.
 Pages map_pages(std::size_t bytes);
 
+// Gives the system what the allocator has kept of freed memory.
+void return_freed_memory();
+
 // What this process has resident, and the most that it has had.
 Index resident_bytes_now();
 Index peak_resident_bytes();

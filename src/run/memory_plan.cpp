@@ -5,6 +5,7 @@
 #include <set>
 
 #include "src/data/frame_buffers.hpp"
+#include "src/imaging/problem/coarse_start.hpp"
 #include "src/imaging/problem/outer_light.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/screen/screen.hpp"
@@ -76,7 +77,9 @@ class Tiler {
   }
 
   MemoryPlan price(const Shape& core, bool is_in_place) const {
-    MemoryPlan plan = {{request_.image, problem_, core, overlap_, request_.channels[0].options.boundary}, is_in_place};
+    MemoryPlan plan = {
+        {request_.image, problem_, core, overlap_, request_.channels[0].options.boundary, coarse_bytes_ > 0},
+        is_in_place};
     const Shape& region = plan.grid.region_shape();
     const Index sample = bytes_in(request_.precision());
     const Index workers = std::min(parts(core), request_.workers);
@@ -84,15 +87,18 @@ class Tiler {
     const Index buffers =
         workers * (parts(core) > 1 ? 2 : 1) * (request_.images_in_frame - 1 + (is_in_place ? 0 : request_.layers));
     const Index result =
-        is_in_place || !request_.has_disk ? request_.layers * request_.volumes * request_.image.count() : 0;
+        is_in_place || !request_.has_disk ? request_.layers * request_.volumes * plan.grid.store_shape().count() : 0;
     plan.host_bytes = fixed_bytes_ + (buffers * region.count() + result) * sample;
-    if (request_.screens) plan.host_bytes += workers * region.count() * kScreeningBytes;
+    if (request_.screens) plan.host_bytes += workers * screening_bytes(region);
 
     // What cannot fit is not priced exactly: cuFFT might refuse to plan it.
     const Index budget = uses_gpu() ? request_.gpu_budget : request_.host_budget;
     Index solver = coarse_bytes_;
+    Index binning = 0;
     if (coarse_bytes_ > 0) plan.host_bytes += workers * region.count() * Index{sizeof(float)};
     for (const auto& [psf, options, terms] : request_.channels) {
+      if (uses_gpu() && starts_coarse(options, problem_.depth > 1))
+        binning = std::max(binning, workers * region.count() * kBinningBytes);
       ExtraImages extras = request_.extras;
       extras.background = extras.background || finds_outer_light(options);
       const int images = images_needed(options, problem_.depth > 1, extras);
@@ -103,6 +109,7 @@ class Tiler {
       solver = std::max(solver, backend_bytes({region, *psf, edges_of(options, plan.grid.boundary())}, device, images));
     }
     (uses_gpu() ? plan.gpu_bytes : plan.host_bytes) += solver;
+    plan.host_bytes += binning;
     plan.spare_bytes = uses_gpu() ? budget : budget - fixed_bytes_;
     return plan;
   }

@@ -78,8 +78,8 @@ class Queue {
     FrameBuffers buffers;
     std::optional<Index> part;
     Index volume = 0;
-    Offset origin = {};  // of the core in the image
-    Box core;            // in the region
+    Box core;  // in the region
+    Box kept;  // likewise
     MutableImageView pixels;
     MutableImageView points;
     Frame frame;
@@ -94,8 +94,11 @@ class Queue {
     const Box region = parts_.grid.region(tile);
     slot.volume = *slot.part / parts_.grid.count();
     slot.core = parts_.grid.core(tile);
-    slot.origin = slot.core.origin;
-    for (std::size_t axis = 0; axis < kAxes; ++axis) slot.core.origin[axis] -= region.origin[axis];
+    slot.kept = parts_.grid.kept(tile);
+    for (std::size_t axis = 0; axis < kAxes; ++axis) {
+      slot.core.origin[axis] -= region.origin[axis];
+      slot.kept.origin[axis] -= region.origin[axis];
+    }
     slot.pixels = parts_.store.place_for(slot.volume, region);
     if (!slot.pixels) slot.pixels = slot.buffers.view(0, region.shape);
     if (parts_.keeps_points) {
@@ -119,6 +122,8 @@ class Queue {
     };
     const Options options = options_for_frames(options_of(slot));
     const Box region = parts_.grid.region(slot.part.value_or(0) % parts_.grid.count());
+    // The coarse solves fit in the memory that a new solver has not yet taken.
+    if (starts_coarse(options, parts_.plan.has_depth())) worker.release();
     Frame frame = slot.frame;
     Image<float> background;
     if (finds_outer_light(options)) {
@@ -133,8 +138,9 @@ class Queue {
     Restorer& restorer =
         worker.restorer(region.shape, psf.taps, edges_of(options, parts_.grid.boundary()), psf.by_depth != nullptr);
     if (psf.by_depth) restorer.vary_with_depth(*psf.by_depth, region.origin[0]);
-    slot.outcome = restorer.restore(frame, options, slot.pixels,
-                                    {.callback = report, .trace = parts_.trace, .points = slot.points});
+    slot.outcome =
+        restorer.restore(frame, options, slot.pixels,
+                         {.callback = report, .trace = parts_.trace, .points = slot.points}, [&] { background = {}; });
   }
 
   const OuterLight& outer_light(Worker& worker, const Slot& slot) {
@@ -162,8 +168,9 @@ class Queue {
       if (slot.frame.truth) measure_error_in(crop(slot.frame, slot.core), *outcome);
     }
     if (outcome->summary.status != Status::kInterrupted) {
-      parts_.store.store(slot.volume, slot.origin, slot.pixels.crop(slot.core));
-      if (slot.points) parts_.store.store(points_volume(slot), slot.origin, slot.points.crop(slot.core));
+      const Offset place = parts_.grid.place_in_store(*slot.part % parts_.grid.count());
+      parts_.store.store(slot.volume, place, slot.pixels.crop(slot.kept));
+      if (slot.points) parts_.store.store(points_volume(slot), place, slot.points.crop(slot.kept));
       parts_.store.finish(*slot.part, *outcome);
     }
     const std::scoped_lock lock(mutex_);

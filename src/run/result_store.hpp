@@ -4,6 +4,7 @@
 #include "kernels/cpu/buffer.hpp"
 #include "src/data/image_source.hpp"
 #include "src/imaging/problem/outcome.hpp"
+#include "src/imaging/tiles/tile_grid.hpp"
 
 namespace phidecon {
 
@@ -19,6 +20,10 @@ class ResultStore {
   virtual void finish(Index part, const Outcome& outcome) = 0;
   virtual void read(Index volume, Index z, const Rectangle& region, double* values) = 0;
 };
+
+// A part of the result, from a store of that grid's kept parts.
+void read_blended(ResultStore& store, const TileGrid& grid, Index volume, Index z, const Rectangle& region,
+                  double* values);
 
 class MemoryStore final : public ResultStore {
  public:

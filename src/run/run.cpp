@@ -74,9 +74,10 @@ bool Run::finish_plan() {
 void Run::open_store() {
   const MemoryRequest& needs = schedule_.needs();
   const bool is_in_place = schedule_.memory().is_in_place;
-  store_ = is_in_place || depot_ == nullptr ? std::make_unique<MemoryStore>(needs.image, needs.layers * needs.volumes,
-                                                                            needs.precision(), is_in_place)
-                                            : depot_->create_store();
+  store_ = is_in_place || depot_ == nullptr
+               ? std::make_unique<MemoryStore>(schedule_.grid().store_shape(), needs.layers * needs.volumes,
+                                               needs.precision(), is_in_place)
+               : depot_->create_store();
 }
 
 void Run::solve_what_is_left() {
@@ -141,8 +142,8 @@ Image<double> Run::solved(Index volume, const Box& box) {
   Image<double> image(box.shape);
   for (Index z = 0; z < box.shape.depth; ++z) {
     if (!is_solved(volume, box.origin[0] + z)) continue;
-    store_->read(volume, box.origin[0] + z, {box.origin[1], box.origin[2], box.shape.height, box.shape.width},
-                 &image(z, 0, 0));
+    read_blended(*store_, schedule_.grid(), volume, box.origin[0] + z,
+                 {box.origin[1], box.origin[2], box.shape.height, box.shape.width}, &image(z, 0, 0));
   }
   return image;
 }
@@ -158,10 +159,11 @@ std::unique_ptr<ImageSource> Run::result(Content content) {
       return;
     }
     const Index points_volume = schedule_.needs().volumes + volume;
-    store_->read(content == Content::kPoints ? points_volume : volume, plane.z, region, first);
+    read_blended(*store_, schedule_.grid(), content == Content::kPoints ? points_volume : volume, plane.z, region,
+                 first);
     if (content == Content::kSmooth) {
       std::vector<double> points(values.size());
-      store_->read(points_volume, plane.z, region, points.data());
+      read_blended(*store_, schedule_.grid(), points_volume, plane.z, region, points.data());
       const double dark = plan_.options_of(plan_.channel_of(data_, volume)).add_back;
       std::ranges::transform(points, values, first,
                              [dark](double point, double all) { return std::max(all - point, dark); });

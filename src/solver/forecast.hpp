@@ -9,6 +9,8 @@ namespace phidecon {
 
 // Before any gap is known.
 inline double usual_iterations(Prior prior) { return prior == Prior::kPoints ? 300 : 150; }
+inline constexpr double kIterationsAfterCoarseStart = 45;
+
 // Of the trials that choose its settings.
 inline double usual_trial_iterations(Prior prior) { return prior == Prior::kTv ? 400 : 180; }
 

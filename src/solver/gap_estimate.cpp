@@ -14,9 +14,9 @@ constexpr double kLeastObjective = 0.5e-7;
 
 // Bright parts have small weights, so at one gap the image is further from the minimiser than under TV. Smooth starts
 // from its pilot, which is nearer in objective than in its peaks, so that shows most in a short run.
-double caution_for(Prior prior, int iteration) {
-  if (prior == Prior::kTv) return 1;
-  return prior == Prior::kSmooth ? 1 + std::pow(80.0 / std::max(iteration, 40), 2) : 2;
+double caution_for(const Model& model, int iteration) {
+  if (model.prior == Prior::kTv || model.is_lean) return 1;
+  return model.prior == Prior::kSmooth ? 1 + std::pow(80.0 / std::max(iteration, 40), 2) : 2;
 }
 
 }  // namespace
@@ -50,7 +50,7 @@ double GapEstimator::record(int iteration, const Evaluation& evaluation) {
   if (checks_.size() == 1) return std::numeric_limits<double>::infinity();
   const double unresolved = model_.lambda * rounding_;  // the TV of rounding errors
   const double larger = std::max(progress_weight_ * (highest - lowest), slack);
-  return caution_for(model_.prior, iteration) * std::max(larger - unresolved, 0.0) / reference();
+  return caution_for(model_, iteration) * std::max(larger - unresolved, 0.0) / reference();
 }
 
 double GapEstimator::from_stationarity(double stationarity) const {

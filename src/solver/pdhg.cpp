@@ -36,7 +36,8 @@ void Pdhg::step(Progress& progress) {
     Balance steps = balance_;
     std::ranges::transform(steps.terms, lambdas_, steps.terms.begin(), std::multiplies<>());
     steps_.set_steps(steps);
-    epoch_end_ = std::max(iteration_ + kShortestEpoch, static_cast<int>(kEpochGrowth * iteration_));
+    epoch_end_ = std::max(iteration_ + (starts_near_ ? 2 * kShortestEpoch : kShortestEpoch),
+                          static_cast<int>(kEpochGrowth * iteration_));
   }
   ++iteration_;
   steps_.step(kRelaxation);

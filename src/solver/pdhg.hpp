@@ -16,8 +16,9 @@ class Pdhg final : public Iteration {
   static Balance first_balance(Prior prior, bool is_hazy);
 
   // `balance` outlives the method, and holds the adapted values for a warm start. The bounds are in the metric.
-  Pdhg(SplittingSteps& steps, Balance& balance, const TermValues& lambdas, const TermValues& norm_bounds)
-      : steps_(steps), balance_(balance), lambdas_(lambdas), norm_bounds_(norm_bounds) {}
+  Pdhg(SplittingSteps& steps, Balance& balance, const TermValues& lambdas, const TermValues& norm_bounds,
+       bool starts_near = false)
+      : steps_(steps), balance_(balance), lambdas_(lambdas), norm_bounds_(norm_bounds), starts_near_(starts_near) {}
 
   void step(Progress& progress) override;
 
@@ -28,6 +29,7 @@ class Pdhg final : public Iteration {
   Balance& balance_;
   TermValues lambdas_;
   TermValues norm_bounds_;
+  bool starts_near_;  // the minimiser, so that the metric needs fewer refits
   int iteration_ = 0;
   int epoch_end_ = 0;
 };

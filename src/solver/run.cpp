@@ -12,11 +12,14 @@ namespace phidecon {
 namespace {
 
 // A check costs about two thirds of an iteration. With no stop to decide, only the final estimate needs any.
-int check_due(const Options& options, int done) {
+int check_due(const RunSettings& settings, int done) {
+  const Options& options = settings.options;
   if (options.iterations) {
     const auto two_thirds = static_cast<int>(2 * std::int64_t{*options.iterations} / 3);
     return done < two_thirds ? two_thirds : *options.iterations;
   }
+  // After a coarse start, iterations are dear and few.
+  if (settings.model.is_lean && done < 60) return std::min(std::max(done + 10, 20), options.max_iterations);
   return next_check(done, options.max_iterations);
 }
 
@@ -43,13 +46,14 @@ class Run {
     const Callback& callback = settings_.control.callback;
     Status status = options_.iterations ? Status::kCompleted : Status::kIterationLimit;
     Progress progress;
-    double length = options_.iterations.value_or(usual_iterations(options_.prior));
-    for (int due = check_due(options_, 0); progress.iteration < limit;) {
+    double length = options_.iterations.value_or(settings_.model.is_lean ? kIterationsAfterCoarseStart
+                                                                         : usual_iterations(options_.prior));
+    for (int due = check_due(settings_, 0); progress.iteration < limit;) {
       progress = {.iteration = progress.iteration + 1};
       method_.step(progress);
       if (progress.iteration == due) {
         check(progress, progress.iteration == limit);
-        due = check_due(options_, due);
+        due = check_due(settings_, due);
         if (!options_.iterations && std::isfinite(progress.gap_estimate))
           length = foretold_iterations(options_.prior, progress.iteration, progress.gap_estimate, options_.tolerance);
       }

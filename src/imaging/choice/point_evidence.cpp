@@ -53,16 +53,4 @@ void PointEvidence::add(const Image<float>& points, const Image<float>& image) {
   }
 }
 
-bool has_lone_peak(const Image<float>& image, double floor) {
-  constexpr Index kReach = 3;
-  const float* peak = std::ranges::max_element(image);
-  const Offset centre = position_of(peak - image.begin(), image.shape());
-  bool is_lone = true;
-  for_each_nearby(image, centre, kReach, [&](Index z, Index y, Index x) {
-    if (std::max(std::abs(y - centre[1]), std::abs(x - centre[2])) == kReach)
-      is_lone = is_lone && image(z, y, x) < (*peak + floor) / 2;
-  });
-  return is_lone;
-}
-
 }  // namespace phidecon

@@ -30,7 +30,4 @@ class PointEvidence {
   double mounds_ = 0;
 };
 
-// Whether the brightest pixel falls to half within three rows and columns, as a bead does and a filament does not.
-bool has_lone_peak(const Image<float>& image, double floor);
-
 }  // namespace phidecon

@@ -57,8 +57,7 @@ constexpr double kMostExcessForStars = 0.08;  // with more, the grain of a galax
 // what the noise suggests, and if it gets there, points need only be nearly compact.
 constexpr int kLongestDescent = 6;
 constexpr double kNearlyCompact = 0.8;
-constexpr double kLeastPeakiness = 4;  // for points to be tried
-constexpr double kLeastHazyPeakiness = 10;
+constexpr double kLeastPeakiness = 4;     // for points to be tried
 constexpr double kPsfError = 0.002;       // in the blurred image, relative to the light level
 constexpr double kMostRiseForMisfit = 3;  // a short trial on bright data leaves a misfit too, so it cannot say more
 
@@ -88,9 +87,9 @@ class PriorSearch {
     const bool is_inexact =
         !given_.lambda && trials_.is_hazy() && !is_correlated_ && trials_.residual_correlation() > kSuspectCorrelation;
     if (given_.prior == Prior::kAuto) {
-      const bool is_peaky = trials_.can_tell_points() &&
-                            trials_.peakiness() >= (trials_.is_hazy() ? kLeastHazyPeakiness : kLeastPeakiness) &&
-                            resolve_method(given_) == Method::kPdhg;
+      // Under haze, light takes thousands of iterations to gather into points.
+      const bool is_peaky = trials_.can_tell_points() && !trials_.is_hazy() && given_.outer_light == 0 &&
+                            resolve_method(given_) == Method::kPdhg && trials_.peakiness() >= kLeastPeakiness;
       const Scored smooth = best;
       // A peaky image is no case for TV, unless the user has fixed smooth's share of it.
       if (!follows_noise() && (given_.tv_share || (may_have_edges(best.candidate) && !is_peaky)))

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "src/imaging/options/table.hpp"
 #include "src/imaging/problem/restorer.hpp"
 
 namespace phidecon {
@@ -60,7 +61,7 @@ class Sampler {
   Index bytes() const {
     const auto [shape, count, is_large] = size();
     const Geometry geometry = geometry_of(shape);
-    const int held = images_needed(options_, geometry.has_depth(), {.background = true}) + kImagesForTrial;
+    const int held = images_needed(model_of(options_), geometry.has_depth(), {.background = true}) + kImagesForTrial;
     return count * backend_bytes(geometry, settings_.backend, held);
   }
 

@@ -183,8 +183,6 @@ double Trials::peakiness() {
   double most = 0;
   for (const auto& batch : batches_) {
     for (const Image<float>& image : batch->results(Layer::kImage)) {
-      // Under a hazy PSF a trial of points is dear, and a sparse scene of any kind is far above that percentile.
-      if (is_hazy() && !has_lone_peak(image, options_.add_back)) continue;
       const double bright = quantile({image.begin(), image.end()}, 0.99) - options_.add_back;
       most = std::max(most, bright > 0 ? (std::ranges::max(image) - options_.add_back) / bright : HUGE_VAL);
     }

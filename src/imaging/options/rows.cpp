@@ -50,6 +50,8 @@ constexpr auto kRows = std::to_array<OptionRow>({
     {"margin_z", &Options::margin_z, kNonnegative, kMinimiserOfChannel, kModel, "none|N", "Likewise in planes", kSurveyed},
     {"outer_light", &Options::outer_light, kNonnegative, kMinimiserOfChannel, kModel, "N",
      "Find the light from beyond those margins, and beyond a tile, on a grid this many times as coarse (0)", kSurveyed},
+    {"coarse_start", &Options::coarse_start, kNonnegative, kMinimiserOfChannel, kModel, "N",
+     "For a stack under smooth: start from this many ever coarser grids, in half the memory (0)", kSurveyed},
     {"z_weight", &Options::z_weight, kNonnegative, kMinimiser, kModel, "V",
      "Multiplies each axial difference (pixel size over plane spacing, or 1)"},
 
@@ -73,7 +75,8 @@ constexpr auto kRows = std::to_array<OptionRow>({
 
     {"method", &Options::method, kAny, kPath, kSolver, "NAME",
      "auto, pdhg, pf-grpda, pf-agrpda, pf-agrpda-h, aegrpda, agraal, adapdm, apdac-l or richardson-lucy"},
-    {"tolerance", &Options::tolerance, kPositive, kPath, kSolver, "V", "Stop at this estimated relative gap (1e-3)"},
+    {"tolerance", &Options::tolerance, kPositive, kPath, kSolver, "V", "Stop at this estimated relative gap (1e-3)",
+     kSurveyed},
     {"max_iterations", &Options::max_iterations, kPositive, kPath, kSolver, "N", "Give up after this many (5000)"},
     {"iterations", &Options::iterations, kNonnegative, kPath, kSolver, "N", "Run exactly this many"},
     {"scaling", &Options::scaling, kAny, kPath, kSolver, "intensity|none", "none runs the paper's methods to the letter"},

@@ -116,6 +116,7 @@ Options model_of(const Options& options) {
   for (const OptionRow& row : option_table()) {
     if (row.changes_minimiser()) row.set(model, row.get(options));
   }
+  model.coarse_start = 0;  // it is for a whole solve, and these are for trials
   return model;
 }
 

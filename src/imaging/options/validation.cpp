@@ -44,6 +44,7 @@ void check_prior(const Options& options) {
 
 void validate(const Options& options) {
   require_range(options.outer_light <= 1024, "outer-light", options.outer_light, "at most 1024");
+  require_range(options.coarse_start <= 8, "coarse-start", options.coarse_start, "at most 8");
   for (const OptionRow& row : option_table()) row.check(options);
   check_prior(options);
   require_range(options.threads >= 0 && options.threads <= 1024, "threads", options.threads, "from 0 to 1024");
@@ -71,6 +72,7 @@ void validate(const Frame& frame, const Shape& shape) {
   require_shape("the background", frame.background);
   require_shape("the mask", frame.mask);
   require_shape("the truth", frame.truth);
+  require_shape("the weights", frame.weights);
 }
 
 Image<double> normalised_psf(const ImageView& psf) {

@@ -14,6 +14,8 @@ struct Between {
       : first(std::clamp<Index>(static_cast<Index>(std::floor(place)), 0, count - 1)),
         second(std::min(first + 1, count - 1)),
         share(std::clamp(place - static_cast<double>(first), 0.0, 1.0)) {}
+  double mix(double of_first, double of_second) const { return of_first + share * (of_second - of_first); }
+
   Index first;
   Index second;
   double share;

@@ -70,20 +70,17 @@ Image<float> OuterLight::background_for(const Box& region, const ImageView& own)
 
   Image<float> background = own ? to_image<float>(own) : Image<float>(region.shape);
   std::vector<double> row(static_cast<std::size_t>(cells.shape.width));
-  const auto mix = [](double first, double second, const Between& between) {
-    return first + between.share * (second - first);
-  };
   for_each_pixel({region.shape.depth, region.shape.height, 1}, [&](Index z, Index y, Index) {
     const Between& planes = nearest[0][z];
     const Between& rows = nearest[1][y];
     for (Index x = 0; x < cells.shape.width; ++x) {
       const auto in_plane = [&](Index plane) {
-        return mix(outer(plane, rows.first, x), outer(plane, rows.second, x), rows);
+        return rows.mix(outer(plane, rows.first, x), outer(plane, rows.second, x));
       };
-      row[x] = mix(in_plane(planes.first), in_plane(planes.second), planes);
+      row[x] = planes.mix(in_plane(planes.first), in_plane(planes.second));
     }
     for (float* pixel = &background(z, y, 0); const Between& columns : nearest[2])
-      *pixel++ += static_cast<float>(mix(row[columns.first], row[columns.second], columns));
+      *pixel++ += static_cast<float>(columns.mix(row[columns.first], row[columns.second]));
   });
   return background;
 }

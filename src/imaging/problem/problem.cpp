@@ -107,7 +107,8 @@ std::unique_ptr<Iteration> Problem::begin_method(const RunSettings& settings) {
     TermValues lambdas = model.shares;
     for (double& lambda : lambdas) lambda *= model.lambda;
     return std::make_unique<Pdhg>(backend_->splitting_steps(), balance_, lambdas,
-                                  PenaltyFacts(model.prior, geometry_.has_depth(), model.z_weight).metric_norm_bounds);
+                                  PenaltyFacts(model.prior, geometry_.has_depth(), model.z_weight).metric_norm_bounds,
+                                  model.is_lean);
   }
   StepParameters parameters = parameters_for(settings.options, geometry_.has_depth());
   parameters.mu = model.mu;
@@ -136,6 +137,13 @@ RunSettings Problem::settings_for(const Options& options, const SolveControl& co
 
 bool Problem::prepare(const RunSettings& settings, int iterations_in_round) {
   backend_->set_model(settings.model);
+  if (given_start_) {
+    last_.reset();
+    backend_->start_at(*std::exchange(given_start_, std::nullopt));
+
+    backend_->weigh_by_layers();
+    return true;
+  }
   const bool is_warm = start(settings.options, settings.model, settings.control.warm_start);
   // Until the solve is done, an error would leave nothing to resume from.
   const std::optional<Solved> last = std::exchange(last_, std::nullopt);

@@ -25,6 +25,13 @@ class Problem {
   // Later loads find outliers by this PSF, in place of the problem's own.
   void screen_by(const Image<double>& psf) { sharpness_ = sharpness_of(psf); }
   const DataSummary& data() const { return data_; }
+  // The next solve begins at this image on the domain, in normalised units, and takes the prior's weights from it.
+  void start_at(Image<float> scene, const Balance& balance) {
+    given_start_ = std::move(scene);
+    balance_ = balance;
+  }
+  const Balance& balance() const { return balance_; }
+  const Geometry& geometry() const { return geometry_; }
   // See Backend::hold_out.
   void hold_out(const ImageView& pattern);
   // `options` are those of the load, with every choice made.
@@ -64,6 +71,7 @@ class Problem {
 
   std::optional<Solved> last_;
   Balance balance_;
+  std::optional<Image<float>> given_start_;
 };
 
 }  // namespace phidecon

@@ -4,6 +4,8 @@
 
 #include "kernels/devices.hpp"
 #include "kernels/samples.hpp"
+#include "src/imaging/problem/coarse_start.hpp"
+#include "src/platform/memory.hpp"
 
 namespace phidecon {
 
@@ -61,7 +63,7 @@ std::vector<Outcome> Restorer::solve_together(const std::vector<Problem*>& lanes
 }
 
 Outcome Restorer::restore(const Frame& frame, const Options& options, const MutableImageView& output,
-                          SolveControl control) {
+                          SolveControl control, const std::function<void()>& once_loaded) {
   if (planes_.count() > 1) control.warm_start = false;
   std::atomic<bool> is_stopped = false;
   if (const Callback callback = control.callback) {
@@ -77,6 +79,11 @@ Outcome Restorer::restore(const Frame& frame, const Options& options, const Muta
     lanes.resize(std::min<std::size_t>(lanes.size(), planes_.count() - first));
     const auto plane_of = [&](std::size_t lane) { return planes_[first + static_cast<Index>(lane)]; };
     for (std::size_t i = 0; i < lanes.size(); ++i) lanes[i]->load(crop(frame, plane_of(i)), options);
+    if (once_loaded && first + std::ssize(lanes) == planes_.count()) once_loaded();
+    if (starts_coarse(options, psf_.shape().depth > 1) && !(control.warm_start && problem_.can_resume(options.prior))) {
+      start_from_coarser(problem_, {psf_, by_depth_, first_plane_}, options, device_.settings, control.callback);
+      return_freed_memory();
+    }
     for (const Outcome& each : solve_together(lanes, options, control, is_stopped)) outcome.merge(each);
     for (std::size_t i = 0; i < lanes.size(); ++i) {
       lanes[i]->backend().store(output.crop(plane_of(i)), Layer::kImage);

@@ -16,7 +16,8 @@ inline Shape problem_shape(const Shape& image, const Shape& psf) {
 
 inline Frame crop(const Frame& frame, const Box& box) {
   Frame part = frame;
-  for (ImageView* view : {&part.image, &part.background, &part.mask, &part.truth}) *view = view->crop(box);
+  for (ImageView* view : {&part.image, &part.background, &part.mask, &part.truth, &part.weights})
+    *view = view->crop(box);
   return part;
 }
 
@@ -28,10 +29,17 @@ class Restorer {
   // Its solves share their launches with those of other restorers, on other threads. Null for none.
   void travel_in(std::shared_ptr<Convoy> convoy) { convoy_ = std::move(convoy); }
 
-  void vary_with_depth(const PsfsByDepth& psfs, Index first_plane) { problem_.vary_with_depth(psfs, first_plane); }
+  // `psfs` outlive the next solve.
+  void vary_with_depth(const PsfsByDepth& psfs, Index first_plane) {
+    problem_.vary_with_depth(psfs, first_plane);
+    by_depth_ = &psfs;
+    first_plane_ = first_plane;
+  }
 
   // After an interruption, each remaining plane gets one iteration, so that all of the output is written.
-  Outcome restore(const Frame& frame, const Options& options, const MutableImageView& output, SolveControl control);
+  // From the call of `once_loaded`, the frame's memory is not read again.
+  Outcome restore(const Frame& frame, const Options& options, const MutableImageView& output, SolveControl control,
+                  const std::function<void()>& once_loaded = {});
   // The same, but the output is written only once every plane is solved, so that an error leaves it as it was.
   Outcome restore_atomically(const Frame& frame, const Options& options, const MutableImageView& output,
                              const SolveControl& control);
@@ -45,6 +53,8 @@ class Restorer {
 
   Blocks planes_;
   const Image<double>& psf_;
+  const PsfsByDepth* by_depth_ = nullptr;
+  Index first_plane_ = 0;
   Edges edges_;
   DeviceChoice device_;
   Problem problem_;

@@ -26,6 +26,10 @@ double light_power_of(const Options& options) {
   return options.light_power.value_or(options.prior == Prior::kPoints ? 1 : 0.75);
 }
 
+bool is_lean(const Options& options, bool has_depth) {
+  return starts_coarse(options, has_depth) && resolve_method(options) == Method::kPdhg;
+}
+
 // On |K|^2, for the terms stacked.
 double operator_bound(const Options& options, bool has_depth) {
   const PenaltyFacts facts(options.prior, has_depth, options.z_weight);
@@ -34,6 +38,12 @@ double operator_bound(const Options& options, bool has_depth) {
 }
 
 }  // namespace
+
+bool starts_coarse(const Options& options, bool has_depth) {
+  return options.coarse_start > 0 && has_depth && options.prior != Prior::kTv && options.prior != Prior::kPoints &&
+         options.boundary == Boundary::kOpen && options.scaling == Scaling::kIntensity &&
+         options.method != Method::kRichardsonLucy;
+}
 
 int threads_for(const Options& options) { return options.threads > 0 ? options.threads : default_thread_count(); }
 
@@ -45,17 +55,18 @@ Model model_for(const Options& options, bool has_depth, double peak, const DataS
                  .shares = {tv_share_of(options), 1 - tv_share_of(options)},
                  .level = std::clamp(options.light_level.value_or(1) / data.scale, 1e-15, 1e15),
                  .light_power = light_power_of(options),
-                 .point_weight = options.point_weight.value_or(0)};
+                 .point_weight = options.point_weight.value_or(0),
+                 .is_lean = is_lean(options, has_depth)};
   if (options.method == Method::kRichardsonLucy) model.lambda = model.mu = 0;
   if (options.scaling == Scaling::kNone) return model;
   model.floor *= data.positive_level();
   if (options.method == Method::kRichardsonLucy) return model;
-  // At the minimiser, peak y_i / s_i <= 1 + |K^T p| + mu x for the pixel that the PSF's peak links to i. If the
+  // At the minimiser, peak c_i y_i / s_i <= max c + |K^T p| + mu x for the pixel that the PSF's peak links to i. If the
   // ratio is above 1, then peak x <= s_i < y_i. So capping the ratio there does not move the minimiser.
   const TermValues bounds = PenaltyFacts(options.prior, has_depth, options.z_weight).adjoint_bounds;
   const double pull = model.lambda * (options.prior == Prior::kTv ? 1 : kLargestWeight) *
                       std::inner_product(bounds.begin(), bounds.end(), model.shares.begin(), 0.0);
-  model.ratio_cap = std::min((1 + pull + model.mu * data.largest / peak) / peak, 1e30);
+  model.ratio_cap = std::min((data.largest_weight + pull + model.mu * data.largest / peak) / peak, 1e30);
   return model;
 }
 
@@ -83,10 +94,13 @@ Options resolved_options(const Options& options, bool has_depth) {
 int images_needed(const Options& options, bool has_depth, const ExtraImages& extras) {
   constexpr int kForPoints = 7;  // v, gamma, and the five of PointIterates
   const int duals = PenaltyFacts(options.prior, has_depth, 1).dual_images;
-  int count = 4 + (extras.background ? 1 : 0) + (extras.truth ? 1 : 0);  // y, x, A^T 1 and the frame's scratch
+  int count = 4 + (extras.background ? 1 : 0) + (extras.truth ? 1 : 0) +
+              (extras.weights ? 1 : 0);  // y, x, A^T 1 and the frame's scratch
   const Method method = resolve_method(options);
   if (method == Method::kRichardsonLucy) return count;
   if (options.prior != Prior::kTv) count += 1;  // w
+  if (is_lean(options, has_depth))
+    return count + 3 + PenaltyFacts(options.prior, true, 1).packed_images;  // q, d, the lookahead
   if (method == Method::kPdhg) {
     const bool has_points = options.prior == Prior::kPoints || options.prior == Prior::kAuto;
     return count + 5 + 2 * duals + (has_points ? kForPoints : 0);  // q, d, the lookahead, p, and anchors for x, q and p

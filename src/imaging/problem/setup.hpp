@@ -11,6 +11,9 @@ inline double read_noise_shift(const Options& options) {
   return options.read_noise * options.read_noise / options.gain;
 }
 
+// Whether Options::coarse_start applies. The prior `auto` counts as smooth.
+bool starts_coarse(const Options& options, bool has_depth);
+
 int threads_for(const Options& options);
 
 // A tile or a crop has open edges, whatever the image's are.
@@ -37,6 +40,7 @@ struct ExtraImages {
   bool background = false;
   bool truth = false;
   bool trace = false;
+  bool weights = false;
 };
 
 // How many images of the domain's size the back end holds for a solve; under the prior `auto`, at most.

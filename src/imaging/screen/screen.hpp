@@ -9,8 +9,8 @@ namespace phidecon {
 
 inline bool screens(const Options& options) { return options.outliers > 0 || options.fill.has_value(); }
 
-// Host memory for a pixel of a frame that is being screened: a plane's copy, and the mask.
-inline constexpr Index kScreeningBytes = 6;
+// Host memory for a frame that is being screened: the mask, and a plane's copy.
+inline Index screening_bytes(const Shape& frame) { return frame.count() + 5 * frame.height * frame.width; }
 
 // The number of pixels, by cause.
 struct LeftOut {
@@ -42,7 +42,7 @@ class HostFrame {
 
  private:
   Frame frame_;
-  std::array<Image<double>, 3> copies_;
+  std::array<Image<double>, 4> copies_;
 };
 
 }  // namespace phidecon

@@ -49,7 +49,7 @@ Offset overlap_for(const std::vector<const Image<double>*>& psfs) {
 }
 
 TileGrid::TileGrid(const Shape& image, const Shape& problem, const Shape& core, const Offset& overlap,
-                   Boundary boundary)
+                   Boundary boundary, bool blends)
     : image_(image),
       core_(core),
       overlap_(overlap),
@@ -63,8 +63,43 @@ TileGrid::TileGrid(const Shape& image, const Shape& problem, const Shape& core, 
       // Of two tiles, each has only one cut.
       if (cores_.counts()[axis] == 2) region_[axis] -= overlap_[axis];
       region_[axis] = std::min(region_[axis], image[axis]);
+      if (blends && core[axis] < problem[axis]) blend_[axis] = std::min(2 * overlap_[axis] / 3, core[axis] / 2);
     }
   }
+}
+
+Box TileGrid::kept(Index tile) const {
+  Box box = core(tile);
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    const Index end = std::min(box.origin[axis] + box.shape[axis] + blend_[axis], image_[axis]);
+    box.origin[axis] = std::max<Index>(box.origin[axis] - blend_[axis], 0);
+    box.shape[axis] = end - box.origin[axis];
+  }
+  return box;
+}
+
+Offset TileGrid::place_in_store(Index tile) const {
+  Offset place = kept(tile).origin;
+  const Offset cuts_before = position_of(tile, cores_.counts());
+  for (std::size_t axis = 0; axis < kAxes; ++axis) place[axis] += 2 * blend_[axis] * cuts_before[axis];
+  return place;
+}
+
+Shape TileGrid::store_shape() const {
+  Shape shape = image_;
+  for (std::size_t axis = 0; axis < kAxes; ++axis) shape[axis] += 2 * blend_[axis] * (cores_.counts()[axis] - 1);
+  return shape;
+}
+
+double TileGrid::share(Index tile, std::size_t axis, Index position) const {
+  if (blend_[axis] == 0) return 1;
+  const auto past = [&](Index cut) {
+    return std::clamp(0.5 + (static_cast<double>(position - cut) + 0.5) / static_cast<double>(2 * blend_[axis]), 0.0,
+                      1.0);
+  };
+  const Index begin = core(tile).origin[axis];
+  const Index end = begin + core_[axis];
+  return (begin > 0 ? past(begin) : 1) - (end < image_[axis] ? past(end) : 0);
 }
 
 Box TileGrid::region(Index tile) const {

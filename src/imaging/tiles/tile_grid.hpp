@@ -15,7 +15,8 @@ Offset overlap_for(const std::vector<const Image<double>*>& psfs);
 class TileGrid {
  public:
   // `problem` is the part that is solved whole if `core` covers it: the image, or one of its planes.
-  TileGrid(const Shape& image, const Shape& problem, const Shape& core, const Offset& overlap, Boundary boundary);
+  TileGrid(const Shape& image, const Shape& problem, const Shape& core, const Offset& overlap, Boundary boundary,
+           bool blends = false);
 
   Index count() const { return cores_.count(); }
   Index tiles_in_problem() const { return tiles_in_problem_; }
@@ -31,6 +32,15 @@ class TileGrid {
   // Under the periodic boundary it may pass the image's faces, and wraps around.
   Box region(Index tile) const;
 
+  // If tiles blend, each keeps part of its overlap too, over which it fades into its neighbour. The kept parts lie side
+  // by side in a store that is that much larger than the image.
+  Box kept(Index tile) const;
+  Offset place_in_store(Index tile) const;
+  Shape store_shape() const;
+  bool blends() const { return blend_ != Offset{}; }
+  // How much of the result is this tile's, along one axis, at a position that it keeps.
+  double share(Index tile, std::size_t axis, Index position) const;
+
  private:
   Shape image_;
   Shape core_;
@@ -39,6 +49,7 @@ class TileGrid {
   Blocks cores_;
   Index tiles_in_problem_;
   Shape region_;
+  Offset blend_ = {};  // on each side of a cut
 };
 
 }  // namespace phidecon
