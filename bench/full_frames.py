@@ -56,7 +56,7 @@ def beads(program: Program) -> Iterator[Row]:
     random = np.random.default_rng(0)
     psf = program.array("psf", "widefield:na=0.95,wavelength=520,index=1,dxy=108,dz=300,planes=35,size=75")
     scene = np.zeros(np.add((34, 384, 384), psf.shape) - 1)
-    scene[34, *random.integers(50, 408, (2, 24))] = 3e5
+    scene[34][tuple(random.integers(50, 408, (2, 24)))] = 3e5
     counts = scenes.observe("", "", scene, psf, 5, random).counts.astype("f4")
     chosen, smooth = restore(program, counts), restore(program, counts, "--prior", "smooth")
     ratio = chosen["total_seconds"] / smooth["total_seconds"]

@@ -56,6 +56,7 @@ struct Model {
   // For PDHG under the smooth prior on a stack: p is held in half the bits, no travel is measured, and `resume` clears
   // p. That is half the memory.
   bool is_lean = false;
+  bool weighs_scene_alone = false;  // w leaves b out of the light, so that it tells faint objects from a bright sky
 };
 
 enum class Start : std::uint8_t {

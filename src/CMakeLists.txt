@@ -34,10 +34,12 @@ add_library(phidecon_core OBJECT
   api/frames.cpp
   api/measured_psf.cpp
   api/restore.cpp
+  api/solve_as_run.cpp
   api/solver.cpp
   api/tiling.cpp
   data/arrays.cpp
   data/axis_labels.cpp
+  data/calibration.cpp
   data/dataset.cpp
   data/fits_cards.cpp
   data/header_facts.cpp
@@ -55,6 +57,9 @@ add_library(phidecon_core OBJECT
   imaging/choice/sampling.cpp
   imaging/choice/trials.cpp
   imaging/choice/tv_search.cpp
+  imaging/maps/pattern.cpp
+  imaging/maps/sky.cpp
+  imaging/maps/stripes.cpp
   imaging/optics/optics_fit.cpp
   imaging/optics/ring_blur.cpp
   imaging/optics/ring_likelihood.cpp
@@ -75,7 +80,6 @@ add_library(phidecon_core OBJECT
   imaging/problem/restorer.cpp
   imaging/problem/setup.cpp
   imaging/problem/side_by_side.cpp
-  imaging/psf/depth.cpp
   imaging/psf/faults.cpp
   imaging/psf/focal_field.cpp
   imaging/psf/margins.cpp
@@ -85,6 +89,7 @@ add_library(phidecon_core OBJECT
   imaging/psf/noise.cpp
   imaging/psf/resampling.cpp
   imaging/psf/spec.cpp
+  imaging/psf/varying.cpp
   imaging/screen/fill.cpp
   imaging/screen/outliers.cpp
   imaging/screen/screen.cpp
@@ -94,6 +99,16 @@ add_library(phidecon_core OBJECT
   imaging/sources/selection.cpp
   imaging/sources/stamp.cpp
   imaging/sources/wings.cpp
+  imaging/stars/canvas.cpp
+  imaging/stars/detection.cpp
+  imaging/stars/moffat.cpp
+  imaging/stars/psf_refit.cpp
+  imaging/stars/source_fit.cpp
+  imaging/stars/spread_field.cpp
+  imaging/stars/star_finder.cpp
+  imaging/stars/star_layer.cpp
+  imaging/stars/star_psf.cpp
+  imaging/stars/star_survey.cpp
   imaging/survey/camera_settings.cpp
   imaging/survey/dark_level.cpp
   imaging/survey/noise_fit.cpp
@@ -103,6 +118,8 @@ add_library(phidecon_core OBJECT
   imaging/tiles/tile_grid.cpp
   plan/camera.cpp
   plan/edges.cpp
+  plan/estimated_maps.cpp
+  plan/maps.cpp
   plan/optics.cpp
   plan/pixels.cpp
   plan/plan.cpp
@@ -111,6 +128,7 @@ add_library(phidecon_core OBJECT
   plan/psf_source.cpp
   plan/psfs.cpp
   plan/request.cpp
+  plan/stars.cpp
   run/in_memory.cpp
   run/memory_plan.cpp
   run/part_queue.cpp
@@ -133,7 +151,8 @@ add_library(phidecon_core OBJECT
   solver/run.cpp
   support/descent.cpp
   support/matrix.cpp
-  support/names.cpp)
+  support/names.cpp
+  support/smoothing.cpp)
 target_link_libraries(phidecon_core PUBLIC phidecon_kernels nlohmann_json::nlohmann_json Threads::Threads)
 compile_quickly(phidecon_core)
 
@@ -204,6 +223,7 @@ add_library(phidecon_files OBJECT
   io/tiff/series.cpp
   io/tiff/writer.cpp
   pipeline/batch.cpp
+  pipeline/catalogue.cpp
   pipeline/checkpoint.cpp
   pipeline/checksum.cpp
   pipeline/claims.cpp

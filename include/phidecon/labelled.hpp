@@ -34,6 +34,14 @@ struct LabelledFrame {
   // If empty, they are worked out.
   std::optional<std::uint32_t> dq_bits;  // the bits of `quality` that leave a pixel out
   std::optional<bool> skip_blank;        // whether frames of one value are copied through
+
+  // The camera's maps, as the program's flags of these names take them. They are optional, and are repeated along any
+  // axis of length 1.
+  ArrayView dark;
+  ArrayView flat;
+  ArrayView plane_gains;
+  ArrayView variance;
+  ArrayView weights;
 };
 
 // Pixels, or a spec, which may lack what `info` has. The spec "none" copies a channel through.

@@ -110,6 +110,20 @@ struct Options {
   // this many times over. That gives the start, the prior's weights and the steps, for a fraction of the iterations
   // and half the memory.
   int coarse_start = 0;
+
+  // With any of the next six, a Solver works on a copy of the frame in host memory, and does not start warm.
+  bool saturation_is_bound = false;  // a saturated pixel held at least that much light, and is no longer left out
+  bool add_background = false;       // the background image is added to the result, as add_back is
+  // For a sky in 2-D. Stars are fitted between the pixels if they stand this many deviations above the noise, and the
+  // prior is left with the extended light. 5 is usual, and 0 fits none. It needs the gain and the read noise.
+  double stars = 0;
+  // The result's resolution in pixels: a point comes out as a Gaussian this wide. 0 gives the minimiser itself.
+  double output_fwhm = 0;
+  double psf_error =
+      0.02;  // for stars: by this share the PSF may miss a star's light, which is then not taken for detail
+  bool psf_grid = false;  // the PSF's nine planes are 2-D PSFs: at the image's corners, edges and middle, row by row
+
+  double strength = 1;  // a lambda that is chosen from the data is divided by its square: 2 is crisper, 0.5 gentler
 };
 
 // The names that the program uses. The parsers throw InputError, listing the valid names.

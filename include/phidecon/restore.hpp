@@ -14,7 +14,8 @@ namespace phidecon {
 using OptionNames = std::set<std::string, std::less<>>;
 
 // An option counts as stated if it differs from its default, or is named in `stated`; {"offset"} keeps an offset of 0.
-// The result has the input's units and zero level. Given the summary's options, `deblur` repeats it exactly.
+// The result has the input's units and zero level. Given the summary's options, `deblur` repeats it exactly,
+// unless the findings tell of a map or a PSF that was measured. The program saves those.
 PHIDECON_API Result restore(const Frame& frame, const ImageView& psf, const Options& options = {},
                             const OptionNames& stated = {});
 

@@ -50,6 +50,22 @@ struct Progress {
 // Called after every iteration, on the thread that called solve. Returns false to stop.
 using Callback = std::function<bool(const Progress&)>;
 
+// A point source, as Options::stars finds them. Positions count from 0 at the middle of the first pixel.
+struct Star {
+  static constexpr int kSaturated = 1;  // its flux comes from its wings
+  static constexpr int kBlended = 2;    // with another source
+  static constexpr int kCutOff = 4;     // by the frame's edge, or by pixels that are left out
+
+  double x = 0;
+  double y = 0;
+  double flux = 0;  // in the input's units, within the PSF's extent
+  double flux_error = 0;
+  int flags = 0;
+  int plane = 0;
+  int channel = 0;  // or colour
+  int time = 0;
+};
+
 struct Summary {
   Status status = Status::kCompleted;
   Options options;  // as used: lambda, method, device, threads and the method's parameters are filled in
@@ -66,6 +82,7 @@ struct Summary {
   double misfit = kNotMeasured;
   std::vector<std::string> findings;  // what `restore` worked out, a line each
   std::string plan;  // from `restore`: each channel's options and PSF, and the findings, as a JSON object
+  std::vector<Star> stars;
 };
 
 // One JSON object, with the keys of the program's --summary.

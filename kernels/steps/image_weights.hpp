@@ -65,10 +65,12 @@ class ImageWeights {
       w_.on_domain(Diffusion<T>{light, scalar(rate), scalar(axial), other});
       std::swap(light, other);
     }
-    w_.on_frame(ObservedBackground<T>{w_.likelihood(), w_.frame_scratch});
+    Likelihood<T> data = w_.likelihood();
+    if (w_.model.weighs_scene_alone) data.background = {nullptr, 0};
+    w_.on_frame(ObservedBackground<T>{data, w_.frame_scratch});
     const double power = w_.model.light_power;
     w_.after_adjoint(w_.frame_scratch,
-                     LightWeights<T>{light, w_.sensitivity, w_.background_level, scalar(w_.model.level), floor(),
+                     LightWeights<T>{light, w_.sensitivity, data.background.level, scalar(w_.model.level), floor(),
                                      static_cast<int>(4 * power),
                                      scalar(w_.has_points() ? 0 : kLeastWeight * power * power), w_.weights});
   }

@@ -62,8 +62,7 @@ nb::tuple run_arrays(Request request, const Arrays& arrays, const std::string& a
     WatchingListener<SilentListener> listener(callback);
     summary = run_in_memory(std::move(sources), request, listener, [&](Run& run) {
       pixels = array_of(*run.result(), request.options().precision, gpu);
-      if (std::ranges::count(run.plan().channels, Prior::kPoints, &Options::prior) > 0)
-        points = array_of(*run.result(Content::kPoints), request.options().precision, gpu);
+      if (run.plan().has_points()) points = array_of(*run.result(Content::kPoints), request.options().precision, gpu);
       report = run.report_json();
     });
   }

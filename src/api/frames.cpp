@@ -12,11 +12,12 @@ namespace phidecon {
 
 Sources sources_of(const Shape& shape, const FrameReader& read, const Options& options) {
   validate(shape, {});
-  const auto read_views = [read, options, copies = std::make_shared<std::array<Image<double>, 5>>()](const PlaneIndex&,
-                                                                                                     const Box& box) {
+  const auto read_views = [read, options, copies = std::make_shared<std::array<Image<double>, kRoles.size()>>()](
+                              const PlaneIndex&, const Box& box) {
     const Frame frame = read(box);
     validate(frame, box.shape);
     BoxViews views = {frame.image, {}, frame.background, frame.mask, frame.truth};
+    views.back() = frame.weights;
     for (std::size_t role = 0; role < views.size(); ++role) {
       if (!views[role] || views[role].memory == Memory::kHost) continue;
       const std::optional<int> gpu = choose_device(options).settings.gpu;

@@ -68,7 +68,8 @@ LabelledResult restore_labelled(const LabelledFrame& frame, const std::vector<Ps
 
 Survey survey(const Shape& shape, const FrameReader& read, const ImageView& psf, const Options& options,
               const OptionNames& stated) {
-  const Request request = request_for({psf}, options, stated);
+  Request request = request_for({psf}, options, stated);
+  request.finds_maps = false;  // options cannot hold them
   validate(shape, psf.shape);
   Dataset data(sources_of(shape, read, options));
   SilentListener listener;

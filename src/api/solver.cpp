@@ -3,6 +3,7 @@
 
 #include "kernels/devices.hpp"
 #include "kernels/samples.hpp"
+#include "src/api/solve_as_run.hpp"
 #include "src/imaging/choice/choice.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/outer_light.hpp"
@@ -18,9 +19,10 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
  public:
   Implementation(Shape shape, const ImageView& psf, const Options& options, std::optional<CUstream_st*> stream)
       : shape_(shape),
-        options_(checked(options, shape, psf.shape)),
-        psf_(mended_psf(psf, options)),
-        psf_warnings_(psf_warnings(psf, options, "the PSF")),
+        options_(checked(options, shape, plane_of(psf, options).shape)),
+        psf_(mended_psf(plane_of(psf, options), options)),
+        given_psf_(needs_run(options) ? to_image<double>(psf) : Image<double>()),
+        psf_warnings_(psf_warnings(plane_of(psf, options), options, "the PSF")),
         device_(choose_device(options, stream, [this](const BackendSettings& settings) { return demand(settings); })),
         restorer_(shape, psf_, edges_of(options), device_) {}
 
@@ -33,6 +35,7 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
     if (control.points && (control.points.shape != shape_ || !is_floating(control.points.type))) {
       throw InputError("the layer of points must be float or double, and " + shape_text(shape_));
     }
+    if (needs_run(options_)) return solve_as_run(frame, given_psf_, options_, output, control);
     if (!control.warm_start || !choice_ || choice_->is_placeholder) {
       const ImageSet images = {shape_, 1, [&](Index, const Box& box) { return crop(frame, box); }};
       choice_ = choose(images, psf_, options_, {device_.settings, control.callback});
@@ -53,6 +56,10 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
   }
 
  private:
+  static ImageView plane_of(const ImageView& psf, const Options& options) {
+    return options.psf_grid ? psf.crop({.shape = {1, psf.shape.height, psf.shape.width}}) : psf;
+  }
+
   static Options checked(const Options& options, const Shape& shape, const Shape& psf) {
     validate(options);
     validate(shape, psf);
@@ -84,6 +91,7 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
   Shape shape_;
   Options options_;
   Image<double> psf_;
+  Image<double> given_psf_;
   std::vector<std::string> psf_warnings_;
   DeviceChoice device_;
   Restorer restorer_;

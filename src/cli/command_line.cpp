@@ -107,11 +107,21 @@ Command add_deblur(CLI::App& program, bool restores) {
   flag("--series", "N|all", "Which of a file's images, from 0; all makes a batch of them");
   flag("--srgb", "", "Decode sRGB before, and encode after");
   flag("--same-choice", "", "Give every input the prior and lambda that are chosen for the first");
-  flag("--points-output", "FILE", "Under --prior points, also write the point sources alone");
+  flag("--catalogue", "F.csv|F.fits", "List the stars, with their positions, fluxes, errors and flags");
+  if (restores) flag("--refine-psf", "", "Fit the PSF to the stars, if there are any; =false keeps it as it is");
+  flag("--points-output", "FILE", "With stars or --prior points, also write the point sources alone");
   flag("--smooth-output", "FILE", "And the rest");
   for (const OptionRow& row : option_table())
     add_stated(command, *arguments, row.flag() + (row.name == "psf_centre" ? ",--psf-center" : ""), row.values,
                row.help, row.group);
+  group = find_option("offset")->group;
+  flag("--dark", "FILE", "What each pixel gives for no light; it is subtracted");
+  flag("--flat", "FILE", "Each pixel's response to light; one with a mean above 4 is divided by that mean");
+  flag("--plane-gains", "FILE", "Likewise for each plane");
+  flag("--variance", "FILE", "A pixel counts less where this is above what the gain and read noise give");
+  flag("--weights", "FILE", "Multiplies each pixel's term of KL");
+  flag("--errors", "", "Weigh the pixels by a FITS file's ERR or WHT extension");
+  if (restores) flag("--find-maps", "", "Look for column offsets, flicker and an uneven sky; =false does not");
   group = "What is not data";
   flag("--mask", "FILE", "Pixels where it is 0 are left out");
   flag("--dq", "", "Leave out the pixels that a FITS file's DQ extension flags");
@@ -182,7 +192,7 @@ Examples:
   value("--dxy", arguments->sizes.pixel, "NM", "The pixel size, if the file does not state it");
   value("--dz", arguments->sizes.plane_spacing, "NM", "Likewise the plane spacing");
   value("--saturation", arguments->job.request.channels[0].saturation, "V", "Sources that reach it are not used");
-  value("--mask", arguments->job.mask, "FILE", "Pixels where it is 0 are left out");
+  value("--mask", arguments->job.companions["mask"], "FILE", "Pixels where it is 0 are left out");
   value("--report", arguments->job.outputs.report, "F.html", "The sources and the PSF on one page");
   add_read_arguments(command, arguments->job.read);
   command.add_flag("-q,--quiet", arguments->quiet, "Print only warnings and errors");

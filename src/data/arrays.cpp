@@ -10,9 +10,7 @@
 namespace phidecon {
 namespace {
 
-constexpr std::array kRoles = {std::pair{&Sources::image, "the image"}, std::pair{&Sources::quality, "the quality"},
-                               std::pair{&Sources::background, "the background"}, std::pair{&Sources::mask, "the mask"},
-                               std::pair{&Sources::truth, "the truth"}};
+std::string name_of(const Role& role) { return "the " + std::string(role.name); }
 
 std::vector<Index> packed_strides(const std::vector<Index>& shape, SampleType type) {
   std::vector<Index> strides(shape.size(), sample_bytes(type));
@@ -119,13 +117,14 @@ void copy_to_array(ImageSource& source, void* pixels, SampleType type) {
 
 Sources sources_of(const LabelledFrame& frame) {
   if (frame.image.data == nullptr) throw InputError("the image has no data");
-  const std::array arrays = {&frame.image, &frame.quality, &frame.background, &frame.mask, &frame.truth};
+  const std::array arrays = {&frame.image, &frame.quality, &frame.background,  &frame.mask,     &frame.truth,
+                             &frame.dark,  &frame.flat,    &frame.plane_gains, &frame.variance, &frame.weights};
   Sources sources;
   for (std::size_t role = 0; role < arrays.size(); ++role) {
     const ArrayView& array = *arrays[role];
     if (array.data == nullptr) continue;
     ImageInfo info = info_of_array(array.shape, array.type, role == 0 ? frame.axes : "", role == 0 ? frame.info : "");
-    sources.*kRoles[role].first = {kRoles[role].second, std::make_shared<ArraySource>(array, std::move(info))};
+    sources.*kRoles[role].member = {name_of(kRoles[role]), std::make_shared<ArraySource>(array, std::move(info))};
   }
   return sources;
 }
@@ -145,7 +144,7 @@ Sources sources_of(const ImageInfo& info, BoxReader read) {
       const Box box = {{plane.z, region.y, region.x}, {1, region.height, region.width}};
       copy_pixels(cache->views_of(plane, box)[role], {values, box.shape});
     };
-    sources.*kRoles[role].first = {kRoles[role].second, std::make_shared<FunctionSource>(info, read_plane)};
+    sources.*kRoles[role].member = {name_of(kRoles[role]), std::make_shared<FunctionSource>(info, read_plane)};
   }
   return sources;
 }

@@ -10,8 +10,8 @@ namespace phidecon {
 // The views outlive the sources. Throws InputError if the axes or the description do not suit the image.
 Sources sources_of(const LabelledFrame& frame);
 
-// The image, quality, background, mask and truth in a box, in host memory. They last until the next call.
-using BoxViews = std::array<ImageView, 5>;
+// The image and its companions in a box, in the order of kRoles and in host memory. They last until the next call.
+using BoxViews = std::array<ImageView, kRoles.size()>;
 using BoxReader = std::function<BoxViews(const PlaneIndex& volume, const Box& box)>;
 // `info` gives the axes, the shape and the metadata.
 Sources sources_of(const ImageInfo& info, BoxReader read);

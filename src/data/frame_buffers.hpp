@@ -19,7 +19,7 @@ class FrameBuffers {
  public:
   explicit FrameBuffers(Precision precision) : precision_(precision) {}
 
-  static constexpr std::size_t kPointsRole = 4;
+  static constexpr std::size_t kPointsRole = 5;
 
   // The same memory each time for one `role`, unless the shape grows.
   MutableImageView view(std::size_t role, const Shape& shape) {
@@ -32,8 +32,8 @@ class FrameBuffers {
 
  private:
   Precision precision_;
-  std::array<Buffer<std::byte>, 5> buffers_;
-  std::array<Index, 5> bytes_ = {};
+  std::array<Buffer<std::byte>, 6> buffers_;
+  std::array<Index, 6> bytes_ = {};
 };
 
 }  // namespace phidecon

@@ -57,6 +57,8 @@ struct Metadata {
   std::vector<std::string> fits_cards;  // without those that describe the old data's layout
   std::string fits_extensions;          // whole HDUs that the header's WCS refers to
   std::optional<int> quality_hdu;       // the DQ extension that belongs to a FITS image
+  std::optional<int> error_hdu;         // likewise its ERR
+  std::optional<int> weight_hdu;        // and its WHT
   std::string colour_filter;            // such as RGGB, if each pixel saw one colour of a mosaic
   std::string icc_profile;
   std::vector<std::string> png_colour_chunks;  // each a name and its data
@@ -65,7 +67,8 @@ struct Metadata {
   bool has_alpha = false;         // in the last sample
   bool is_premultiplied = false;  // the colours have been multiplied by alpha
   bool is_cmyk = false;
-  double white = 0;  // the value of full brightness, if the type does not say
+  double quantisation = 0;  // of a JPEG: the deviation of the error that it leaves in coarse detail, in levels
+  double white = 0;         // the value of full brightness, if the type does not say
 
   // Empty for a channel that the file does not name.
   std::string name_of(Index channel) const;
@@ -107,6 +110,10 @@ struct ImageInfo {
   // C if it has that axis, and otherwise its colour samples.
   Index channels() const { return extent('C') > 1 ? extent('C') : extent('S') - (metadata.has_alpha ? 1 : 0); }
   bool is_alpha(const PlaneIndex& plane) const { return metadata.has_alpha && plane.s == extent('S') - 1; }
+  // The number of a plane's volume, counting time points, then colours without alpha, then channels.
+  Index volume_of(const PlaneIndex& plane) const {
+    return (plane.c * (extent('S') - (metadata.has_alpha ? 1 : 0)) + plane.s) * extent('T') + plane.t;
+  }
   // The plane's number, counting along the axes in `order`; axes of length 1 ignore their index.
   Index plane_number(const PlaneIndex& plane, std::string_view order) const;
   // Appends the axis unless its length is 1.

@@ -53,6 +53,7 @@ Json info_json(const ImageInfo& info) {
   if (metadata.frame_interval > 0) json["frame_interval"] = metadata.frame_interval;
   if (metadata.has_alpha) json["alpha"] = true;
   if (metadata.white > 0) json["white"] = metadata.white;
+  if (metadata.quantisation > 0) json["quantisation"] = metadata.quantisation;
   if (!metadata.colour_filter.empty()) json["colour_filter"] = metadata.colour_filter;
   if (info.series_count > 1) json["series_count"] = info.series_count;
   add("channel_names", metadata.channel_names);
@@ -82,6 +83,7 @@ ImageInfo info_from_json(const Json& json) {
   metadata.frame_interval = json.value("frame_interval", 0.0);
   metadata.has_alpha = json.value("alpha", false) && info.extent('S') > 1;
   metadata.white = json.value("white", 0.0);
+  metadata.quantisation = json.value("quantisation", 0.0);
   metadata.fits_cards = json.value("header", Lines());
   metadata.colour_filter = json.value("colour_filter", "");
   info.series_count = json.value("series_count", Index{1});

@@ -6,7 +6,7 @@
 
 namespace phidecon {
 
-enum class OutputFormat : std::uint8_t { kTiff, kFits, kNpy, kPng, kZarr };
+enum class OutputFormat : std::uint8_t { kTiff, kFits, kNpy, kPng, kZarr, kJpeg };
 
 std::optional<OutputFormat> format_for_suffix(const std::filesystem::path& path);
 

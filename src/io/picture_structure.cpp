@@ -2,6 +2,7 @@
 
 #include <zlib.h>
 
+#include <cmath>
 #include <map>
 #include <phidecon/error.hpp>
 
@@ -54,6 +55,17 @@ void read_png_metadata(std::string_view chunk, Metadata& metadata) {
   }
 }
 
+// From the first quantisation table, which is that of brightness. Its first ten steps, in their zigzag order, are those
+// of the detail that a blur lets through. Rounding to a step leaves a twelfth of its square.
+double coarse_error(std::string_view tables) {
+  constexpr std::size_t kSteps = 10;
+  if (tables.size() <= 2 * kSteps) return 0;
+  const std::size_t width = big_endian(tables, 0, 1) >= 16 ? 2 : 1;
+  double squares = 0;
+  for (std::size_t i = 0; i < kSteps; ++i) squares += std::pow(big_endian(tables, 1 + i * width, width), 2);
+  return std::sqrt(squares / kSteps / 12);
+}
+
 }  // namespace
 
 Metadata inspect_png(std::string_view bytes) {
@@ -103,6 +115,7 @@ Metadata inspect_jpeg(std::string_view bytes) {
     if (marker == 0xe2 && segment.starts_with(kProfile) && segment.size() > kProfile.size() + 2) {
       profile_parts[big_endian(segment, kProfile.size(), 1)] = segment.substr(kProfile.size() + 2);
     }
+    if (marker == 0xdb && metadata.quantisation == 0) metadata.quantisation = coarse_error(segment);
     // A frame header. Every 8x8 block takes at least a bit.
     if (marker >= 0xc0 && marker <= 0xc2)
       check_claim(big_endian(segment, 1, 2), big_endian(segment, 3, 2), bytes.size(), 512);

@@ -1,9 +1,11 @@
 #include "src/pipeline/checkpoint.hpp"
 
 #include <phidecon/error.hpp>
+#include <ranges>
 
 #include "kernels/geometry.hpp"
 #include "src/data/frame_buffers.hpp"
+#include "src/data/sources.hpp"
 #include "src/io/raw_samples.hpp"
 #include "src/platform/output_file.hpp"
 #include "src/support/text.hpp"
@@ -51,22 +53,26 @@ Json without_repeated_psfs(Json identity) {
 
 Json record_of(Index part, const Outcome& outcome) {
   const Summary& summary = outcome.summary;
-  return {{"part", part},
-          {"status", to_string(summary.status)},
-          {"iterations", summary.iterations},
-          {"convolutions", summary.convolutions},
-          {"objective", summary.objective},
-          {"gap_estimate", summary.gap_estimate},
-          {"solve_seconds", summary.solve_seconds},
-          {"convolution", summary.convolution},
-          {"negative_pixels", outcome.negative_pixels},
-          {"empty_solves", outcome.empty_solves},
-          {"pixels_with_truth", outcome.pixels_with_truth},
-          {"squared_error", outcome.squared_error},
-          {"truth_peak", outcome.truth_peak},
-          {"divergence", outcome.divergence},
-          {"observed_pixels", outcome.observed_pixels},
-          {"ignored_penalties", outcome.ignored_penalties}};
+  Json record = {{"part", part},
+                 {"status", to_string(summary.status)},
+                 {"iterations", summary.iterations},
+                 {"convolutions", summary.convolutions},
+                 {"objective", summary.objective},
+                 {"gap_estimate", summary.gap_estimate},
+                 {"solve_seconds", summary.solve_seconds},
+                 {"convolution", summary.convolution},
+                 {"negative_pixels", outcome.negative_pixels},
+                 {"empty_solves", outcome.empty_solves},
+                 {"pixels_with_truth", outcome.pixels_with_truth},
+                 {"squared_error", outcome.squared_error},
+                 {"truth_peak", outcome.truth_peak},
+                 {"divergence", outcome.divergence},
+                 {"observed_pixels", outcome.observed_pixels},
+                 {"ignored_penalties", outcome.ignored_penalties}};
+  for (const Star& star : summary.stars)
+    record["stars"].push_back(
+        {star.x, star.y, star.flux, star.flux_error, star.flags, star.plane, star.channel, star.time});
+  return record;
 }
 
 Outcome outcome_of(const Json& record) {
@@ -77,13 +83,18 @@ Outcome outcome_of(const Json& record) {
   for (const Status candidate : {Status::kConverged, Status::kCompleted}) {
     if (record.at("status") == to_string(candidate)) status = candidate;
   }
+  std::vector<Star> stars;
+  for (const Json& star : record.value("stars", Json::array()))
+    stars.push_back({star.at(0), star.at(1), star.at(2), star.at(3).is_null() ? HUGE_VAL : star.at(3).get<double>(),
+                     star.at(4), star.at(5), star.at(6), star.at(7)});
   return {.summary = {.status = status,
                       .iterations = record.at("iterations"),
                       .convolutions = record.at("convolutions"),
                       .objective = number("objective"),
                       .gap_estimate = number("gap_estimate"),
                       .solve_seconds = number("solve_seconds"),
-                      .convolution = record.at("convolution")},
+                      .convolution = record.at("convolution"),
+                      .stars = stars},
           .solves = 1,
           .negative_pixels = record.at("negative_pixels"),
           .empty_solves = record.at("empty_solves"),
@@ -100,7 +111,7 @@ Outcome outcome_of(const Json& record) {
 void compare_identities(const Json& recorded, const Json& current) {
   Json before = options_json(Options());
   before["srgb"] = false;
-  for (const char* role : {"background", "mask", "truth"}) before[role + std::string("_checksum")] = "";
+  for (const Role& role : kRoles | std::views::drop(2)) before[std::string(role.name) + "_checksum"] = "";
   before.update(recorded);
   Json all = current;
   all.update(recorded);
@@ -109,7 +120,7 @@ void compare_identities(const Json& recorded, const Json& current) {
     const Json old_value = before.value(key, Json());
     if (old_value == current.value(key, Json())) continue;
     const bool is_file = key.ends_with("_checksum");
-    throw InputError(is_file ? "the " + printable(key.substr(0, key.find('_'))) + " has changed"
+    throw InputError(is_file ? "the " + printable(key.substr(0, key.rfind('_'))) + " has changed"
                              : printable(key) + " has changed from " + json_text(old_value) + " to " +
                                    json_text(current.value(key, Json())));
   }

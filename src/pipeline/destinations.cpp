@@ -40,7 +40,7 @@ void make_claims(Destinations& destinations, const JobSettings& settings, bool o
   Claims& claims = destinations.claims;
   for (const Destination& each : destinations.of_inputs) claims.read(each.input, "an input");
   for (const std::string& psf : settings.psfs) claims.read(psf, "the PSF");
-  for (const std::string& path : {settings.background, settings.mask, settings.truth}) claims.read(path, "an input");
+  for (const auto& [role, path] : settings.companions) claims.read(path, "an input");
   claims.write(destinations.joint_summary, "the summary");
   for (const Destination& each : destinations.of_inputs) {
     const std::string use = "the result for " + quoted_name(each.input);
@@ -55,14 +55,15 @@ void make_claims(Destinations& destinations, const JobSettings& settings, bool o
     claims.write(each.report, "a report");
     claims.write(each.points, "a layer of points");
     claims.write(each.smooth, "a smooth layer");
+    claims.write(each.catalogue, "a catalogue");
   }
 }
 
 }  // namespace
 
 // r.psf.npy, unless that is the PSF of a result such as r.fits; then r.tif.psf.npy.
-fs::path Destination::psf(Index channel, Index channels) const {
-  const std::string suffix = ".psf" + (channels > 1 ? std::to_string(channel) : "") + ".npy";
+fs::path Destination::side_file(const std::string& kind) const {
+  const std::string suffix = "." + kind + ".npy";
   const fs::path usual = fs::path(image).replace_extension(suffix);
   std::error_code ignored;
   const bool has_sibling = std::ranges::any_of(
@@ -99,7 +100,8 @@ Destinations plan_destinations(const JobSettings& settings) {
          side_file("--summary", destinations.joint_summary.empty() ? arguments.summary : "", ".json"),
          side_file("--trace", arguments.trace, ".csv"), side_file("--report", arguments.report, ".html"),
          side_file("--points-output", arguments.points, ".points" + name.extension().string()),
-         side_file("--smooth-output", arguments.smooth, ".smooth" + name.extension().string())});
+         side_file("--smooth-output", arguments.smooth, ".smooth" + name.extension().string()),
+         side_file("--catalogue", arguments.catalogue, ".stars.csv")});
   }
   make_claims(destinations, settings, output_is_folder);
   for (const fs::path& folder : folders) {

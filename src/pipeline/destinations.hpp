@@ -17,10 +17,11 @@ struct Destination {
   std::filesystem::path report;
   std::filesystem::path points;
   std::filesystem::path smooth;
+  std::filesystem::path catalogue;
 
   std::filesystem::path checkpoint() const { return image.string() + ".checkpoint"; }
-  // For a PSF that was measured in the input.
-  std::filesystem::path psf(Index channel, Index channels) const;
+  // For what was measured in the input, such as "psf" or "sky".
+  std::filesystem::path side_file(const std::string& kind) const;
 };
 
 struct Destinations {

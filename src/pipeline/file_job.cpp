@@ -1,12 +1,15 @@
 #include "src/pipeline/file_job.hpp"
 
 #include <algorithm>
+#include <ranges>
 
+#include "kernels/samples.hpp"
 #include "src/imaging/choice/choice.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/pipeline/checksum.hpp"
 #include "src/pipeline/inputs.hpp"
 #include "src/pipeline/repeat_command.hpp"
+#include "src/plan/planner.hpp"
 #include "src/plan/steps.hpp"
 
 namespace phidecon {
@@ -25,15 +28,26 @@ Request request_for(const Destination& destination, const JobSettings& settings)
   if (added_formats() != nullptr) request.front_end_bytes = added_formats()->resident_bytes();
   if (settings.resume && Checkpoint::lacks_plan(destination.checkpoint())) {
     request.resumes_0_2 = true;
-    request.given.insert(
-        {"psf_half_pixel", "outer_light", "psf_mirror_x", "psf_mirror_y", "psf_mirror_z", "coarse_start", "tolerance"});
+    request.given.insert({"psf_half_pixel", "outer_light", "psf_mirror_x", "psf_mirror_y", "psf_mirror_z",
+                          "coarse_start", "tolerance", "saturation_is_bound", "add_background", "psf_grid",
+                          "psf_error"});
+    request.finds_maps = request.refines_psf = false;
+    request.errors = request.errors.value_or(false);
     if (request.uses_quality() && !request.dq_bits) request.dq_bits = kAllBits;
   }
   return request;
 }
 
+Image<double> image_of_json(const Json& json) {
+  const auto pixels = json.at("pixels").get<std::vector<double>>();
+  const auto lengths = json.at("shape").get<std::vector<Index>>();
+  if (checked_count(lengths) != std::ssize(pixels)) throw InputError("a PSF has the wrong number of pixels");
+  return to_image<double>({pixels.data(), {lengths.at(0), lengths.at(1), lengths.at(2)}});
+}
+
 // Throws if the header's values are not valid.
-Plan plan_of(const CheckpointHeader& header, Plan plan, Index planes) {
+Plan plan_of(const CheckpointHeader& header, Plan plan, const Dataset& data) {
+  std::map<Index, Image<double>> refitted;
   for (std::size_t channel = 0; channel < plan.channels.size(); ++channel) {
     Options& options = plan.channels[channel];
     for (const OptionRow& row : option_table()) {
@@ -44,15 +58,22 @@ Plan plan_of(const CheckpointHeader& header, Plan plan, Index planes) {
     if (!options.lambda) options = with_chosen_lambda(options, plan.has_depth(), header.lambdas.at(channel));
     validate(options);
     if (header.plan.is_null()) continue;
-    if (const std::string spec = header.plan.at("channels").at(channel).at("spec"); spec != plan.psfs[channel].spec)
-      replace_spec(plan.psfs[channel], spec, options, planes);
+    const Json& own = header.plan.at("channels").at(channel);
+    if (own.contains("psf")) {
+      refitted[static_cast<Index>(channel)] = image_of_json(own.at("psf"));
+    } else if (const std::string spec = own.at("spec"); spec != plan.psfs[channel].spec) {
+      replace_spec(plan.psfs[channel], spec, options, data.info().extent('Z'));
+    }
   }
+  replace_psfs(plan, refitted, data.info().volume());
   plan.findings.clear();
   if (header.plan.is_null()) {
     for (const std::string& line : header.findings) plan.findings.push_back({"text", {{"text", line}}});
   } else {
     plan.findings = findings_from_json(header.plan.at("findings"));
     header.plan.at("blank").get_to(plan.blank);
+    plan.maps = EstimatedMaps::of_json(header.plan.at("maps"));
+    plan.adopt_maps(data);
   }
   plan.knows_noise = header.knows_noise;
   plan.is_finished = true;
@@ -66,11 +87,23 @@ FileJob::FileJob(Destination destination, const JobSettings& settings, Workers& 
       settings_(settings),
       request_(request_for(destination_, settings)),
       listener_(listener),
-      data_(open_sources(destination_.input, settings, listener)),
+      data_(with_colours_recognised(open_sources(destination_.input, settings, listener), request_)),
       run_(data_, request_, workers, listener, this) {
-  for (const PlannedPsf& psf : run_.outline().psfs) {
-    psf_files_.push_back(psf.measured ? destination_.psf(std::ssize(psf_files_), run_.outline().count()).string() : "");
-    if (psf.measured) measured_psfs_[psf_files_.back()] = psf.measured;
+  name_side_files();
+}
+
+void FileJob::name_side_files() {
+  const Plan& plan = run_.plan();
+  psf_files_.clear();
+  side_files_.clear();
+  for (const PlannedPsf& psf : plan.psfs) {
+    const std::string kind = "psf" + (plan.count() > 1 ? std::to_string(psf_files_.size()) : "");
+    psf_files_.push_back(psf.measured ? destination_.side_file(kind).string() : "");
+    if (psf.measured) side_files_[psf_files_.back()] = source_of(*psf.measured);
+  }
+  for (const auto& [name, member] : kRoles) {
+    if (const auto& source = (plan.estimated.*member).source)
+      side_files_[map_files_[std::string(name)] = destination_.side_file(std::string(name)).string()] = source;
   }
 }
 
@@ -96,26 +129,35 @@ Json FileJob::identity() const {
   json["axes"] = data_.info().axes;
   json["hdu"] = value_or_null(settings_.read.hdu);
   json["series"] = value_or_null(settings_.read.series);
-  json["srgb"] = request_.srgb;
+  json["srgb"] = outline.srgb;
   const std::string tile = request_.tile ? tile_text(*request_.tile) : "";
   json["tile"] = parse_integer(tile) ? Json(*parse_integer(tile)) : text_or_null(tile);
   for (const PlannedPsf& psf : outline.psfs)
     json["PSF_checksum"].push_back(psf.spec == kNoPsf ? psf.spec : pixels_checksum(*psf.taps));
   for (const PlannedPsf& psf : outline.psfs) {
-    if (psf.by_depth || (names_microscope(psf.spec) && parse_psf_spec(psf.spec).named.contains("fit")))
+    for (std::size_t i = 0; psf.varying && psf.spec.empty() && i < psf.varying->psfs.size(); ++i)
+      json["PSF_grid_checksum"].push_back(pixels_checksum(psf.varying->psfs[i]));
+  }
+  for (const PlannedPsf& psf : outline.psfs) {
+    if ((psf.varying && !psf.spec.empty()) ||
+        (names_microscope(psf.spec) && parse_psf_spec(psf.spec).named.contains("fit")))
       json["specs"].push_back(psf.spec);
   }
   // Sizes can split the same axes in several ways.
   if (settings_.read.axes.find_first_of("123456789") != std::string::npos) json["split_shape"] = data_.info().shape;
   const Sources& sources = data_.sources();
-  for (const auto& [role, path, named] : {std::tuple{"input", destination_.input.string(), &sources.image},
-                                          {"background", settings_.background, &sources.background},
-                                          {"mask", settings_.mask, &sources.mask},
-                                          {"truth", settings_.truth, &sources.truth}}) {
-    json[role + std::string("_checksum")] =
-        files_checksum(files_behind(path, named->source.get()), [this] { return listener_.keep_going(); });
-    if (const std::string part = ImageName(path).part; !part.empty()) json[role + std::string("_part")] = part;
+  for (const auto& [name, member] : kRoles) {
+    const std::string role = name == "image" ? "input" : std::string(name);
+    const std::string path = name == "image" ? destination_.input.string() : settings_.companion(name);
+    const ImageSource* source = (sources.*member).source.get();
+    if (path.empty() && source != nullptr && name != "quality") json["errors"] = true;
+    if (name == "quality") continue;
+    json[role + "_checksum"] =
+        files_checksum(files_behind(path, path.empty() ? nullptr : source), [this] { return listener_.keep_going(); });
+    if (const std::string part = ImageName(path).part; !part.empty()) json[role + "_part"] = part;
   }
+  if (!settings_.request.finds_maps) json["find_maps"] = false;
+  if (!settings_.request.refines_psf) json["refine_psf"] = false;
   return json;
 }
 
@@ -134,7 +176,7 @@ void FileJob::take_up_checkpoint() {
   const auto damage = [&] { return InputError("cannot resume from " + quoted_name(path) + ": it is damaged"); };
   Plan plan;
   try {
-    plan = plan_of(header, run_.outline(), data_.info().extent('Z'));
+    plan = plan_of(header, run_.outline(), data_);
   } catch (const std::exception&) {
     throw damage();
   }
@@ -175,6 +217,11 @@ std::unique_ptr<ResultStore> FileJob::create_store() {
         choices[std::string(row.name)] = row.get(options);
     }
     header.choices.push_back(choices);
+    if (const SharedPsf& psf = plan.psfs[channel].measured; psf != run_.outline().psfs[channel].measured) {
+      header.plan["channels"][channel]["psf"] = {
+          {"shape", {psf->shape().depth, psf->shape().height, psf->shape().width}},
+          {"pixels", std::vector(psf->begin(), psf->end())}};
+    }
   }
   return Checkpoint::create(destination_.checkpoint(), header);
 }
@@ -190,16 +237,17 @@ void FileJob::remove_checkpoint() {
   run_.close_store();
 }
 
-void FileJob::solve() {
+void FileJob::finish_plan() {
   listener_.note(run_.schedule().describe());
   listener_.note(describe_input());
   const std::vector<Options>& given = run_.outline().channels;
-  if (run_.finish_plan() && request_.restores) {
+  run_.finish_plan();
+  name_side_files();
+  if (run_.plan().is_finished && request_.restores) {
     listener_.note("to repeat this run: " + command());
   } else if (run_.plan().is_finished && std::ranges::any_of(given, leaves_choice)) {
     listener_.note("chose from the data; to use the same again, give" + flags_between(given, run_.plan().channels));
   }
-  run_.solve();
 }
 
 // With one argument for all channels, or none, each may have come to its own.
@@ -215,7 +263,9 @@ std::vector<std::string> FileJob::psf_arguments() const {
   return own;
 }
 
-std::string FileJob::command() const { return repeat_command(destination_, settings_, run_, psf_arguments()); }
+std::string FileJob::command() const {
+  return repeat_command(destination_, settings_, run_, psf_arguments(), map_files_);
+}
 
 Json FileJob::settings_json() const {
   Json json = run_.settings_json();
@@ -224,8 +274,11 @@ Json FileJob::settings_json() const {
   json["series"] = value_or_null(settings_.read.series);
   const std::vector<std::string> psfs = psf_arguments();
   json["psf"] = psfs.size() == 1 ? Json(psfs[0]) : Json(psfs);
-  json["background_file"] = text_or_null(settings_.background);
-  json["mask"] = text_or_null(settings_.mask);
+  for (const Role& role : kRoles | std::views::drop(2)) {
+    const std::string name(role.name);
+    const std::string file = map_files_.contains(name) ? map_files_.at(name) : settings_.companion(name);
+    if (name != "truth") json[name == "background" ? "background_file" : name] = text_or_null(file);
+  }
   if (request_.restores && run_.plan().is_finished) json["command"] = command();
   return json;
 }
@@ -233,7 +286,7 @@ Json FileJob::settings_json() const {
 Json FileJob::report_json() const {
   Json json = run_.report_json();
   json.update(settings_json());
-  json["truth"] = text_or_null(settings_.truth);
+  json["truth"] = text_or_null(settings_.companion("truth"));
   return json;
 }
 

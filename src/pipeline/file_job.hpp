@@ -13,13 +13,14 @@ class FileJob final : private Depot {
   FileJob(Destination destination, const JobSettings& settings, Workers& workers, Listener& listener);
 
   Run& run() { return run_; }
-  // The PSFs that were measured, by the files that they are to be saved in.
-  const std::map<std::string, SharedPsf>& measured_psfs() const { return measured_psfs_; }
+  // The PSFs and maps that have been measured so far, by the files that they are to be saved in.
+  const std::map<std::string, std::shared_ptr<ImageSource>>& side_files() const { return side_files_; }
   std::string describe_input() const;
 
   // Throws InputError if there is one that the settings neither resume nor overwrite.
   void take_up_checkpoint();
-  void solve();
+  // Works out all that is left open, and says how to repeat the run.
+  void finish_plan();
   // As the run's, with the files' names and the command that repeats it.
   Json settings_json() const;
   Json report_json() const;
@@ -28,6 +29,7 @@ class FileJob final : private Depot {
  private:
   std::unique_ptr<ResultStore> create_store() override;
   void discard_store() override;
+  void name_side_files();
   Json identity() const;
   std::vector<std::string> psf_arguments() const;
   std::string command() const;
@@ -38,8 +40,9 @@ class FileJob final : private Depot {
   Listener& listener_;
   Dataset data_;
   Run run_;
-  std::vector<std::string> psf_files_;  // for each channel; empty unless it was measured
-  std::map<std::string, SharedPsf> measured_psfs_;
+  std::vector<std::string> psf_files_;            // for each channel; empty unless it was measured
+  std::map<std::string, std::string> map_files_;  // by role
+  std::map<std::string, std::shared_ptr<ImageSource>> side_files_;
   Json identity_;
 };
 

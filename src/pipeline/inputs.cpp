@@ -4,6 +4,7 @@
 #include <phidecon/error.hpp>
 
 #include "src/data/axis_labels.hpp"
+#include "src/data/calibration.hpp"
 #include "src/data/header_facts.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/io/file_stack.hpp"
@@ -38,29 +39,52 @@ Index series_in(const std::string& input) {
 }
 
 void hint_at_meaning(const ImageInfo& info, const std::string& name, const JobSettings& settings, Listener& listener) {
-  if (info.format == "JPEG" && !settings.request.srgb)
+  if (info.format == "JPEG" && !settings.request.srgb.value_or(settings.psfs.empty()))
     listener.note("hint: " + name + " is a JPEG, whose values are rarely linear in light; --srgb decodes them first");
   if (info.axes == "ZYX" && info.extent('X') <= 4 && info.extent('Z') > 4 && settings.read.axes.empty())
     listener.note("hint: " + name + " is taken as a stack, " + info.describe() +
                   "; for a colour picture give --axes YXS");
 }
 
-std::shared_ptr<ImageSource> open_quality(const fs::path& input, const ImageInfo& info, const JobSettings& settings,
-                                          Listener& listener) {
-  if (!settings.request.uses_quality()) {
-    if (!settings.request.dq && settings.mask.empty())
-      listener.warn(quoted_name(input) + " has a DQ extension; --dq leaves out the pixels that it flags");
-    return nullptr;
-  }
-  std::shared_ptr<ImageSource> quality = open_image(ImageName(input).file, {.hdu = info.metadata.quality_hdu});
-  if (quality->info.shape == info.shape) {
-    relabel_axes(quality->info, info.axes);
-  } else if (quality->info.shape != std::vector{info.extent('Y'), info.extent('X')}) {
-    listener.warn("the DQ extension of " + quoted_name(input) + " is " + quality->info.describe() +
+// Null if there is none that suits the image.
+std::shared_ptr<ImageSource> open_extension(const fs::path& input, const ImageInfo& info, const std::string& name,
+                                            std::optional<int> hdu, Listener& listener) {
+  if (!hdu) return nullptr;
+  std::shared_ptr<ImageSource> extension = open_image(ImageName(input).file, {.hdu = hdu});
+  if (extension->info.shape == info.shape) {
+    relabel_axes(extension->info, info.axes);
+  } else if (extension->info.shape != std::vector{info.extent('Y'), info.extent('X')}) {
+    listener.warn("the " + name + " extension of " + quoted_name(input) + " is " + extension->info.describe() +
                   ", unlike the image, so it is not used");
     return nullptr;
   }
-  return quality;
+  return extension;
+}
+
+std::shared_ptr<ImageSource> open_quality(const fs::path& input, const ImageInfo& info, const JobSettings& settings,
+                                          Listener& listener) {
+  if (!settings.request.uses_quality()) {
+    if (!settings.request.dq && settings.companion("mask").empty())
+      listener.warn(quoted_name(input) + " has a DQ extension; --dq leaves out the pixels that it flags");
+    return nullptr;
+  }
+  return open_extension(input, info, "DQ", info.metadata.quality_hdu, listener);
+}
+
+// ERR is each pixel's deviation. WHT has no set scale, and what it says is in ERR too.
+void open_errors(const fs::path& input, Sources& sources, Listener& listener) {
+  const ImageInfo& info = sources.image.source->info;
+  if (const auto errors = open_extension(input, info, "ERR", info.metadata.error_hdu, listener)) {
+    sources.variance = {"the ERR extension", transformed(errors, [](double error) { return error * error; })};
+    listener.note("pixels are weighed by the ERR extension of " + sources.image.name);
+  } else if (const auto weights = open_extension(input, info, "WHT", info.metadata.weight_hdu, listener)) {
+    const double mean =
+        measure(*transformed(weights, [](double weight) { return weight > 0 ? weight : std::nan(""); })).mean;
+    if (!(mean > 0)) return;
+    sources.weights = {"the WHT extension",
+                       transformed(weights, [mean](double weight) { return std::max(weight, 0.0) / mean; })};
+    listener.note("pixels are weighed by the WHT extension of " + sources.image.name);
+  }
 }
 
 bool is_spec(const std::string& text) {
@@ -97,9 +121,13 @@ Sources open_sources(const fs::path& input, const JobSettings& settings, Listene
   const ImageInfo& info = sources.image.source->info;
   hint_at_meaning(info, sources.image.name, settings, listener);
   if (info.metadata.quality_hdu) sources.quality = {"the DQ extension", open_quality(input, info, settings, listener)};
-  sources.background = open(settings.background, "the background ", {});
-  sources.mask = open(settings.mask, "the mask ", {});
-  sources.truth = open(settings.truth, "the truth ", {});
+  for (const Role& role : kRoles) {
+    if (const std::string file = settings.companion(role.name); !file.empty())
+      sources.*role.member = open(file, "the " + std::string(role.name) + " ", {});
+  }
+  if (settings.request.errors.value_or(settings.request.restores) && !sources.variance.source &&
+      !sources.weights.source)
+    open_errors(input, sources, listener);
   return sources;
 }
 

@@ -10,7 +10,7 @@ namespace phidecon {
 // The inputs, with each microscope's file in a folder, and each series if all are wanted, as one of its own.
 std::vector<std::string> listed_inputs(const JobSettings& settings);
 
-// The image, with its DQ extension, background, mask and truth.
+// The image, with its extensions, and the companions that the settings name.
 Sources open_sources(const std::filesystem::path& input, const JobSettings& settings, Listener& listener);
 // The files that a source is read from. None if it is null.
 std::vector<std::filesystem::path> files_behind(const std::filesystem::path& name, const ImageSource* source);

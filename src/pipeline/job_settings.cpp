@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <phidecon/error.hpp>
+#include <ranges>
 
+#include "src/data/sources.hpp"
+#include "src/imaging/stars/star_survey.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -29,11 +32,11 @@ double parse_output_scale(const std::string& text) {
 
 bool JobSettings::state(std::string_view name, const std::string& text) {
   const std::map<std::string_view, std::string*> texts = {{"axes", &read.axes},
-                                                          {"mask", &mask},
-                                                          {"truth", &truth},
+
                                                           {"summary", &outputs.summary},
                                                           {"trace", &outputs.trace},
                                                           {"report", &outputs.report},
+                                                          {"catalogue", &outputs.catalogue},
                                                           {"points_output", &outputs.points},
                                                           {"smooth_output", &outputs.smooth}};
   const std::map<std::string_view, bool*> switches = {{"resume", &resume},
@@ -46,8 +49,10 @@ bool JobSettings::state(std::string_view name, const std::string& text) {
   } else if (switches.contains(name)) {
     *switches.at(name) = text == "true";
   } else if (name == "background" && !lists_numbers(text)) {
-    background = text;
+    companions[std::string(name)] = text;
     request.given.emplace(name);
+  } else if (std::ranges::count(kRoles | std::views::drop(3), name, &Role::name) > 0) {
+    companions[std::string(name)] = text;
   } else if (name == "hdu") {
     read.hdu = parse_position(name, text);
   } else if (name == "series") {
@@ -68,9 +73,15 @@ void JobSettings::settle() {
   if (psfs.empty() && !request.restores) throw InputError("deblur needs a PSF; restore can find one");
   request.keeps_points = !outputs.points.empty() || !outputs.smooth.empty();
   request.traces = !outputs.trace.empty();
+  for (Options& options : request.channels) {
+    if (outputs.catalogue.empty() || options.stars > 0) continue;
+    if (request.given.contains("stars"))
+      throw InputError("--catalogue lists the stars that are fitted, but --stars is 0");
+    options.stars = kUsualStars;
+  }
   request.settle();
   if (request.keeps_points && !request.may_have_points())
-    throw InputError("only --prior points, or auto, has layers to write apart");
+    throw InputError("only --prior points or auto, or --stars, has layers to write apart");
 }
 
 }  // namespace phidecon

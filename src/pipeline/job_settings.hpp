@@ -18,16 +18,15 @@ struct OutputNames {
   std::string summary;
   std::string trace;
   std::string report;
+  std::string catalogue;
 };
 
 struct JobSettings {
   Request request;  // its PSFs are read from `psfs` when the run begins
   std::vector<std::string> inputs;
-  std::vector<std::string> psfs;               // files or specs
-  std::map<std::size_t, GivenPsf> psf_arrays;  // by their places in `psfs`, which then only name them
-  std::string background;
-  std::string mask;
-  std::string truth;
+  std::vector<std::string> psfs;                               // files or specs
+  std::map<std::size_t, GivenPsf> psf_arrays;                  // by their places in `psfs`, which then only name them
+  std::map<std::string, std::string, std::less<>> companions;  // files, by their names in kRoles
   ReadOptions read;
   bool all_series = false;   // each image in a file is an input
   bool same_choice = false;  // every input takes the prior and lambda of the first
@@ -35,6 +34,12 @@ struct JobSettings {
   WriteOptions write;
   bool resume = false;
   bool dry_run = false;
+
+  // Empty if there is none.
+  std::string companion(std::string_view role) const {
+    const auto found = companions.find(role);
+    return found != companions.end() ? found->second : "";
+  }
 
   // As Request's, for these members too.
   bool state(std::string_view name, const std::string& text);

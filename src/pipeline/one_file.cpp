@@ -1,5 +1,8 @@
 #include "src/pipeline/one_file.hpp"
 
+#include <set>
+
+#include "src/pipeline/catalogue.hpp"
 #include "src/pipeline/file_job.hpp"
 #include "src/pipeline/report/report.hpp"
 #include "src/pipeline/report/trace_writer.hpp"
@@ -41,8 +44,8 @@ class Recorder final : public Listener {
   Index history_part_ = 0;
 };
 
-// The restored image, the layers that were asked for, and the PSFs that were measured. Their paths are checked when
-// they are made.
+// The restored image, the layers that were asked for, and the PSFs and maps that were measured. Their paths are checked
+// when they are made.
 class ImageOutputs {
  public:
   ImageOutputs(const Destination& destination, const JobSettings& settings, FileJob& job) {
@@ -58,17 +61,21 @@ class ImageOutputs {
                        keeps_double ? SampleType::kFloat64 : SampleType::kFloat32)
           .first->second.check_rounding(input);
     }
-    for (const auto& [path, psf] : job.measured_psfs()) {
-      const std::unique_ptr<ImageSource> source = source_of(*psf);
-      psfs_.emplace_back(path, source->info, WriteOptions{.overwrite = settings.write.overwrite}, SampleType::kFloat64)
-          .write(*source);
-    }
+    open_side_files(job, settings);
+  }
+
+  // Again once the plan is finished, which may have added some.
+  void open_side_files(const FileJob& job, const JobSettings& settings) {
+    for (const auto& [path, source] : job.side_files())
+      side_files_.try_emplace(path, path, source->info, WriteOptions{.overwrite = settings.write.overwrite},
+                              source->info.type);
   }
 
   SampleType type() const { return files_.at(Content::kImage).type(); }
 
   // Returns the number of clipped values.
   Index write(FileJob& job) {
+    for (const auto& [path, source] : job.side_files()) side_files_.at(path).write(*source);
     Index clipped = 0;
     for (auto& [content, file] : files_)
       clipped += file.write(*job.run().result(content), json_text(job.settings_json()));
@@ -77,12 +84,12 @@ class ImageOutputs {
 
   void commit() {
     for (auto& [content, file] : files_) file.commit();
-    for (ImageOutput& file : psfs_) file.commit();
+    for (auto& [path, file] : side_files_) file.commit();
   }
 
  private:
   std::map<Content, ImageOutput> files_;
-  std::deque<ImageOutput> psfs_;
+  std::map<std::string, ImageOutput> side_files_;
 };
 
 std::string outcome_text(const Summary& summary, const std::filesystem::path& output, double seconds) {
@@ -107,20 +114,32 @@ Json run_file(const Destination& destination, BatchState& batch, BatchListener& 
     listener.planned(destination.input, job.run().schedule().describe());
     return {};
   }
-  for (const auto& [path, psf] : job.measured_psfs()) batch.claims.write(path, "a measured PSF");
+  std::set<std::string> claimed;
+  const auto claim_side_files = [&] {
+    for (const auto& [path, source] : job.side_files()) {
+      if (claimed.insert(path).second) batch.claims.write(path, "a measured PSF or map");
+    }
+  };
+  claim_side_files();
   ImageOutputs images(destination, settings, job);
   std::optional<OutputFile> summary;
   std::optional<OutputFile> report;
   if (!destination.summary.empty()) summary.emplace(destination.summary, overwrite);
   if (!destination.report.empty()) report.emplace(destination.report, settings.write.overwrite);
-  if (!destination.trace.empty()) recorder.trace.emplace(destination.trace, overwrite, !settings.truth.empty());
+  std::optional<OutputFile> catalogue;
+  if (!destination.catalogue.empty()) catalogue.emplace(destination.catalogue, settings.write.overwrite);
+  if (!destination.trace.empty())
+    recorder.trace.emplace(destination.trace, overwrite, !settings.companion("truth").empty());
 
   job.take_up_checkpoint();
   if (const std::string& why = batch.workers.lead().device.fallback;
       !why.empty() && !std::exchange(batch.has_named_device, true)) {
     listener.note("using the CPU, as there is no GPU to use: " + why);
   }
-  job.solve();
+  job.finish_plan();
+  claim_side_files();
+  images.open_side_files(job, settings);
+  job.run().solve();
   const bool is_finished = job.run().summary().status != Status::kInterrupted && listener.keep_going();
   for (const std::string& warning : job.run().summary().warnings) recorder.warn(warning);
   const Index clipped = is_finished ? images.write(job) : 0;
@@ -141,7 +160,10 @@ Json run_file(const Destination& destination, BatchState& batch, BatchListener& 
   }
   if (summary) summary->file().append(json_text(json, 2) + "\n");
 
+  if (is_finished && catalogue)
+    catalogue->file().append(catalogue_of(job.run().summary().stars, job.run().data().info(), destination.catalogue));
   if (is_finished) images.commit();
+  if (is_finished && catalogue) catalogue->commit();
   if (is_finished && report) report->commit();
   // A run that can be resumed leaves nothing that the next would have to overwrite.
   if (is_finished || !job.run().waits_in_depot()) {

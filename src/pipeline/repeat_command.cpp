@@ -12,7 +12,7 @@ std::string file_word(const std::string& name) { return shell_word(name.starts_w
 }  // namespace
 
 std::string repeat_command(const Destination& destination, const JobSettings& settings, const Run& run,
-                           const std::vector<std::string>& psfs) {
+                           const std::vector<std::string>& psfs, const std::map<std::string, std::string>& estimated) {
   const Plan& plan = run.plan();
   const std::vector<Options>& channels = plan.channels;
   std::string command = "phidecon deblur " + file_word(destination.input.string());
@@ -23,15 +23,23 @@ std::string repeat_command(const Destination& destination, const JobSettings& se
     if (value) add(flag, std::to_string(*value));
   };
   for (const std::string& psf : psfs) add("--psf", psf);
-  add("--axes", settings.read.axes);
+  add("--axes", settings.read.axes.empty() && run.data().info().axes == "SYX" ? "SYX" : settings.read.axes);
   add_number("--hdu", settings.read.hdu);
   add_number("--series", settings.read.series);
   if (plan.srgb) command += " --srgb";
   if (run.data().info().metadata.quality_hdu) command += plan.dq_bits != 0 ? " --dq" : " --dq=false";
   if (plan.dq_bits != 0 && plan.dq_bits != kAllBits) add("--dq-bits", std::to_string(plan.dq_bits));
   if (!plan.blank.empty()) command += " --skip-blank";
-  add("--mask", settings.mask);
-  add("--background", settings.background);
+  const Sources& sources = run.data().sources();
+  if ((sources.variance.source || sources.weights.source) &&
+      (settings.companion("variance") + settings.companion("weights")).empty())
+    command += " --errors";
+  for (const Role& role : kRoles) {
+    std::string name(role.name);
+    const std::string file = estimated.contains(name) ? estimated.at(name) : settings.companion(name);
+    std::ranges::replace(name, '_', '-');
+    if (name != "truth") add("--" + name, file);
+  }
   command += flags_between(std::vector<Options>(channels.size()), channels);
   // At its default it would be missing above, and deblur would take it from the file.
   if (channels[0].z_weight == 1 && plan.has_depth()) command += " --z-weight 1";
@@ -42,7 +50,8 @@ std::string repeat_command(const Destination& destination, const JobSettings& se
   if (settings.write.type) add("--output-type", std::string(type_name(*settings.write.type)));
   if (const std::optional<double> scale = settings.write.scale)
     add("--output-scale", *scale > 0 ? exact_text(*scale) : "auto");
-  if (std::ranges::count(channels, Prior::kPoints, &Options::prior) > 0) {
+  add("--catalogue", destination.catalogue.string());
+  if (plan.has_points()) {
     add("--points-output", destination.points.string());
     add("--smooth-output", destination.smooth.string());
   }

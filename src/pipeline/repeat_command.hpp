@@ -5,8 +5,9 @@
 
 namespace phidecon {
 
-// The `deblur` command, for a shell, that writes the same images with nothing left to choose.
+// The `deblur` command, for a shell, that writes the same images with nothing left to choose. `estimated` has the
+// files of the maps that were worked out, by role.
 std::string repeat_command(const Destination& destination, const JobSettings& settings, const Run& run,
-                           const std::vector<std::string>& psfs);
+                           const std::vector<std::string>& psfs, const std::map<std::string, std::string>& estimated);
 
 }  // namespace phidecon

@@ -19,12 +19,37 @@ CameraSurvey survey_channel(const Plan& plan, Dataset& data, const Request& requ
   SurveySettings settings = {options_left_open(request.given), camera_hints(data.info()), most_pixels,
                              [&] { return listener.keep_going(); }};
   if (data.sources().background.source) settings.open.erase("background");
-  CameraSurvey survey = survey_camera(plan.images_of(data, channel, reading), plan.psf_of(channel), surveyed, settings);
+  const auto images_with = [&](Maps maps) {
+    Reading how = plan.reading(reading);
+    how.maps = maps;
+    return plan.images_of(data, plan.volumes_of(data, channel), how);
+  };
+  // A dark would hide the one level at which pixels are clipped, or padded.
+  Findings limits;
+  if (!plan.srgb && (data.sources().dark.source || plan.maps.column_offsets.contains(channel))) {
+    surveyed = survey_limits(images_with(Maps::kNone), surveyed, settings);
+    settings.open.erase("saturation");
+    settings.open.erase("fill");
+    std::swap(reading.saturation, surveyed.saturation);
+    reading.fill = surveyed.fill;
+    if (reading.saturation) limits.push_back({"saturation_level", {{"level", *reading.saturation}}});
+  }
+  CameraSurvey survey = survey_camera(images_with(Maps::kDark), plan.psf_of(channel), surveyed, settings);
+  if (!limits.empty()) survey.options.saturation = reading.saturation;
+  std::ranges::move(limits, std::back_inserter(survey.findings));
   if (std::optional<double>& level = survey.options.saturation; plan.srgb) {
     const double white = data.info().white();
     level = level ? rounded(white * linear_to_srgb(*level / white), 6) : given.saturation;
   }
   return survey;
+}
+
+// Its background is the dark level above the offset, with every map applied.
+CameraSurvey survey_of_level(const Planning& planning, Index channel) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  const Options options = with_gaps(plan.options_of(channel));
+  return survey_camera(plan.images_of(data, channel, options), plan.psf_of(channel), options_for_frames(options),
+                       {.open = {"background"}, .keep_going = [&] { return planning.listener.keep_going(); }});
 }
 
 }  // namespace
@@ -36,8 +61,38 @@ void survey_cameras(const Planning& planning) {
     const CameraSurvey survey = survey_channel(plan, data, request, channel, SurveySettings().most_pixels, listener);
     plan.options_of(channel) = survey.options;
     plan.knows_noise = plan.knows_noise && survey.knows_noise;
+    plan.shares_noise = plan.shares_noise || survey.shares_noise;
     plan.add(channel, survey.findings);
   }
+  if (!request.open().contains("saturation_is_bound") || request.given.contains("saturation")) return;
+  if (std::ranges::none_of(plan.channels, [](const Options& each) { return each.saturation.has_value(); })) return;
+  for (Options& options : plan.channels) options.saturation_is_bound = true;
+  for (Finding& finding : plan.findings) {
+    if (finding.kind == "saturated") finding.kind = "bounds";
+  }
+}
+
+// The camera was surveyed as it saw the light, which is before a flat evens that out.
+void level_after_flat(const Planning& planning) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  const bool has_flat =
+      data.sources().flat.source || data.sources().plane_gains.source || !plan.maps.plane_gains.empty();
+  if (!has_flat || !request.open().contains("background")) return;
+  for (const Index channel : plan.solved_channels()) {
+    Options& options = plan.options_of(channel);
+    const double level = survey_of_level(planning, channel).options.background;
+    if (request.open().contains("add_back"))
+      options.add_back = rounded(options.add_back + level - options.background, 12);
+    options.background = level;
+    plan.withdraw(channel, "dark_level");
+    if (options.add_back != 0) plan.add(channel, {{"dark_level", {{"level", options.add_back}}}});
+  }
+}
+
+std::optional<double> dark_level_over_sky(const Planning& planning, Index channel) {
+  const CameraSurvey survey = survey_of_level(planning, channel);
+  return survey.options.background > 0 ? std::optional(survey.options.background - survey.mean_background)
+                                       : std::nullopt;
 }
 
 std::vector<std::string> fault_warnings(const Plan& plan, Dataset& data, const Request& request, Listener& listener) {

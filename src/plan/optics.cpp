@@ -24,7 +24,7 @@ void fit_optics(const Planning& planning) {
     PsfSpec spec = parse_psf_spec(psf.spec);
     if (request.fitted_optics.size() == plan.psfs.size()) {
       psf.fitted = request.fitted_optics[static_cast<std::size_t>(channel)];
-    } else if (const auto fit = fit_optics(plan.images_of(data, channel, options), spec, *psf.taps,
+    } else if (const auto fit = fit_optics(plan.images_of(data, channel, with_gaps(options)), spec, *psf.taps,
                                            options_for_frames(options), trials)) {
       psf.fitted = fit->values;
       plan.add(channel, {{psf.fitted.empty() ? "optics_kept" : "optics_fitted",

@@ -23,21 +23,20 @@ bool has_only(const Image<double>& pixels, double value) {
   return std::ranges::all_of(pixels, [value](double each) { return each == value; });
 }
 
-// The planes of a volume that lie in a problem of one value. A corner of each clears nearly all.
-std::vector<Index> blank_planes(Dataset& data, Index volume, const Shape& problem) {
+// The planes of a volume that have one value. A corner of each clears nearly all.
+std::vector<Index> blank_planes(Dataset& data, Index volume) {
   const Named& image = data.sources().image;
   const Shape whole = data.info().volume();
   const Image<double> corners =
       data.stored(image, volume, {.shape = {whole.depth, 1, std::min<Index>(whole.width, 64)}});
   std::vector<Index> planes;
-  for (Index first = 0; first < whole.depth; first += problem.depth) {
-    const double* corner = &corners(first, 0, 0);
-    bool is_blank = std::all_of(corner, corner + problem.depth * corners.shape().width,
-                                [&](double each) { return each == *corner; });
-    const Blocks bands = bands_of({{first, 0, 0}, problem});
+  for (Index z = 0; z < whole.depth; ++z) {
+    const double* corner = &corners(z, 0, 0);
+    bool is_blank = std::all_of(corner, corner + corners.shape().width, [&](double each) { return each == *corner; });
+    const Blocks bands = bands_of({{z, 0, 0}, {1, whole.height, whole.width}});
     for (Index i = 0; is_blank && i < bands.count(); ++i)
       is_blank = has_only(data.stored(image, volume, bands[i]), *corner);
-    for (Index z = first; is_blank && z < first + problem.depth; ++z) planes.push_back(z);
+    if (is_blank) planes.push_back(z);
   }
   return planes;
 }
@@ -63,7 +62,9 @@ void plan_channels(const Planning& planning) {
     throw InputError("there are " + std::to_string(request.psfs.size()) + " PSFs, but " + has +
                      "; give one PSF, or one for each");
   plan.channels = request.channels;
-  if (info.extent('C') > 1 || request.psfs.size() > 1)
+  // A telescope's colours are not equally sharp.
+  const bool measures_psfs = request.restores && request.psfs.empty() && !request.resumes_0_2;
+  if (info.extent('C') > 1 || request.psfs.size() > 1 || measures_psfs)
     plan.channels.resize(static_cast<std::size_t>(info.channels()), request.options());
 }
 
@@ -76,7 +77,7 @@ void plan_reading(const Planning& planning) {
     throw InputError("cannot deblur " + data.name() + ": it is a Bayer mosaic (" + printable(metadata.colour_filter) +
                      "), whose colours would be blended; debayer it first");
   }
-  plan.srgb = request.srgb;
+  plan.srgb = request.srgb.value_or(false);
   if (!data.sources().quality.source || !request.uses_quality()) return;
   const bool is_jwst = request.restores && card_text(metadata.fits_cards, "TELESCOP") == "JWST";
   plan.dq_bits = request.dq_bits.value_or(is_jwst ? kJwstBadBits : kAllBits);
@@ -100,17 +101,18 @@ void find_blank_frames(const Planning& planning) {
   constexpr Index kMostNamed = 5;
   const auto& [plan, data, request, listener, trials] = planning;
   if (!request.skip_blank.value_or(request.restores)) return;
-  const Shape problem = problem_shape(data.info().volume(), plan.psf_of(0).shape());
   Index count = 0;
   std::string where;
   for (Index volume = 0; volume < std::ssize(data.volumes()); ++volume) {
     if (!listener.keep_going()) throw Interrupted{};
     if (plan.copies(plan.channel_of(data, volume))) continue;
     PlaneIndex plane = data.volumes()[static_cast<std::size_t>(volume)];
-    for (const Index z : blank_planes(data, volume, problem)) {
+    const std::vector<Index> planes = blank_planes(data, volume);
+    const bool is_one_frame = plan.has_depth() && std::ssize(planes) == data.info().extent('Z');
+    for (const Index z : planes) {
       plan.blank.emplace(volume, plane.z = z);
-      if (z % problem.depth == 0 && ++count <= kMostNamed)
-        where += (count > 1 ? ", " : "") + place_text(data.info(), plane, plan.has_depth() ? "TCS" : "TCZS");
+      if ((z == 0 || !is_one_frame) && ++count <= kMostNamed)
+        where += (count > 1 ? ", " : "") + place_text(data.info(), plane, is_one_frame ? "TCS" : "TCZS");
     }
   }
   if (count > 0)

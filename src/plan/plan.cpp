@@ -31,13 +31,24 @@ void Plan::add(Index channel, const Findings& found) {
   }
 }
 
-Reading Plan::reading(const Options& options) const {
-  return {srgb, dq_bits, options.saturation, options.offset, [this](Index volume, Index z) {
-            return blank.contains({volume, z});
-          }};
+void Plan::withdraw(Index channel, std::string_view kind) {
+  std::erase_if(findings,
+                [&](const Finding& each) { return each.kind == kind && each.channel.value_or(channel) == channel; });
 }
 
-ImageSet Plan::images_of(Dataset& data, Index channel, const Options& options) const {
+bool Plan::copies(const Dataset& data, Index volume, const Box& box) const {
+  for (Index z = box.origin[0]; z < box.origin[0] + box.shape.depth; ++z) {
+    if (!copies(data, volume, z)) return false;
+  }
+  return true;
+}
+
+Reading Plan::reading(const Options& options) const {
+  const auto is_blank = [this](Index volume, Index z) { return blank.contains({volume, z}); };
+  return {srgb, dq_bits, options, is_blank, Maps::kAll, estimated};
+}
+
+std::vector<Index> Plan::volumes_of(const Dataset& data, Index channel) const {
   std::vector<Index> own;
   for (Index volume = 0; volume < std::ssize(data.volumes()); ++volume) {
     if (channel_of(data, volume) == channel) own.push_back(volume);
@@ -46,10 +57,17 @@ ImageSet Plan::images_of(Dataset& data, Index channel, const Options& options) c
     return std::distance(blank.lower_bound({volume, 0}), blank.lower_bound({volume + 1, 0})) == data.info().extent('Z');
   };
   if (!std::ranges::all_of(own, is_blank)) std::erase_if(own, is_blank);
+  return own;
+}
+
+ImageSet Plan::images_of(Dataset& data, Index channel, const Options& options) const {
+  return images_of(data, volumes_of(data, channel), reading(options));
+}
+
+ImageSet Plan::images_of(Dataset& data, const std::vector<Index>& volumes, const Reading& how) const {
   const auto buffers = std::make_shared<FrameBuffers>(channels[0].precision);
-  return {data.info().volume(), std::ssize(own),
-          [&data, own, buffers, how = reading(options)](Index image, const Box& box) {
-            return data.read(own[static_cast<std::size_t>(image)], box, how, *buffers);
+  return {data.info().volume(), std::ssize(volumes), [&data, volumes, buffers, how](Index image, const Box& box) {
+            return data.read(volumes[static_cast<std::size_t>(image)], box, how, *buffers);
           }};
 }
 
@@ -75,11 +93,8 @@ Json plan_json(const Plan& plan) {
                         {"psf_is_measured", psf.measured != nullptr},
                         {"psf_shape", {shape.depth, shape.height, shape.width}}});
   }
-  return {{"channels", channels},
-          {"srgb", plan.srgb},
-          {"dq_bits", plan.dq_bits},
-          {"blank", plan.blank},
-          {"findings", findings_json(plan.findings)}};
+  return {{"channels", channels}, {"srgb", plan.srgb},        {"dq_bits", plan.dq_bits},
+          {"blank", plan.blank},  {"maps", plan.maps.json()}, {"findings", findings_json(plan.findings)}};
 }
 
 }  // namespace phidecon

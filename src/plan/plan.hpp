@@ -1,12 +1,14 @@
 // All that decides a result. The printed command, the summary, a checkpoint and Dask's chunks all come from it.
 #pragma once
 
+#include <algorithm>
 #include <set>
 
 #include "src/data/dataset.hpp"
 #include "src/imaging/choice/image_set.hpp"
 #include "src/imaging/options/findings.hpp"
-#include "src/imaging/psf/depth.hpp"
+#include "src/imaging/psf/varying.hpp"
+#include "src/plan/estimated_maps.hpp"
 #include "src/plan/request.hpp"
 
 namespace phidecon {
@@ -16,8 +18,12 @@ struct PlannedPsf {
   std::string spec;    // whole, if it is a model's
   SharedPsf measured;  // if it was found in the image: as it is to be saved
   PixelSize sampling;
-  std::shared_ptr<const PsfsByDepth> by_depth;  // if it changes; `taps` is then that of the middle plane
-  NamedValues fitted;                           // the keys of the spec that came from the stack
+  std::shared_ptr<const VaryingPsf> varying;  // if it changes; `taps` is then that of the middle plane
+  NamedValues fitted;                         // the keys of the spec that came from the stack
+  bool is_blind = false;                      // it was estimated from the blur alone
+
+  // Of a 2-D PSF: one, or those of kFieldGrid.
+  std::vector<Image<double>> over_field() const { return varying ? varying->psfs : std::vector{*taps}; }
 };
 
 struct Plan {
@@ -29,9 +35,12 @@ struct Plan {
   std::uint32_t dq_bits = 0;                // 0 if the quality is not used
   std::set<std::pair<Index, Index>> blank;  // planes of one value, by volume and z, which are copied through
 
+  EstimatedMaps maps;
+  Sources estimated;  // those maps
   Findings findings;
-  bool knows_noise = false;  // of every channel, well enough to judge a residual by
-  bool is_finished = false;  // nothing is left to choose
+  bool knows_noise = false;   // of every channel, well enough to judge a residual by
+  bool shares_noise = false;  // neighbouring pixels do, in some channel
+  bool is_finished = false;   // nothing is left to choose
 
   Index count() const { return std::ssize(channels); }
   const Options& options_of(Index channel) const { return channels[static_cast<std::size_t>(channel)]; }
@@ -40,6 +49,11 @@ struct Plan {
   std::vector<const Image<double>*> distinct_psfs() const;
   bool has_depth() const { return psf_of(0).shape().depth > 1; }
   bool copies(Index channel) const { return psfs[static_cast<std::size_t>(channel)].spec == kNoPsf; }
+  // As a layer of the result.
+  bool has_points() const {
+    return std::ranges::any_of(channels,
+                               [](const Options& each) { return each.prior == Prior::kPoints || each.stars > 0; });
+  }
   // Those that are not copied through.
   std::vector<Index> solved_channels() const;
   Index channel_of(const Dataset& data, Index volume) const;
@@ -51,16 +65,31 @@ struct Plan {
   bool copies(const Dataset& data, Index volume, Index z) const {
     return copies(channel_of(data, volume)) || blank.contains({volume, z});
   }
-  // Adds findings about one channel.
+  bool copies(const Dataset& data, Index volume, const Box& box) const;
+  // Those that are not all blank, if there are any.
+  std::vector<Index> volumes_of(const Dataset& data, Index channel) const;
+
+  // After a change to `maps`.
+  void adopt_maps(const Dataset& data) { estimated = maps.as_sources(data.info(), count()); }
+
+  // Findings about one channel.
   void add(Index channel, const Findings& found);
+  void withdraw(Index channel, std::string_view kind);
 
   // With the offset of `options` removed and its saturated pixels left out: solve it with options_for_frames.
   Reading reading(const Options& options) const;
   // A channel's volumes, read in that way. The dataset and the plan outlive the set.
   ImageSet images_of(Dataset& data, Index channel, const Options& options) const;
+  ImageSet images_of(Dataset& data, const std::vector<Index>& volumes, const Reading& how) const;
 };
 
 Options options_for_frames(Options options);
+
+// For a reading in which saturated pixels are left out.
+inline Options with_gaps(Options options) {
+  options.saturation_is_bound = false;
+  return options;
+}
 
 // The options that differ from their defaults, apart from the devices', and all else but the PSFs' pixels.
 Json plan_json(const Plan& plan);

@@ -6,6 +6,9 @@
 
 namespace phidecon {
 
+// Three planes with no spacing are too few to measure a 3-D PSF in. If there is none, they are taken for colours.
+Sources with_colours_recognised(Sources sources, const Request& request);
+
 // Both throw InputError for a request that does not suit the data, and Interrupted if the listener says stop.
 Plan make_plan(Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener);
 

@@ -22,6 +22,14 @@ BackendSettings backend_with_room(const ImageSet& images, const Image<double>& p
   return backend;
 }
 
+// sRGB is about the square root of the light, so an even error in it is like photon noise.
+std::function<double(double)> compression_variance(const ImageInfo& info, bool srgb) {
+  const double variance = std::pow(info.metadata.quantisation, 2);
+  if (variance == 0) return {};
+  return
+      [variance, srgb, white = info.white()](double level) { return srgb ? 4 * variance * level / white : variance; };
+}
+
 }  // namespace
 
 void choose_priors(const Planning& planning) {
@@ -39,7 +47,8 @@ void choose_priors(const Planning& planning) {
   for (Index channel = 0; channel < plan.count(); ++channel) {
     Options& options = plan.options_of(channel);
     const Options given = options;
-    const ImageSet images = plan.images_of(data, channel, given);
+    ImageSet images = plan.images_of(data, channel, given);
+    if (request.restores) images.hidden_variance = compression_variance(data.info(), plan.srgb);
     watched.backend = backend_with_room(images, plan.psf_of(channel), given, trials, listener);
     const std::optional<Choice> choice = plan.copies(channel)
                                              ? Choice{without_choosing(given)}

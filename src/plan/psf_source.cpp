@@ -25,8 +25,8 @@ FoundPsf psf_of_sources(const Planning& planning, Index channel, const std::stri
     const MeasuredPsf measured = measure_psf_in(plan.images_of(data, channel, {}),
                                                 {plan.srgb ? std::nullopt : plan.options_of(channel).saturation},
                                                 camera_hints(data.info()), kFewestSources);
-    auto [psf, finding] = cautious_psf(measured);
-    plan.add(channel, {finding});
+    Image<double> psf = request.resumes_0_2 ? narrowed_as_in_0_2(measured) : measured.psf;
+    plan.add(channel, {{"psf_measured", {{"description", describe(measured)}}}});
     for (const std::string& warning : measured.warnings)
       listener.warn(channel_prefix(plan.channels.size(), channel) + warning);
     return {{.name = "the PSF that was measured", .pixels = std::make_shared<Image<double>>(std::move(psf))}, true};

@@ -1,5 +1,6 @@
 // Each channel's PSF, from where it was found to the taps that the solver takes.
 #include <algorithm>
+#include <numeric>
 #include <phidecon/error.hpp>
 
 #include "src/data/header_facts.hpp"
@@ -18,19 +19,48 @@ namespace {
 constexpr double kSameSampling = 0.02;
 constexpr double kMostResampling = 24;
 
+bool is_grid(const Image<double>& psf, const Options& options) {
+  return options.psf_grid && psf.shape().depth == kFieldGrid.count();
+}
+
+// As a saved one is: a microscope's planes do not have equal sums.
+bool looks_like_grid(const Image<double>& psf, const Shape& image) {
+  if (image.depth > 1 || psf.shape().depth != kFieldGrid.count()) return false;
+  const Index count = psf.shape().height * psf.shape().width;
+  std::vector<double> sums;
+  for (Index z = 0; z < psf.shape().depth; ++z)
+    sums.push_back(std::accumulate(&psf(z, 0, 0), &psf(z, 0, 0) + count, 0.0));
+  return std::ranges::max(sums) < 1.0001 * std::ranges::min(sums);
+}
+
+void take_pixels(PlannedPsf& psf, const Image<double>& pixels, const Options& options, const Shape& image) {
+  if (!is_grid(pixels, options)) {
+    psf.taps = std::make_shared<Image<double>>(mended_psf(pixels, options));
+    psf.varying = nullptr;
+    return;
+  }
+  psf.varying = std::make_shared<VaryingPsf>(VaryingPsf::over_field(pixels, image));
+  psf.taps = {psf.varying, &psf.varying->psfs[psf.varying->psfs.size() / 2]};
+}
+
 // The channels share the mends, which are for the PSFs that were given as pixels.
 void plan_mends(const Planning& planning) {
   const auto& [plan, data, request, listener, trials] = planning;
   Options mends = request.options();
   for (const GivenPsf& psf : request.psfs) {
-    if (psf.pixels) plan_mending(*psf.pixels, request.open(), psf.name, mends, plan.findings);
+    if (!psf.pixels) continue;
+    if (request.open().contains("psf_grid") && looks_like_grid(*psf.pixels, data.info().volume())) {
+      mends.psf_grid = true;
+      plan.findings.push_back({"psf_grid", {{"psf", psf.name}}});
+    }
+    if (!is_grid(*psf.pixels, mends)) plan_mending(*psf.pixels, request.open(), psf.name, mends, plan.findings);
   }
   for (const OptionRow& row : option_table()) {
     if (row.effect != OptionRow::Effect::kPsf) continue;
     for (Options& options : plan.channels) row.set(options, row.get(mends));
   }
   for (const GivenPsf& psf : request.psfs) {
-    if (!psf.pixels) continue;
+    if (!psf.pixels || is_grid(*psf.pixels, mends)) continue;
     for (const std::string& warning : psf_warnings(*psf.pixels, mends, psf.name)) listener.warn_once(warning);
   }
 }
@@ -86,6 +116,10 @@ PlannedPsf prepare(const Planning& planning, Index channel, const FoundPsf& foun
   const GivenPsf& psf = found.psf;
   PlannedPsf planned = psf.pixels ? PlannedPsf{.taps = psf.pixels, .sampling = psf.sampling}
                                   : psf_of_spec(planning, channel, psf, options);
+  if (psf.pixels && is_grid(*psf.pixels, options)) {
+    take_pixels(planned, *psf.pixels, options, planning.data.info().volume());
+    return planned;
+  }
   try {
     validate(planning.data.info().volume(), planned.taps->shape());
   } catch (const InputError& error) {
@@ -94,11 +128,11 @@ PlannedPsf prepare(const Planning& planning, Index channel, const FoundPsf& foun
   }
   match_sampling(planning, psf, &PixelSize::x, options);
   if (planned.taps->shape().depth > 1) match_sampling(planning, psf, &PixelSize::z, options);
-  if (psf.pixels) planned.taps = std::make_shared<Image<double>>(mended_psf(*planned.taps, options));
+  if (psf.pixels) take_pixels(planned, *psf.pixels, options, planning.data.info().volume());
   if (found.is_measured) {
     planned.measured = psf.pixels;
-    const bool is_flat = planned.taps->shape().depth == 1 || planning.request.resumes_0_2;
-    if (!planning.request.given.contains("prior") && is_flat) options.prior = prior_for_measured_psf(options);
+    if (planning.request.resumes_0_2 && !planning.request.given.contains("prior"))
+      options.prior = prior_for_measured_psf(options);
   }
   return planned;
 }
@@ -123,12 +157,32 @@ void replace_spec(PlannedPsf& psf, const std::string& spec, const Options& optio
     return mended_psf(taps, {.psf_scale = options.psf_scale, .psf_scale_z = options.psf_scale_z});
   };
   const Image<double> taps = make_psf(spec);
-  PsfsByDepth by_depth = {.planes = planes};
+  VaryingPsf varying = {.image = {planes, 1, 1}};
   for (const PsfSpec& each : specs_by_depth(parse_psf_spec(spec), planes, taps.shape()))
-    by_depth.psfs.push_back(scaled(make_psf(each.text())));
+    varying.psfs.push_back(scaled(make_psf(each.text())));
+  varying.grid.depth = std::ssize(varying.psfs);
   psf.spec = spec;
   psf.taps = std::make_shared<Image<double>>(scaled(taps));
-  psf.by_depth = by_depth.psfs.empty() ? nullptr : std::make_shared<PsfsByDepth>(std::move(by_depth));
+  psf.varying = varying.psfs.empty() ? nullptr : std::make_shared<VaryingPsf>(std::move(varying));
+}
+
+void replace_psfs(Plan& plan, const std::map<Index, Image<double>>& psfs, const Shape& image) {
+  if (psfs.empty()) return;
+  const bool has_grid = std::ranges::any_of(psfs, [](const auto& each) { return each.second.shape().depth > 1; });
+  for (Options& options : plan.channels) {
+    for (const OptionRow& row : option_table()) {
+      if (row.name.starts_with("psf_") && row.name != "psf_error" && row.name != "psf_grid")
+        row.set(options, row.get({}));
+    }
+    options.psf_grid = options.psf_grid || has_grid;
+  }
+  for (const Index channel : plan.solved_channels()) {
+    PlannedPsf& psf = plan.psfs[static_cast<std::size_t>(channel)];
+    if (psf.varying && !psfs.contains(channel)) continue;
+    psf.measured = psfs.contains(channel) ? std::make_shared<Image<double>>(psfs.at(channel)) : psf.taps;
+    psf.spec.clear();
+    take_pixels(psf, *psf.measured, plan.options_of(channel), image);
+  }
 }
 
 void plan_psfs(const Planning& planning) {
@@ -166,6 +220,9 @@ void plan_psfs(const Planning& planning) {
     if (!psf.taps) psf.taps = stand_in;
   }
   plan_z_weight(planning, first_psf.sampling);
+  if (plan.has_depth() && std::ranges::any_of(plan.channels, [](const Options& each) { return each.stars > 0; }))
+    throw InputError(
+        "stars are fitted, and catalogued, only under a 2-D PSF; for beads in a stack, use --prior points");
 }
 
 // The channels share it, as they do the other mends.
@@ -178,7 +235,9 @@ void choose_mirror(const Planning& planning) {
   if (request.psfs.empty() || !std::ranges::all_of(std::array{"psf_mirror_x", "psf_mirror_y", "psf_mirror_z"}, is_open))
     return;
   std::vector<Index> channels = plan.solved_channels();
-  std::erase_if(channels, [&](Index channel) { return !given(channel).pixels; });
+  std::erase_if(channels, [&](Index channel) {
+    return !given(channel).pixels || is_grid(*given(channel).pixels, plan.options_of(channel));
+  });
 
   std::optional<Mirror> agreed;
   for (const Index channel : channels) {

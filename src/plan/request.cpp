@@ -110,6 +110,12 @@ bool Request::state(std::string_view name, const std::string& text) {
     dq_bits = parse_bits(text);
   } else if (name == "skip_blank") {
     skip_blank = text == "true";
+  } else if (name == "errors") {
+    errors = text == "true";
+  } else if (name == "find_maps") {
+    finds_maps = text == "true";
+  } else if (name == "refine_psf") {
+    refines_psf = text == "true";
   } else if (name == "memory") {
     memory = parse_bytes(text);
   } else if (name == "tile") {
@@ -121,8 +127,9 @@ bool Request::state(std::string_view name, const std::string& text) {
 }
 
 bool Request::may_have_points() const {
-  return std::ranges::any_of(
-      channels, [](const Options& each) { return each.prior == Prior::kPoints || each.prior == Prior::kAuto; });
+  return std::ranges::any_of(channels, [](const Options& each) {
+    return each.prior == Prior::kPoints || each.prior == Prior::kAuto || each.stars > 0;
+  });
 }
 
 void Request::settle() {

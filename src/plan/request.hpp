@@ -13,6 +13,8 @@ using SharedPsf = std::shared_ptr<const Image<double>>;
 
 inline constexpr std::string_view kNoPsf = "none";  // the spec of a channel that is copied through
 
+inline constexpr std::string_view kBlindPsf = "blind";  // the spec of one that is to be estimated from the blur
+
 // A PSF as it was given: a spec, which may lack values, or pixels.
 struct GivenPsf {
   std::string name;  // for messages, such as "the PSF 'beads.tif'"
@@ -36,11 +38,16 @@ struct Request {
   std::vector<NamedValues> fitted_optics;  // of each channel, from another stack; none if they are to be fitted
   bool resumes_0_2 = false;                // so it is outlined as that release did
 
-  bool srgb = false;
+  std::optional<bool> srgb;  // if empty, only for a JPEG that is deblurred blind
   // If these are empty, `restore` works them out, and `deblur` takes every pixel as data.
   std::optional<bool> dq;                // leave out what the quality flags
   std::optional<std::uint32_t> dq_bits;  // with one of these bits
   std::optional<bool> skip_blank;        // copy through the frames that have one value
+
+  std::optional<bool> errors;  // weigh by a FITS file's ERR or WHT extension
+  // Under `restore`.
+  bool finds_maps = true;
+  bool refines_psf = true;  // with the stars
 
   std::optional<Index> memory;
   std::optional<Shape> tile;

@@ -22,6 +22,15 @@ void find_blank_frames(const Planning& planning);
 void plan_psfs(const Planning& planning);
 void choose_mirror(const Planning& planning);
 void replace_spec(PlannedPsf& psf, const std::string& spec, const Options& options, Index planes);
+// With pixels that are to be saved. They need no mends, so any other channel's PSF is saved too, as it was mended.
+void replace_psfs(Plan& plan, const std::map<Index, Image<double>>& psfs, const Shape& image);
+
+// blind.cpp
+void estimate_blurs(const Planning& planning);
+
+// stars.cpp
+void plan_stars(const Planning& planning);
+
 // optics.cpp
 void fit_optics(const Planning& planning);
 // edges.cpp
@@ -30,6 +39,14 @@ void choose_boundary(const Planning& planning);
 void plan_stop(const Planning& planning);
 // camera.cpp
 void survey_cameras(const Planning& planning);
+void level_after_flat(const Planning& planning);
+// By how much the plan's sky must rise to be the dark level. Empty if the scene does not stand on it.
+std::optional<double> dark_level_over_sky(const Planning& planning, Index channel);
+
+// maps.cpp
+void find_columns(const Planning& planning);
+void find_flicker(const Planning& planning);
+void find_skies(const Planning& planning);
 // priors.cpp
 void choose_priors(const Planning& planning);
 

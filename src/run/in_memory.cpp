@@ -1,5 +1,6 @@
 #include "src/run/in_memory.hpp"
 
+#include "src/plan/planner.hpp"
 #include "src/support/stopwatch.hpp"
 
 namespace phidecon {
@@ -7,7 +8,7 @@ namespace phidecon {
 Summary run_in_memory(Sources sources, const Request& request, SilentListener& listener,
                       const std::function<void(Run&)>& take) {
   const Stopwatch clock;
-  Dataset data(std::move(sources));
+  Dataset data(with_colours_recognised(std::move(sources), request));
   Workers workers(request.options());
   Run run(data, request, workers, listener);
   run.finish_plan();

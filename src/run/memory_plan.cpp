@@ -9,6 +9,7 @@
 #include "src/imaging/problem/outer_light.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/screen/screen.hpp"
+#include "src/imaging/stars/star_layer.hpp"
 #include "src/plan/request.hpp"
 #include "src/support/text.hpp"
 
@@ -29,7 +30,8 @@ class Tiler {
     std::set<const Image<double>*> psfs;
     Index kept = 0;
     for (const auto& [psf, options, terms] : request.channels) {
-      const Offset overlap = finds_outer_light(options) ? overlap_beside_outer_light(*psf) : overlap_for(*psf);
+      Offset overlap = finds_outer_light(options) ? overlap_beside_outer_light(*psf) : overlap_for(*psf);
+      for (Index& length : overlap) length += length > 0 ? static_cast<Index>(options.output_fwhm) : 0;
       for (std::size_t axis = 0; axis < kAxes; ++axis) overlap_[axis] = std::max(overlap_[axis], overlap[axis]);
       if (psfs.insert(psf).second) fixed_bytes_ += terms * psf->shape().count() * kBytesForPsfSample;
       if (!finds_outer_light(options)) continue;
@@ -94,13 +96,17 @@ class Tiler {
     // What cannot fit is not priced exactly: cuFFT might refuse to plan it.
     const Index budget = uses_gpu() ? request_.gpu_budget : request_.host_budget;
     Index solver = coarse_bytes_;
-    Index binning = 0;
+    Index beside_solver = 0;
     if (coarse_bytes_ > 0) plan.host_bytes += workers * region.count() * Index{sizeof(float)};
     for (const auto& [psf, options, terms] : request_.channels) {
       if (uses_gpu() && starts_coarse(options, problem_.depth > 1))
-        binning = std::max(binning, workers * region.count() * kBinningBytes);
+        beside_solver = std::max(beside_solver, workers * region.count() * kBinningBytes);
+      if (options.stars > 0 || options.output_fwhm > 0)
+        beside_solver = std::max(beside_solver, workers * region.count() *
+                                                    (options.stars > 0 ? kStarLayerBytes : 2 * Index{sizeof(double)}));
       ExtraImages extras = request_.extras;
-      extras.background = extras.background || finds_outer_light(options);
+      extras.background = extras.background || finds_outer_light(options) || options.stars > 0;
+      extras.weights = extras.weights || options.stars > 0;
       const int images = images_needed(options, problem_.depth > 1, extras);
       solver = std::max(solver, images * region.count() * sample);
       if (solver > std::max(4 * budget, Index{1} << 30)) break;
@@ -109,7 +115,7 @@ class Tiler {
       solver = std::max(solver, backend_bytes({region, *psf, edges_of(options, plan.grid.boundary())}, device, images));
     }
     (uses_gpu() ? plan.gpu_bytes : plan.host_bytes) += solver;
-    plan.host_bytes += binning;
+    plan.host_bytes += beside_solver;
     plan.spare_bytes = uses_gpu() ? budget : budget - fixed_bytes_;
     return plan;
   }

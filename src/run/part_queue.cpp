@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "kernels/samples.hpp"
+#include "src/imaging/stars/star_layer.hpp"
 
 namespace phidecon {
 namespace {
@@ -120,35 +121,69 @@ class Queue {
         stopped_ = true;
       return !stopped_;
     };
-    const Options options = options_for_frames(options_of(slot));
+    Options options = options_for_frames(options_of(slot));
     const Box region = parts_.grid.region(slot.part.value_or(0) % parts_.grid.count());
     // The coarse solves fit in the memory that a new solver has not yet taken.
     if (starts_coarse(options, parts_.plan.has_depth())) worker.release();
     Frame frame = slot.frame;
     Image<float> background;
-    if (finds_outer_light(options)) {
-      try {
+    std::optional<StarLayer> stars;
+    try {
+      if (finds_outer_light(options)) {
         background = outer_light(worker, slot).background_for(region, frame.background);
-      } catch (const Interrupted&) {
-        stopped_ = true;
-        return;
+        frame.background = std::as_const(background).view();
       }
-      frame.background = std::as_const(background).view();
+      if (options.stars > 0) {
+        stars.emplace(frame, options, StarPsf::of_pixels(psf.over_field(), parts_.data.info().volume()), region.origin,
+                      [this] {
+                        if (!keeps_going()) throw Interrupted{};
+                      });
+        std::tie(frame, options) = std::pair{stars->frame(), stars->options()};
+      }
+    } catch (const Interrupted&) {
+      stopped_ = true;
+      return;
     }
     Restorer& restorer =
-        worker.restorer(region.shape, psf.taps, edges_of(options, parts_.grid.boundary()), psf.by_depth != nullptr);
-    if (psf.by_depth) restorer.vary_with_depth(*psf.by_depth, region.origin[0]);
-    slot.outcome =
+        worker.restorer(region.shape, psf.taps, edges_of(options, parts_.grid.boundary()), psf.varying != nullptr);
+    if (psf.varying) restorer.vary_psf(*psf.varying, region.origin);
+    Outcome outcome =
         restorer.restore(frame, options, slot.pixels,
                          {.callback = report, .trace = parts_.trace, .points = slot.points}, [&] { background = {}; });
+    for (const MutableImageView& layer : {slot.pixels, slot.points}) {
+      set_resolution(layer, options);
+      if (stars && layer) stars->draw(layer);
+    }
+    if (stars) outcome.summary.stars = stars_in_core(stars->stars(), slot);
+    slot.outcome = std::move(outcome);
+  }
+
+  // A star just outside the image belongs to the nearest tile.
+  std::vector<Star> stars_in_core(std::vector<Star> stars, const Slot& slot) const {
+    const ImageInfo& info = parts_.data.info();
+    const Box core = parts_.grid.core(slot.part.value_or(0) % parts_.grid.count());
+    const auto is_within = [&](double position, std::size_t axis) {
+      const Index pixel = std::clamp<Index>(std::llround(position), 0, info.volume()[axis] - 1) - core.origin[axis];
+      return pixel >= 0 && pixel < core.shape[axis];
+    };
+    std::erase_if(stars, [&](const Star& star) { return !is_within(star.y, 1) || !is_within(star.x, 2); });
+    const PlaneIndex& place = parts_.data.volumes()[static_cast<std::size_t>(slot.volume)];
+    for (Star& star : stars) {
+      star.plane = static_cast<int>(core.origin[0]);
+      star.channel = static_cast<int>(info.extent('C') > 1 ? place.c : place.s);
+      star.time = static_cast<int>(place.t);
+    }
+    return stars;
+  }
+
+  bool keeps_going() {
+    const std::scoped_lock lock(mutex_);
+    return !stopped_ && parts_.listener.keep_going();
   }
 
   const OuterLight& outer_light(Worker& worker, const Slot& slot) {
     const Plan& plan = parts_.plan;
-    const Callback keep_going = [this](const Progress&) {
-      const std::scoped_lock lock(mutex_);
-      return !stopped_ && parts_.listener.keep_going();
-    };
+    const Callback keep_going = [this](const Progress&) { return keeps_going(); };
     return worker.outer_light(slot.volume, [&] {
       FrameBuffers buffers(options_of(slot).precision);
       const auto read = [&](const Box& box) {
@@ -165,8 +200,10 @@ class Queue {
     if (parts_.grid.is_tiled()) {
       // The solver's own count is without the pixels that it screened out.
       outcome->negative_pixels = std::min(outcome->negative_pixels, slot.negative_pixels);
-      if (slot.frame.truth) measure_error_in(crop(slot.frame, slot.core), *outcome);
     }
+    const Options& options = options_of(slot);
+    if (slot.frame.truth && (parts_.grid.is_tiled() || options.stars > 0 || options.output_fwhm > 0))
+      measure_error_in(crop(slot.frame, slot.core), *outcome);
     if (outcome->summary.status != Status::kInterrupted) {
       const Offset place = parts_.grid.place_in_store(*slot.part % parts_.grid.count());
       parts_.store.store(slot.volume, place, slot.pixels.crop(slot.kept));

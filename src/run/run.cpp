@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <span>
 
+#include "src/data/calibration.hpp"
 #include "src/data/fits_cards.hpp"
 #include "src/data/srgb.hpp"
 #include "src/imaging/options/summary_json.hpp"
@@ -86,7 +87,7 @@ void Run::solve_what_is_left() {
   const TileGrid& grid = schedule_.grid();
   const Parts parts = {data_, grid, plan_, *store_, listener_, request_.traces, request_.keeps_points};
   for (Index part = 0; part < parts.count(); ++part) {
-    if (plan_.copies(data_, part / grid.count(), grid.core(part % grid.count()).origin[0])) outcomes_.try_emplace(part);
+    if (plan_.copies(data_, part / grid.count(), grid.core(part % grid.count()))) outcomes_.try_emplace(part);
   }
   listener_.progress(0, std::ssize(outcomes_), parts.count(), {});  // a stop is heard at the first iteration
   solve_parts(parts, schedule_.team(parts.count() - std::ssize(outcomes_)), outcomes_);
@@ -121,6 +122,8 @@ void Run::summarise() {
     summary.plan = json_text(plan_json(plan_));
   }
   summary_ = total.report();
+  for (const auto& [part, outcome] : outcomes_)
+    std::ranges::copy(outcome.summary.stars, std::back_inserter(summary_.stars));
 }
 
 double Run::misfit_of(Index channel) const {
@@ -167,6 +170,12 @@ std::unique_ptr<ImageSource> Run::result(Content content) {
       const double dark = plan_.options_of(plan_.channel_of(data_, volume)).add_back;
       std::ranges::transform(points, values, first,
                              [dark](double point, double all) { return std::max(all - point, dark); });
+    }
+    if (const Options& options = plan_.options_of(plan_.channel_of(data_, volume));
+        options.add_background && content != Content::kPoints) {
+      const Reading reading = plan_.reading(options);
+      std::ranges::transform(values, Calibration(data_.sources(), reading).sky(plane, region), first,
+                             [](double value, double sky) { return std::isfinite(sky) ? value + sky : value; });
     }
     if (const double white = data_.info().white(); plan_.srgb) {
       for (double& value : values) value = white * linear_to_srgb(value / white);

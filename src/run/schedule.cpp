@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "src/data/calibration.hpp"
 #include "src/imaging/screen/screen.hpp"
 
 namespace phidecon {
@@ -12,31 +13,39 @@ constexpr double kUsableShare = 0.9;
 
 Index usable(Index bytes) { return static_cast<Index>(kUsableShare * static_cast<double>(bytes)); }
 
-void take_from(const Plan& plan, MemoryRequest& needs) {
+void take_from(const Dataset& data, const Plan& plan, MemoryRequest& needs) {
+  ExtraImages& extras = needs.extras;
+  for (const Options& options : plan.channels) {
+    const Reading reading = plan.reading(options);
+    const Calibration calibration(data.sources(), reading);
+    extras.background = extras.background || calibration.has_background();
+    extras.weights = extras.weights || calibration.may_have_weights();
+  }
+  needs.images_in_frame =
+      1 +
+      static_cast<int>(std::ranges::count(
+          std::array{extras.background, extras.weights, extras.truth, data.sources().mask.source != nullptr}, true));
   needs.screens = std::ranges::any_of(plan.channels, screens);
   needs.channels.clear();
   for (Index channel = 0; channel < plan.count(); ++channel) {
     const PlannedPsf& psf = plan.psfs[static_cast<std::size_t>(channel)];
     if (plan.copies(channel) && !plan.solved_channels().empty()) continue;
     needs.channels.push_back(
-        {psf.taps.get(), plan.options_of(channel), psf.by_depth ? static_cast<int>(psf.by_depth->psfs.size()) : 1});
+        {psf.taps.get(), plan.options_of(channel), psf.varying ? static_cast<int>(psf.varying->psfs.size()) : 1});
   }
 }
 
 MemoryRequest needs_of(const Dataset& data, const Request& request, const Plan& plan, Index free_bytes, bool has_disk) {
-  const Sources& sources = data.sources();
-  MemoryRequest needs = {
-      .image = data.info().volume(),
-      .volumes = std::ssize(data.volumes()),
-      .extras = {sources.background.source != nullptr, sources.truth.source != nullptr, request.traces},
-      .images_in_frame = data.images(),
-      .layers = request.keeps_points ? 2 : 1,
-      .host_budget = request.memory.value_or(usable(free_bytes)),
-      .core = request.tile,
-      .has_disk = has_disk};
+  MemoryRequest needs = {.image = data.info().volume(),
+                         .volumes = std::ssize(data.volumes()),
+                         .extras = {.truth = data.sources().truth.source != nullptr, .trace = request.traces},
+                         .layers = request.keeps_points ? 2 : 1,
+                         .host_budget = request.memory.value_or(usable(free_bytes)),
+                         .core = request.tile,
+                         .has_disk = has_disk};
   // A budget that is too small for the front end is taken to be for the work alone.
   needs.reader_bytes = data.resident_bytes() + std::min(request.front_end_bytes, needs.host_budget / 2);
-  take_from(plan, needs);
+  take_from(data, plan, needs);
   needs.screens = needs.screens || request.restores;
   return needs;
 }
@@ -44,7 +53,8 @@ MemoryRequest needs_of(const Dataset& data, const Request& request, const Plan& 
 }  // namespace
 
 Schedule::Schedule(const Dataset& data, const Request& request, const Plan& plan, Workers& workers, bool has_disk)
-    : workers_(workers),
+    : data_(data),
+      workers_(workers),
       budget_(request.memory),
       needs_(needs_of(data, request, plan, workers.free_host_bytes, has_disk)),
       memory_(plan_on_best_device()) {}
@@ -84,12 +94,12 @@ std::vector<Worker*> Schedule::team(Index parts) {
 }
 
 void Schedule::refit(const Plan& plan) {
-  take_from(plan, needs_);
+  take_from(data_, plan, needs_);
   memory_ = plan_on_best_device();
 }
 
 void Schedule::impose(const Plan& plan, const Shape& core, const Offset& overlap) {
-  take_from(plan, needs_);
+  take_from(data_, plan, needs_);
   needs_.core = core;
   needs_.overlap = overlap;
   needs_.needs_checkpoint = true;

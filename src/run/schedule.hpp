@@ -33,6 +33,7 @@ class Schedule {
  private:
   MemoryPlan plan_on_best_device();
 
+  const Dataset& data_;
   Workers& workers_;
   std::optional<Index> budget_;
   MemoryRequest needs_;

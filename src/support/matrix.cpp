@@ -51,6 +51,35 @@ double Matrix::dot(const Matrix& other) const {
   return std::transform_reduce(values_.begin(), values_.end(), other.values_.begin(), 0.0);
 }
 
+void LeastSquares::add(std::span<const double> factors, double value, double weight) {
+  for (Index i = 0; i < std::ssize(factors); ++i) {
+    const double weighted = weight * factors[i];
+    if (weighted == 0) continue;
+    right_[i] += weighted * value;
+    double* row = &normal_(i, 0);
+    for (Index j = 0; j <= i; ++j) row[j] += weighted * factors[j];
+  }
+}
+
+std::optional<Matrix> LeastSquares::covariance(double damping) const {
+  Matrix whole = normal_;
+  for (Index i = 0; i < whole.rows(); ++i) {
+    for (Index j = 0; j < i; ++j) whole(j, i) = whole(i, j);
+    whole(i, i) *= 1 + damping;
+  }
+  std::optional<Inverse> inverse = inverse_of(whole);
+  return inverse ? std::optional(std::move(inverse->matrix)) : std::nullopt;
+}
+
+std::optional<std::vector<double>> LeastSquares::solve(double damping) const {
+  const std::optional<Matrix> inverse = covariance(damping);
+  if (!inverse) return std::nullopt;
+  std::vector<double> unknowns(right_.size());
+  for (Index i = 0; i < inverse->rows(); ++i)
+    unknowns[i] = std::inner_product(right_.begin(), right_.end(), &(*inverse)(i, 0), 0.0);
+  return unknowns;
+}
+
 // Gauss and Jordan's elimination in place, which needs no pivoting here.
 std::optional<Inverse> inverse_of(const Matrix& symmetric) {
   Inverse inverse = {symmetric};

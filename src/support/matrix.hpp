@@ -5,6 +5,8 @@
 #include <cmath>
 #include <optional>
 #include <phidecon/image.hpp>
+#include <span>
+#include <vector>
 
 namespace phidecon {
 
@@ -36,5 +38,21 @@ struct Inverse {
 
 // Of a symmetric matrix. Empty unless it is positive definite.
 std::optional<Inverse> inverse_of(const Matrix& symmetric);
+
+// Weighted linear least squares, by its normal equations.
+class LeastSquares {
+ public:
+  explicit LeastSquares(Index unknowns) : normal_(unknowns, unknowns), right_(static_cast<std::size_t>(unknowns)) {}
+
+  // One equation: the sum of factors times unknowns is `value`.
+  void add(std::span<const double> factors, double value, double weight);
+  // `damping` is added to the diagonal, as a share of it. Each is empty unless the equations fix every unknown.
+  std::optional<std::vector<double>> solve(double damping = 0) const;
+  std::optional<Matrix> covariance(double damping = 0) const;
+
+ private:
+  Matrix normal_;  // its lower half
+  std::vector<double> right_;
+};
 
 }  // namespace phidecon

@@ -132,7 +132,8 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
                               .level = 0.7,
                               .light_power = shape.depth > 1 ? 0.75 : 1,
                               .point_weight = 0.05,
-                              .is_lean = is_lean});
+                              .is_lean = is_lean,
+                              .weighs_scene_alone = prior == Prior::kSmooth && boundary == Boundary::kPeriodic});
           steps(*backend, record);
           return record.entries;
         };

@@ -25,7 +25,8 @@ inline Array light_weights(const State& s, Array light) {
     const Vectors kx = plain.differences(light);
     light += (kx[3] + kx[6] + kx[7]) / 8.0;  // the Laplacian
   }
-  light += s.local_mean(s.b, Array(s.background_level, light.size())) + 0.2 * s.model.level;
+  if (!s.model.weighs_scene_alone) light += s.local_mean(s.b, Array(s.background_level, light.size()));
+  light += 0.2 * s.model.level;
   const double power = s.model.light_power;
   return std::pow(s.model.level / light, power) + (s.has_points() ? 0 : 0.05 * power * power);
 }

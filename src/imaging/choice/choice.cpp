@@ -8,6 +8,8 @@
 namespace phidecon {
 namespace {
 
+constexpr double kLambdaForCompression = 0.1;  // times its relative noise
+
 // Of y over the observed pixels: all of them up to a few million, and an even sample beyond. A lambda that is chosen
 // makes up for the sample's error, so a smaller one will then do.
 double mean_light(const ImageSet& images, const Image<double>& psf, const Options& options,
@@ -54,7 +56,13 @@ Choice choose_all(const ImageSet& images, const Image<double>& psf, const Option
     options.light_power = best.light_power;
   }
   if (best.prior == Prior::kSmooth) options.tv_share = best.tv_share;
-  if (!given.lambda) options = with_chosen_lambda(options, psf.shape().depth > 1, rounded(best.lambda, 2));
+  if (given.lambda) return choice;
+  double lambda = best.lambda;
+  if (images.hidden_variance && found) {
+    const double level = options.light_level ? *options.light_level : mean_light(images, psf, options, settings);
+    lambda = std::max(lambda, kLambdaForCompression * std::sqrt(images.hidden_variance(level)) / level);
+  }
+  options = with_chosen_lambda(options, psf.shape().depth > 1, rounded(lambda / (given.strength * given.strength), 2));
   return choice;
 }
 

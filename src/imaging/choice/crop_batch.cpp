@@ -26,11 +26,14 @@ const DataSummary& CropBatch::load(const Options& options) {
   Image<double> counts(shape_);
   Image<float> observed(shape_);
   Image<double> background;
+  Image<float> weights;
   for (std::size_t i = 0; i < crops_.size(); ++i) {
     const HostFrame crop(read_crop(images_, crops_[i]), std::bind_front(&Backend::transfer, &problem_.backend()));
     const Frame& frame = crop.frame();
     copy_pixels(frame.image, counts.view().crop(place_of(i)));
     copy_pixels(screened_mask(frame, sharpness_, options), observed.view().crop(place_of(i)));
+    if (frame.weights && weights.shape() != shape_) weights = Image<float>(shape_, 1);
+    if (frame.weights) copy_pixels(frame.weights, weights.view().crop(place_of(i)));
     if (!frame.background) continue;
     if (i == 0) background = Image<double>(shape_);
     copy_pixels(frame.background, background.view().crop(place_of(i)));
@@ -38,6 +41,7 @@ const DataSummary& CropBatch::load(const Options& options) {
   Frame frame = counts;
   frame.mask = std::as_const(observed).view();
   if (background.shape() == shape_) frame.background = std::as_const(background).view();
+  if (weights.shape() == shape_) frame.weights = std::as_const(weights).view();
   Options screened = options;
   screened.outliers = 0;
   screened.fill.reset();

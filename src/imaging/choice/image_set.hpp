@@ -12,6 +12,9 @@ struct ImageSet {
   Shape shape;
   Index count = 1;
   std::function<Frame(Index image, const Box& box)> crop;
+  // The variance that compression has added at the PSF's scale, at a level of the light. Hidden pixels cannot show it,
+  // since a whole block shares it. Null if there is none.
+  std::function<double(double level)> hidden_variance;
 };
 
 // Thrown when the callback stops a trial.

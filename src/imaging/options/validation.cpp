@@ -45,6 +45,10 @@ void check_prior(const Options& options) {
 void validate(const Options& options) {
   require_range(options.outer_light <= 1024, "outer-light", options.outer_light, "at most 1024");
   require_range(options.coarse_start <= 8, "coarse-start", options.coarse_start, "at most 8");
+  require_range(options.output_fwhm <= 100, "output-fwhm", options.output_fwhm, "at most 100 pixels");
+  require_range(options.stars == 0 || options.stars >= 3, "stars", options.stars, "0, or at least 3");
+  require_range(options.psf_error <= 1, "psf-error", options.psf_error, "from 0 to 1");
+  require_range(options.strength >= 0.01 && options.strength <= 100, "strength", options.strength, "from 0.01 to 100");
   for (const OptionRow& row : option_table()) row.check(options);
   check_prior(options);
   require_range(options.threads >= 0 && options.threads <= 1024, "threads", options.threads, "from 0 to 1024");

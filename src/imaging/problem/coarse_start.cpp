@@ -111,16 +111,17 @@ void start_from_coarser(Problem& problem, const StackBlur& blur, const Options& 
   if (std::max(shape.height, shape.width) <= 4) binned.coarse_start = 0;
   const Image<double> psf = coarse_psf(blur.psf, kPair);
   Problem coarse(in_cells(shape, kPair), psf, edges_of(binned), settings);
-  PsfsByDepth by_depth;
-  if (blur.by_depth != nullptr) {
-    by_depth.planes = blur.by_depth->planes;
-    for (const Image<double>& each : blur.by_depth->psfs) by_depth.psfs.push_back(coarse_psf(each, kPair));
-    coarse.vary_with_depth(by_depth, blur.first_plane);
+  VaryingPsf varying;
+  if (blur.varying != nullptr) {
+    varying.grid = blur.varying->grid;
+    varying.image = blur.varying->image;
+    for (const Image<double>& each : blur.varying->psfs) varying.psfs.push_back(coarse_psf(each, kPair));
+    coarse.vary_psf(varying, blur.origin);
   }
   load_binned(problem, coarse, binned, settings.threads);
   if (binned.coarse_start > 0)
-    start_from_coarser(coarse, {psf, blur.by_depth != nullptr ? &by_depth : nullptr, blur.first_plane}, binned,
-                       settings, callback);
+    start_from_coarser(coarse, {psf, blur.varying != nullptr ? &varying : nullptr, blur.origin}, binned, settings,
+                       callback);
   const auto watch = [&](Progress progress) {
     progress.choosing_lambda = true;
     return !callback || callback(progress);

@@ -9,8 +9,8 @@ namespace phidecon {
 // A problem's PSFs, as it was given them.
 struct StackBlur {
   const Image<double>& psf;
-  const PsfsByDepth* by_depth = nullptr;
-  Index first_plane = 0;
+  const VaryingPsf* varying = nullptr;
+  Offset origin = {};
 };
 
 // Of host memory for each pixel, while the data are binned.

@@ -12,6 +12,7 @@ void Outcome::merge(const Outcome& other) {
   if (other.solves == 0) return;
   if (solves == 0) {
     *this = other;
+    summary.stars.clear();  // they stay with their part
     return;
   }
   summary.status = std::max(summary.status, other.summary.status);

@@ -25,8 +25,8 @@ Problem::Problem(const Shape& shape, const Image<double>& psf, const Edges& edge
       peak_(std::ranges::max(geometry_.kernel())),
       backend_(make_backend(geometry_, settings)) {}
 
-void Problem::vary_with_depth(const PsfsByDepth& psfs, Index first_plane) {
-  const Blur blur = psfs.blur_for(geometry_, first_plane);
+void Problem::vary_psf(const VaryingPsf& psfs, const Offset& origin) {
+  const Blur blur = psfs.blur_for(geometry_, origin);
   backend_->set_blur(blur);
   peak_ = 1;
   for (const BlurTerm& term : blur)
@@ -78,7 +78,8 @@ bool Problem::start(const Options& options, const Model& model, bool warm) {
 
 bool Problem::weigh(const RunSettings& settings, const std::optional<Solved>& resumed, int iterations_in_round) {
   const bool is_warm = resumed.has_value();
-  if (settings.model.prior == Prior::kSmooth) {
+  const bool is_smooth = settings.model.prior == Prior::kSmooth;
+  if (is_smooth && !settings.model.weighs_scene_alone) {
     const bool has_weights = resumed && resumed->has_same_data && resumed->model.level == settings.model.level &&
                              resumed->model.light_power == settings.model.light_power;
     if (!has_weights) backend_->weigh_by_pilot(!is_warm && data_.observed > 0);

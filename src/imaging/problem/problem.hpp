@@ -6,7 +6,7 @@
 #include "kernels/backend.hpp"
 #include "src/imaging/problem/outcome.hpp"
 #include "src/imaging/problem/setup.hpp"
-#include "src/imaging/psf/depth.hpp"
+#include "src/imaging/psf/varying.hpp"
 #include "src/imaging/screen/outliers.hpp"
 #include "src/solver/run.hpp"
 
@@ -17,8 +17,8 @@ class Problem {
   // `psf` is normalised.
   Problem(const Shape& shape, const Image<double>& psf, const Edges& edges, const BackendSettings& settings);
 
-  // Replaces the PSF, for a frame that starts at this plane of the stack.
-  void vary_with_depth(const PsfsByDepth& psfs, Index first_plane);
+  // Replaces the PSF, for a frame that starts there in the image.
+  void vary_psf(const VaryingPsf& psfs, const Offset& origin);
 
   // It takes the camera, what is not data, and the scaling from `options`, which are valid.
   const DataSummary& load(const Frame& frame, const Options& options);

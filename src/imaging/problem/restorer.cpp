@@ -81,7 +81,7 @@ Outcome Restorer::restore(const Frame& frame, const Options& options, const Muta
     for (std::size_t i = 0; i < lanes.size(); ++i) lanes[i]->load(crop(frame, plane_of(i)), options);
     if (once_loaded && first + std::ssize(lanes) == planes_.count()) once_loaded();
     if (starts_coarse(options, psf_.shape().depth > 1) && !(control.warm_start && problem_.can_resume(options.prior))) {
-      start_from_coarser(problem_, {psf_, by_depth_, first_plane_}, options, device_.settings, control.callback);
+      start_from_coarser(problem_, {psf_, varying_, origin_}, options, device_.settings, control.callback);
       return_freed_memory();
     }
     for (const Outcome& each : solve_together(lanes, options, control, is_stopped)) outcome.merge(each);

@@ -30,10 +30,10 @@ class Restorer {
   void travel_in(std::shared_ptr<Convoy> convoy) { convoy_ = std::move(convoy); }
 
   // `psfs` outlive the next solve.
-  void vary_with_depth(const PsfsByDepth& psfs, Index first_plane) {
-    problem_.vary_with_depth(psfs, first_plane);
-    by_depth_ = &psfs;
-    first_plane_ = first_plane;
+  void vary_psf(const VaryingPsf& psfs, const Offset& origin) {
+    problem_.vary_psf(psfs, origin);
+    varying_ = &psfs;
+    origin_ = origin;
   }
 
   // After an interruption, each remaining plane gets one iteration, so that all of the output is written.
@@ -53,8 +53,8 @@ class Restorer {
 
   Blocks planes_;
   const Image<double>& psf_;
-  const PsfsByDepth* by_depth_ = nullptr;
-  Index first_plane_ = 0;
+  const VaryingPsf* varying_ = nullptr;
+  Offset origin_ = {};
   Edges edges_;
   DeviceChoice device_;
   Problem problem_;

@@ -56,7 +56,8 @@ Model model_for(const Options& options, bool has_depth, double peak, const DataS
                  .level = std::clamp(options.light_level.value_or(1) / data.scale, 1e-15, 1e15),
                  .light_power = light_power_of(options),
                  .point_weight = options.point_weight.value_or(0),
-                 .is_lean = is_lean(options, has_depth)};
+                 .is_lean = is_lean(options, has_depth),
+                 .weighs_scene_alone = options.stars > 0 && options.prior == Prior::kSmooth};
   if (options.method == Method::kRichardsonLucy) model.lambda = model.mu = 0;
   if (options.scaling == Scaling::kNone) return model;
   model.floor *= data.positive_level();

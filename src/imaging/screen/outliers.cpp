@@ -198,20 +198,20 @@ class Finder {
 };
 
 // A very bright star with no noise, in one plane, with its brightest pixel in the middle.
-struct Star {
+struct Exposure {
   static constexpr double kPhotons = 1e7;
   Image<float> pixels;
   double weight;
 };
 
 // Far from the focus, the contrast is high all over a wide blur. It counts for less, or it would excuse hot pixels.
-std::vector<Star> stars_of(const Image<double>& psf, double peak) {
+std::vector<Exposure> stars_of(const Image<double>& psf, double peak) {
   constexpr double kFaintestPlane = 0.002;
   constexpr double kNearFocus = 0.1;
   const Shape& shape = psf.shape();
   const Index reach = std::min(std::max(shape.height, shape.width) / 2 + kReach, kFarthestDetail);
   const Index pixels = shape.height * shape.width;
-  std::vector<Star> stars;
+  std::vector<Exposure> stars;
   for (Index z = 0; z < shape.depth; ++z) {
     const double* top = std::max_element(psf.data() + z * pixels, psf.data() + (z + 1) * pixels);
     if (*top < kFaintestPlane * peak) continue;
@@ -221,7 +221,7 @@ std::vector<Star> stars_of(const Image<double>& psf, double peak) {
       const Index y = middle[1] + row - reach;
       const Index x = middle[2] + column - reach;
       if (y >= 0 && x >= 0 && y < shape.height && x < shape.width)
-        star(0, row, column) = static_cast<float>(Star::kPhotons * psf(z, y, x) / *top);
+        star(0, row, column) = static_cast<float>(Exposure::kPhotons * psf(z, y, x) / *top);
     });
     stars.push_back({std::move(star), *top > kNearFocus * peak ? 1 : 0.5});
   }
@@ -229,7 +229,7 @@ std::vector<Star> stars_of(const Image<double>& psf, double peak) {
 }
 
 // What would pass for outliers in them, by bounds with less margin, as a real star may lie between pixels.
-std::vector<Detail> details_of(std::vector<Star> stars, const std::array<Sharpness, 4>& directions) {
+std::vector<Detail> details_of(std::vector<Exposure> stars, const std::array<Sharpness, 4>& directions) {
   constexpr double kLessMargin = 2;
   OutlierRule rule = {{directions, {}}, {}, 1};
   for (Sharpness& bound : rule.bounds.directions) {
@@ -238,11 +238,11 @@ std::vector<Detail> details_of(std::vector<Star> stars, const std::array<Sharpne
   }
   const Shape shape = stars[0].pixels.shape();
   Image<double> contrasts(shape);
-  for (Star& star : stars) {
+  for (Exposure& star : stars) {
     const Finder finder(star.pixels, rule);
     for (const int sign : {1, -1}) {
       for (const auto& [y, x, value, usual] : finder.too_sharp(sign))
-        contrasts(0, y, x) = std::max(contrasts(0, y, x), star.weight * std::abs(value - usual) / Star::kPhotons);
+        contrasts(0, y, x) = std::max(contrasts(0, y, x), star.weight * std::abs(value - usual) / Exposure::kPhotons);
     }
   }
   std::vector<Detail> details;

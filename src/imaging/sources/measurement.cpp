@@ -259,14 +259,10 @@ std::string describe(const MeasuredPsf& measured) {
          "; widths at half maximum: " + widths + " pixels; they vary over the field by " + variation;
 }
 
-// By two deviations, less what noise alone gives.
-PsfToRestoreWith cautious_psf(const MeasuredPsf& measured) {
-  const auto scale_for = [](double variation) { return rounded(std::clamp(1 - 2 * (variation - 0.03), 0.8, 1.0), 2); };
-  const double scale = scale_for(std::max(measured.variation[1], measured.variation[2]));
-  Finding finding = {"psf_measured", {{"description", describe(measured)}}};
-  if (scale == 1) return {measured.psf, finding};
-  finding.values["percent"] = 100 * scale;
-  return {normalised_psf(resampled(measured.psf, scale, 1)), finding};
+Image<double> narrowed_as_in_0_2(const MeasuredPsf& measured) {
+  const double variation = std::max(measured.variation[1], measured.variation[2]);
+  const double scale = rounded(std::clamp(1 - 2 * (variation - 0.03), 0.8, 1.0), 2);
+  return scale == 1 ? measured.psf : normalised_psf(resampled(measured.psf, scale, 1));
 }
 
 MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints,

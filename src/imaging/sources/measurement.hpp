@@ -11,14 +11,8 @@ namespace phidecon {
 MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints,
                            Index fewest = 1);
 
-struct PsfToRestoreWith {
-  Image<double> psf;
-  Finding finding;
-};
-
-// A PSF that is too wide for a star digs a ring round it, while one too narrow only restores less. So if the sources
-// vary, this one suits the sharpest.
-PsfToRestoreWith cautious_psf(const MeasuredPsf& measured);
+// That release narrowed a PSF whose sources vary, and its checkpoints know the PSF by its bits.
+Image<double> narrowed_as_in_0_2(const MeasuredPsf& measured);
 
 // How many sources were used, the widths, and how they vary, in a line.
 std::string describe(const MeasuredPsf& measured);

@@ -76,6 +76,8 @@ class Surveyor {
     const CameraEvidence evidence = {fit, clean, scanner_.reads_all(), haze_, header_read_noise_, gain_is_from_header_};
     settle_camera(evidence, settings_.open, survey_);
     tell_of_left_out(clean.left_out);
+    survey_.mean_background = clean.background;
+    survey_.shares_noise = fit && fit->is_correlated;
     survey_.knows_noise = fit && !fit->is_correlated && fit->knows_gain() &&
                           std::abs(std::log(survey_.options.gain / fit->noise.gain)) < 0.1;
     return survey_;
@@ -116,7 +118,7 @@ class Surveyor {
   // The scan has no offset, so that its levels are the file's.
   CleanScan find_outliers(const std::optional<NoiseFit>& fit) {
     Options& options = survey_.options;
-    if (is_open("outliers")) options.outliers = fit ? kOutlierDeviations : 0;
+    if (is_open("outliers")) options.outliers = fit && !settings_.hints.is_lossy ? kOutlierDeviations : 0;
     Options screen = options;
     if (fit) {
       screen.gain = fit->noise.gain;
@@ -131,7 +133,9 @@ class Surveyor {
       screen.outliers = options.outliers = 0;
       clean = scanner_.scan_clean(bounds_, screen);
     }
-    if (is_open("outliers") && clean.left_out.outliers == 0 && scanner_.reads_all()) options.outliers = 0;
+    // A saturated pixel may be a hot one.
+    if (is_open("outliers") && clean.left_out.outliers + clean.left_out.saturated == 0 && scanner_.reads_all())
+      options.outliers = 0;
     // A background image only flattens the levels, so that its mean stands in them as a number would.
     for (double& level : clean.levels) level += screen.offset + clean.background;
     for (double* level : {&clean.darkest, &clean.brightest}) *level += screen.offset + clean.background;

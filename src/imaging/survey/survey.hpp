@@ -34,7 +34,9 @@ struct CameraSurvey {
   Options options;
   Findings findings;
   std::vector<Fault> faults;
-  bool knows_noise = false;  // well enough to judge a residual by
+  bool knows_noise = false;    // well enough to judge a residual by
+  bool shares_noise = false;   // with neighbours
+  double mean_background = 0;  // of the frames' own
 };
 
 // `psf` is mended. Throws Interrupted if told to stop.

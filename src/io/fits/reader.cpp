@@ -206,10 +206,15 @@ class FitsSource final : public ImageSource {
 
   // Each chip's SCI, ERR and DQ share an EXTVER.
   void find_quality(const Hdu& image) {
-    const auto found = std::ranges::find_if(hdus_, [&](const Hdu& hdu) {
-      return hdu.has_image && &hdu != &image && hdu.is_called("DQ," + std::to_string(image.version));
-    });
-    if (found != hdus_.end()) info.metadata.quality_hdu = static_cast<int>(found - hdus_.begin());
+    const auto number_of = [&](const std::string& name) -> std::optional<int> {
+      const auto found = std::ranges::find_if(hdus_, [&](const Hdu& hdu) {
+        return hdu.has_image && &hdu != &image && hdu.is_called(name + "," + std::to_string(image.version));
+      });
+      return found != hdus_.end() ? std::optional(static_cast<int>(found - hdus_.begin())) : std::nullopt;
+    };
+    info.metadata.quality_hdu = number_of("DQ");
+    info.metadata.error_hdu = number_of("ERR");
+    info.metadata.weight_hdu = number_of("WHT");
   }
 
   // Programs that debayer often leave the keyword, so it counts only where there are not three planes.

@@ -51,6 +51,20 @@ struct Section {
   }
 };
 
+// The middles of its PSFs, as they lie in the field.
+std::string draw_grid(const VaryingPsf& varying) {
+  const Shape& shape = varying.psfs[0].shape();
+  const Box box = middle_of(shape, {1, shape.height / 2 + 1, shape.width / 2 + 1});
+  double peak = 0;
+  for (const Image<double>& psf : varying.psfs) peak = std::max(peak, std::ranges::max(psf));
+  const Shape& cell = box.shape;
+  return picture({1, varying.grid.height * cell.height, varying.grid.width * cell.width}, 1,
+                 [&](Index, Index y, Index x) {
+                   const Image<double>& psf = varying.psfs[y / cell.height * varying.grid.width + x / cell.width];
+                   return std::sqrt(psf(0, box.origin[1] + y % cell.height, box.origin[2] + x % cell.width) / peak);
+                 });
+}
+
 // One image for each colour.
 using Colours = std::vector<Image<double>>;
 
@@ -127,6 +141,9 @@ ReportPictures draw_pictures(Run& run) {
                            section.draw_psf(plan.psf_of(channel)), nominal ? section.draw_psf(*nominal) : ""};
   };
   pictures.xy = draw({});
+  if (const auto& varying = plan.psfs[static_cast<std::size_t>(channel)].varying;
+      varying && varying->grid == kFieldGrid)
+    pictures.xy.psf = draw_grid(*varying);
   if (plan.has_depth()) pictures.xz = draw({true, std::llround(std::clamp(1 / options.z_weight, 1.0, 8.0))});
 
   const Index middle = box.shape.depth / 2;

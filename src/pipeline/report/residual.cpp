@@ -5,7 +5,9 @@
 
 #include "kernels/samples.hpp"
 #include "src/imaging/problem/outer_light.hpp"
+#include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/screen/screen.hpp"
+#include "src/imaging/stars/star_layer.hpp"
 #include "src/support/statistics.hpp"
 
 namespace phidecon {
@@ -23,6 +25,27 @@ Box surroundings(const Box& box, const Shape& whole, const Shape& psf, const Opt
   return wider;
 }
 
+// A result with stars drawn in it, or at a set resolution, no longer has the scene that was fitted.
+void solve_again(Run& run, Index volume, const Box& region, Image<double>& scene, Image<double>& of_stars) {
+  const Index channel = run.plan().channel_of(run.data(), volume);
+  const PlannedPsf& psf = run.plan().psfs[static_cast<std::size_t>(channel)];
+  Options options = options_for_frames(run.plan().options_of(channel));
+  FrameBuffers buffers(options.precision);
+  Frame frame = run.data().read(volume, region, run.plan().reading(run.plan().options_of(channel)), buffers);
+  std::optional<StarLayer> stars;
+  if (options.stars > 0) {
+    stars.emplace(frame, options, StarPsf::of_pixels(psf.over_field(), run.data().info().volume()), region.origin,
+                  [] {});
+    if (frame.background) copy_pixels(frame.background, of_stars);
+    std::tie(frame, options) = std::pair{stars->frame(), stars->options()};
+    std::ranges::transform(to_image<double>(frame.background), of_stars, of_stars.begin(), std::minus<>());
+  }
+  Restorer restorer(region.shape, *psf.taps, edges_of(options, Boundary::kOpen),
+                    {{.threads = threads_for(options)}, "cpu"});
+  if (psf.varying) restorer.vary_psf(*psf.varying, region.origin);
+  restorer.restore(frame, options, scene, {});
+}
+
 // From the result within `region` alone, and under outer light, from all beyond it too.
 Image<double> light_on(Run& run, Index volume, const Box& region) {
   const Index channel = run.plan().channel_of(run.data(), volume);
@@ -34,11 +57,14 @@ Image<double> light_on(Run& run, Index volume, const Box& region) {
   const bool wraps = region.shape == problem_shape(whole, psf.taps->shape());
 
   Image<double> scene = run.solved(volume, region);
+  Image<double> of_stars(region.shape);
+  if (options.stars > 0 || options.output_fwhm > 0) solve_again(run, volume, region, scene, of_stars);
   for (double& value : scene) value = std::max(value - options.add_back, 0.0);
   Problem problem(region.shape, *psf.taps, edges_of(options, wraps ? options.boundary : Boundary::kOpen), on_host);
-  if (psf.by_depth) problem.vary_with_depth(*psf.by_depth, region.origin[0]);
+  if (psf.varying) problem.vary_psf(*psf.varying, region.origin);
   Image<double> light(region.shape);
   problem.backend().convolve(Direction::kForward, scene, light);
+  std::ranges::transform(light, of_stars, light.begin(), std::plus<>());
   if (!finds_outer_light(options)) return light;
 
   FrameBuffers buffers(options.precision);
@@ -59,7 +85,8 @@ Image<double> standard_residual(Run& run, Index volume, const Box& box) {
   const Box wider = surroundings(box, run.data().info().volume(), psf.shape(), options);
   const Image<double> light = light_on(run, volume, wider);
   FrameBuffers buffers(options.precision);
-  const Frame frame = run.data().read(volume, box, run.plan().reading(options), buffers);
+  const Frame frame = run.data().read(volume, box, run.plan().reading(with_gaps(options)), buffers);
+  const Image<double> weights = frame.weights ? to_image<double>(frame.weights) : Image<double>(box.shape, 1);
   const Image<double> background = frame.background ? to_image<double>(frame.background) : Image<double>(box.shape);
 
   const double shift = read_noise_shift(options);
@@ -75,7 +102,7 @@ Image<double> standard_residual(Run& run, Index volume, const Box& box) {
                                  x + box.origin[2] - wider.origin[2]) +
                            background(z, y, x) + options.background + shift;
       double& value = residual(z, y, x);
-      value = counts + model > 0 ? (counts - model) / std::sqrt((counts + model) / 2) : 0;
+      value = counts + model > 0 ? (counts - model) * std::sqrt(2 * std::abs(weights(z, y, x)) / (counts + model)) : 0;
       if (value != 0) sizes.push_back(std::abs(value));
       if (!std::isfinite(observed(0, y, x))) value = std::nan("");
     });

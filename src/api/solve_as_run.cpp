@@ -1,0 +1,47 @@
+#include "src/api/solve_as_run.hpp"
+
+#include "kernels/samples.hpp"
+#include "src/api/frames.hpp"
+#include "src/imaging/problem/device_choice.hpp"
+#include "src/run/in_memory.hpp"
+
+namespace phidecon {
+namespace {
+
+class CallbackListener final : public SilentListener {
+ public:
+  explicit CallbackListener(const Callback& callback) : callback_(callback) {}
+
+  bool progress(Index /*part*/, Index /*finished*/, Index /*total*/, const Progress& progress) override {
+    has_stopped_ = has_stopped_ || (callback_ && progress.iteration > 0 && !callback_(progress));
+    return !has_stopped_;
+  }
+
+ private:
+  const Callback& callback_;
+  bool has_stopped_ = false;
+};
+
+}  // namespace
+
+Summary solve_as_run(const Frame& frame, const ImageView& psf, const Options& options, const MutableImageView& output,
+                     const SolveControl& control) {
+  Request request = {.channels = {options}, .given = {"z_weight"}, .psfs = {GivenPsf::of_pixels(psf)}};
+  request.keeps_points = static_cast<bool>(control.points);
+  request.traces = control.trace;
+  request.looks_for_faults = false;
+  CallbackListener listener(control.callback);
+  return run_in_memory(sources_of(frame, options), request, listener, [&](Run& run) {
+    for (const auto& [content, view] : {std::pair{Content::kImage, output}, {Content::kPoints, control.points}}) {
+      if (!view) continue;
+      const Image<double> values = read_volume(*run.result(content));
+      if (view.memory == Memory::kHost) {
+        copy_pixels(values, view);
+      } else {
+        copy_with_gpu(choose_device(options).settings.gpu.value_or(0), values, view);
+      }
+    }
+  });
+}
+
+}  // namespace phidecon

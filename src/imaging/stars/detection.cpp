@@ -1,0 +1,118 @@
+#include "src/imaging/stars/detection.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "src/imaging/problem/coarse_grid.hpp"
+#include "src/support/smoothing.hpp"
+#include "src/support/statistics.hpp"
+
+namespace phidecon {
+namespace {
+
+// The local level is a mean this many times as wide as a star. Without it, a star keeps 9/11 of its height in the
+// filter, and white noise keeps 1 - 4/11 + 1/10 of its variance.
+constexpr double kLevelWidth = 3;
+constexpr double kKeptHeight = 9.0 / 11;
+constexpr double kKeptVariance = 1 - 4.0 / 11 + 0.1;
+constexpr double kCellWidths = 5;
+// Of the cells, which chance alone puts about a tenth below the truth there.
+constexpr double kQuietShare = 0.25;
+constexpr double kQuietBias = 0.9;
+
+}  // namespace
+
+Detection::Detection(const Canvas& canvas)
+    : box_(canvas.box()), cell_(std::llround(kCellWidths * std::max(canvas.psf().width(), 2.5))) {
+  const double sigma = canvas.psf().width() / kWidthOverSigma;
+  const auto smooth = [&](Image<float> image, double widths) {
+    return smoothed(std::move(image), {0, widths * sigma, widths * sigma}, Beyond::kZeros, canvas.threads());
+  };
+  const Index count = box_.shape.count();
+  const auto per_noise = static_cast<float>(1 / canvas.sky_noise());
+  const float* residual = canvas.residual().data();
+  Image<float> weights = canvas.search_weights();
+  scores_ = Image<float>(box_.shape);
+  for (Index i = 0; i < count; ++i) scores_.data()[i] = weights.data()[i] * residual[i] * per_noise;
+  scores_ = smooth(std::move(scores_), kLevelWidth);
+  fluxes_ = smooth(weights, kLevelWidth);
+  for (Index i = 0; i < count; ++i) {
+    const float weight = weights.data()[i];
+    scores_.data()[i] = weight > 0 ? weight * (residual[i] * per_noise - scores_.data()[i] / fluxes_.data()[i]) : 0;
+  }
+  scores_ = smooth(std::move(scores_), 1);
+  // The square of a Gaussian is a narrower one, over 4 pi sigma^2.
+  weights = smooth(std::move(weights), 1 / std::numbers::sqrt2);
+  const double area = 4 * std::numbers::pi * (sigma * sigma + 1.0 / 12);
+  for (Index i = 0; i < count; ++i) {
+    const double information = std::max<double>(weights.data()[i], 1e-12) / area;
+    fluxes_.data()[i] = static_cast<float>(scores_.data()[i] * canvas.sky_noise() / (kKeptHeight * information));
+    scores_.data()[i] /= static_cast<float>(std::sqrt(kKeptVariance * information));
+  }
+  measure_scatter();
+}
+
+// Over two cells each way. Stars and their rings are left in the tail of the sizes.
+void Detection::measure_scatter() {
+  constexpr double kShareWithin = 0.38;  // half a deviation
+  scatter_ = Image<float>(in_cells(box_.shape, {1, cell_, cell_}));
+  const Index stride = std::max<Index>(cell_ / 8, 1);
+  std::vector<double> all;
+  for_each_pixel(scatter_.shape(), [&](Index, Index row, Index column) {
+    std::vector<double> sizes;
+    const auto range = [&](Index cell, Index length) {
+      const Index first = std::max<Index>(std::min(cell * cell_ - cell_ / 2, length - 2 * cell_), 0);
+      return std::pair{first, std::min(first + 2 * cell_, length)};
+    };
+    const auto [top, bottom] = range(row, box_.shape.height);
+    const auto [left, right] = range(column, box_.shape.width);
+    for (Index y = top; y < bottom; y += stride) {
+      for (Index x = left; x < right; x += stride) {
+        if (scores_(0, y, x) != 0) sizes.push_back(std::abs(scores_(0, y, x)));
+      }
+    }
+    const bool is_seen = !sizes.empty();
+    scatter_(0, row, column) = static_cast<float>(2 * quantile(std::move(sizes), kShareWithin));
+    if (is_seen) all.push_back(scatter_(0, row, column));
+  });
+  quiet_scatter_ = quantile(all, kQuietShare) / kQuietBias;
+}
+
+double Detection::scatter_at(double y, double x) const {
+  const auto place = [&](double position, std::size_t axis) {
+    return Between((position - static_cast<double>(box_.origin[axis])) / static_cast<double>(cell_) - 0.5,
+                   scatter_.shape()[axis]);
+  };
+  const Between rows = place(y, 1);
+  const Between columns = place(x, 2);
+  const auto in_row = [&](Index row) {
+    return columns.mix(scatter_(0, row, columns.first), scatter_(0, row, columns.second));
+  };
+  return std::max(kQuietBias * rows.mix(in_row(rows.first), in_row(rows.second)), 1.0);
+}
+
+std::vector<Source> Detection::peaks(double least) const {
+  const Shape& shape = box_.shape;
+  std::vector<Source> found;
+  for_each_pixel(shape, [&](Index, Index y, Index x) {
+    const double score = scores_(0, y, x);
+    if (score < least) return;
+    for (Index row = std::max<Index>(y - 1, 0); row < std::min(y + 2, shape.height); ++row) {
+      for (Index column = std::max<Index>(x - 1, 0); column < std::min(x + 2, shape.width); ++column) {
+        if (scores_(0, row, column) > score) return;
+      }
+    }
+    const Source source = {static_cast<double>(box_.origin[1] + y), static_cast<double>(box_.origin[2] + x),
+                           fluxes_(0, y, x)};
+    if (score >= least * scatter_at(source.y, source.x)) found.push_back(source);
+  });
+  std::ranges::stable_sort(found, std::greater<>(), &Source::flux);
+  return found;
+}
+
+Index Detection::count_beyond(double least) const {
+  return std::ranges::count_if(scores_, [least](float score) { return std::abs(score) > least; });
+}
+
+}  // namespace phidecon

@@ -1,0 +1,33 @@
+// A filter matched to a star, over the residual less its local level.
+#pragma once
+
+#include "src/imaging/stars/canvas.hpp"
+
+namespace phidecon {
+
+class Detection {
+ public:
+  explicit Detection(const Canvas& canvas);
+
+  // The filter's own scatter, over what the camera's model gives it. Grain in a galaxy adds to that, and so does noise
+  // that neighbours share. The first is of the quieter parts of the frame, and the second is at least 1.
+  double quiet_scatter() const { return quiet_scatter_; }
+  double scatter_at(double y, double x) const;
+
+  // Peaks of this many times the scatter, the highest first.
+  std::vector<Source> peaks(double least) const;
+  // Pixels where the filter is this far from 0, in deviations.
+  Index count_beyond(double least) const;
+
+ private:
+  void measure_scatter();
+
+  Box box_;
+  Index cell_;
+  Image<float> scores_;  // in deviations
+  Image<float> fluxes_;
+  Image<float> scatter_;  // of each cell
+  double quiet_scatter_ = 1;
+};
+
+}  // namespace phidecon
