@@ -12,10 +12,10 @@ namespace phidecon {
 namespace {
 
 // For the extended light, in deviations of the sky. Tuned on generated galaxies, nebulae and deep fields.
-constexpr double kSkyLightLevel = 3;
+constexpr double kSkyLightLevel = 1.5;
 constexpr double kSkyLambda = 0.3;
 constexpr double kSkyLightPower = 0.75;
-constexpr double kSkyTvShare = 0.2;
+constexpr double kSkyTvShare = 0.35;
 
 // Two pixels sample a star well. A wide PSF leaves too little fine detail for so few.
 double output_width_for(double width) { return rounded(std::max(0.55 * width, std::min(0.85 * width, 2.0)), 2); }

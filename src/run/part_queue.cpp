@@ -158,12 +158,11 @@ class Queue {
     slot.outcome = std::move(outcome);
   }
 
-  // A star just outside the image belongs to the nearest tile.
   std::vector<Star> stars_in_core(std::vector<Star> stars, const Slot& slot) const {
     const ImageInfo& info = parts_.data.info();
     const Box core = parts_.grid.core(slot.part.value_or(0) % parts_.grid.count());
     const auto is_within = [&](double position, std::size_t axis) {
-      const Index pixel = std::clamp<Index>(std::llround(position), 0, info.volume()[axis] - 1) - core.origin[axis];
+      const Index pixel = std::llround(position) - core.origin[axis];
       return pixel >= 0 && pixel < core.shape[axis];
     };
     std::erase_if(stars, [&](const Star& star) { return !is_within(star.y, 1) || !is_within(star.x, 2); });

@@ -16,7 +16,7 @@ constexpr Index kCellSide = 12;
 constexpr Index kMostCells = 32;  // along a side
 constexpr Index kFewestCells = 6;
 // These two are in deviations of a pixel.
-constexpr double kOnSky = 0.3;
+constexpr double kOnSky = 0.5;
 constexpr double kLeastRange = 2;
 // Shares of the cells: that lie on a sky, and that a higher degree must add to them.
 constexpr double kLeastOnSky = 0.3;

@@ -92,13 +92,18 @@ void Canvas::claim(const Source& source, double sign) {
   });
 }
 
-Window Canvas::window(const Box& box) const {
+void Canvas::distrust(const Source& source) {
+  claim(source, -1);
+  paint(source, 0, [&](Index i, double light, double) { doubt_.data()[i] += static_cast<float>(light); });
+}
+
+Window Canvas::window(const Box& box, double scatter) const {
   Window window = {box, Image<double>(box.shape), Image<double>(box.shape)};
   for_each_pixel(box.shape, [&](Index, Index y, Index x) {
     const Index i = number_of(box.origin[1] + y, box.origin[2] + x);
     if (kinds_.data()[i] != Pixel::kData) return;
     window.values(0, y, x) = residual_.data()[i];
-    window.weights(0, y, x) = 1 / (variance_.data()[i] + std::pow(doubt_.data()[i], 2));
+    window.weights(0, y, x) = 1 / (scatter * scatter * variance_.data()[i] + std::pow(doubt_.data()[i], 2));
   });
   return window;
 }
@@ -122,7 +127,7 @@ Image<float> Canvas::search_weights() const {
 
 Index Canvas::count(const Box& box, Pixel kind) const {
   Index total = 0;
-  for (Index y = 0; y < box.shape.height; ++y) {
+  for (Index y = 0; y < box.shape.height && box.shape.width > 0; ++y) {
     const Pixel* row = kinds_.data() + number_of(box.origin[1] + y, box.origin[2]);
     total += std::count(row, row + box.shape.width, kind);
   }

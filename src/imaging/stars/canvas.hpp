@@ -20,10 +20,12 @@ class Canvas {
 
   // A sign of 1 takes its light out of the residual, and -1 puts it back.
   void claim(const Source& source, double sign);
+  // Puts a claimed source's light back, as a background that is only roughly known.
+  void distrust(const Source& source);
   // The part within the frame.
   Box around(double y, double x, Index reach) const;
-  // Of the residual. The weights are from the noise and the doubt in the sources that are claimed.
-  Window window(const Box& box) const;
+  // Of the residual. The weights are from the noise, times `scatter`, and the doubt in the sources that are claimed.
+  Window window(const Box& box, double scatter) const;
   // Of the noise alone.
   Image<double> variance_in(const Box& box) const;
 

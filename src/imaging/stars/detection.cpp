@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 
+#include "kernels/samples.hpp"
 #include "src/imaging/problem/coarse_grid.hpp"
 #include "src/support/smoothing.hpp"
 #include "src/support/statistics.hpp"
@@ -20,6 +22,9 @@ constexpr double kCellWidths = 5;
 // Of the cells, which chance alone puts about a tenth below the truth there.
 constexpr double kQuietShare = 0.25;
 constexpr double kQuietBias = 0.9;
+// Light that is this many deviations above the sky has knots, which are rare but far beyond its usual scatter.
+constexpr double kKnottyLevel = 5;
+constexpr double kForKnots = 0.4;
 
 }  // namespace
 
@@ -50,17 +55,18 @@ Detection::Detection(const Canvas& canvas)
     fluxes_.data()[i] = static_cast<float>(scores_.data()[i] * canvas.sky_noise() / (kKeptHeight * information));
     scores_.data()[i] /= static_cast<float>(std::sqrt(kKeptVariance * information));
   }
-  measure_scatter();
+  measure_scatter(canvas);
 }
 
 // Over two cells each way. Stars and their rings are left in the tail of the sizes.
-void Detection::measure_scatter() {
+void Detection::measure_scatter(const Canvas& canvas) {
   constexpr double kShareWithin = 0.38;  // half a deviation
   scatter_ = Image<float>(in_cells(box_.shape, {1, cell_, cell_}));
   const Index stride = std::max<Index>(cell_ / 8, 1);
   std::vector<double> all;
   for_each_pixel(scatter_.shape(), [&](Index, Index row, Index column) {
     std::vector<double> sizes;
+    std::vector<double> levels;
     const auto range = [&](Index cell, Index length) {
       const Index first = std::max<Index>(std::min(cell * cell_ - cell_ / 2, length - 2 * cell_), 0);
       return std::pair{first, std::min(first + 2 * cell_, length)};
@@ -69,12 +75,15 @@ void Detection::measure_scatter() {
     const auto [left, right] = range(column, box_.shape.width);
     for (Index y = top; y < bottom; y += stride) {
       for (Index x = left; x < right; x += stride) {
-        if (scores_(0, y, x) != 0) sizes.push_back(std::abs(scores_(0, y, x)));
+        if (scores_(0, y, x) == 0) continue;
+        sizes.push_back(std::abs(scores_(0, y, x)));
+        levels.push_back(canvas.residual()(0, y, x) / canvas.sky_noise());
       }
     }
-    const bool is_seen = !sizes.empty();
-    scatter_(0, row, column) = static_cast<float>(2 * quantile(std::move(sizes), kShareWithin));
-    if (is_seen) all.push_back(scatter_(0, row, column));
+    if (sizes.empty()) return;
+    const double scatter = all.emplace_back(2 * quantile(std::move(sizes), kShareWithin));
+    const double knots = 1 + kForKnots * std::clamp(quantile(std::move(levels), 0.5) / kKnottyLevel, 0.0, 1.0);
+    scatter_(0, row, column) = static_cast<float>(scatter * knots);
   });
   quiet_scatter_ = quantile(all, kQuietShare) / kQuietBias;
 }
@@ -109,6 +118,29 @@ std::vector<Source> Detection::peaks(double least) const {
   });
   std::ranges::stable_sort(found, std::greater<>(), &Source::flux);
   return found;
+}
+
+// Sources only add light, so the scatter below the local median is the noise's, however crowded the field.
+double noise_at_psf_scale(const Canvas& canvas) {
+  const Shape& shape = canvas.box().shape;
+  const double sigma = 0.7 * canvas.psf().width() / kWidthOverSigma;
+  const Index side = std::llround(kCellWidths * std::max(canvas.psf().width(), 2.5));
+  const Image<float> smooth = smoothed(canvas.residual(), {0, sigma, sigma}, Beyond::kMirror, canvas.threads());
+  const Blocks cells({.shape = shape}, {1, side, side});
+  std::vector<double> scatters;
+  for (Index i = 0; i < cells.count(); ++i) {
+    const Box cell = cells[i];
+    const Image<double> values = to_image<double>(smooth.view().crop(cell));
+    const Image<double> variances = to_image<double>(canvas.variance().view().crop(cell));
+    if (cell.shape.count() < side * side || !std::isfinite(std::ranges::max(variances))) continue;
+    const std::vector<double> all(values.begin(), values.end());
+    scatters.push_back((quantile(all, 0.5) - quantile(all, 0.05)) / 1.645 /
+                       std::sqrt(quantile({variances.begin(), variances.end()}, 0.3)));
+  }
+  const std::vector<double> shares = gaussian_shares(sigma, gaussian_reach(sigma));
+  const double of_white = std::inner_product(shares.begin(), shares.end(), shares.begin(), 0.0);
+  const double scatter = quantile(scatters, kQuietShare) / kQuietBias / of_white;
+  return scatter > 0 ? scatter : 1;
 }
 
 Index Detection::count_beyond(double least) const {

@@ -20,7 +20,7 @@ class Detection {
   Index count_beyond(double least) const;
 
  private:
-  void measure_scatter();
+  void measure_scatter(const Canvas& canvas);
 
   Box box_;
   Index cell_;
@@ -29,5 +29,8 @@ class Detection {
   Image<float> scatter_;  // of each cell
   double quiet_scatter_ = 1;
 };
+
+// Of the residual, over what the camera's model gives. It is more than 1 where neighbours share their noise.
+double noise_at_psf_scale(const Canvas& canvas);
 
 }  // namespace phidecon

@@ -15,11 +15,13 @@
 namespace phidecon {
 namespace {
 
-constexpr double kLeastSignal = 20;     // a specimen's flux over its error
-constexpr double kFitWidths = 4;        // the reach of a fit of the profile
-constexpr std::size_t kForWings = 12;   // the brightest stars
-constexpr double kSureDeviations = 3;   // for a change to the rest
-constexpr double kOwnWingError = 0.05;  // of one star's light in a ring
+constexpr double kLeastSignal = 14;      // a specimen's flux over its error
+constexpr double kWidestSpecimen = 3;    // its spread over the PSF's
+constexpr double kFitWidths = 4;         // the reach of a fit of the profile
+constexpr std::size_t kForWings = 12;    // the brightest stars
+constexpr double kSureDeviations = 3;    // for a change to the rest
+constexpr double kOwnWingError = 0.05;   // of one star's light in a ring
+constexpr double kOwnCoreError = 0.015;  // and in a pixel of its core, so that the brightest do not outweigh all others
 constexpr std::size_t kFewestStars = 3;
 
 Window middle_of(const Specimen& specimen, double reach) {
@@ -35,16 +37,26 @@ Window middle_of(const Specimen& specimen, double reach) {
   return {box, to_image<double>(window.values.view().crop(part)), to_image<double>(window.weights.view().crop(part))};
 }
 
-// Neighbours that were missed, and grain, count less in a second fit.
-SourceFit robust_fit(const StarPsf& psf, Window& window, const Source& source) {
-  const SourceFit first = fit_sources(psf, window, {source}, 10);
-  std::vector<double> sizes;
+// The variance that a background's grain adds to the noise.
+double grain_in(const SourceFit& fit, const Window& window) {
+  std::vector<double> squares;
+  std::vector<double> variances;
   for (Index i = 0; i < window.box.shape.count(); ++i) {
-    if (window.weights.data()[i] > 0) sizes.push_back(std::pow(first.residual.data()[i], 2) * window.weights.data()[i]);
+    if (window.weights.data()[i] == 0) continue;
+    squares.push_back(std::pow(fit.residual.data()[i], 2));
+    variances.push_back(1 / window.weights.data()[i]);
   }
-  const double usual = std::max(quantile(sizes, 0.68), 1.0);
-  std::ranges::transform(window.weights, first.residual, window.weights.begin(),
-                         [usual](double weight, double miss) { return weight / (usual + weight * miss * miss / 9); });
+  return std::max(quantile(squares, 0.68) - 1.2 * quantile(variances, 0.5), 0.0);
+}
+
+// Grain, and neighbours that were missed, count less in a second fit. Grain is alike over many pixels.
+SourceFit robust_fit(const StarPsf& psf, Window& window, const Source& source) {
+  constexpr double kPixelsInGrain = 12;
+  const SourceFit first = fit_sources(psf, window, {source}, 10);
+  const double grain = kPixelsInGrain * grain_in(first, window);
+  std::ranges::transform(window.weights, first.residual, window.weights.begin(), [grain](double weight, double miss) {
+    return weight / (1 + weight * (grain + miss * miss / 9));
+  });
   return fit_sources(psf, window, first.sources, 6);
 }
 
@@ -61,11 +73,24 @@ Source as_star(const Source& source) { return {source.y, source.x, source.flux};
 
 double error_at(const StarPsf& psf, const Specimen& specimen) {
   const Window window = middle_of(specimen, 2 * psf.width() + 1);
-  const SourceFit fit = fit_sources(psf, window, {as_star(specimen.source)}, 6);
+  Window weighed = window;
+  const SourceFit fit = robust_fit(psf, weighed, as_star(specimen.source));
   const Box& whole = specimen.window.box;
   const Box part = {{0, window.box.origin[1] - whole.origin[1], window.box.origin[2] - whole.origin[2]},
                     window.box.shape};
-  return missed_share(psf, fit, window, to_image<double>(specimen.variance.view().crop(part)));
+  Image<double> variance = to_image<double>(specimen.variance.view().crop(part));
+  for (const double grain = grain_in(fit, window); double& each : variance) each += 2 * grain;
+  return missed_share(psf, fit, window, variance);
+}
+
+// The median, in which a star counts by how well its flux, and so its wings, were measured.
+double usual_tail(std::vector<Source> stars) {
+  std::ranges::sort(stars, {}, &Source::tail);
+  std::vector<double> sums;
+  for (const Source& star : stars)
+    sums.push_back((sums.empty() ? 0 : sums.back()) + std::pow(star.flux / star.flux_error, 2));
+  return stars[std::min<std::size_t>(std::ranges::lower_bound(sums, sums.back() / 2) - sums.begin(), stars.size() - 1)]
+      .tail.value_or(0);
 }
 
 // What several stars say of one number.
@@ -166,16 +191,34 @@ StarPsf with_sum_of_1(std::vector<StarPsf::Node> nodes, const Shape& image) {
 
 }  // namespace
 
-std::vector<Specimen> specimens_of(const StarFinder& finder, const Canvas& canvas, std::size_t most) {
+std::vector<Specimen> specimens_of(const StarFinder& finder, Canvas& canvas, std::size_t most) {
   std::vector<Specimen> specimens;
-  for (const Source& source : finder.sources()) {
+  // A wide blob may hold the wings that the PSF lacks.
+  std::vector<Source> sources = finder.sources();
+  const auto is_wide = [&](const Source& source) {
+    return source.spread && source.spread->size() > kWidestSpecimen * canvas.psf().middle().moffat.spread.size();
+  };
+  for (const Source& source : sources) {
+    if (is_wide(source)) canvas.distrust(source);
+  }
+  std::erase_if(sources, is_wide);
+  for (const Source& source : sources) {
     if (specimens.size() == most) break;
-    const double noise = source.flux_error * finder.detection().scatter_at(source.y, source.x);
-    const bool is_clear =
-        source.flux > kLeastSignal * noise || source.flux * canvas.psf().peak() > 3 * kLeastSignal * canvas.sky_noise();
+
+    const bool is_bright = !source.spread && source.flux * canvas.psf().peak() > 3 * kLeastSignal * canvas.sky_noise();
+    const bool is_clear = is_bright || source.flux > kLeastSignal * source.flux_error;
     if (!is_clear || (finder.flags_of(source) & ~Star::kBlended) != 0 || finder.has_rival(source)) continue;
     const Box box = canvas.around(source.y, source.x, canvas.psf().reach());
-    specimens.push_back({source, finder.window_of({source}, box), canvas.variance_in(box)});
+    canvas.claim(source, -1);
+    Window window = finder.window_of({}, box);
+    canvas.claim(source, 1);
+    std::ranges::transform(
+        window.weights, canvas.psf().light(source, box), window.weights.begin(), [&](double weight, double share) {
+          return weight /
+                 (1 +
+                  weight * std::pow(kOwnCoreError * source.flux * std::sqrt(std::abs(share) * canvas.psf().peak()), 2));
+        });
+    specimens.push_back({source, std::move(window), canvas.variance_in(box)});
   }
   return specimens;
 }
@@ -197,11 +240,9 @@ std::optional<PsfRefit> refit_psf(const StarPsf& psf, const Image<double>& usual
   }
   if (specimens.size() < kFewestStars) return std::nullopt;
 
-  std::vector<double> tails;
-  for (const Source& source : measured_with(psf, std::clamp(specimens.size() / 3, kFewestStars, kForWings), true))
-    tails.push_back(source.tail.value_or(0));
   std::vector<StarPsf::Node> nodes = psf.nodes();
-  for (StarPsf::Node& node : nodes) node.moffat.tail = quantile(tails, 0.5);
+  const double tail = usual_tail(measured_with(psf, kForWings, true));
+  for (StarPsf::Node& node : nodes) node.moffat.tail = tail;
   const SpreadField field =
       fit_spread_field(measured_with(StarPsf(nodes, psf.image()), specimens.size(), false), psf.image());
   nodes.assign(field.spreads.size(), StarPsf::Node(nodes[nodes.size() / 2]));

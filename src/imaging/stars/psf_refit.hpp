@@ -12,8 +12,8 @@ struct Specimen {
   Image<double> variance;  // of the noise alone
 };
 
-// Those that are not saturated, blended or cut off.
-std::vector<Specimen> specimens_of(const StarFinder& finder, const Canvas& canvas, std::size_t most);
+// Those that are not saturated, blended or cut off. The canvas is then of no more use to the finder.
+std::vector<Specimen> specimens_of(const StarFinder& finder, Canvas& canvas, std::size_t most);
 
 struct PsfRefit {
   StarPsf psf;

@@ -102,13 +102,13 @@ Columns tilted_plane(const Shape& shape) {
   return columns;
 }
 
-// Each source stays positive, sound, and in the window.
+// Each source stays positive, sound, and near the window: it may be a star outside the frame.
 std::vector<Source> stepped(std::vector<Source> sources, const std::vector<double>& changes, const Box& box) {
   const double* change = changes.data();
   const auto move = [&](double position, std::size_t axis) {
     return std::clamp(position + std::clamp(*change++, -kLongestMove, kLongestMove),
-                      static_cast<double>(box.origin[axis] - 2),
-                      static_cast<double>(box.origin[axis] + box.shape[axis] + 1));
+                      static_cast<double>(box.origin[axis] - box.shape[axis]),
+                      static_cast<double>(box.origin[axis] + 2 * box.shape[axis]));
   };
   for (Source& source : sources) {
     source.flux = std::max(source.flux + *change++, source.flux / 5);

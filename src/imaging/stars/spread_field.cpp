@@ -12,7 +12,7 @@ namespace phidecon {
 namespace {
 
 constexpr double kLeastScatter = 0.015;  // of stars' spreads about the field, relative
-constexpr double kStarDeviations = 4;
+constexpr double kStarDeviations = 2.5;
 // For each term that a field adds: the stars that it needs, and what it must gain in the cost.
 constexpr std::size_t kStarsForTerm = 3;
 constexpr double kGainForTerm = 4;
@@ -71,6 +71,24 @@ Surface fitted(const std::vector<Measured>& all, Surface surface, double slack) 
   return surface;
 }
 
+// Stars are the sharpest sources that are alike. One that is measured well counts more.
+Spread sharpest_common(const std::vector<Measured>& all) {
+  std::vector<double> support;
+  for (const Measured& each : all) {
+    double& sum = support.emplace_back();
+    for (const Measured& other : all) {
+      const double doubt = std::hypot(each.error, other.error);
+      if (&other != &each && apart(other.spread, each.spread) < 2 * doubt) sum += 1 / doubt;
+    }
+  }
+  const double enough = 0.4 * std::ranges::max(support);
+  Spread sharpest = {HUGE_VAL, 0, HUGE_VAL};
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    if (support[i] >= enough && all[i].spread.size() < sharpest.size()) sharpest = all[i].spread;
+  }
+  return sharpest;
+}
+
 std::vector<Spread> at_nodes(const Surface& surface) {
   std::vector<Spread> spreads;
   for_each_pixel(kFieldGrid, [&](Index, Index y, Index x) {
@@ -83,17 +101,15 @@ std::vector<Spread> at_nodes(const Surface& surface) {
 
 SpreadField fit_spread_field(const std::vector<Source>& sources, const Shape& image) {
   std::vector<Measured> all;
-  std::vector<double> sizes;
   for (const Source& source : sources) {
     const auto scaled = [](double position, Index length) {
       return 2 * position / static_cast<double>(std::max<Index>(length - 1, 1)) - 1;
     };
     all.push_back({scaled(source.y, image.height), scaled(source.x, image.width), source.spread.value_or(Spread()),
                    std::hypot(kLeastScatter, 1.5 * source.flux_error / source.flux)});
-    sizes.push_back(all.back().spread.size());
   }
-  const double sharp = quantile(sizes, 0.15);
-  Surface best = fitted(all, {1, {{{sharp}, {0}, {sharp}}}}, 0.15);
+  const Spread sharp = sharpest_common(all);
+  Surface best = fitted(all, {1, {{{sharp.yy}, {sharp.xy}, {sharp.xx}}}}, 0.06);
   for (const std::size_t terms : {3U, 6U}) {
     if (all.size() < kStarsForTerm * terms) break;
     Surface finer = best;
@@ -110,9 +126,14 @@ SpreadField fit_spread_field(const std::vector<Source>& sources, const Shape& im
       best = finer;
   }
   SpreadField field = {best.terms > 1 ? at_nodes(best) : std::vector{best.at(0, 0)}};
+  // Those on the sharp side are stars, so they show how far stars really scatter.
   std::vector<double> misses;
-  for (const Measured& each : all) misses.push_back(apart(each.spread, best.at(each.y, each.x)) / each.error);
-  const double most = kStarDeviations * std::max(quantile(misses, 0.2) / 0.5, 1.0);
+  std::vector<double> of_sharper;
+  for (const Measured& each : all) {
+    misses.push_back(apart(each.spread, best.at(each.y, each.x)) / each.error);
+    if (each.spread.size() < best.at(each.y, each.x).size()) of_sharper.push_back(misses.back());
+  }
+  const double most = kStarDeviations * std::max(quantile(of_sharper, 0.4), 1.0);
   for (const double miss : misses) field.is_star.push_back(miss < most);
   return field;
 }

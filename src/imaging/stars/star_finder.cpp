@@ -10,14 +10,16 @@ namespace phidecon {
 namespace {
 
 // In widths of the PSF.
-constexpr double kWindowReach = 2;
+constexpr double kWindowReach = 1.7;
 constexpr double kJoined = 1.3;    // sources within this are fitted together
 constexpr double kSameStar = 0.5;  // a new peak within this of a source is that source's misfit
 
 constexpr std::size_t kLargestGroup = 3;
 constexpr int kSteps = 8;
-// In chi square: for a blob beyond a star's cost, and for each pixel that is taken to be clipped.
-constexpr double kBlobCost = 12;
+// In chi square: for a blob beyond a star's cost, where blobs are as common as stars; for a star's close companion,
+// where all sources are blobs; and for each pixel that is taken to be clipped.
+constexpr double kBlobCost = 4;
+constexpr double kPairCost = 35;
 constexpr double kClippedCost = 6;
 constexpr double kLeastBlob = 1.15;  // its spread over the PSF's
 
@@ -118,16 +120,23 @@ Box StarFinder::box_for(const Source& source) const {
   const double growth =
       source.spread ? std::sqrt(source.spread->size() / canvas_.psf().middle().moffat.spread.size()) : 1;
   const double usual = std::max(kWindowReach * width * std::clamp(growth, 1.0, 2.0), 4.0);
-  Box box = canvas_.around(source.y, source.x, std::llround(usual));
+  const Box& whole = canvas_.box();
+  const auto within = [&](double position, std::size_t axis) {
+    return std::clamp(position, static_cast<double>(whole.origin[axis]),
+                      static_cast<double>(whole.origin[axis] + whole.shape[axis] - 1));
+  };
+  const auto [y, x] = std::pair{within(source.y, 1), within(source.x, 2)};
+  Box box = canvas_.around(y, x, std::llround(usual));
   for (int round = 0; round < 3; ++round) {
     const Index missing = box.shape.count() - canvas_.count(box, Canvas::Pixel::kData);
-    box = canvas_.around(source.y, source.x, std::llround(usual + 0.7 * std::sqrt(missing)));
+    box = canvas_.around(y, x, std::llround(usual + 0.7 * std::sqrt(missing)));
   }
   return box;
 }
 
 Window StarFinder::window_of(const std::vector<Source>& sources, const Box& box) const {
-  Window window = canvas_.window(box);
+  const auto middle = [&](std::size_t axis) { return static_cast<double>(2 * box.origin[axis] + box.shape[axis]) / 2; };
+  Window window = canvas_.window(box, detection_.scatter_at(middle(1), middle(2)));
   const Box& whole = canvas_.box();
   for (const Source& source : sources) {
     canvas_.paint(source, 0, [&](Index i, double light, double) {
@@ -161,7 +170,11 @@ double StarFinder::cost_of(const SourceFit& fit) const {
   for (const Source& source : fit.sources) {
     const double least = kLeastBlob * canvas_.psf().moffat_at(source.y, source.x).spread.size();
     if (source.spread && source.spread->size() < least) return HUGE_VAL;
-    cost += 0.7 * threshold_ * threshold_ + (source.spread ? kBlobCost : 0);
+    cost += 0.8 * threshold_ * threshold_;
+    // Blobs are common in grain.
+    if (source.spread)
+      cost += (kBlobCost + 2 * std::log(1 / blob_share_ - 1)) / std::pow(detection_.scatter_at(source.y, source.x), 2);
+    if (&source != fit.sources.data()) cost += kPairCost * blob_share_;
   }
   return cost;
 }
@@ -170,8 +183,8 @@ void StarFinder::add_peaks() {
   for (const Source& peak : detection_.peaks(threshold_)) {
     if (!near(peak, kSameStar).empty()) continue;
     const Box box = box_for(peak);
-    const Source star = fit_sources(canvas_.psf(), canvas_.window(box), {peak}, kSteps).sources[0];
-    const double least = 0.8 * threshold_ * detection_.scatter_at(star.y, star.x) * star.flux_error;
+    const Source star = fit_sources(canvas_.psf(), window_of({}, box), {peak}, kSteps).sources[0];
+    const double least = 0.8 * threshold_ * star.flux_error;
     if (star.flux > least && near(star, kSameStar).empty()) add(star);
   }
 }
@@ -179,10 +192,10 @@ void StarFinder::add_peaks() {
 SourceFit StarFinder::best_account(const Window& window, SourceFit fit) const {
   const StarPsf& psf = canvas_.psf();
   const std::vector<Source> sources = fit.sources;
-  const double variance = std::pow(detection_.scatter_at(sources[0].y, sources[0].x), 2);
+
   const auto consider = [&](std::vector<Source> others) {
     SourceFit other = fit_sources(psf, window, std::move(others), kSteps);
-    if (other.chi_square / variance + cost_of(other) < fit.chi_square / variance + cost_of(fit)) fit = other;
+    if (other.chi_square + cost_of(other) < fit.chi_square + cost_of(fit)) fit = other;
     return other;
   };
   for (std::size_t i = 0; i < sources.size(); ++i) {
@@ -235,6 +248,18 @@ void StarFinder::refit(std::size_t number, bool reconsiders) {
   for (const Source& source : fit.sources) add(source);
 }
 
+// Among galaxies, a source that may be either is likelier a galaxy; and in a cluster, a star or two.
+void StarFinder::count_blobs() {
+  double clear = 2;
+  double blobs = 0.5;
+  for (const Source& source : sources_) {
+    if (source.flux <= 2.5 * threshold_ * source.flux_error) continue;
+    ++clear;
+    blobs += source.spread ? 1 : 0;
+  }
+  blob_share_ = std::clamp(blobs / clear, 0.02, 0.7);
+}
+
 void StarFinder::glance() {
   add_peaks();
   for (std::size_t number = 0, count = sources_.size(); number < count; ++number) {
@@ -253,7 +278,9 @@ void StarFinder::search(const std::function<void()>& stop_if_asked) {
       if (number % 64 == 0) stop_if_asked();
       if (sources_[number].flux > 0) refit(number, !is_last);
     }
-    if (!is_last) detection_ = Detection(canvas_);
+    if (is_last) break;
+    detection_ = Detection(canvas_);
+    count_blobs();
   }
 }
 

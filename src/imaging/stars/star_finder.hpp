@@ -43,6 +43,7 @@ class StarFinder {
   void remove(std::size_t number);
 
   double cost_of(const SourceFit& fit) const;
+  void count_blobs();
   void add_peaks();
   void refit(std::size_t number, bool reconsiders);
   SourceFit best_account(const Window& window, SourceFit fit) const;
@@ -51,6 +52,7 @@ class StarFinder {
   Canvas& canvas_;
   double threshold_;
   Detection detection_;
+  double blob_share_ = 0.25;     // of the sources that are clear
   std::vector<Source> sources_;  // one that is removed keeps its place, with no flux
   std::map<Cell, Group> cells_;
 };

@@ -43,8 +43,7 @@ StarLayer::StarLayer(const Frame& frame, const Options& options, const StarPsf& 
       background_.data()[i] += static_cast<float>(light);
       doubts.data()[i] += static_cast<float>(doubt);
     });
-    stars_.push_back({source.x, source.y, source.flux,
-                      source.flux_error * finder.detection().scatter_at(source.y, source.x), finder.flags_of(source)});
+    stars_.push_back({source.x, source.y, source.flux, source.flux_error, finder.flags_of(source)});
   }
   for (Index i = 0; i < shape.count(); ++i) {
     float& weight = weights_.data()[i];

@@ -73,7 +73,7 @@ struct Look {
   Index detail = 0;
   Index detail_without_stars = 0;
   std::vector<double> noises;
-  std::vector<double> scatters;
+  std::vector<double> noise_factors;
 
   bool has_stars() const {
     return clear_stars >= kFewestClearStars &&
@@ -92,10 +92,9 @@ Look look_at(const std::vector<Field>& fields, const Options& options, const Sta
     const Detection before = finder.detection();
     if (is_thorough) finder.search([&] { trials.stop_if_asked(); });
     if (!is_thorough) finder.glance();
-    std::ranges::move(specimens_of(finder, canvas, kMostSpecimens / fields.size()), std::back_inserter(look.specimens));
     look.noises.push_back(canvas.sky_noise());
-    look.scatters.push_back(finder.detection().quiet_scatter());
-    const double level = kStandsOut * std::max(look.scatters.back(), 1.0);
+    look.noise_factors.push_back(noise_at_psf_scale(canvas));
+    const double level = kStandsOut * std::max(finder.detection().quiet_scatter(), 1.0);
     bool has_blobs = false;
     for (const Source& source : finder.sources()) {
       if (source.spread) canvas.claim(source, -1);
@@ -106,6 +105,10 @@ Look look_at(const std::vector<Field>& fields, const Options& options, const Sta
     }
     look.detail += before.count_beyond(level);
     look.detail_without_stars += (has_blobs ? Detection(canvas) : finder.detection()).count_beyond(level);
+    for (const Source& source : finder.sources()) {
+      if (source.spread) canvas.claim(source, 1);
+    }
+    std::ranges::move(specimens_of(finder, canvas, kMostSpecimens / fields.size()), std::back_inserter(look.specimens));
   }
   return look;
 }
@@ -139,8 +142,8 @@ std::optional<StarSurvey> survey_stars(const ImageSet& images, const std::vector
 
   std::optional<PsfRefit> refit;
   for (int round = 0; round < kRefits; ++round) {
-    if (settings.shares_noise) {
-      const double factor = std::max(quantile(look.scatters, 0.3), 1 / survey.noise_factor);
+    if (settings.shares_noise && !look.noise_factors.empty() && round < kRefits - 1) {
+      const double factor = quantile(look.noise_factors, 0.3);
       survey.noise_factor *= factor;
       options.gain *= factor * factor;
       options.read_noise *= factor;

@@ -7,7 +7,7 @@
 
 namespace phidecon {
 
-inline constexpr double kUsualStars = 5;  // for Options::stars
+inline constexpr double kUsualStars = 4;  // for Options::stars
 
 struct StarSurveySettings {
   bool must_show_stars = true;  // or it gives nothing
