@@ -17,6 +17,7 @@ add_library(phidecon_kernels STATIC
   cpu/kernel_structure.cpp
   cpu/plane_convolver.cpp
   cpu/plane_transform.cpp
+  cpu/real_fft.cpp
   cpu/separable_convolver.cpp
   cpu/thread_pool.cpp
   cpu/tile_convolver.cpp)

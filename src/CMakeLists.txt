@@ -46,13 +46,16 @@ add_library(phidecon_core OBJECT
   data/image_info.cpp
   data/image_source.cpp
   data/info_json.cpp
+  imaging/blind/blind.cpp
+  imaging/blind/edges.cpp
+  imaging/blind/kernel_fit.cpp
+  imaging/blind/pictures.cpp
   imaging/choice/boundary.cpp
   imaging/choice/choice.cpp
   imaging/choice/crop_batch.cpp
   imaging/choice/crops.cpp
   imaging/choice/lambda_walk.cpp
   imaging/choice/mirror.cpp
-  imaging/choice/point_evidence.cpp
   imaging/choice/prior_search.cpp
   imaging/choice/sampling.cpp
   imaging/choice/trials.cpp
@@ -116,6 +119,7 @@ add_library(phidecon_core OBJECT
   imaging/survey/scan.cpp
   imaging/survey/survey.cpp
   imaging/tiles/tile_grid.cpp
+  plan/blind.cpp
   plan/camera.cpp
   plan/edges.cpp
   plan/estimated_maps.cpp
@@ -195,6 +199,7 @@ add_library(phidecon_files OBJECT
   io/foreign_formats.cpp
   io/image_files.cpp
   io/image_output.cpp
+  io/jpeg_writer.cpp
   io/npy.cpp
   io/npy_header.cpp
   io/picture_structure.cpp

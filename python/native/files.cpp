@@ -58,12 +58,13 @@ int run_as_program(const std::vector<nb::bytes>& words) {
   return run_program(std::move(arguments));
 }
 
-// Calls allocate(its description) for an array, and fills that.
-void read_into_array(ImageSource& source, const nb::callable& allocate) {
+// Calls allocate(its role, its description) for an array, and fills that.
+void read_into_array(ImageSource& source, std::string_view role, const nb::callable& allocate) {
   const ImageInfo& info = source.info;
   Json description = info_json(info);
   if (!info.metadata.fits_cards.empty()) description["header"] = info.metadata.fits_cards;
-  const auto array = nb::cast<nb::ndarray<nb::c_contig, nb::device::cpu>>(allocate(json_text(description)), false);
+  const auto array =
+      nb::cast<nb::ndarray<nb::c_contig, nb::device::cpu>>(allocate(std::string(role), json_text(description)), false);
   if (static_cast<Index>(array.nbytes()) != info.count() * sample_bytes(info.type))
     throw std::logic_error("the array for a file has the wrong size");
   auto* next = static_cast<std::byte*>(array.data());
@@ -73,13 +74,15 @@ void read_into_array(ImageSource& source, const nb::callable& allocate) {
   });
 }
 
-// The image, and then its quality if it has one.
+// The image, and what its extensions give.
 void read_file(const nb::bytes& name, const std::string& axes, std::optional<int> hdu, std::optional<Index> series,
                const nb::callable& allocate) {
   SilentListener listener;
-  const Sources sources = open_sources(text_of(name), {.request = {.dq = true}, .read = {axes, hdu, series}}, listener);
-  read_into_array(*sources.image.source, allocate);
-  if (sources.quality.source) read_into_array(*sources.quality.source, allocate);
+  const Sources sources =
+      open_sources(text_of(name), {.request = {.dq = true, .errors = true}, .read = {axes, hdu, series}}, listener);
+  for (const auto& [role, member] : kRoles) {
+    if ((sources.*member).source) read_into_array(*(sources.*member).source, role, allocate);
+  }
 }
 
 }  // namespace

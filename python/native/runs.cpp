@@ -36,25 +36,49 @@ NewArray array_of(ImageSource& result, Precision precision, std::optional<int> g
   return on_gpu;
 }
 
-// With no axes and no info, the arrays are YX or ZYX, and may be on a GPU. Returns the image, the summary and the
-// points.
+// None for each that was given.
+nb::list measured_of(const std::vector<PlannedPsf>& psfs) {
+  nb::list measured;
+  for (const PlannedPsf& psf : psfs) measured.append(psf.measured ? NewArray::of(*psf.measured) : nb::none());
+  return measured;
+}
+
+// With no axes and no info, the arrays are YX or ZYX, and may be on a GPU. Returns the image, the summary, the
+// points, the estimated maps, the PSFs that were measured, and the stars.
 nb::tuple run_arrays(Request request, const Arrays& arrays, const std::string& axes, const std::string& info,
                      const nb::object& callback) {
   std::optional<int> gpu;
   for (Options& options : request.channels) gpu = take_gpu_of(arrays, options);
   Sources sources;
-  if (gpu && axes.empty() && info.empty() && !arrays[1]) {
+  const auto is_given = [](const std::optional<Array>& array) { return array.has_value(); };
+  if (gpu && axes.empty() && info.empty() && !arrays[1] && std::none_of(&arrays[kFirstMap], &arrays.back(), is_given)) {
     const Frame frame = frame_of(arrays);
     sources = sources_of(frame, request.options());
     if (frame.image.memory == Memory::kHost) gpu.reset();
   } else {
-    sources = sources_of(LabelledFrame{array_view_of(arrays[0]), axes, info, false, array_view_of(arrays[1]),
-                                       array_view_of(arrays[2]), array_view_of(arrays[3]), array_view_of(arrays[4])});
+    const auto view = [&](std::size_t role) { return array_view_of(arrays[role]); };
+    sources = sources_of(LabelledFrame{view(0),
+                                       axes,
+                                       info,
+                                       false,
+                                       view(1),
+                                       view(2),
+                                       view(3),
+                                       view(4),
+                                       {},
+                                       {},
+                                       view(5),
+                                       view(6),
+                                       view(7),
+                                       view(8),
+                                       view(9)});
   }
   request.keeps_points = request.may_have_points();
 
   std::optional<NewArray> pixels;
   std::optional<NewArray> points;
+  std::map<std::string, NewArray> maps;
+  std::vector<PlannedPsf> psfs;
   Json report;
   Summary summary;
   {
@@ -63,11 +87,23 @@ nb::tuple run_arrays(Request request, const Arrays& arrays, const std::string& a
     summary = run_in_memory(std::move(sources), request, listener, [&](Run& run) {
       pixels = array_of(*run.result(), request.options().precision, gpu);
       if (run.plan().has_points()) points = array_of(*run.result(Content::kPoints), request.options().precision, gpu);
+      for (const auto& [name, member] : kRoles) {
+        if (const auto& map = (run.plan().estimated.*member).source)
+          maps.emplace(name, array_of(*map, Precision::kFloat, std::nullopt));
+      }
+      psfs = run.plan().psfs;
       report = run.report_json();
     });
   }
   report.update({{"warnings", summary.warnings}, {"total_seconds", summary.total_seconds}});
-  return nb::make_tuple(pixels->object(), json_text(report), points ? points->object() : nb::none());
+  nb::dict named_maps;
+  for (const auto& [name, map] : maps) named_maps[name.c_str()] = map.object();
+  nb::list stars;
+  for (const Star& star : summary.stars)
+    stars.append(
+        nb::make_tuple(star.x, star.y, star.plane, star.flux, star.flux_error, star.flags, star.channel, star.time));
+  return nb::make_tuple(pixels->object(), json_text(report), points ? points->object() : nb::none(), named_maps,
+                        measured_of(psfs), stars);
 }
 
 // read(t, c, s, origin, shape) gives the arrays in a box, as ZYX. Unless `chooses`, the prior and lambda stay open.
@@ -98,9 +134,26 @@ nb::tuple plan_in_parts(const Request& request, const std::vector<Index>& shape,
     json["warnings"] = listener.warnings;
     json["overlap"] = overlap_for(plan.distinct_psfs());
   }
-  nb::list measured;
-  for (const PlannedPsf& psf : plan.psfs) measured.append(psf.measured ? NewArray::of(*psf.measured) : nb::none());
-  return nb::make_tuple(json_text(json), measured);
+  return nb::make_tuple(json_text(json), measured_of(plan.psfs));
+}
+
+// A block of one of a plan's maps, which starts at `first` along each of the image's axes.
+nb::object block_of_map(const std::string& plan, const std::string& role, const std::vector<Index>& shape,
+                        const std::string& axes, const std::string& description, const std::vector<Index>& first,
+                        const std::vector<Index>& lengths) {
+  const Json json = Json::parse(plan);
+  const ImageInfo info = info_of_array(shape, SampleType::kFloat32, axes, description);
+  const Sources maps = EstimatedMaps::of_json(json.at("maps")).as_sources(info, std::ssize(json.at("channels")));
+  ImageSource& map = *(maps.*std::ranges::find(kRoles, role, &Role::name)->member).source;
+  const auto start = [&](char axis) {
+    return info.axes.find(axis) == std::string::npos ? 0 : first.at(info.axes.find(axis));
+  };
+  FunctionSource block(
+      {.axes = info.axes, .shape = lengths}, [&](const PlaneIndex& plane, const Rectangle& region, double* values) {
+        map.read({plane.t + start('T'), plane.c + start('C'), plane.z + start('Z'), plane.s + start('S')},
+                 {region.y + start('Y'), region.x + start('X'), region.height, region.width}, values);
+      });
+  return array_of(block, Precision::kFloat, std::nullopt).object();
 }
 
 // The model, and the values that the description gives it, for an image with one channel.
@@ -120,6 +173,7 @@ void bind_runs(nb::module_& module) {
   module.def("run_arrays", run_arrays, nb::arg("request"), nb::arg("arrays"), nb::arg("axes"), nb::arg("info"),
              nb::arg("callback").none());
   module.def("plan_in_parts", plan_in_parts);
+  module.def("block_of_map", block_of_map);
   module.def("optics_of", optics_of);
 }
 

@@ -49,12 +49,14 @@ Frame frame_of(const Arrays& arrays) {
   frame.background = view_of(arrays[2]);
   frame.mask = view_of(arrays[3]);
   frame.truth = view_of(arrays[4]);
+  frame.weights = view_of(arrays.back());
   return frame;
 }
 
 ArrayView array_view_of(const std::optional<Array>& array) {
   if (!array) return {};
-  if (is_on_gpu(*array)) throw nb::type_error("with axes, srgb, info or quality, every array must be in host memory");
+  if (is_on_gpu(*array))
+    throw nb::type_error("with axes, srgb, info, quality or a camera's maps, every array must be in host memory");
   ArrayView view = {array->data(), type_of(*array)};
   for (std::size_t axis = 0; axis < array->ndim(); ++axis) {
     view.shape.push_back(static_cast<Index>(array->shape(axis)));

@@ -5,10 +5,11 @@
 #include <phidecon/solver.hpp>
 
 #include "python/native/bindings.hpp"
+#include "src/data/sources.hpp"
 
 namespace phidecon {
 
-using Arrays = std::array<std::optional<Array>, 5>;  // image, quality, background, mask and truth
+using Arrays = std::array<std::optional<Array>, kRoles.size()>;  // the image and its companions, in that order
 
 // Of YX or ZYX.
 ImageView view_of(const std::optional<Array>& array);

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 _CUDA_DEVICE_TYPES = (2, 13)  # DLPack's kDLCUDA and kDLCUDAManaged
 _LEGACY_DEFAULT_STREAM = 1
-COMPANIONS = {"quality": 1, "background": np.nan, "mask": 0, "truth": np.nan}  # with what a masked value counts as
+# With what a masked value counts as.
+MAPS = {"dark": np.nan, "flat": 0, "plane_gains": 0, "variance": np.nan}
+COMPANIONS = {"quality": 1, "background": np.nan, "mask": 0, "truth": np.nan, **MAPS, "weights": 0}
 
 
 def is_on_gpu(array: Any) -> bool:

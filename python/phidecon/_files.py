@@ -27,17 +27,18 @@ def require_file_support() -> None:
 def read(file: FileName, *, axes: str = "", series: int | None = None, hdu: int | None = None) -> ImageFile:
     """Reads any file that the `phidecon` command does, whole. It raises ValueError, saying why, if it cannot."""
     require_file_support()
-    images = []
+    parts: dict[str, ImageFile] = {}
 
-    def allocate(description: str) -> NDArray[Any]:
+    def allocate(role: str, description: str) -> NDArray[Any]:
         info = json.loads(description)
-        images.append(ImageFile(np.empty(info["shape"], info["type"]), info))
-        return images[-1].data
+        parts[role] = ImageFile(np.empty(info["shape"], info["type"]), info)
+        return parts[role].data
 
     _native.read_file(os.fsencode(file), axes, hdu, series, allocate)
-    for message in images[0].info.get("warnings", ()):
+    image = parts.pop("image")
+    for message in image.info.get("warnings", ()):
         warnings.warn(message, RuntimeWarning, stacklevel=2)
-    return ImageFile(images[0].data, images[0].info, *(quality.data for quality in images[1:]))
+    return ImageFile(image.data, image.info, **{role: part.data for role, part in parts.items()})
 
 
 def _run_job(restores: bool, file: FileName, output: FileName, psf: Any, keywords: dict[str, Any]) -> str:
@@ -50,7 +51,7 @@ def restore_file(file: FileName, output: FileName, psf: Any = None, **keywords: 
     """`phidecon restore` on one file. It returns the summary, whose "findings" say what was worked out.
 
     `psf` is a file, a spec or an array, or a list with one for each channel; without it, the PSF comes from the file's
-    optics, or its stars or beads. The keywords are the program's flags, such as `memory="2G"`, `resume=True`,
+    optics, its stars or beads, or its blur. The keywords are the program's flags, such as `memory="2G"`, `resume=True`,
     `axes="ZCYX"`, `overwrite=True` and `lam=[0.01, 0.03]`. `callback` sees each `Progress`, and returns False to stop;
     the status is then "interrupted", and no image is written.
     """

@@ -23,13 +23,15 @@ _DIMENSIONS = {
 class ImageFile:
     """A file's pixels, and what `phidecon info --json` says of it: `axes`, `pixel_size`, `optics` and so on.
 
-    Of a FITS file, `info` also has the `header`, and `quality` is the DQ extension. Given one of these as its image,
-    `restore` does what the program does with the file.
+    Of a FITS file, `info` also has the `header`, `quality` is the DQ extension, and `variance` or `weights` come
+    from ERR or WHT. Given one of these as its image, `restore` does what the program does with the file.
     """
 
     data: NDArray[Any] = field(repr=False)
     info: dict[str, Any]
     quality: NDArray[Any] | None = field(default=None, repr=False)
+    variance: NDArray[Any] | None = field(default=None, repr=False)
+    weights: NDArray[Any] | None = field(default=None, repr=False)
 
     @property
     def axes(self) -> str:
@@ -52,11 +54,16 @@ def _axes_of_dimensions(names: Any) -> str:
     return "" if "?" in axes or axes in ("YX", "ZYX") else axes
 
 
-def take_labels(image: Any, keywords: dict[str, Any]) -> Labelled:
+def take_labels(image: Any, keywords: dict[str, Any], restores: bool) -> Labelled:
     """Takes out of `keywords` all that describes the image, and leaves the settings."""
     axes, info = keywords.pop("axes", None), keywords.pop("info", None)
     companions = {name: keywords.pop(name, None) for name in COMPANIONS}
+    uses_errors = keywords.pop("errors", restores)
+    if np.ndim(companions["plane_gains"]) == 1:
+        companions["plane_gains"] = np.reshape(companions["plane_gains"], (-1, 1, 1))
     if isinstance(image, ImageFile):
+        if uses_errors and companions["variance"] is None and companions["weights"] is None:
+            companions |= {"variance": image.variance, "weights": image.weights}
         if companions["quality"] is None:
             companions["quality"] = image.quality
         image, info = image.data, info or image.info

@@ -4,7 +4,7 @@ import json
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
@@ -27,12 +27,19 @@ class Progress:
 class Result:
     """The image has the input's shape and units, and is where the input was. The summary has --summary's keys.
 
-    With the points prior, `points` is the layer of point sources, and image - points is the smooth layer.
+    With stars or the points prior, `points` is the layer of point sources, and image - points is the smooth layer.
+    With stars, `catalogue` is a structured array of x, y, z, flux, flux_error, flags, channel and time.
+
+    `psf` is the PSF if it was measured or estimated, or a list with one for each channel. `maps` has those that
+    `restore` estimated, as keywords for `deblur`.
     """
 
     image: Any
     summary: dict[str, Any]
     points: Any = None
+    catalogue: Any = None
+    psf: Any = None
+    maps: dict[str, Any] = field(default_factory=dict)
 
 
 Callback = Callable[[Progress], bool | None]

@@ -13,6 +13,7 @@ from ._arguments import psf_array
 _DEFAULTS = _native.Options()
 _SWITCHES = {name for name in _native.keywords if isinstance(getattr(_DEFAULTS, name), bool)}
 _SWITCHES |= {"dq", "srgb", "skip_blank", "resume", "overwrite", "dry_run", "flip_rows"}
+_SWITCHES |= {"errors", "find_maps", "refine_psf"}
 
 
 def _is_list(value: Any) -> bool:

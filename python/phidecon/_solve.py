@@ -6,18 +6,20 @@ import sys
 from pathlib import Path
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import frame_arrays, is_on_gpu, psf_array, warn_of_colour
+from ._arguments import MAPS, frame_arrays, is_on_gpu, psf_array, warn_of_colour
 from ._files import read
 from ._labelled import take_labels
 from ._outcome import Callback, Result, native_callback, parse_summary
 from ._request import make_options, make_request
 
-_NEEDS_PLAN = re.compile("^none$|deepening", re.IGNORECASE)  # specs that are more than one array
+_NEEDS_PLAN = re.compile("^none$|^blind$|deepening", re.IGNORECASE)  # specs that are more than one array
 # Keys of the program's summary that only a file gives a value.
 _NO_FILE = {"hdu": None, "series": None, "output_scale": None, "clipped": 0}
+_STAR = np.dtype(list(zip(["x", "y", "z", "flux", "flux_error", "flags", "channel", "time"], "ddlddlll", strict=True)))
 
 
 def _like(image: Any, restored: Any) -> Any:
@@ -38,16 +40,24 @@ def _read_if_file(psf: Any) -> Any:
 
 def _solve(restores: bool, image: Any, psf: Any, keywords: dict[str, Any]) -> Result:
     callback = native_callback(keywords.pop("callback", None))
-    given = take_labels(image, keywords)
+    given = take_labels(image, keywords, restores)
     arrays = frame_arrays(given.image, given.companions, given.axes)
     is_labelled = given.axes or given.info or keywords["srgb"] or given.companions["quality"] is not None
     if not is_labelled:
         warn_of_colour(tuple(getattr(given.image if is_on_gpu(image) else arrays[0], "shape", ())), stacklevel=4)
         options = make_options(keywords)
     psf = _read_if_file(psf)
-    if restores or is_labelled or keywords["skip_blank"] or (isinstance(psf, str) and _NEEDS_PLAN.search(psf)):
+    needs_plan = restores or is_labelled or keywords["skip_blank"] or keywords["stars"]
+    needs_plan = needs_plan or any(given.companions[name] is not None for name in MAPS)
+    found: dict[str, Any] = {}
+    if needs_plan or (isinstance(psf, str) and _NEEDS_PLAN.search(psf)):
         request = make_request(restores, psf, keywords)
-        restored, text, points = _native.run_arrays(request, arrays, given.axes, given.info, callback)
+        restored, text, points, maps, psfs, stars = _native.run_arrays(
+            request, arrays, given.axes, given.info, callback
+        )
+        found = {"maps": maps, "catalogue": np.array(stars, _STAR)}
+        if any(each is not None for each in psfs):
+            found["psf"] = psfs if len(psfs) > 1 else psfs[0]
     else:  # which leaves a GPU's array where it is
         taps = _native.make_psf(psf) if isinstance(psf, str) else psf_array(psf)
         restored, text, points = _native.solve(arrays, taps, options, callback)
@@ -56,7 +66,9 @@ def _solve(restores: bool, image: Any, psf: Any, keywords: dict[str, Any]) -> Re
         summary |= {**_NO_FILE, "output_type": restored.dtype.name}
     if is_labelled and summary["status"] == "interrupted":
         return Result(None, summary)
-    return Result(_like(image, restored), summary, None if points is None else _like(image, points))
+    if not np.any(summary["stars"]):
+        found.pop("catalogue", None)
+    return Result(_like(image, restored), summary, None if points is None else _like(image, points), **found)
 
 
 def restore(
@@ -65,7 +77,7 @@ def restore(
     lam: float | Literal["auto"] = "auto",
     *,
     axes: str | None = None,
-    srgb: bool = False,
+    srgb: bool | None = None,
     **keywords: Any,
 ) -> Result:
     """`deblur`, with all that is not given worked out from the data.
@@ -73,8 +85,8 @@ def restore(
     That is the camera, the dark level, what is not data, the PSF's faults, the prior and lam. It takes the keywords of
     `deblur`, and keeps each that is given. The result has the input's units and zero level, and its summary's
     "findings" say what was worked out. The choices may improve between releases. With no `psf`, it comes from the
-    optics in `info`, or else from the stars or beads. A keyword that is None is worked out, unless None is one of its
-    values, as for `saturation`.
+    optics in `info`, or else from the stars or beads, or else from the blur. A keyword that is None is worked out,
+    unless None is one of its values, as for `saturation`.
     """
     return _solve(True, image, psf, {"lam": lam, "axes": axes, "srgb": srgb, **keywords})
 
@@ -136,6 +148,19 @@ def deblur(
     dq_bits: int | None = None,
     skip_blank: bool = False,
     coarse_start: int = 0,
+    saturation_is_bound: bool = False,
+    add_background: bool = False,
+    dark: Any = None,
+    flat: Any = None,
+    plane_gains: Any = None,
+    variance: Any = None,
+    weights: Any = None,
+    errors: bool = False,
+    stars: float = 0,
+    psf_error: float = 0.02,
+    psf_grid: bool = False,
+    output_fwhm: float = 0,
+    strength: float = 1,
 ) -> Result:
     """Minimises KL(Ax + background, image) + lam R(x) + (mu / 2) |x|^2 over x >= 0, where R is the prior.
 

@@ -19,6 +19,7 @@ from ._request import keywords_of, make_options, make_request
 __all__ = ["choose_lambda", "choose_options", "deblur", "restore", "survey"]
 
 Layer = Literal["image", "points", "smooth"]
+_MAPS = {"dark": "column_offsets", "plane_gains": "plane_gains", "background": "skies"}  # with their keys in a plan
 
 
 def _lazy(values: Any) -> da.Array:
@@ -29,12 +30,23 @@ def _lazy(values: Any) -> da.Array:
     return array
 
 
+def _block_of_map(whole: tuple[str, str, tuple[int, ...], str, str], block_info: Any = None) -> NDArray[np.float32]:
+    first = [start for start, _ in block_info[None]["array-location"]]
+    return _native.block_of_map(*whole, first, block_info[None]["chunk-shape"])
+
+
+def _normalised(name: str, values: da.Array) -> da.Array:
+    """A flat in the camera's units is divided by its mean as a whole, since each chunk has another."""
+    mean = float(da.nanmean(values, dtype=float).compute()) if name == "flat" else 0
+    return values / mean if mean > 4 else values
+
+
 class _Job:
     """An image with its companions, all chunked alike, and its plan. Unless `chooses`, that has no prior or lambda."""
 
     def __init__(self, restores: bool, image: Any, psf: Any, keywords: dict[str, Any], chooses: bool = True) -> None:
         self.settings = dict(keywords)
-        given = take_labels(image, self.settings)
+        given = take_labels(image, self.settings, restores)
         self.image, self.info = _lazy(given.image), given.info
         if not given.axes:
             require_planes("the image", self.image.shape)
@@ -46,7 +58,7 @@ class _Job:
         self.arrays = {"image": self.image}
         for name, values in given.companions.items():
             if values is not None:
-                whole = spread_over(f"the {name}", _lazy(values), self.axes, self.image.shape)
+                whole = spread_over(f"the {name}", _normalised(name, _lazy(values)), self.axes, self.image.shape)
                 self.arrays[name] = whole.rechunk(self.image.chunks)
         if keywords.get("quality") is not None:
             self.settings.setdefault("dq", True)
@@ -63,6 +75,15 @@ class _Job:
         ]
         self.psf = psfs if len(psfs) > 1 else psfs[0]
         self.keywords = keywords_of(self.plan)
+        self.maps = {role: self._lazy_map(text, role) for role, key in _MAPS.items() if self.plan["maps"][key]}
+        self.arrays |= self.maps
+
+    def _lazy_map(self, plan: str, role: str) -> da.Array:
+        whole = (plan, role, self.image.shape, self.axes, self.info)
+        lazy: da.Array = da.map_blocks(
+            _block_of_map, whole, chunks=self.image.chunks, meta=np.empty((0,) * self.image.ndim, "f4")
+        )
+        return lazy
 
     def _read(self, t: int, c: int, s: int, origin: list[int], shape: list[int]) -> list[Any]:
         box = {axis: slice(start, start + length) for axis, start, length in zip("ZYX", origin, shape, strict=True)}
@@ -91,6 +112,8 @@ class _Job:
             fits = [depth == 0 for depth in overlap]
         if any("deepening" in channel["spec"].lower() for channel in self.plan["channels"]) and "Z" in self.axes:
             fits[self.axes.index("Z")] = False  # a chunk would not know its depth
+        if settings.get("psf_grid"):
+            fits = [fit and axis not in "YX" for fit, axis in zip(fits, self.axes, strict=True)]  # nor its place
         whole = {number: -1 for number, fit in enumerate(fits) if not fit or self.axes[number] in "CS"}
         depths = {i: overlap[i] if wraps or (is_cut[i] and fits[i]) else 0 for i in range(len(shape))}
         dtype = np.float64 if settings.get("precision") == "double" else np.float32
@@ -121,7 +144,7 @@ class _Chunk:
         request = make_request(False, self.psf, self.settings)
         request.looks_for_faults = False
         frame = frame_arrays(arrays[0], dict(zip(self.names, arrays, strict=True)), self.axes)
-        image, summary, points = _native.run_arrays(request, frame, self.axes, self.info, None)
+        image, summary, points, *_ = _native.run_arrays(request, frame, self.axes, self.info, None)
         parse_summary(summary, stacklevel=1)
         if self.layer == "image":
             return image
@@ -149,7 +172,7 @@ def survey(image: Any, psf: ArrayLike | str | None, **keywords: Any) -> tuple[di
     It computes up to 2^26 pixels twice, a band at a time, in this process.
     """
     job = _Job(True, image, psf, keywords, chooses=False)
-    return {**keywords, **job.keywords, "psf": job.psf}, job.plan["sentences"]
+    return {**keywords, **job.keywords, **job.maps, "psf": job.psf}, job.plan["sentences"]
 
 
 def restore(
@@ -174,7 +197,7 @@ def deblur(
 ) -> da.Array:
     """The restored image, or one layer of it, as a lazy array with the input's shape and chunks.
 
-    The keywords are those of `phidecon.deblur`, without `truth` and `callback`; `background`, `mask` and `quality` may
-    be Dask arrays. Each task uses one thread unless `threads` says otherwise. What is left to choose is chosen at once.
+    The keywords are those of `phidecon.deblur`, without `truth` and `callback`; `background`, `mask`, `quality` and
+    the camera's maps may be Dask arrays. Each task uses one thread unless `threads` says otherwise. What is left to choose is chosen at once.
     """
     return _Job(False, image, psf, {"lam": lam, **keywords}).solve(layer)

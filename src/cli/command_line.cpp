@@ -23,7 +23,8 @@ give is kept, and a switch is turned off as in --psf-centre=false. The defaults 
 
 Examples:
   phidecon restore in.tif --psf psf.tif -o out.tif --report report.html
-  phidecon restore m13.fits --psf moffat:3.2,2.5 -o m13_sharp.fits
+  phidecon restore m13.fits -o m13_sharp.fits --catalogue stars.csv
+  phidecon restore photo.jpg -o sharp.jpg --strength 0.7
   phidecon restore cells_*.tif --psf widefield:na=1.4,wavelength=520,index=1.515,dxy=65,dz=200 --same-choice -o restored/)";
 
 constexpr const char* kDeblurExamples = R"(Examples:
@@ -40,7 +41,9 @@ struct Command {
 };
 
 void add_output_arguments(CLI::App& command, OutputArguments& output, const std::string& default_type) {
-  command.add_option("-o,--output", output.path, "A .tif, .fits, .npy, .png or .zarr")->type_name("OUTPUT")->required();
+  command.add_option("-o,--output", output.path, "A .tif, .fits, .npy, .png, .jpg or .zarr")
+      ->type_name("OUTPUT")
+      ->required();
   command.add_option("--output-type", output.type, "float32, float64, uint8, uint16, ...; by default " + default_type)
       ->type_name("TYPE");
   command
@@ -93,15 +96,16 @@ Command add_deblur(CLI::App& program, bool restores) {
                   "formats extra, also ND2, CZI, LIF, DV, MRC, Imaris and OME-Zarr")
       ->required();
   command
-      .add_option("--psf", job.psfs,
-                  std::string("Once, or once for each channel; `phidecon psf --help` lists the specs, and none copies "
-                              "a channel through") +
-                      (restores ? ". Without it: from the optics in the file, or else its stars or beads" : ""))
+      .add_option(
+          "--psf", job.psfs,
+          std::string("Once, or once for each channel; `phidecon psf --help` lists the specs, blind estimates it from "
+                      "the blur, and none copies a channel through") +
+              (restores ? ". Without it: from the optics in the file, or else its stars or beads, or else blind" : ""))
       ->type_name("FILE|SPEC")
       ->required(!restores)
       ->allow_extra_args(false);
   add_output_arguments(command, arguments->output, "float32");
-  command.get_option("--output")->description("A .tif, .fits, .npy, .png or .zarr, or a folder")->required(false);
+  command.get_option("--output")->description("A .tif, .fits, .npy, .png, .jpg or .zarr, or a folder")->required(false);
   add_read_arguments(command, job.read);
   command.remove_option(command.get_option("--series"));
   flag("--series", "N|all", "Which of a file's images, from 0; all makes a batch of them");
@@ -164,7 +168,8 @@ Command add_simulate(CLI::App& program) {
 
 Command add_psf(CLI::App& program) {
   auto arguments = std::make_shared<PsfArguments>();
-  CLI::App& command = *program.add_subcommand("psf", "Write a PSF from a spec, or from the stars or beads in an image");
+  CLI::App& command =
+      *program.add_subcommand("psf", "Write a PSF from a spec, or from an image's stars, beads or blur");
   command.footer(R"(Specs, in pixels:
   gaussian:SIGMA[,SIGMA_Z]   disk:RADIUS   motion:LENGTH,DEGREES   moffat:FWHM,BETA   airy:RADIUS
 Microscopes, in nanometres:
@@ -177,7 +182,8 @@ Microscopes, in nanometres:
   restore fits cone, taper, sample_index, depth and deepening to a stack, unless they are stated, or fit=0
 Examples:
   phidecon psf moffat:3.5,2.5 -o psf.fits
-  phidecon psf --from beads.tif --bead-diameter 100 -o psf.tif --report psf.html)");
+  phidecon psf --from beads.tif --bead-diameter 100 -o psf.tif --report psf.html
+  phidecon psf blind --from shaken.jpg -o kernel.tif)");
   command.add_option("spec", arguments->spec, "The model and its values");
   add_output_arguments(command, arguments->output, "float32");
   CLI::Option* from =

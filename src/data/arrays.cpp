@@ -5,6 +5,7 @@
 #include "kernels/geometry.hpp"
 #include "kernels/samples.hpp"
 #include "src/data/axis_labels.hpp"
+#include "src/data/calibration.hpp"
 #include "src/data/info_json.hpp"
 
 namespace phidecon {
@@ -126,6 +127,7 @@ Sources sources_of(const LabelledFrame& frame) {
     ImageInfo info = info_of_array(array.shape, array.type, role == 0 ? frame.axes : "", role == 0 ? frame.info : "");
     sources.*kRoles[role].member = {name_of(kRoles[role]), std::make_shared<ArraySource>(array, std::move(info))};
   }
+  normalise_flat(sources.flat);
   return sources;
 }
 

@@ -40,7 +40,6 @@ Dataset::Dataset(Sources sources) : sources_(std::move(sources)), volumes_(plane
   stand_along_z(sources_.plane_gains, info());
   for (std::size_t role = 1; role < kRoles.size(); ++role)
     fit_companion(sources_.*kRoles[role].member, info(), role >= kFirstMap);
-  normalise_flat(sources_.flat);
 }
 
 Index Dataset::resident_bytes() const {

@@ -23,7 +23,10 @@ void write_fits(const File& file, SampleStream& samples, const std::string& sett
 void write_npy(const File& file, SampleStream& samples);
 void write_png(const File& file, SampleStream& samples, const std::string& settings);
 
-// Throws InputError if a PNG cannot hold the image.
+void write_jpeg(const File& file, SampleStream& samples, const std::string& settings);
+
+// Each throws InputError if the format cannot hold the image.
+void check_jpeg_can_hold(const ImageInfo& info, SampleType type);
 void check_png_can_hold(const ImageInfo& info, SampleType type);
 std::string encode_png(SampleStream& samples);
 

@@ -16,17 +16,19 @@ namespace fs = std::filesystem;
 OutputFormat checked_format(const fs::path& path) {
   const std::optional<OutputFormat> format = format_for_suffix(path);
   if (!format)
-    throw InputError("cannot write " + quoted_name(path) + ": its suffix must be .tif, .fits, .npy, .png or .zarr");
+    throw InputError("cannot write " + quoted_name(path) +
+                     ": its suffix must be .tif, .fits, .npy, .png, .jpg or .zarr");
   return *format;
 }
 
 SampleType checked_type(const fs::path& path, const ImageInfo& info, std::optional<SampleType> requested,
                         SampleType preferred) {
-  if (format_for_suffix(path) != OutputFormat::kPng) return requested.value_or(preferred);
+  const bool is_jpeg = format_for_suffix(path) == OutputFormat::kJpeg;
+  if (format_for_suffix(path) != OutputFormat::kPng && !is_jpeg) return requested.value_or(preferred);
   const SampleType type =
-      requested.value_or(info.type == SampleType::kUint8 ? SampleType::kUint8 : SampleType::kUint16);
+      requested.value_or(info.type == SampleType::kUint8 || is_jpeg ? SampleType::kUint8 : SampleType::kUint16);
   try {
-    check_png_can_hold(info, type);
+    (is_jpeg ? check_jpeg_can_hold : check_png_can_hold)(info, type);
   } catch (const InputError& error) {
     throw InputError("cannot write " + quoted_name(path) + ": " + error.what());
   }
@@ -37,6 +39,7 @@ void write_file(const File& file, OutputFormat format, SampleStream& samples, co
   if (format == OutputFormat::kTiff) write_tiff(file, samples, settings);
   if (format == OutputFormat::kFits) write_fits(file, samples, settings);
   if (format == OutputFormat::kNpy) write_npy(file, samples);
+  if (format == OutputFormat::kJpeg) write_jpeg(file, samples, settings);
   if (format == OutputFormat::kPng) write_png(file, samples, settings);
 }
 
@@ -57,6 +60,7 @@ std::optional<OutputFormat> format_for_suffix(const fs::path& path) {
   if (suffix == ".fits" || suffix == ".fit" || suffix == ".fts") return OutputFormat::kFits;
   if (suffix == ".npy") return OutputFormat::kNpy;
   if (suffix == ".png") return OutputFormat::kPng;
+  if (suffix == ".jpg" || suffix == ".jpeg") return OutputFormat::kJpeg;
   if (suffix == ".zarr") return OutputFormat::kZarr;
   return std::nullopt;
 }
@@ -67,6 +71,9 @@ ImageOutput::ImageOutput(const fs::path& path, const ImageInfo& info, const Writ
       type_(checked_type(path, info, options.type, preferred)),
       scale_(options.scale),
       flips_rows_(options.flips_rows) {
+  // Eight bits cannot keep a wider type's levels.
+  if (format_ == OutputFormat::kJpeg && !scale_ && info.type != SampleType::kUint8)
+    scale_ = is_floating(info.type) ? 0 : 255 / info.white();
   if (flips_rows_ && !info.metadata.fits_cards.empty()) throw InputError("--flip-rows would leave a FITS header wrong");
   if (format_ != OutputFormat::kZarr) {
     file_.emplace(path, options.overwrite);

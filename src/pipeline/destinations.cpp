@@ -17,7 +17,7 @@ bool names_folder(const std::string& path) {
   return path.ends_with('/') || (fs::is_directory(path, ignored) && !is_zarr_store(path));
 }
 
-// The input's own name if we write its format, and otherwise a TIFF's.
+// The input's own name if we write its format without loss, and otherwise a TIFF's.
 fs::path image_name(const fs::path& input) {
   const fs::path file = ImageName(input).file;
   fs::path name = file.filename();
@@ -33,7 +33,8 @@ fs::path image_name(const fs::path& input) {
   }
   const std::string suffix = lower_case(name.extension().string());
   if (suffix == ".gz" || suffix == ".fz") name = name.stem();
-  return format_for_suffix(name) ? name : name.replace_extension(".tif");
+  return format_for_suffix(name).value_or(OutputFormat::kJpeg) != OutputFormat::kJpeg ? name
+                                                                                      : name.replace_extension(".tif");
 }
 
 void make_claims(Destinations& destinations, const JobSettings& settings, bool output_is_folder) {
@@ -66,11 +67,12 @@ fs::path Destination::side_file(const std::string& kind) const {
   const std::string suffix = "." + kind + ".npy";
   const fs::path usual = fs::path(image).replace_extension(suffix);
   std::error_code ignored;
-  const bool has_sibling = std::ranges::any_of(
-      std::array{".tif", ".tiff", ".btf", ".fits", ".fit", ".fts", ".npy", ".png", ".zarr"}, [&](const char* other) {
-        const fs::path sibling = fs::path(image).replace_extension(other);
-        return sibling != image && !is_same_path(sibling, input) && fs::exists(sibling, ignored);
-      });
+  const bool has_sibling =
+      std::ranges::any_of(std::array{".tif", ".tiff", ".btf", ".fits", ".fit", ".fts", ".npy", ".png", ".jpg", ".zarr"},
+                          [&](const char* other) {
+                            const fs::path sibling = fs::path(image).replace_extension(other);
+                            return sibling != image && !is_same_path(sibling, input) && fs::exists(sibling, ignored);
+                          });
   return has_sibling && fs::exists(usual, ignored) ? fs::path(image.string() + suffix) : usual;
 }
 

@@ -89,7 +89,7 @@ void open_errors(const fs::path& input, Sources& sources, Listener& listener) {
 
 bool is_spec(const std::string& text) {
   std::error_code ignored;
-  const bool has_form = names_psf_model(text) || lower_case(text) == kNoPsf ||
+  const bool has_form = names_psf_model(text) || lower_case(text) == kNoPsf || lower_case(text) == kBlindPsf ||
                         (text.find(':') != std::string::npos && text.find('/') == std::string::npos);
   return has_form && !fs::exists(ImageName(text).file, ignored);
 }
@@ -125,6 +125,7 @@ Sources open_sources(const fs::path& input, const JobSettings& settings, Listene
     if (const std::string file = settings.companion(role.name); !file.empty())
       sources.*role.member = open(file, "the " + std::string(role.name) + " ", {});
   }
+  normalise_flat(sources.flat);
   if (settings.request.errors.value_or(settings.request.restores) && !sources.variance.source &&
       !sources.weights.source)
     open_errors(input, sources, listener);

@@ -5,6 +5,7 @@
 #include "kernels/samples.hpp"
 #include "src/data/header_facts.hpp"
 #include "src/imaging/options/summary_json.hpp"
+#include "src/imaging/problem/setup.hpp"
 #include "src/imaging/sources/measurement.hpp"
 #include "src/pipeline/destinations.hpp"
 #include "src/pipeline/inputs.hpp"
@@ -46,6 +47,18 @@ std::string physical_widths(const MeasuredPsf& measured, const PixelSize& voxel)
   return "; the widths are " + PixelSize{rounded(measured.widths[2] * voxel.x, 3),
                                          rounded(measured.widths[1] * voxel.y, 3), rounded(depth, 3), voxel.unit}
                                    .describe();
+}
+
+void write_blind_psf(Planning planning, const Destination& destination, const JobSettings& settings) {
+  if (!destination.report.empty()) throw InputError("a blind PSF has no sources to report; restore --report shows it");
+  planning.trials.backend.threads = threads_for(settings.request.options());
+  plan_psfs(planning);
+  estimate_blurs(planning);
+  for (const Finding& finding : planning.plan.findings) planning.listener.note(sentence_of(finding));
+  std::vector<Image<double>> psfs;
+  for (const PlannedPsf& psf : planning.plan.psfs) psfs.push_back(*psf.taps);
+  write_psfs(psfs, {}, json_text({{"psf", kBlindPsf}, {"psf_from", destination.input.string()}}), destination.image,
+             settings.write);
 }
 
 }  // namespace
@@ -90,6 +103,8 @@ void run_psf_job(const JobSettings& settings, const BeadSizes& sizes, Listener& 
   Plan plan;
   plan_channels({plan, input, settings.request, listener});
   plan_reading({plan, input, settings.request, listener});
+  if (!settings.request.psfs.empty())
+    return write_blind_psf({plan, input, settings.request, listener}, destination, settings);
   const PixelSize voxel = voxel_of(input.info(), sizes);
   const PsfMeasurement measurement = measurement_for(settings, sizes, voxel, input.info().extent('Z') > 1);
   std::optional<OutputFile> report;

@@ -19,6 +19,7 @@ CameraSurvey survey_channel(const Plan& plan, Dataset& data, const Request& requ
   SurveySettings settings = {options_left_open(request.given), camera_hints(data.info()), most_pixels,
                              [&] { return listener.keep_going(); }};
   if (data.sources().background.source) settings.open.erase("background");
+  if (plan.psfs[static_cast<std::size_t>(channel)].is_blind) settings.open.erase("outliers");
   const auto images_with = [&](Maps maps) {
     Reading how = plan.reading(reading);
     how.maps = maps;

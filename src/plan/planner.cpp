@@ -29,6 +29,7 @@ Plan outline_plan(Dataset& data, const Request& request, Listener& listener) {
 void study_data(Plan& plan, Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener) {
   const Planning planning = {plan, data, request, listener, trials};
   find_blank_frames(planning);
+  estimate_blurs(planning);  // where there is no PSF
   if (!request.restores) return;
   count_flagged(planning);
   find_columns(planning);    // the offsets of an sCMOS camera

@@ -1,6 +1,7 @@
 // The prior and lambda of each channel.
 #include "src/imaging/choice/choice.hpp"
 #include "src/imaging/choice/sampling.hpp"
+#include "src/imaging/options/open_options.hpp"
 #include "src/plan/steps.hpp"
 #include "src/support/text.hpp"
 
@@ -22,12 +23,16 @@ BackendSettings backend_with_room(const ImageSet& images, const Image<double>& p
   return backend;
 }
 
+constexpr double kBlindError = 0.013;  // that a blind PSF leaves in the blurred image, as a share of the light
+
 // sRGB is about the square root of the light, so an even error in it is like photon noise.
-std::function<double(double)> compression_variance(const ImageInfo& info, bool srgb) {
+std::function<double(double)> hidden_variance(const ImageInfo& info, bool srgb, const PlannedPsf& psf) {
+  const double of_kernel = psf.is_blind && psf.taps->shape().count() > 1 ? kBlindError : 0;
   const double variance = std::pow(info.metadata.quantisation, 2);
-  if (variance == 0) return {};
-  return
-      [variance, srgb, white = info.white()](double level) { return srgb ? 4 * variance * level / white : variance; };
+  if (variance + of_kernel == 0) return {};
+  return [=, white = info.white()](double level) {
+    return (srgb ? 4 * variance * level / white : variance) + std::pow(of_kernel * level, 2);
+  };
 }
 
 }  // namespace
@@ -46,9 +51,14 @@ void choose_priors(const Planning& planning) {
   };
   for (Index channel = 0; channel < plan.count(); ++channel) {
     Options& options = plan.options_of(channel);
+    // A stack that gave its own PSF is of beads. Under haze, points would take thousands of iterations.
+    const bool is_of_beads =
+        plan.has_depth() && plan.psfs[static_cast<std::size_t>(channel)].measured && options.outer_light == 0;
+    if (is_of_beads && !request.given.contains("prior")) options.prior = prior_for_measured_psf(options);
     const Options given = options;
     ImageSet images = plan.images_of(data, channel, given);
-    if (request.restores) images.hidden_variance = compression_variance(data.info(), plan.srgb);
+    if (request.restores)
+      images.hidden_variance = hidden_variance(data.info(), plan.srgb, plan.psfs[static_cast<std::size_t>(channel)]);
     watched.backend = backend_with_room(images, plan.psf_of(channel), given, trials, listener);
     const std::optional<Choice> choice = plan.copies(channel)
                                              ? Choice{without_choosing(given)}

@@ -3,7 +3,9 @@
 #include <phidecon/error.hpp>
 
 #include "src/data/header_facts.hpp"
+#include "src/imaging/blind/blind.hpp"
 #include "src/imaging/sources/measurement.hpp"
+#include "src/imaging/stars/star_survey.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -18,19 +20,42 @@ std::vector<std::string_view> missing_for(const PsfSpec& spec, const ImageInfo& 
   return names;
 }
 
+// A few sources that are alike may be chance, so with fewer than this they must prove to be stars.
+constexpr Index kConvincingSources = 8;
+
+MeasuredPsf measured_in(const Planning& planning, Index channel, Index fewest) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  return measure_psf_in(plan.images_of(data, channel, {}),
+                        {plan.srgb ? std::nullopt : plan.options_of(channel).saturation}, camera_hints(data.info()),
+                        fewest);
+}
+
+bool are_stars(const Planning& planning, Index channel, const MeasuredPsf& measured) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  if (measured.used >= kConvincingSources) return true;
+  const SurveySettings settings = {
+      {"gain", "offset", "read_noise", "background", "saturation", "fill"}, camera_hints(data.info()), Index{1} << 22};
+  const Options camera = survey_camera(plan.images_of(data, channel, {}), measured.psf, {}, settings).options;
+  return shows_stars(plan.images_of(data, channel, camera), measured.psf, options_for_frames(camera), trials);
+}
+
 // `lack` says why the metadata would not do.
 FoundPsf psf_of_sources(const Planning& planning, Index channel, const std::string& lack) {
   const auto& [plan, data, request, listener, trials] = planning;
+  const Shape shape = data.info().volume();
+  const bool may_be_blind =
+      shape.depth == 1 && std::min(shape.height, shape.width) >= kShortestBlindSide && !request.resumes_0_2;
+  const FoundPsf blind = {GivenPsf::of_spec(std::string(kBlindPsf))};
   try {
-    const MeasuredPsf measured = measure_psf_in(plan.images_of(data, channel, {}),
-                                                {plan.srgb ? std::nullopt : plan.options_of(channel).saturation},
-                                                camera_hints(data.info()), kFewestSources);
+    const MeasuredPsf measured = measured_in(planning, channel, may_be_blind ? 1 : kFewestSources);
+    if (may_be_blind && !are_stars(planning, channel, measured)) return blind;
     Image<double> psf = request.resumes_0_2 ? narrowed_as_in_0_2(measured) : measured.psf;
     plan.add(channel, {{"psf_measured", {{"description", describe(measured)}}}});
     for (const std::string& warning : measured.warnings)
       listener.warn(channel_prefix(plan.channels.size(), channel) + warning);
     return {{.name = "the PSF that was measured", .pixels = std::make_shared<Image<double>>(std::move(psf))}, true};
   } catch (const InputError& error) {
+    if (may_be_blind) return blind;
     throw InputError("there is no PSF for " + data.name() + ", so give --psf: " + lack + "; and " + error.what());
   }
 }

@@ -4,6 +4,7 @@
 #include <phidecon/error.hpp>
 
 #include "src/data/header_facts.hpp"
+#include "src/imaging/blind/blind.hpp"
 #include "src/imaging/choice/mirror.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/setup.hpp"
@@ -137,6 +138,27 @@ PlannedPsf prepare(const Planning& planning, Index channel, const FoundPsf& foun
   return planned;
 }
 
+// One pixel stands in until it is estimated. A photograph's colours share it, and then all channels are planned.
+bool plan_blind(const Planning& planning, Index channel) {
+  const auto& [plan, data, request, listener, trials] = planning;
+  const ImageInfo& info = data.info();
+  if (std::min(info.extent('Y'), info.extent('X')) < kShortestBlindSide) {
+    throw InputError("cannot estimate the blur of " + data.name() + ": its sides must be at least " +
+                     std::to_string(kShortestBlindSide) + " pixels");
+  }
+  const bool is_shared = info.extent('C') == 1 && request.psfs.size() <= 1;
+  if (is_shared && request.channels.size() == 1) plan.channels.resize(1);
+  if (is_shared) plan.withdraw(channel = 0, "psf_measured");
+  plan.psfs.resize(static_cast<std::size_t>(channel));
+  plan.psfs.resize(is_shared ? plan.channels.size() : plan.psfs.size() + 1,
+                   {.taps = std::make_shared<Image<double>>(Shape{}, 1), .is_blind = true});
+  const bool is_photograph =
+      info.format == "JPEG" || (info.format == "PNG" && info.type == SampleType::kUint8 && info.extent('S') >= 3);
+  if (is_photograph && request.restores && !request.srgb && !std::exchange(plan.srgb, true))
+    plan.findings.push_back({"srgb"});
+  return is_shared;
+}
+
 void plan_z_weight(const Planning& planning, const PixelSize& of_psf) {
   const auto& [plan, data, request, listener, trials] = planning;
   const PixelSize& of_image = data.info().metadata.pixel_size;
@@ -202,6 +224,8 @@ void plan_psfs(const Planning& planning) {
     };
     if (found.psf.spec == kNoPsf) {
       plan.psfs.push_back({.spec = found.psf.spec});
+    } else if (found.psf.spec == kBlindPsf) {
+      if (plan_blind(planning, channel)) return;
     } else if (first && stated_scales(channel) == stated_scales(*first) && found.psf.spec == first_psf.spec &&
                found.psf.pixels == first_psf.pixels) {
       plan.psfs.push_back(plan.psfs[static_cast<std::size_t>(*first)]);
@@ -218,6 +242,8 @@ void plan_psfs(const Planning& planning) {
       first ? plan.psfs[static_cast<std::size_t>(*first)].taps : std::make_shared<Image<double>>(Shape{}, 1);
   for (PlannedPsf& psf : plan.psfs) {
     if (!psf.taps) psf.taps = stand_in;
+    if (psf.is_blind && stand_in->shape().depth > 1)
+      throw InputError("a blind PSF is 2-D, so " + first_psf.name + " must be too");
   }
   plan_z_weight(planning, first_psf.sampling);
   if (plan.has_depth() && std::ranges::any_of(plan.channels, [](const Options& each) { return each.stars > 0; }))

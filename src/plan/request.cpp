@@ -77,7 +77,7 @@ PixelSize pixel_size_of_spec(const std::string& spec) {
 }
 
 GivenPsf GivenPsf::of_spec(const std::string& spec) {
-  if (lower_case(spec) == kNoPsf) return {.spec = std::string(kNoPsf)};
+  if (lower_case(spec) == kNoPsf || lower_case(spec) == kBlindPsf) return {.spec = lower_case(spec)};
   return {.name = "the PSF '" + printable(spec) + "'", .spec = spec, .sampling = pixel_size_of_spec(spec)};
 }
 

@@ -8,7 +8,7 @@
 namespace phidecon {
 namespace {
 
-constexpr double kLambdaForCompression = 0.1;  // times its relative noise
+constexpr double kLambdaForHiddenNoise = 0.1;  // times its relative noise
 
 // Of y over the observed pixels: all of them up to a few million, and an even sample beyond. A lambda that is chosen
 // makes up for the sample's error, so a smaller one will then do.
@@ -60,7 +60,7 @@ Choice choose_all(const ImageSet& images, const Image<double>& psf, const Option
   double lambda = best.lambda;
   if (images.hidden_variance && found) {
     const double level = options.light_level ? *options.light_level : mean_light(images, psf, options, settings);
-    lambda = std::max(lambda, kLambdaForCompression * std::sqrt(images.hidden_variance(level)) / level);
+    lambda = std::max(lambda, kLambdaForHiddenNoise * std::sqrt(images.hidden_variance(level)) / level);
   }
   options = with_chosen_lambda(options, psf.shape().depth > 1, rounded(lambda / (given.strength * given.strength), 2));
   return choice;

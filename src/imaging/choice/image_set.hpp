@@ -12,8 +12,8 @@ struct ImageSet {
   Shape shape;
   Index count = 1;
   std::function<Frame(Index image, const Box& box)> crop;
-  // The variance that compression has added at the PSF's scale, at a level of the light. Hidden pixels cannot show it,
-  // since a whole block shares it. Null if there is none.
+  // The variance that compression or a blind PSF adds at the PSF's scale, at a level of the light. Hidden pixels cannot
+  // show it, since their neighbours share it. Null if there is none.
   std::function<double(double level)> hidden_variance;
 };
 

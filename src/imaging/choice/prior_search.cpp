@@ -42,21 +42,9 @@ constexpr double kGainForMoreEdges = 0.003;  // by the first step, for the secon
 constexpr double kTie = 0.003;               // between the two powers, which then meet halfway
 constexpr double kGainForPoints = 0.002;
 constexpr double kHopeForRival = 0.01;  // one whose first score is worse by more is dropped
-// Smooth predicts bright stars well by digging holes around them, so the score alone would miss a star field. Points
-// also win if they are this compact, and hold enough of the light: from some to much, as their score gets worse.
-constexpr double kCompact = 0.95;
-constexpr double kMuchLight = 0.12;
-constexpr double kSomeLight = 0.03;
-constexpr double kAnyLight = 0.002;
-constexpr double kLightForExcess = 1.5;
-// A few stars on a galaxy or a wide sky hold little of the light. They are known by having no mound beneath them.
-constexpr double kLowMound = 0.06;
-constexpr double kLeastLightInStars = 0.0003;
-constexpr double kMostExcessForStars = 0.08;  // with more, the grain of a galaxy turns into false stars
 // Bright stars under an inexact PSF drive smooth's lambda down without end. Its walk stops this many octaves below
-// what the noise suggests, and if it gets there, points need only be nearly compact.
+// what the noise suggests.
 constexpr int kLongestDescent = 6;
-constexpr double kNearlyCompact = 0.8;
 constexpr double kLeastPeakiness = 4;     // for points to be tried
 constexpr double kPsfError = 0.002;       // in the blurred image, relative to the light level
 constexpr double kMostRiseForMisfit = 3;  // a short trial on bright data leaves a misfit too, so it cannot say more
@@ -182,7 +170,6 @@ class PriorSearch {
     const int start = exponent_near(candidate);
     const Valley valley = walk_downhill(trials_, candidate, effort_for(candidate), start,
                                         std::max(start - kLongestDescent, kLeastExponent));
-    if (candidate.prior == Prior::kSmooth) has_run_away_ = valley.exponent <= start - kLongestDescent;
     candidate.lambda = std::exp2(valley.exponent);
     return {candidate, valley.score, valley.curvature};
   }
@@ -227,7 +214,6 @@ class PriorSearch {
                                            .light_power = given_.light_power.value_or(trials_.is_hazy() ? 0.75 : 1),
                                            .tv_share = given_.tv_share.value_or(kTvShares[is_dim() ? 0 : 1])});
     if (trials_.is_hazy()) return first;
-    if (has_run_away_ && given_.prior == Prior::kAuto) foresee_either_prior(2 * kLongFitIterations);
     const Scored gentle = given_.light_power ? first : varied(first, &Candidate::light_power, 0.5);
     const bool is_tie = !given_.light_power && std::abs(gentle.gain_over(first)) <= kTie;
     // In a tie the search goes on from the last solve, whose weights are at hand.
@@ -258,26 +244,14 @@ class PriorSearch {
     return points();
   }
 
+  // Smooth predicts bright stars well by digging holes around them, so the score alone would miss a field of them.
   // Points are slow to solve, so they get a longer trial only if the first look leaves doubt.
   bool points_win(const Scored& smooth) {
-    double excess = scored(points()).score / smooth.score - 1;
-    if (excess < -2 * kGainForPoints) return true;
-    PointEvidence evidence = trials_.point_evidence();
-    const auto shows_stars = [&] {
-      return excess < kMostExcessForStars && evidence.share() > kLeastLightInStars &&
-             evidence.compactness() > kCompact && std::abs(evidence.mound()) < kLowMound;
-    };
-    if (shows_stars()) return true;
-    const auto needed_share = [&] { return std::clamp(kLightForExcess * excess, kSomeLight, kMuchLight); };
-    const bool may_score = excess < kHopeForRival && evidence.share() > kAnyLight;
-    if (!may_score && !(evidence.compactness() > kNearlyCompact && evidence.share() > 0.7 * needed_share()))
-      return false;
+    if (trials_.shows_stars(noise_ * noise_ * given_.light_level.value_or(1))) return true;
+    const double gain = scored(points()).gain_over(smooth);
+    if (gain < -kHopeForRival || gain > 2 * kGainForPoints) return gain > 0;
     foresee_either_prior(3 * kFitIterations);
-    excess = trials_.score(points(), {kLongFitIterations, 2 * kFitIterations}) / smooth.score - 1;
-    if (excess < -kGainForPoints) return true;
-    evidence = trials_.point_evidence();
-    if (shows_stars()) return true;
-    return evidence.compactness() > (has_run_away_ ? kNearlyCompact : kCompact) && evidence.share() > needed_share();
+    return trials_.score(points(), {kLongFitIterations, 2 * kFitIterations}) < (1 - kGainForPoints) * smooth.score;
   }
 
   // With the gain that it needs added to its score.
@@ -294,7 +268,6 @@ class PriorSearch {
   double noise_ = 0;  // its deviation relative to the light level
   bool is_from_patches_ = false;
   bool is_correlated_ = false;
-  bool has_run_away_ = false;
 };
 
 }  // namespace

@@ -7,6 +7,7 @@
 #include "src/imaging/options/table.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/screen/screen.hpp"
+#include "src/imaging/stars/star_survey.hpp"
 #include "src/imaging/survey/noise_fit.hpp"
 #include "src/solver/forecast.hpp"
 #include "src/support/statistics.hpp"
@@ -190,16 +191,19 @@ double Trials::peakiness() {
   return most;
 }
 
-PointEvidence Trials::point_evidence() {
-  double light = 0;
-  for (const auto& batch : batches_) light += batch->problem().data().total * batch->problem().data().scale;
-  PointEvidence evidence(light / kept_share());
-  for (const auto& batch : batches_) {
-    const std::vector<Image<float>> points = batch->results(Layer::kPoints);
-    const std::vector<Image<float>> images = batch->results(Layer::kImage);
-    for (std::size_t i = 0; i < points.size(); ++i) evidence.add(points[i], images[i]);
-  }
-  return evidence;
+bool Trials::shows_stars(double gain) {
+  if (psf_.shape().depth > 1 || !(gain > 0)) return false;
+  std::optional<HostFrame> held;
+  const auto read = [&](Index image, const Box& box) {
+    return held
+        .emplace(read_crop(images_, {image, box}),
+                 std::bind_front(&Backend::transfer, &batches_[0]->problem().backend()))
+        .frame();
+  };
+  Options camera = options_;
+  camera.read_noise = std::sqrt(read_noise_shift(options_) * gain);
+  camera.gain = gain;
+  return phidecon::shows_stars({images_.shape, images_.count, read}, psf_, camera, settings_);
 }
 
 double Trials::residual_correlation() {

@@ -4,7 +4,6 @@
 #include <thread>
 
 #include "src/imaging/choice/crop_batch.hpp"
-#include "src/imaging/choice/point_evidence.hpp"
 #include "src/imaging/choice/sampling.hpp"
 #include "src/imaging/problem/side_by_side.hpp"
 #include "src/imaging/psf/margins.hpp"
@@ -52,9 +51,11 @@ class Trials {
   double score(const Candidate& candidate, const Effort& effort);
   // The variance of white noise at this level of y, from the crops' patches; empty if it is not white.
   std::optional<double> white_variance(double level);
-  // These three are of the last score's solves. The first is the brightest pixel of a result over its 99th percentile.
+  // In a 2-D image whose noise has this variance over the counts.
+  bool shows_stars(double gain);
+
+  // These two are of the last score's solves. The first is the brightest pixel of a result over its 99th percentile.
   double peakiness();
-  PointEvidence point_evidence();
   double residual_correlation();
 
   // For the progress bar: the iterations of the trials that are still to come, and of the solve after them.

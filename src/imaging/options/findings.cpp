@@ -47,6 +47,9 @@ const std::map<std::string_view, std::string_view> kSentences = {
      "to {most:3}]"},
     {"output_fwhm", "stars come out {width} pixels wide; --output-fwhm sets that"},
     {"psf_grid", "{psf}: its nine planes are taken for a PSF that varies over the field"},
+    {"blind", "the PSF is estimated from the blur: {kind}, within {height}x{width} pixels"},
+    {"sharp", "no blur is plain to see, so only noise is removed"},
+    {"srgb", "its values are taken for sRGB; --srgb=false takes them as they are"},
     {"sky", "the sky is uneven, so it has a smooth map; that stays in the result, which cannot go below it"},
     {"outliers",
      "left out: [{is_sample}at least ]{count} pixel{count:s} sharper than the PSF allows (hot, dead or hit by a cosmic "

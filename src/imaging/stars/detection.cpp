@@ -63,7 +63,6 @@ void Detection::measure_scatter(const Canvas& canvas) {
   constexpr double kShareWithin = 0.38;  // half a deviation
   scatter_ = Image<float>(in_cells(box_.shape, {1, cell_, cell_}));
   const Index stride = std::max<Index>(cell_ / 8, 1);
-  std::vector<double> all;
   for_each_pixel(scatter_.shape(), [&](Index, Index row, Index column) {
     std::vector<double> sizes;
     std::vector<double> levels;
@@ -81,11 +80,10 @@ void Detection::measure_scatter(const Canvas& canvas) {
       }
     }
     if (sizes.empty()) return;
-    const double scatter = all.emplace_back(2 * quantile(std::move(sizes), kShareWithin));
+    const double scatter = 2 * quantile(std::move(sizes), kShareWithin);
     const double knots = 1 + kForKnots * std::clamp(quantile(std::move(levels), 0.5) / kKnottyLevel, 0.0, 1.0);
     scatter_(0, row, column) = static_cast<float>(scatter * knots);
   });
-  quiet_scatter_ = quantile(all, kQuietShare) / kQuietBias;
 }
 
 double Detection::scatter_at(double y, double x) const {
@@ -141,10 +139,6 @@ double noise_at_psf_scale(const Canvas& canvas) {
   const double of_white = std::inner_product(shares.begin(), shares.end(), shares.begin(), 0.0);
   const double scatter = quantile(scatters, kQuietShare) / kQuietBias / of_white;
   return scatter > 0 ? scatter : 1;
-}
-
-Index Detection::count_beyond(double least) const {
-  return std::ranges::count_if(scores_, [least](float score) { return std::abs(score) > least; });
 }
 
 }  // namespace phidecon

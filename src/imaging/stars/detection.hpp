@@ -10,14 +10,11 @@ class Detection {
   explicit Detection(const Canvas& canvas);
 
   // The filter's own scatter, over what the camera's model gives it. Grain in a galaxy adds to that, and so does noise
-  // that neighbours share. The first is of the quieter parts of the frame, and the second is at least 1.
-  double quiet_scatter() const { return quiet_scatter_; }
+  // that neighbours share. It is at least 1.
   double scatter_at(double y, double x) const;
 
   // Peaks of this many times the scatter, the highest first.
   std::vector<Source> peaks(double least) const;
-  // Pixels where the filter is this far from 0, in deviations.
-  Index count_beyond(double least) const;
 
  private:
   void measure_scatter(const Canvas& canvas);
@@ -27,7 +24,6 @@ class Detection {
   Image<float> scores_;  // in deviations
   Image<float> fluxes_;
   Image<float> scatter_;  // of each cell
-  double quiet_scatter_ = 1;
 };
 
 // Of the residual, over what the camera's model gives. It is more than 1 where neighbours share their noise.

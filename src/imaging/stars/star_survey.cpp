@@ -14,11 +14,10 @@ namespace {
 constexpr Index kMostSide = 720;  // of what is looked at, in three crops if the image is longer
 constexpr std::size_t kMostSpecimens = 150;
 constexpr int kRefits = 3;
-// A field of stars has some that are clear, and they make up a good share of all that stands out of the noise.
-constexpr double kClearSignal = 12;
+// A field of stars has a few whose peaks stand this many times above the scatter around them. Glints in a photograph,
+// and grain in a cell, reach about half as high.
+constexpr double kClearPeak = 10;
 constexpr Index kFewestClearStars = 3;
-constexpr double kLeastShareOfDetail = 0.2;
-constexpr double kStandsOut = 5;
 // Of the PSF's error: before it is known, and at least.
 constexpr double kFirstError = 0.05;
 constexpr double kLeastError = 0.005;
@@ -70,15 +69,10 @@ std::vector<Field> fields_of(const ImageSet& images, const Image<double>& psf, c
 struct Look {
   std::vector<Specimen> specimens;
   Index clear_stars = 0;
-  Index detail = 0;
-  Index detail_without_stars = 0;
   std::vector<double> noises;
   std::vector<double> noise_factors;
 
-  bool has_stars() const {
-    return clear_stars >= kFewestClearStars &&
-           static_cast<double>(detail - detail_without_stars) > kLeastShareOfDetail * static_cast<double>(detail);
-  }
+  bool has_stars() const { return clear_stars >= kFewestClearStars; }
 };
 
 Look look_at(const std::vector<Field>& fields, const Options& options, const StarPsf& psf, bool is_thorough,
@@ -89,24 +83,17 @@ Look look_at(const std::vector<Field>& fields, const Options& options, const Sta
     Canvas canvas = field.canvas(options, psf);
     if (!(canvas.sky_noise() > 0)) continue;
     StarFinder finder(canvas, kUsualStars);
-    const Detection before = finder.detection();
+
     if (is_thorough) finder.search([&] { trials.stop_if_asked(); });
     if (!is_thorough) finder.glance();
     look.noises.push_back(canvas.sky_noise());
     look.noise_factors.push_back(noise_at_psf_scale(canvas));
-    const double level = kStandsOut * std::max(finder.detection().quiet_scatter(), 1.0);
-    bool has_blobs = false;
     for (const Source& source : finder.sources()) {
-      if (source.spread) canvas.claim(source, -1);
-      has_blobs = has_blobs || source.spread;
-      if (!source.spread && source.flux * psf.peak() > kClearSignal / 3 * canvas.sky_noise() *
-                                                           finder.detection().scatter_at(source.y, source.x))
-        ++look.clear_stars;
-    }
-    look.detail += before.count_beyond(level);
-    look.detail_without_stars += (has_blobs ? Detection(canvas) : finder.detection()).count_beyond(level);
-    for (const Source& source : finder.sources()) {
-      if (source.spread) canvas.claim(source, 1);
+      if (source.spread || finder.flags_of(source) >= Star::kCutOff) continue;
+      const Image<double> variances = canvas.variance_in(finder.box_for(source));
+      const double noise = std::sqrt(quantile({variances.begin(), variances.end()}, 0.2)) *
+                           finder.detection().scatter_at(source.y, source.x);
+      if (source.flux * psf.peak() > kClearPeak * noise) ++look.clear_stars;
     }
     std::ranges::move(specimens_of(finder, canvas, kMostSpecimens / fields.size()), std::back_inserter(look.specimens));
   }
@@ -127,6 +114,12 @@ StarPsf start_for_refit(const StarPsf& psf, bool keeps_rest) {
 }
 
 }  // namespace
+
+bool shows_stars(const ImageSet& images, const Image<double>& psf, Options options, const TrialSettings& trials) {
+  options.psf_error = kMostError / 2;
+  return look_at(fields_of(images, psf, options), options, StarPsf::of_pixels({psf}, images.shape), true, trials)
+      .has_stars();
+}
 
 std::optional<StarSurvey> survey_stars(const ImageSet& images, const std::vector<Image<double>>& psfs, Options options,
                                        const StarSurveySettings& settings, const TrialSettings& trials) {

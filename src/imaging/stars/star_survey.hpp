@@ -27,6 +27,9 @@ struct StarSurvey {
   double noise_factor = 1;  // that, over what the options give
 };
 
+// Whether a few sources stand out plainly, and look like this PSF, which may be rough.
+bool shows_stars(const ImageSet& images, const Image<double>& psf, Options options, const TrialSettings& trials);
+
 // `psfs` are one, or those of kFieldGrid. The images have no offset. Throws Interrupted if the callback says stop.
 std::optional<StarSurvey> survey_stars(const ImageSet& images, const std::vector<Image<double>>& psfs, Options options,
                                        const StarSurveySettings& settings, const TrialSettings& trials);
