@@ -46,7 +46,8 @@ nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const n
                         summary.options.prior == Prior::kPoints ? points->object() : nb::none());
 }
 
-nb::tuple measure(const Arrays& arrays, std::optional<double> saturation, double bead_diameter, double z_weight) {
+nb::tuple psf_from_sources(const Arrays& arrays, std::optional<double> saturation, double bead_diameter,
+                           double z_weight) {
   const Frame frame = frame_of(arrays);
   MeasuredPsf measured;
   {
@@ -64,7 +65,7 @@ nb::tuple measure(const Arrays& arrays, std::optional<double> saturation, double
 
 void bind_arrays(nb::module_& module) {
   module.def("solve", solve, nb::arg("arrays"), nb::arg("psf"), nb::arg("options"), nb::arg("callback").none());
-  module.def("measure_psf", measure, nb::arg("arrays"), nb::arg("saturation").none(), nb::arg("bead_diameter"),
+  module.def("measure_psf", psf_from_sources, nb::arg("arrays"), nb::arg("saturation").none(), nb::arg("bead_diameter"),
              nb::arg("z_weight"));
   module.def("sampling_warning", [](std::string_view spec) { return sampling_warning(parse_psf_spec(spec)); });
   module.def("make_psf", [](std::string_view spec) { return NewArray::of(make_psf(spec)); });

@@ -198,6 +198,7 @@ def deblur(
     """The restored image, or one layer of it, as a lazy array with the input's shape and chunks.
 
     The keywords are those of `phidecon.deblur`, without `truth` and `callback`; `background`, `mask`, `quality` and
-    the camera's maps may be Dask arrays. Each task uses one thread unless `threads` says otherwise. What is left to choose is chosen at once.
+    the camera's maps may be Dask arrays. Each task uses one thread unless `threads` says otherwise. What is left to
+    choose is chosen at once.
     """
     return _Job(False, image, psf, {"lam": lam, **keywords}).solve(layer)

@@ -36,6 +36,31 @@ TEST(TileGrid, CoresCoverEachPixelOnceWithTheirOverlapAround) {
   }
 }
 
+TEST(TileGrid, BlendedTilesShareEachPixelWhollyAndLieApartInTheStore) {
+  Random random(2);
+  for (int trial = 0; trial < 100; ++trial) {
+    const Shape image = {random.between(1, 9), random.between(1, 30), random.between(1, 30)};
+    const Shape core = {random.between(1, image.depth), random.between(1, image.height),
+                        random.between(1, image.width)};
+    const Offset overlap = {random.between(0, 3), random.between(0, 9), random.between(0, 9)};
+    const TileGrid grid(image, image, core, overlap, Boundary::kOpen, true);
+    Image<double> shares(image);
+    Image<int> stored(grid.store_shape());
+    for (Index tile = 0; tile < grid.count(); ++tile) {
+      const Box kept = grid.kept(tile);
+      const Offset place = grid.place_in_store(tile);
+      for_each_pixel(kept.shape, [&](Index z, Index y, Index x) {
+        const Offset at = {kept.origin[0] + z, kept.origin[1] + y, kept.origin[2] + x};
+        shares(at[0], at[1], at[2]) +=
+            grid.share(tile, 0, at[0]) * grid.share(tile, 1, at[1]) * grid.share(tile, 2, at[2]);
+        ++stored(place[0] + z, place[1] + y, place[2] + x);
+      });
+    }
+    for (const double share : shares) ASSERT_NEAR(share, 1, 1e-12);
+    ASSERT_EQ(std::ranges::max(stored), 1);
+  }
+}
+
 MemoryPlan plan_for(const Shape& image, const Image<double>& psf, Index budget, Index volumes = 1) {
   return plan_memory({.image = image,
                       .volumes = volumes,

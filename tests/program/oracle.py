@@ -58,7 +58,20 @@ def solved(problem):
     return problem.value
 
 
-def minimum(counts, psf, lam, mu=0, background=0, z_weight=1, periodic=False, *, weights=None, gamma=None):
+def camera_term(counts, flat, weights, is_bound):
+    """KL of the counts under a flat. A bound costs the least KL to any count at or above it."""
+
+    def term(light, unit):
+        known, bounds = np.flatnonzero(~is_bound), np.flatnonzero(is_bound)
+        expected, seen = cp.multiply(flat.ravel(), light), counts.ravel() / unit
+        total = weights.ravel()[known] @ cp.kl_div(seen[known], expected[known])
+        held = seen[bounds] + cp.Variable(len(bounds), nonneg=True)
+        return total + weights.ravel()[bounds] @ cp.kl_div(held, expected[bounds])
+
+    return term
+
+
+def minimum(counts, psf, lam, mu=0, background=0, z_weight=1, periodic=False, *, weights=None, gamma=None, term=None):
     """Of TV; with `weights`, of the smooth prior; and with `gamma` too, of the points prior."""
     blur, domain = blur_matrix(counts.shape, psf, periodic)
     unit = counts.mean()  # F scales with the counts, and Clarabel is more exact near 1
@@ -72,6 +85,7 @@ def minimum(counts, psf, lam, mu=0, background=0, z_weight=1, periodic=False, *,
     if gamma is not None:
         points = cp.Variable(blur.shape[1], nonneg=True)
         image, objective = x + points, objective + np.array(gamma) @ points
-    objective += lam * penalty + cp.sum(cp.kl_div(counts.ravel() / unit, blur @ image + background / unit))
+    light = blur @ image + np.ravel(background) / unit
+    objective += lam * penalty + (term(light, unit) if term else cp.sum(cp.kl_div(counts.ravel() / unit, light)))
     problem = cp.Problem(cp.Minimize(objective))
     return solved(problem) * unit

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from frames import blobs, photons
+from frames import blobs, gaussian, photons, stars
 
 
 @pytest.mark.parametrize("psf", ["disk:2", "disk:6"])
@@ -63,3 +63,31 @@ def test_the_gpu_solves_a_psf_that_changes_with_depth_as_the_cpu_does(phidecon, 
     flags = ("in.npy", "--psf", optics, "--lambda", 0.01, "--iterations", 4, "--precision", "double", *more)
     on_cpu, on_gpu = (phidecon.deblur(*flags, device=device)[0] for device in ("cpu", "cuda"))
     assert np.linalg.norm(on_gpu - on_cpu) < 1e-6 * np.linalg.norm(on_cpu)
+
+
+def assert_agreement(phidecon, *flags, bound=1e-8):
+    on_cpu, on_gpu = (phidecon.deblur(*flags, "--precision", "double", device=device)[0] for device in ("cpu", "cuda"))
+    assert np.linalg.norm(on_gpu - on_cpu) < bound * np.linalg.norm(on_cpu)
+
+
+@pytest.mark.parametrize("more", [("--prior", "smooth"), ("--method", "pf-grpda"), ("--method", "richardson-lucy")])
+def test_the_gpu_takes_the_cameras_maps_and_clipped_pixels_as_the_cpu_does(phidecon, more):
+    flat, dark = np.random.default_rng(0).uniform(0.6, 1.2, (2, 20, 24))
+    for name, values in {"in": photons(blobs(0, (20, 24))) * flat + dark, "flat": flat, "dark": dark}.items():
+        np.save(f"{name}.npy", values)
+    maps = ("--flat", "flat.npy", "--dark", "dark.npy", "--saturation", 250, "--saturation-is-bound")
+    assert (np.load("in.npy") > 250).any()
+    assert_agreement(phidecon, "in.npy", "--psf", "disk:2", "--lambda", 0.02, "--iterations", 8, *maps, *more)
+
+
+def test_the_gpu_starts_from_a_coarse_grid_as_the_cpu_does(phidecon):
+    np.save("in.npy", photons(blobs(0, (8, 32, 32))))
+    flags = ("in.npy", "--psf", "gaussian:0.7,0.5", "--prior", "smooth", "--lambda", 0.02, "--iterations", 3)
+    assert_agreement(phidecon, *flags, "--coarse-start", 1, bound=1e-6)
+
+
+def test_the_gpu_fits_stars_under_a_varying_psf_as_the_cpu_does(phidecon):
+    np.save("in.npy", stars(0, 1.1, (24, 28), 3))
+    np.save("psf.npy", [gaussian(sigma, (9, 9)) for sigma in np.linspace(1.05, 1.15, 9)])
+    flags = ("in.npy", "--psf", "psf.npy", "--psf-grid", "--prior", "smooth", "--lambda", 0.1, "--iterations", 3)
+    assert_agreement(phidecon, *flags, "--stars", 4, "--output-fwhm", 2, bound=1e-6)

@@ -91,3 +91,37 @@ def test_every_method_takes_the_smooth_prior(phidecon):
     least, flags = weighted_problem(phidecon, "smooth", "cells,20x23", "disk:1.5")
     for method in METHODS:
         assert -2e-6 < gap(phidecon, least, *flags, "--method", method, "--max-iterations", 10**5) < 1e-3, method
+
+
+def camera_problem(phidecon, scene, psf):
+    """The minimum with every map of the camera and a clipped tenth, and the flags that state the problem."""
+    light, psf = problem(phidecon, scene, psf, 600, 5)
+    random = np.random.default_rng(0)
+    ranges = {"dark": (90, 110), "flat": (0.5, 1.3), "weights": (0.2, 2), "background": (2, 8)}
+    maps = {name: random.uniform(*limits, light.shape) for name, limits in ranges.items()}
+    gains = random.uniform(0.8, 1.2, (len(light), 1, 1)) if light.ndim == 3 else np.ones((1, 1))
+    raw = light * maps["flat"] * gains + maps["dark"]
+    limit = np.percentile(raw, 90).round()
+    is_bound = raw >= limit
+    for name, values in {**maps, "plane-gains": gains, "in": np.minimum(raw, limit)}.items():
+        np.save(f"{name}.npy", values)
+    counts = np.minimum(raw, limit) - maps["dark"]
+    counts += 0.8 * np.sqrt(counts) * is_bound
+    term = oracle.camera_term(counts, maps["flat"] * gains, maps["weights"], is_bound)
+    least = oracle.minimum(counts, psf, 0.02, background=maps["background"], term=term)
+    files = [f"--{name}={name}.npy" for name in (*maps, "plane-gains")]
+    return least, (*files, "--lambda", 0.02, "--saturation", limit, "--saturation-is-bound")
+
+
+@pytest.mark.parametrize(("scene", "psf"), [("shapes,20x23", "disk:1.5"), ("cells,5x9x10", "gaussian:0.5,0.25")])
+def test_the_cameras_maps_and_clipped_pixels_reach_the_minimum(phidecon, scene, psf):
+    least, flags = camera_problem(phidecon, scene, psf)
+    exact = ("--precision", "double", "--tolerance", 1e-6, "--max-iterations", 10**5)
+    assert -2e-6 < gap(phidecon, least, *flags) < 1e-3
+    assert abs(gap(phidecon, least, *flags, *exact)) < 2e-6
+
+
+def test_every_method_takes_the_cameras_maps_and_clipped_pixels(phidecon):
+    least, flags = camera_problem(phidecon, "shapes,20x23", "disk:1.5")
+    for method in METHODS:
+        assert -2e-6 < gap(phidecon, least, *flags, "--method", method, "--max-iterations", 10**5) < 1e-3, method

@@ -78,13 +78,13 @@ def test_a_budget_too_small_names_the_least_that_works(phidecon):
     assert [path.name for path in Path().iterdir()] == ["in.npy"]
 
 
-def finished_tiles():
-    checkpoint = Path("out.npy.checkpoint")
+def finished_tiles(output="out.npy"):
+    checkpoint = Path(f"{output}.checkpoint")
     return re.findall(rb'\{"part":(\d+),[^\n]*\}\n', checkpoint.read_bytes()) if checkpoint.exists() else []
 
 
-def kill_after(process, tiles):
-    while len(finished_tiles()) < tiles:
+def kill_after(process, tiles, output="out.npy"):
+    while len(finished_tiles(output)) < tiles:
         assert process.poll() is None, process.stderr.read()
         time.sleep(0.002)
     process.kill()

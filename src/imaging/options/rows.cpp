@@ -48,7 +48,7 @@ constexpr auto kRows = std::to_array<OptionRow>({
     {"strength", &Options::strength, kPositive, kMinimiserOfChannel, kModel, "V",
      "Divides a lambda that is chosen by its square: 2 is crisper, and 0.5 gentler (1)"},
     {"stars", &Options::stars, kNonnegative, kMinimiserOfChannel, kModel, "V",
-     "In 2-D, fit stars between the pixels if they stand this many deviations high, such as 5 (0)", kChosen},
+     "In 2-D, fit stars between the pixels if they stand this many deviations high, such as 4 (0)", kChosen},
     {"psf_error", &Options::psf_error, kNonnegative, kMinimiserOfChannel, kModel, "V",
      "For stars: the share of their light by which the PSF may be wrong (0.02)", kSurveyed},
     {"output_fwhm", &Options::output_fwhm, kNonnegative, kMinimiser, kModel, "V",
