@@ -56,6 +56,7 @@ add_library(phidecon_core OBJECT
   imaging/choice/crops.cpp
   imaging/choice/lambda_walk.cpp
   imaging/choice/mirror.cpp
+  imaging/choice/point_evidence.cpp
   imaging/choice/prior_search.cpp
   imaging/choice/sampling.cpp
   imaging/choice/trials.cpp
@@ -91,6 +92,7 @@ add_library(phidecon_core OBJECT
   imaging/psf/models.cpp
   imaging/psf/noise.cpp
   imaging/psf/resampling.cpp
+  imaging/psf/smoothing.cpp
   imaging/psf/spec.cpp
   imaging/psf/varying.cpp
   imaging/screen/fill.cpp
@@ -155,8 +157,7 @@ add_library(phidecon_core OBJECT
   solver/run.cpp
   support/descent.cpp
   support/matrix.cpp
-  support/names.cpp
-  support/smoothing.cpp)
+  support/names.cpp)
 target_link_libraries(phidecon_core PUBLIC phidecon_kernels nlohmann_json::nlohmann_json Threads::Threads)
 compile_quickly(phidecon_core)
 

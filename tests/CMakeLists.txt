@@ -49,6 +49,8 @@ set(program_tests tests/program --ignore-glob=*gpu* --ignore-glob=*build* --igno
 if(PHIDECON_SANITIZE)
   # These judge pictures, which takes many minutes here. The cpu suite runs the same code on small images.
   set(slow "test_priors or test_restore.py or test_measured_psf or test_widefield or test_every_method_gains")
+  string(APPEND slow " or (test_blind and not noise_alone and not estimated_alone) or (test_stars.py and not saturated)")
+  string(APPEND slow " or (test_camera_maps and not clipped_region and not in_tiles and not refused)")
   list(APPEND program_tests -k "not (${slow} or (test_fitted_optics and not its_own_fit))")
 endif()
 add_suite(cpu $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=-*Gpu*)

@@ -115,7 +115,7 @@ struct Options {
   bool saturation_is_bound = false;  // a saturated pixel held at least that much light, and is no longer left out
   bool add_background = false;       // the background image is added to the result, as add_back is
   // For a sky in 2-D. Stars are fitted between the pixels if they stand this many deviations above the noise, and the
-  // prior is left with the extended light. 5 is usual, and 0 fits none. It needs the gain and the read noise.
+  // prior is left with the extended light. 4 is usual, and 0 fits none. It needs the gain and the read noise.
   double stars = 0;
   // The result's resolution in pixels: a point comes out as a Gaussian this wide. 0 gives the minimiser itself.
   double output_fwhm = 0;

@@ -72,7 +72,7 @@ def test_point_sources_give_the_psf(qtbot, viewer, panel):
     points[14::25, 14::25] = random.uniform(2e4, 6e4, (5, 5))
     image = viewer.add_image(random.poisson(ndimage.gaussian_filter(points, 1.6) + 20))
     panel.source.setCurrentText(POINT_SOURCES)
-    assert "prior points" in finish(qtbot, panel, panel.run)
+    assert "fitted to 25 stars" in finish(qtbot, panel, panel.run)
     assert viewer.layers[-1].data.max() > 5 * image.data.max()
 
 

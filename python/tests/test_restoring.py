@@ -46,7 +46,7 @@ def test_a_keyword_is_kept_even_at_its_default(raw):
 
 def test_bad_arguments_are_named(raw):
     with pytest.raises(ValueError, match="a PSF needs 3 point sources"):
-        phidecon.restore(raw)
+        phidecon.restore(raw[:40])
     with pytest.raises(TypeError, match="ofset"):
         phidecon.restore(raw, PSF, ofset=3)
 
@@ -106,3 +106,38 @@ def test_the_microscopes_are_their_specs():
         ),
     ]:
         assert_array_equal(psf, phidecon.psf.from_spec(f"{spec},{text}"))
+
+
+def test_estimated_maps_come_back_as_keywords_and_dask_uses_them():
+    random = np.random.default_rng(2)
+    field = ndimage.gaussian_filter(random.normal(size=(192, 96)), 6, mode="wrap")
+    offsets = random.normal(0, 4, 96)
+    frame = random.poisson(ndimage.gaussian_filter(100 * np.clip(field / field.std(), 0, 1) + 5, 1.5)) + 100 + offsets
+    settings = {"lam": 0.05, "prior": "smooth", "iterations": 150}
+    whole = phidecon.restore(frame, PSF, **settings)
+    assert np.corrcoef(whole.maps["dark"].ravel(), offsets)[0, 1] > 0.75
+    chunked = da.from_array(frame, (96, 48))
+    keywords, _ = phidecon.dask.survey(chunked, PSF, **settings)
+    assert_array_equal(phidecon.deblur(frame, **keywords | whole.maps).image, whole.image)
+    restored = phidecon.dask.restore(chunked, PSF, **settings).compute(scheduler="threads")
+    assert np.linalg.norm(restored - whole.image) < 0.001 * np.linalg.norm(whole.image)
+
+
+def test_a_flat_is_taken_whole_or_in_chunks():
+    flat = np.random.default_rng(3).uniform(2e4, 3e4, (100, 120)) * np.linspace(0.7, 1.3, 120)
+    frame = np.random.default_rng(4).poisson(400 * flat / flat.mean())
+    settings = {"flat": flat, "lam": 0.05, "iterations": 200}
+    whole = phidecon.deblur(frame, PSF, **settings).image
+    chunked = phidecon.dask.deblur(da.from_array(frame, (50, 60)), PSF, **settings)
+    assert np.linalg.norm(chunked.compute(scheduler="threads") - whole) < 0.002 * np.linalg.norm(whole)
+    assert np.std(whole - 400) < 4
+
+
+def test_stars_come_back_as_a_catalogue_with_their_psf():
+    light = np.zeros((100, 120))
+    light[12::25, 10::24] = np.random.default_rng(1).uniform(2e4, 2e5, (4, 5))
+    result = phidecon.restore(np.random.default_rng(2).poisson(ndimage.gaussian_filter(light, 1.4) + 50))
+    rows, columns = (result.catalogue[axis].round().astype(int) for axis in "yx")
+    assert sorted(zip(rows, columns, strict=True)) == sorted(map(tuple, np.argwhere(light)))
+    assert result.catalogue["flux"] == pytest.approx(light[rows, columns], rel=0.03)
+    assert result.psf.max() == pytest.approx(1 / (2 * np.pi * 1.4**2), rel=0.03)

@@ -42,19 +42,17 @@ void plan_margins(const Planning& planning) {
   }
 }
 
-// The channels share a tolerance.
 void plan_stop(const Planning& planning) {
   const auto& [plan, data, request, listener, trials] = planning;
-  bool all_start_coarse = !plan.solved_channels().empty();
+  const OptionNames open = request.open();
   for (const Index channel : plan.solved_channels()) {
     Options& options = plan.options_of(channel);
-    if (starts_coarse(options, plan.has_depth())) continue;
-    all_start_coarse = false;
-    if (request.open().contains("coarse_start")) options.coarse_start = 0;
+    if (!starts_coarse(options, plan.has_depth())) {
+      if (open.contains("coarse_start")) options.coarse_start = 0;
+    } else if (open.contains("tolerance") && resolve_method(options) == Method::kPdhg) {
+      options.tolerance = kToleranceAfterCoarseStart;
+    }
   }
-  if (!all_start_coarse || !request.open().contains("tolerance") || resolve_method(request.options()) != Method::kPdhg)
-    return;
-  for (Options& options : plan.channels) options.tolerance = kToleranceAfterCoarseStart;
 }
 
 void choose_boundary(const Planning& planning) {

@@ -59,8 +59,8 @@ void refuse_decimal_comma(const OptionRow& row, const std::string& text) {
 }
 
 void apply(const OptionRow& row, const std::string& text, std::vector<Options>& channels) {
-  const bool takes_list = row.effect == OptionRow::Effect::kMinimiserOfChannel;
-  const std::vector<std::string_view> fields = takes_list ? split(text, ',') : std::vector<std::string_view>{text};
+  const std::vector<std::string_view> fields =
+      row.takes_list() ? split(text, ',') : std::vector<std::string_view>{text};
   if (fields.size() > 1 && channels.size() == 1) channels.resize(fields.size(), channels[0]);
   if (fields.size() > 1 && fields.size() != channels.size()) {
     throw InputError(row.flag() + " has " + std::to_string(fields.size()) + " values, but another flag has " +

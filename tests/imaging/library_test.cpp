@@ -107,7 +107,9 @@ TEST(Restore, MeasuresThePsfIfItHasNone) {
   const MeasuredPsf measured = measure_psf(counts);
   EXPECT_EQ(measured.used, 4);
   EXPECT_NEAR(measured.widths[1], 2.355 * 1.5, 0.03);
-  EXPECT_GT(restore(counts).image(0, 15, 15), 0.9e5);
+  const std::vector<Star> found = restore(counts).summary.stars;
+  ASSERT_EQ(found.size(), 4);
+  for (const Star& star : found) EXPECT_NEAR(star.flux, 1e5, 2e3);
 }
 
 TEST_F(Library, ABadTau0IsRefusedBeforeLambdaIsChosen) {

@@ -46,13 +46,11 @@ def error(image, truth):
 
 
 @pytest.mark.parametrize(("seed", "name"), list(enumerate(KERNELS)))
-def test_with_no_psf_it_gains_most_of_what_the_true_kernel_does(phidecon, seed, name):
+def test_with_no_psf_a_third_of_the_error_goes_and_the_command_repeats_it(phidecon, seed, name):
     truth = leaves(seed)
     np.save("in.npy", blurred(truth, KERNELS[name]))
-    np.save("true.npy", KERNELS[name] * 1.0)
-    before, told = error(np.load("in.npy"), truth), error(phidecon.restore("in.npy", "--psf", "true.npy")[0], truth)
     image, summary = phidecon.restore("in.npy")
-    assert np.log(before / error(image, truth)) > 0.6 * np.log(before / told)
+    assert error(image, truth) < 0.67 * error(np.load("in.npy"), truth)
     assert "result.psf.npy" in summary["command"]
     phidecon(*shlex.split(summary["command"])[1:])
     assert_array_equal(np.load("result.npy"), image)
@@ -92,6 +90,6 @@ def test_a_colour_jpeg_comes_back_as_a_sharper_jpeg_as_strong_as_is_asked(phidec
     assert 'alt="PSF' in Path("report.html").read_text()
 
 
-def test_a_stack_is_refused(phidecon):
-    np.save("in.npy", np.random.default_rng(0).poisson(100, (8, 70, 70)))
-    assert "2-D" in phidecon.refuses("restore", "in.npy", "--psf", "blind", "-o", "out.npy")
+def test_no_blur_is_found_in_noise_alone(phidecon):
+    np.save("in.npy", np.random.default_rng(0).poisson(100, (128, 128)))
+    assert "no blur is plain to see" in phidecon.restore("in.npy")[1]["findings"][0]

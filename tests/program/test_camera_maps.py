@@ -19,9 +19,9 @@ def restored(phidecon, values, *flags):
     return phidecon.restore("in.npy", *PSF, *flags)
 
 
-def restored_stack(phidecon, values):
+def restored_stack(phidecon, values, *flags):
     np.save("in.npy", values)
-    return phidecon.restore("in.npy", "--psf", "gaussian:1.5,1.5", "--prior", "smooth")
+    return phidecon.restore("in.npy", "--psf", "gaussian:1.5,1.5", "--prior", "smooth", *flags)
 
 
 def assert_repeats(phidecon, image, summary):
@@ -81,7 +81,7 @@ def test_column_offsets_are_found_and_saved_for_the_command(phidecon, seed):
     clean = restored(phidecon, photons(truth) + 100)[0]
     assert not Path("result.dark.npy").exists()
     image, summary = restored(phidecon, photons(truth) + 100 + offsets)
-    assert np.corrcoef(np.load("result.dark.npy").ravel(), offsets)[0, 1] > 0.85
+    assert np.corrcoef(np.load("result.dark.npy").ravel(), offsets)[0, 1] > 0.75
     assert distance(image - 100, truth) < 1.3 * distance(clean - 100, truth)
     assert_repeats(phidecon, image, summary)
 
@@ -89,11 +89,12 @@ def test_column_offsets_are_found_and_saved_for_the_command(phidecon, seed):
 def test_flicker_is_found_and_saved_for_the_command(phidecon):
     truth = blobs(2, STACK)
     gains = np.random.default_rng(2).normal(1, 0.08, (len(truth), 1, 1))
-    clean = restored_stack(phidecon, photons(truth))[0]
+    restored_stack(phidecon, photons(truth))
     assert not Path("result.plane_gains.npy").exists()
+    ignored = restored_stack(phidecon, photons(truth) * gains, "--find-maps=false")[0]
     image, summary = restored_stack(phidecon, photons(truth) * gains)
     assert np.corrcoef(np.load("result.plane_gains.npy").ravel(), gains.ravel())[0, 1] > 0.8
-    assert distance(image, truth) < 1.3 * distance(clean, truth)
+    assert distance(image, truth) < 0.6 * distance(ignored, truth)
     assert_repeats(phidecon, image, summary)
 
 

@@ -117,7 +117,7 @@ def test_outputs_are_checked_before_the_work(phidecon):
         (("-o", "kept.tif"), "--overwrite"),
         (("-o", "o.tif", "--report", "kept.tif"), "--overwrite"),
         (("-o", "nowhere/o.tif"), "folder does not exist"),
-        (("-o", "o.jpg"), "suffix"),
+        (("-o", "o.gif"), "suffix"),
         (("-o", "o.png"), "one grey or RGB picture"),
         (("-o", "o.tif", "--summary", "o.tif"), "would be both"),
         (("-o", "o.tif", "--trace", source, "--overwrite"), "would be both an input"),

@@ -83,15 +83,20 @@ def test_a_beads_diameter_is_taken_out(phidecon):
 def test_with_too_few_sources_it_refuses_and_says_why(phidecon, values, cause):
     np.save("in.npy", values)
     assert cause in phidecon.refuses("psf", "--from", "in.npy", "-o", "psf.npy")
+    assert [path.name for path in Path().iterdir()] == ["in.npy"]
+
+
+def test_restore_says_what_it_lacks_for_a_stack_with_no_optics_or_beads(phidecon):
+    np.save("in.npy", np.random.default_rng(0).poisson(100, (12, 70, 70)))
     refusal = phidecon.refuses("restore", "in.npy", "-o", "out.npy")
-    assert cause in refusal
-    assert "metadata lack na, wavelength, index and dxy" in refusal
+    assert "no peak stands out" in refusal
+    assert "metadata lack na, wavelength, index" in refusal
     assert [path.name for path in Path().iterdir()] == ["in.npy"]
 
 
 def test_restore_does_not_take_a_lone_object_for_the_psf_unasked(phidecon):
     np.save("in.npy", np.random.default_rng(0).poisson(100 + 1e4 * on_grid(STAR_SHAPES["round"], (64, 64), (30, 30))))
-    assert "a PSF needs 3 point sources, but it has 1" in phidecon.refuses("restore", "in.npy", "-o", "out.npy")
+    assert "no blur is plain to see" in phidecon.restore("in.npy")[1]["findings"][0]
 
 
 def test_each_channel_gets_its_own(phidecon):

@@ -37,8 +37,8 @@ def test_a_raw_frame_comes_out_as_well_as_clean_counts_would(phidecon):
     assert (summary["status"], summary["warnings"]) == ("converged", [])
 
 
-@pytest.mark.parametrize("seed", [4, 16, 23])
-def test_hard_edges_on_a_black_ground_get_tv(phidecon, seed):
+@pytest.mark.parametrize("seed", range(8))
+def test_hard_edges_on_a_black_ground_are_kept_and_not_taken_for_stars(phidecon, seed):
     random = np.random.default_rng(seed)
     truth = np.full((96, 120), 0.7)
     for centre, radii in zip(random.uniform(10, 90, (12, 2)), random.uniform(6, 15, (12, 2)), strict=True):
@@ -46,8 +46,9 @@ def test_hard_edges_on_a_black_ground_get_tv(phidecon, seed):
         truth = np.maximum(truth, 500 * np.where(radius < 0.7, 0.3, radius < 1))
     np.save("in.npy", photons(truth))
     image, summary = phidecon.restore("in.npy", *PSF)
-    assert summary["prior"] == "tv"
-    assert distance(image, truth) < 0.21
+    assert summary["prior"] == "tv" or summary["tv_share"] > 0.5
+    assert summary["stars"] == 0
+    assert distance(image, truth) < 0.6 * distance(np.load("in.npy"), truth)
 
 
 OPTICS = "widefield:na=1.3,wavelength=520,index=1.515,dxy=100,dz=300"

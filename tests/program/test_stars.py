@@ -10,7 +10,7 @@ from astropy.io import fits
 from fields import moffat, on_grid
 from frames import distance
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import ndimage, spatial
+from scipy import ndimage, spatial, special
 from test_tiles import kill_after
 
 SKY = 200
@@ -71,7 +71,7 @@ def test_stars_come_out_as_gaussians_of_the_width_that_is_asked_for(phidecon, wi
     sigma = width / np.sqrt(8 * np.log(2))
 
     def spot(y, x):
-        return np.exp(-(y**2 + x**2) / (2 * sigma**2)) / (2 * np.pi * sigma**2)
+        return np.prod([special.ndtr((at + 0.5) / sigma) - special.ndtr((at - 0.5) / sigma) for at in (y, x)], 0)
 
     wanted = under + sum(flux * on_grid(spot, under.shape, place) for place, flux in zip(places, fluxes, strict=True))
     image, _ = phidecon.restore("in.npy", "--output-fwhm", width)
@@ -120,7 +120,8 @@ def test_white_stars_stay_white_though_each_colour_has_its_seeing(phidecon):
     fits.writeto("in.fits", np.random.default_rng(0).poisson([each[0] for each in colours]).astype("f4"))
     image, _ = phidecon.restore("in.fits")
     _, places, fluxes, under = colours[0]
-    peaks = (image - under)[:, *places[fluxes > 3e4].round().astype(int).T]
+    rows, columns = places[fluxes > 3e4].round().astype(int).T
+    peaks = (image - under)[:, rows, columns]
     assert np.median(peaks.min(0) / peaks.max(0)) > 0.93
 
 
@@ -128,7 +129,7 @@ def test_tiles_list_the_same_stars_and_a_killed_run_keeps_them(phidecon):
     save(cluster(8)[0])
     whole, summary = phidecon.restore("in.npy", "--catalogue", "stars.csv")
     listed = catalogue()
-    command = (*shlex.split(summary["command"])[1:], "--tile", 40, "--catalogue", "stars.csv", "--summary", "out.json")
+    command = (*shlex.split(summary["command"])[1:], "--tile", 40, "--summary", "out.json")
     phidecon(*command)
     tiled, in_tiles = np.load("result.npy"), catalogue()
     assert distance(tiled, whole) < 0.02

@@ -80,7 +80,7 @@ class ReferenceBackend final : public Backend {
     s_.p.fill(zeros(s_.op.domain));
     s_.v = s_.gamma = zeros(s_.op.domain);
     s_.w = s_.v + 1.0;
-    if (start == Start::kBackProjection) s_.x = s_.op.blur_adjoint(s_.y);
+    if (start == Start::kBackProjection) s_.x = s_.op.blur_adjoint(s_.c() * s_.y);
     if (start == Start::kFlat) s_.x = zeros(s_.op.domain) + s_.data.level;
     if (start == Start::kLocalMean) s_.x = s_.first_guess();
   }

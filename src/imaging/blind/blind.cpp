@@ -48,6 +48,15 @@ double noise_variance(const Image<float>& grey) {
   return quantile(std::move(squares), 0.68);
 }
 
+// The edges of noise alone would give a kernel of their own.
+bool has_scene(const Picture& picture) {
+  const Image<float>& grey = picture.grey;
+  const auto count = static_cast<double>(grey.shape().count());
+  const double mean = std::accumulate(grey.begin(), grey.end(), 0.0) / count;
+  const double squares = std::inner_product(grey.begin(), grey.end(), grey.begin(), 0.0);
+  return squares / count - mean * mean > 2 * noise_variance(grey);
+}
+
 // The pictures at one size.
 class Level {
  public:
@@ -186,7 +195,8 @@ class KernelSearch {
 
 BlindKernel estimate_kernel(const ImageSet& images, Index colours, const TrialSettings& settings) {
   const std::vector<Picture> pictures = pictures_of(images, colours, settings);
-  return pictures.empty() ? BlindKernel{Image<double>({}, 1)} : KernelSearch(pictures, settings).run();
+  if (std::ranges::none_of(pictures, has_scene)) return {Image<double>({}, 1)};
+  return KernelSearch(pictures, settings).run();
 }
 
 }  // namespace phidecon

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "src/support/smoothing.hpp"
+#include "src/imaging/psf/smoothing.hpp"
 
 namespace phidecon {
 namespace {

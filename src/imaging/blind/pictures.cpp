@@ -5,8 +5,8 @@
 
 #include "src/imaging/choice/crops.hpp"
 #include "src/imaging/problem/coarse_grid.hpp"
+#include "src/imaging/psf/smoothing.hpp"
 #include "src/imaging/screen/screen.hpp"
-#include "src/support/smoothing.hpp"
 #include "src/support/statistics.hpp"
 
 namespace phidecon {

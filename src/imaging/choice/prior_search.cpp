@@ -41,7 +41,8 @@ constexpr double kGainForEdges = 0.001;
 constexpr double kGainForMoreEdges = 0.003;  // by the first step, for the second to be tried
 constexpr double kTie = 0.003;               // between the two powers, which then meet halfway
 constexpr double kGainForPoints = 0.002;
-constexpr double kHopeForRival = 0.01;  // one whose first score is worse by more is dropped
+constexpr double kMostLossForPoints = 0.08;  // with more, the grain of a galaxy turns into false stars
+constexpr double kHopeForRival = 0.01;       // one whose first score is worse by more is dropped
 // Bright stars under an inexact PSF drive smooth's lambda down without end. Its walk stops this many octaves below
 // what the noise suggests.
 constexpr int kLongestDescent = 6;
@@ -249,6 +250,7 @@ class PriorSearch {
   bool points_win(const Scored& smooth) {
     if (trials_.shows_stars(noise_ * noise_ * given_.light_level.value_or(1))) return true;
     const double gain = scored(points()).gain_over(smooth);
+    if (gain > -kMostLossForPoints && trials_.shows_points()) return true;
     if (gain < -kHopeForRival || gain > 2 * kGainForPoints) return gain > 0;
     foresee_either_prior(3 * kFitIterations);
     return trials_.score(points(), {kLongFitIterations, 2 * kFitIterations}) < (1 - kGainForPoints) * smooth.score;

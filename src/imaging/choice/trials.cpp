@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "src/imaging/choice/point_evidence.hpp"
 #include "src/imaging/options/table.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/screen/screen.hpp"
@@ -189,6 +190,18 @@ double Trials::peakiness() {
     }
   }
   return most;
+}
+
+bool Trials::shows_points() {
+  double light = 0;
+  PointEvidence evidence;
+  for (const auto& batch : batches_) {
+    light += batch->problem().data().total * batch->problem().data().scale;
+    const std::vector<Image<float>> points = batch->results(Layer::kPoints);
+    const std::vector<Image<float>> images = batch->results(Layer::kImage);
+    for (std::size_t i = 0; i < points.size(); ++i) evidence.add(points[i], images[i]);
+  }
+  return evidence.shows_points(light / kept_share());
 }
 
 bool Trials::shows_stars(double gain) {

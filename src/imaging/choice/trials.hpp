@@ -54,8 +54,9 @@ class Trials {
   // In a 2-D image whose noise has this variance over the counts.
   bool shows_stars(double gain);
 
-  // These two are of the last score's solves. The first is the brightest pixel of a result over its 99th percentile.
+  // These three are of the last score's solves. The first is the brightest pixel of a result over its 99th percentile.
   double peakiness();
+  bool shows_points();
   double residual_correlation();
 
   // For the progress bar: the iterations of the trials that are still to come, and of the solve after them.

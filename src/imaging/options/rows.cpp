@@ -90,7 +90,7 @@ constexpr auto kRows = std::to_array<OptionRow>({
 
     {"method", &Options::method, kAny, kPath, kSolver, "NAME",
      "auto, pdhg, pf-grpda, pf-agrpda, pf-agrpda-h, aegrpda, agraal, adapdm, apdac-l or richardson-lucy"},
-    {"tolerance", &Options::tolerance, kPositive, kPath, kSolver, "V", "Stop at this estimated relative gap (1e-3)",
+    {"tolerance", &Options::tolerance, kPositive, kPathOfChannel, kSolver, "V", "Stop at this estimated relative gap (1e-3)",
      kSurveyed},
     {"max_iterations", &Options::max_iterations, kPositive, kPath, kSolver, "N", "Give up after this many (5000)"},
     {"iterations", &Options::iterations, kNonnegative, kPath, kSolver, "N", "Run exactly this many"},

@@ -65,8 +65,7 @@ void OptionRow::parse(Options& options, std::string_view text) const {
   const std::string word(empty_word());
   const auto refusal = [&](const std::string& kind) {
     return InputError(flag().substr(2) + " is '" + printable(text) + "', but must be " +
-                      (word.empty() ? "" : word + ", ") + kind +
-                      (effect == Effect::kMinimiserOfChannel ? ", or one for each channel" : ""));
+                      (word.empty() ? "" : word + ", ") + kind + (takes_list() ? ", or one for each channel" : ""));
   };
   const std::string lower = lower_case(trim(text));
   if (!word.empty() && lower == word) {

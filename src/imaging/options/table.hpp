@@ -22,6 +22,7 @@ struct OptionRow {
     kMinimiser,
     kMinimiserOfChannel,  // the same, and each channel may have its own value
     kPath,                // how the solver gets there, and when it stops
+    kPathOfChannel,
     kPsf,
     kRounding,
   };
@@ -49,6 +50,7 @@ struct OptionRow {
   std::string_view python_keyword() const { return name == "lambda" ? "lam" : name; }
   // The word that empties it, if it has one.
   std::string_view empty_word() const;
+  bool takes_list() const { return effect == Effect::kMinimiserOfChannel || effect == Effect::kPathOfChannel; }
   bool changes_minimiser() const { return effect == Effect::kMinimiser || effect == Effect::kMinimiserOfChannel; }
 
   // Null for one that is empty.

@@ -141,7 +141,6 @@ bool Problem::prepare(const RunSettings& settings, int iterations_in_round) {
   if (given_start_) {
     last_.reset();
     backend_->start_at(*std::exchange(given_start_, std::nullopt));
-
     backend_->weigh_by_layers();
     return true;
   }

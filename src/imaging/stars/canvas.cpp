@@ -5,8 +5,8 @@
 
 #include "kernels/samples.hpp"
 #include "src/imaging/problem/setup.hpp"
+#include "src/imaging/psf/smoothing.hpp"
 #include "src/imaging/screen/screen.hpp"
-#include "src/support/smoothing.hpp"
 #include "src/support/statistics.hpp"
 
 namespace phidecon {

@@ -7,7 +7,7 @@
 
 #include "kernels/samples.hpp"
 #include "src/imaging/problem/coarse_grid.hpp"
-#include "src/support/smoothing.hpp"
+#include "src/imaging/psf/smoothing.hpp"
 #include "src/support/statistics.hpp"
 
 namespace phidecon {

@@ -6,9 +6,9 @@
 
 #include "kernels/samples.hpp"
 #include "src/imaging/problem/setup.hpp"
+#include "src/imaging/psf/smoothing.hpp"
 #include "src/imaging/screen/screen.hpp"
 #include "src/imaging/stars/star_finder.hpp"
-#include "src/support/smoothing.hpp"
 
 namespace phidecon {
 

@@ -1,4 +1,4 @@
-#include "src/support/smoothing.hpp"
+#include "src/imaging/psf/smoothing.hpp"
 
 #include <algorithm>
 #include <cmath>
