@@ -141,6 +141,7 @@ add_library(phidecon_core OBJECT
   run/result_checks.cpp
   run/result_store.cpp
   run/run.cpp
+  run/methods_paragraph.cpp
   run/run_json.cpp
   run/schedule.cpp
   run/time_left.cpp

@@ -1,5 +1,6 @@
 """The plugin, in a real napari window. It needs a display, such as xvfb-run gives."""
 
+import re
 from pathlib import Path
 
 import makers
@@ -78,10 +79,13 @@ def test_point_sources_give_the_psf(qtbot, viewer, panel):
 
 def test_cancel_stops_a_run_and_adds_no_layer(qtbot, viewer, panel, specimen):
     viewer.add_image(specimen(1500, 1500))
+    viewer.add_image(phidecon.psf.gaussian(1.5))
+    panel.source.setCurrentText(LAYER)
+    panel.psf_layer.setCurrentIndex(1)
     panel.run.click()
     qtbot.waitUntil(lambda: panel.bar.value() > 0, timeout=120_000)
     assert finish(qtbot, panel, panel.cancel) == "Cancelled"
-    assert len(viewer.layers) == 1
+    assert len(viewer.layers) == 2
 
 
 def test_an_error_is_shown_as_text_and_the_panel_stays_usable(qtbot, viewer, panel, specimen):
@@ -91,3 +95,40 @@ def test_an_error_is_shown_as_text_and_the_panel_stays_usable(qtbot, viewer, pan
     assert finish(qtbot, panel, panel.run).endswith("the axes '<B>' must be distinct letters of TCZYXS")
     viewer.layers.clear()
     assert not panel.run.isEnabled()
+
+
+def test_all_channels_are_restored_well_scaled_and_saved_with_their_voxel_size(qtbot, viewer, panel, specimen):
+    makers.write_dv("a.dv", specimen(2, 3, 24, 28))
+    raw = viewer.open("a.dv", plugin="phidecon")
+    assert [(layer.colormap.name, str(layer.units[0])) for layer in raw] == [
+        ("green", "micrometer"),
+        ("red", "micrometer"),
+    ]
+    panel.all_channels.setChecked(True)
+    panel.strength.setValue(0.5)
+    assert finish(qtbot, panel, panel.run).count("Done") == 2
+    psfs, results = viewer.layers[2::2], viewer.layers[3::2]
+    assert psfs[0].data.max() > psfs[1].data.max()
+    for result in results:
+        assert result.metadata["phidecon"]["summary"]["strength"] == 0.5
+        assert result.contrast_limits[1] == pytest.approx(result.data.max(), rel=0.1)
+    napari.save_layers("out.tif", list(results), plugin="phidecon")
+    saved = phidecon.read("out.tif")
+    assert [saved.info["pixel_size"][axis] for axis in "zyx"] == pytest.approx([0.3, 0.1, 0.1])
+    assert_array_equal(saved.data, np.stack([result.data for result in results], saved.axes.index("C")))
+
+
+def test_the_form_keeps_nothing_of_the_last_layer_and_invents_nothing(qtbot, viewer, panel, specimen):
+    makers.write_dv("a.dv", specimen(2, 3, 24, 28))
+    viewer.open("a.dv", plugin="phidecon")
+    viewer.add_image(specimen(3, 24, 28), scale=(250, 80, 80), units=["nm"] * 3)
+    panel.image.setCurrentIndex(2)
+    assert [panel.optics.fields[name].text() for name in ("na", "wavelength")] == ["unknown"] * 2
+    assert [panel.optics.fields[name].value() for name in ("dxy", "dz")] == [80, 250]
+    assert re.match(r"Error: .*\bna\b", finish(qtbot, panel, panel.run))
+
+
+def test_every_series_of_a_file_is_opened(viewer, specimen):
+    makers.write_lif("a.lif", [("ZYX", specimen(3, 24, 28)), ("YX", specimen(20, 22))])
+    layers = viewer.open("a.lif", plugin="phidecon")
+    assert [(layer.name, layer.visible) for layer in layers] == [("a.lif[0]", True), ("a.lif[1]", False)]

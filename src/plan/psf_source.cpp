@@ -45,7 +45,7 @@ FoundPsf psf_of_sources(const Planning& planning, Index channel, const std::stri
   const Shape shape = data.info().volume();
   const bool may_be_blind =
       shape.depth == 1 && std::min(shape.height, shape.width) >= kShortestBlindSide && !request.resumes_0_2;
-  const FoundPsf blind = {GivenPsf::of_spec(std::string(kBlindPsf))};
+  FoundPsf blind = {GivenPsf::of_spec(std::string(kBlindPsf))};
   try {
     const MeasuredPsf measured = measured_in(planning, channel, may_be_blind ? 1 : kFewestSources);
     if (may_be_blind && !are_stars(planning, channel, measured)) return blind;

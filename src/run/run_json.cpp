@@ -1,6 +1,7 @@
 // A run as JSON: the settings that repeat it, and its summary.
 #include "src/imaging/options/summary_json.hpp"
 #include "src/platform/memory.hpp"
+#include "src/run/methods_paragraph.hpp"
 #include "src/run/run.hpp"
 
 namespace phidecon {
@@ -51,6 +52,7 @@ Json Run::report_json() const {
     solvers += worker.solvers_made();
   }
   json["solvers_made"] = solvers;
+  if (plan_.is_finished) json["methods"] = methods_paragraph(json);
   return json;
 }
 

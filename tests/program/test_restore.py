@@ -179,3 +179,14 @@ def test_a_batch_can_share_one_choice(phidecon):
     assert own[1]["lambda"] > 2 * own[0]["lambda"]
     assert [each["lambda"] for each in shared] == [own[0]["lambda"]] * 2
     assert [each["add_back"] for each in shared] == [each["add_back"] for each in own]
+
+
+@pytest.mark.parametrize(("method", "cited"), [("pdhg", "Chambolle and Pock"), ("pf-agrpda", "Soe and Vetrivel")])
+def test_the_summary_and_the_report_give_a_methods_paragraph(phidecon, method, cited):
+    np.save("in.npy", [photons(blobs(seed, (32, 32))) for seed in (0, 1)])
+    flags = ("--axes", "CYX", "--prior", "tv", "--lambda", "0.02,0.05", "--iterations", 7, "--method", method)
+    text = phidecon.restore("in.npy", *PSF, *flags, "--report", "report.html")[1]["methods"]
+    version = phidecon.info()["version"]
+    assert all(part in text for part in (version, "total variation", "0.02, 0.05, by channel", "7 iterations", cited))
+    assert text in Path("report.html").read_text()
+    assert f"version: {version}\n" in (phidecon.root / "CITATION.cff").read_text()

@@ -17,16 +17,16 @@ _MODES = {
     "lightsheet": ("wavelength", "thickness"),
 }
 _SHARED = ("na", "index", "dxy", "dz")
-# The label, the first value and the decimals of each field.
+# The label and the decimals of each field.
 _FIELDS = {
-    "na": ("Numerical aperture", 1.4, 2),
-    "index": ("Immersion index", 1.515, 3),
-    "wavelength": ("Emission (nm)", 520, 0),
-    "excitation": ("Excitation (nm)", 488, 0),
-    "pinhole": ("Pinhole (Airy units)", 1, 2),
-    "thickness": ("Sheet thickness (nm)", 2000, 0),
-    "dxy": ("Pixel size (nm)", 100, 1),
-    "dz": ("Plane spacing (nm)", 300, 1),
+    "na": ("Numerical aperture", 2),
+    "index": ("Immersion index", 3),
+    "wavelength": ("Emission (nm)", 0),
+    "excitation": ("Excitation (nm)", 0),
+    "pinhole": ("Pinhole (Airy units)", 2),
+    "thickness": ("Sheet thickness (nm)", 0),
+    "dxy": ("Pixel size (nm)", 1),
+    "dz": ("Plane spacing (nm)", 1),
 }
 
 
@@ -47,11 +47,11 @@ class OpticsForm(QWidget):
         self.mode.addItems(list(_MODES))
         self._rows.addRow("Microscope", self.mode)
         self.fields = {name: QDoubleSpinBox() for name in _FIELDS}
-        for name, (label, value, decimals) in _FIELDS.items():
+        for name, (label, decimals) in _FIELDS.items():
             self.fields[name].setDecimals(decimals)
             self.fields[name].setRange(0, 1e5)
             self.fields[name].setSingleStep(0.05 if decimals > 1 else 5)
-            self.fields[name].setValue(value)
+            self.fields[name].setSpecialValueText("unknown")  # for 0
             self._rows.addRow(label, self.fields[name])
         self.mode.currentTextChanged.connect(self._show_fields)
         self._show_fields()
@@ -64,19 +64,21 @@ class OpticsForm(QWidget):
             show_row(self._rows, field, name in self._names())
 
     def fill_from(self, layer: Any, axes: str) -> None:
-        """With what the layer knows."""
+        """With what the layer knows, and nothing from the last one."""
         mode, values = _native.optics_of(finest(layer).shape, axes, json.dumps(info_of(layer, axes)))
         self._known = {name: value for name, value in values if name in self.fields}
-        for name, value in self._known.items():
-            self.fields[name].setValue(value)
+        for name, field in self.fields.items():
+            field.setValue(self._known.get(name, 0))
         self.mode.setCurrentText(mode)
 
-    def spec(self, is_stack: bool) -> str:
-        """Without what the layer knows, which the planner takes from it unrounded."""
-        fields = {name: self.fields[name] for name in self._names() if is_stack or name != "dz"}
+    def spec(self, is_stack: bool, with_dyes: bool = True) -> str:
+        """Without what the layer knows, which the planner takes from it unrounded. Other channels have other dyes."""
+        left_out = (*(() if is_stack else ("dz",)), *(() if with_dyes else ("wavelength", "excitation")))
+        fields = {name: self.fields[name] for name in self._names() if name not in left_out}
         stated = [
             f"{name}={field.value():g}"
             for name, field in fields.items()
-            if abs(self._known.get(name, math.inf) - field.value()) > 0.51 * 10 ** -field.decimals()
+            if field.value() > 0
+            and abs(self._known.get(name, math.inf) - field.value()) > 0.51 * 10 ** -field.decimals()
         ]
         return self.mode.currentText() + ":" + ",".join(stated)

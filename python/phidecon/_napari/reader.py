@@ -1,5 +1,7 @@
 """Opens a file as a layer for each channel, with its scale, and all that its file says for the panel."""
 
+import math
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -7,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from .._files import read
+from .._labelled import ImageFile
+from .task import EXTENSIONS
 
 LayerData = tuple[Any, dict[str, Any], str]
 
-_COLOURS = ("00FF00", "FF00FF", "00FFFF", "FFFF00")
+_COLOURS = ("00FF00", "FF00FF", "00FFFF", "FFFF00")  # in turn, if the dyes are unknown
+_DYE_COLOURS = {490: "0080FF", 560: "00FF00", 640: "FF0000", math.inf: "FF00FF"}  # for an emission below so many nm
 
 
 def _info_of_channel(info: dict[str, Any], number: int, count: int) -> dict[str, Any]:
@@ -21,8 +26,15 @@ def _info_of_channel(info: dict[str, Any], number: int, count: int) -> dict[str,
     return own
 
 
-def read_layers(path: str) -> list[LayerData]:
-    image = read(path)
+def _colour_of(info: dict[str, Any], number: int) -> str:
+    """Of one channel: as its file says, or else by its dye."""
+    emissions = [channel["emission"] for channel in info["optics"]["channels"] if channel.get("emission")]
+    by_dye = [colour for limit, colour in _DYE_COLOURS.items() if emissions and emissions[0] < limit]
+    return str([*filter(None, info["channel_colours"]), *by_dye, _COLOURS[number % len(_COLOURS)]][0])
+
+
+def _layers_of(image: ImageFile, name: str) -> list[LayerData]:
+    source = uuid.uuid4().hex
     size, count = image.info.get("pixel_size", {}), image.data.shape[image.axes.find("C")] if "C" in image.axes else 1
 
     def channel(array: Any, number: int) -> Any:
@@ -33,16 +45,29 @@ def read_layers(path: str) -> list[LayerData]:
     for number in range(count):
         info = _info_of_channel(image.info, number, count)
         axes, label = info["axes"], "".join(info["channel_names"]) or str(number)
+        steps = [size.get(axis.lower()) if size.get("unit") == "um" else None for axis in axes.replace("S", "")]
+        extensions = {role: channel(getattr(image, role), number) for role in EXTENSIONS}
         settings = {
-            "name": Path(path).name + (f" {label}" if count > 1 else ""),
-            "scale": [size.get(axis.lower(), 1) if size.get("unit") == "um" else 1 for axis in axes.replace("S", "")],
+            "name": name + (f" {label}" if count > 1 else ""),
+            "scale": [step or 1 for step in steps],
+            "units": ["um" if step else "pixel" for step in steps],
             "rgb": axes.endswith("S"),
-            "metadata": {"phidecon": {"axes": axes, "info": info, "quality": channel(image.quality, number)}},
+            "metadata": {"phidecon": {"axes": axes, "info": info, "source": source, **extensions}},
         }
         if count > 1:
-            colour = "".join(info["channel_colours"]) or _COLOURS[number % len(_COLOURS)]
-            settings |= {"colormap": "#" + colour.lower(), "blending": "additive"}
+            settings |= {"colormap": "#" + _colour_of(info, number).lower(), "blending": "additive"}
         layers.append((channel(image.data, number), settings, "image"))
+    return layers
+
+
+def read_layers(path: str) -> list[LayerData]:
+    """Of every series; only the first is shown."""
+    first, name = read(path), Path(path).name
+    count = first.info.get("series_count", 1)
+    layers = _layers_of(first, f"{name}[0]" if count > 1 else name)
+    for series in range(1, count):
+        more = _layers_of(read(path, series=series), f"{name}[{series}]")
+        layers += [(data, settings | {"visible": False}, kind) for data, settings, kind in more]
     return layers
 
 

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from .. import _native
 from .._outcome import Callback, Result
 from .._solve import restore
 
 _PREVIEW_SIDE = 512
+EXTENSIONS = ("quality", "variance", "weights")  # of a FITS file
 
 
 def finest(layer: Any) -> Any:
@@ -27,16 +29,39 @@ def axes_of(layer: Any) -> str:
     return (labels if set(labels) <= set("TCZYX") else usual) + colour
 
 
+def _micrometres_in(unit: Any) -> float:
+    """A scale with no unit of length is taken to be in micrometres."""
+    return float((1 * unit).to("um").magnitude) if unit.is_compatible_with("um") else 1
+
+
 def info_of(layer: Any, axes: str) -> dict[str, Any]:
-    """What its file said. Its scale is taken to be in micrometres, unless it is 1."""
+    """What its file said, with its own scale unless that is 1 pixel."""
     info = dict(layer.metadata.get("phidecon", {}).get("info", {}))
     scale = {
-        a.lower(): abs(float(step)) for a, step in zip(axes, layer.scale, strict=False) if a in "ZYX" and step != 1
+        axis.lower(): abs(float(step)) * _micrometres_in(unit)
+        for axis, step, unit in zip(axes, layer.scale, layer.units, strict=False)
+        if axis in "ZYX" and (step != 1 or unit.is_compatible_with("um"))
     }
     if scale:
         known = info.get("pixel_size", {})
         info["pixel_size"] = {**(known if known.get("unit") == "um" else {}), **scale, "unit": "um"}
     return info
+
+
+def channels_beside(layer: Any, layers: list[Any]) -> list[Any]:
+    """The layers that were read from the same image as this one, itself included."""
+    source = layer.metadata.get("phidecon", {}).get("source")
+    return [
+        each
+        for each in layers
+        if each is layer or (source and each.metadata.get("phidecon", {}).get("source") == source)
+    ]
+
+
+def _display_range(image: Any) -> tuple[float, float]:
+    """A few bright pixels may burn out, so that the rest is not left in the dark."""
+    low, high = np.nanmin(image), np.nanpercentile(image, 99.99)
+    return float(low), float(high if high > low else low + 1)
 
 
 def visible_box(layer: Any, axes: str, point: tuple[float, ...]) -> tuple[slice, ...]:
@@ -71,10 +96,10 @@ class Task:
         """In a worker thread. Its warnings are in the summary."""
         data = np.asarray(finest(self.layer)[self.box or ...])
         psf = self.psf if self.psf is None or isinstance(self.psf, str) else np.asarray(self.psf)
-        quality = self.layer.metadata.get("phidecon", {}).get("quality")
-        if quality is not None and self.box:
-            quality = quality[self.box[-quality.ndim :]]
-        labels: dict[str, Any] = {"axes": self.axes, "info": info_of(self.layer, self.axes), "quality": quality}
+        labels: dict[str, Any] = {"axes": self.axes, "info": info_of(self.layer, self.axes)}
+        for name in EXTENSIONS:
+            if (values := self.layer.metadata.get("phidecon", {}).get(name)) is not None:
+                labels[name] = values[self.box[-values.ndim :]] if self.box else values
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             return restore(data, psf, callback=callback, **labels | self.keywords)
@@ -89,6 +114,13 @@ class Task:
             **{name: getattr(layer, name) for name in kept},
             "name": f"{layer.name} {'preview' if self.box else 'restored'}",
             "translate": layer.translate + shift,
-            "contrast_limits": layer.contrast_limits,
+            "contrast_limits": layer.contrast_limits if layer.rgb else _display_range(result.image),
             "metadata": {"phidecon": {"axes": self.axes, "summary": result.summary}},
         }
+
+    def psf_of(self, result: Result) -> Any:
+        """The PSF that was fitted, measured or estimated; None if it was a layer."""
+        spec = result.summary["plan"]["channels"][0].get("spec")
+        if result.psf is not None:
+            return np.squeeze(result.psf)
+        return _native.make_psf(spec) if spec else None

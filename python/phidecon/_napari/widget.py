@@ -8,13 +8,24 @@ from typing import Any
 
 import napari
 from qtpy.QtCore import Qt, QTimer
-from qtpy.QtWidgets import QComboBox, QFormLayout, QHBoxLayout, QLabel, QLineEdit, QProgressBar, QPushButton, QWidget
+from qtpy.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QHBoxLayout,
+    QLabel,
+    QLineEdit,
+    QProgressBar,
+    QPushButton,
+    QWidget,
+)
 
 from .._outcome import Progress, Result
 from .optics_form import OpticsForm, show_row
-from .task import Task, axes_of, finest, info_of, visible_box
+from .task import Task, axes_of, channels_beside, finest, info_of, visible_box
 
-OPTICS, LAYER, POINT_SOURCES = "Optics", "A layer", "Point sources in the image"
+OPTICS, LAYER, POINT_SOURCES, BLUR = "Optics", "A layer", "Point sources in the image", "The blur itself (2-D)"
 
 
 class RestoreWidget(QWidget):
@@ -24,13 +35,16 @@ class RestoreWidget(QWidget):
         self.image, self.source, self.psf_layer, self.prior = QComboBox(), QComboBox(), QComboBox(), QComboBox()
         self.axes, self.optics = QLineEdit(), OpticsForm()
         self.preview, self.run, self.cancel = QPushButton("Preview"), QPushButton("Restore"), QPushButton("Cancel")
+        self.strength, self.all_channels = QDoubleSpinBox(), QCheckBox("All channels of its file")
         self.bar, self.status = QProgressBar(), QLabel()
         self._lay_out()
 
         self._stop = threading.Event()
         self._latest: Progress | None = None
         self._running: tuple[Task, Future[Result]] | None = None
-        self._previewed: Any = None
+        self._waiting: list[Task] = []
+        self._previewed: list[Any] = []
+        self._lines: list[str] = []
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._look_at_run)
         self.image.currentIndexChanged.connect(self._take_image)
@@ -45,12 +59,17 @@ class RestoreWidget(QWidget):
         self._list_layers()
 
     def _lay_out(self) -> None:
-        self.source.addItems([OPTICS, LAYER, POINT_SOURCES])
+        self.source.addItems([OPTICS, LAYER, POINT_SOURCES, BLUR])
         self.prior.addItems(["auto", "smooth", "points", "tv"])
         self.axes.setToolTip("A letter for each axis: T time, C channel, Z depth, Y, X, and S colour")
         self.preview.setToolTip("Restore only what is on screen")
         self.status.setTextFormat(Qt.TextFormat.PlainText)  # it shows the names of files and layers
         self.status.setWordWrap(True)
+        self.status.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.strength.setRange(0.1, 10)
+        self.strength.setSingleStep(0.1)
+        self.strength.setValue(1)
+        self.strength.setToolTip("More is crisper and noisier, and less is gentler")
         self._rows = QFormLayout(self)
         for label, widget in (
             ("Image", self.image),
@@ -61,6 +80,8 @@ class RestoreWidget(QWidget):
             self._rows.addRow(label, widget)
         self._rows.addRow(self.optics)
         self._rows.addRow("Prior", self.prior)
+        self._rows.addRow("Strength", self.strength)
+        self._rows.addRow(self.all_channels)
         buttons = QHBoxLayout()
         for button in (self.preview, self.run, self.cancel):
             buttons.addWidget(button)
@@ -96,16 +117,20 @@ class RestoreWidget(QWidget):
             button.setEnabled(self._running is None and self.image.count() > 0)
         self.cancel.setEnabled(self._running is not None)
 
-    def _task(self, is_preview: bool) -> Task:
-        layer, axes = self.image.currentData(), self.axes.text().strip().upper()
+    def _task(self, layer: Any, is_preview: bool) -> Task:
+        axes = self.axes.text().strip().upper()
         if len(axes) != finest(layer).ndim:
             raise ValueError(f"the axes need a letter for each of the image's {finest(layer).ndim}")
         keywords: dict[str, Any] = {} if self.prior.currentText() == "auto" else {"prior": self.prior.currentText()}
+        if self.strength.value() != 1:
+            keywords["strength"] = self.strength.value()
         psf = finest(self.psf_layer.currentData()) if self.source.currentText() == LAYER else None
         if self.source.currentText() == LAYER and self.psf_layer.currentData() is layer:
             raise ValueError("the PSF must be another layer than the image")
         if self.source.currentText() == OPTICS:
-            psf = self.optics.spec("Z" in axes)
+            psf = self.optics.spec("Z" in axes, with_dyes=layer is self.image.currentData())
+        if self.source.currentText() == BLUR:
+            psf = "blind"
         if self.source.currentText() == POINT_SOURCES:
             keywords["info"] = {**info_of(layer, axes), "optics": {}}
         return Task(
@@ -113,12 +138,22 @@ class RestoreWidget(QWidget):
         )
 
     def _start(self, is_preview: bool) -> None:
+        chosen = self.image.currentData()
+        layers = channels_beside(chosen, list(self.viewer.layers)) if self.all_channels.isChecked() else [chosen]
         try:
-            task = self._task(is_preview)
+            self._waiting = [self._task(layer, is_preview) for layer in layers]
         except ValueError as error:
             self.status.setText(f"Error: {error}")
             return
+        for layer in self._previewed:
+            if layer in self.viewer.layers:
+                self.viewer.layers.remove(layer)
+        self._previewed, self._lines = [], []
         self._stop.clear()
+        self._run_next()
+
+    def _run_next(self) -> None:
+        task = self._waiting.pop(0)
         self._latest = None
         self.bar.setValue(0)
         self.status.setText("Looking at the data")
@@ -138,9 +173,12 @@ class RestoreWidget(QWidget):
             task, outcome = self._running
             self._running = None
             self._timer.stop()
-            self._show_state()
             error = outcome.exception()
-            self.status.setText(f"Error: {error}" if error else self._show_result(task, outcome.result()))
+            self._lines.append(f"Error: {error}" if error else self._show_result(task, outcome.result()))
+            self.status.setText("\n\n".join(self._lines))
+            if self._waiting and not self._stop.is_set():
+                self._run_next()
+            self._show_state()
         elif self._latest is not None:
             self.bar.setValue(int(100 * self._latest.fraction))
             left = self._latest.seconds_left
@@ -151,10 +189,14 @@ class RestoreWidget(QWidget):
             self.bar.setValue(0)
             return "Cancelled"
         self.bar.setValue(100)
-        if self._previewed is not None and self._previewed in self.viewer.layers:
-            self.viewer.layers.remove(self._previewed)
+        if not task.box and (psf := task.psf_of(result)) is not None and psf.ndim >= 2:
+            is_on_grid = psf.ndim <= task.layer.ndim
+            grid = {name: getattr(task.layer, name)[-psf.ndim :] for name in ("scale", "units") if is_on_grid}
+            self.viewer.add_image(psf, name=f"{task.layer.name} PSF", visible=False, gamma=0.5, **grid)
         layer = self.viewer.add_image(result.image, **task.layer_settings(result))
-        self._previewed = layer if task.box else None
+        task.layer.visible = task.layer.visible and (bool(task.box) or layer.blending != "additive")
+        if task.box:
+            self._previewed.append(layer)
         summary = result.summary
         lines = [f"Done in {summary['total_seconds']:.1f} s, with the prior {summary['prior']}", *summary["findings"]]
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in summary["warnings"])])

@@ -103,6 +103,7 @@ Image<float> enlarged(Problem& coarse, const Geometry& fine, int threads) {
 
 }  // namespace
 
+// NOLINTNEXTLINE(misc-no-recursion): each call halves the grid
 void start_from_coarser(Problem& problem, const StackBlur& blur, const Options& options,
                         const BackendSettings& settings, const Callback& callback) {
   const Shape& shape = problem.geometry().frame().shape;

@@ -71,7 +71,7 @@ std::string settings_tables(const Json& summary) {
   std::vector<std::string> rows;
   for (const auto& [key, value] : summary.items()) {
     if (value.is_null() || key == "warnings" || key == "findings" || key == "command" || key == "plan" ||
-        (value.is_number_float() && std::isnan(value.get<double>())))
+        key == "methods" || (value.is_number_float() && std::isnan(value.get<double>())))
       continue;
     const std::string number = value.is_number_float() ? rounded_text(value.get<double>(), 7) : json_text(value);
     rows.push_back("<tr>" + element("th", key) + element("td", value.is_string() ? value.get<std::string>() : number) +
@@ -118,7 +118,10 @@ std::string report_page(Run& run, const Json& summary, const std::vector<Progres
   page += element("h2", "Convergence");
   if (summary.at("parts") != 1)
     page += element("p", "Of the first of the " + json_text(summary.at("parts")) + " parts to be solved.");
-  return page + plots(outcome, history) + element("h2", "Outcome and settings") + settings_tables(summary) + kPageEnd;
+  page += plots(outcome, history);
+  if (summary.contains("methods"))
+    page += element("h2", "For a paper") + element("p", summary.at("methods").get<std::string>());
+  return page + element("h2", "Outcome and settings") + settings_tables(summary) + kPageEnd;
 }
 
 }  // namespace phidecon
