@@ -29,7 +29,7 @@ def judge(program: Program, output: Path, case: tuple[str, int]) -> Row:
             summary = json.loads(program(*arguments, *CPU, *files, "--quiet"))
             return np.load(f"{name}/out.npy"), summary
 
-        restored, summary = run("restore", *frame.plain)
+        restored, summary = run("restore", *frame.plain, "--output-fwhm", 0)  # as sharp as the truth
         images = {"expert": run("deblur", *frame.expert)[0] + frame.expert_lacks, "restore": restored - frame.zero}
     psnr = {title: round(root_psnr(image, frame), 2) for title, image in images.items()}
     panels = {f"{title}, {psnr[title]:.1f} dB": image for title, image in images.items()}

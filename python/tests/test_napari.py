@@ -74,7 +74,7 @@ def test_point_sources_give_the_psf(qtbot, viewer, panel):
     image = viewer.add_image(random.poisson(ndimage.gaussian_filter(points, 1.6) + 20))
     panel.source.setCurrentText(POINT_SOURCES)
     assert "fitted to 25 stars" in finish(qtbot, panel, panel.run)
-    assert viewer.layers[-1].data.max() > 5 * image.data.max()
+    assert viewer.layers[-1].data.max() > 2.7 * image.data.max()  # they are 0.55 times as wide
 
 
 def test_cancel_stops_a_run_and_adds_no_layer(qtbot, viewer, panel, specimen):
@@ -129,6 +129,6 @@ def test_the_form_keeps_nothing_of_the_last_layer_and_invents_nothing(qtbot, vie
 
 
 def test_every_series_of_a_file_is_opened(viewer, specimen):
-    makers.write_lif("a.lif", [("ZYX", specimen(3, 24, 28)), ("YX", specimen(20, 22))])
+    makers.write_lif("a.lif", [("CZYX", specimen(1, 3, 24, 28)), ("CZYX", specimen(1, 2, 20, 22))])
     layers = viewer.open("a.lif", plugin="phidecon")
     assert [(layer.name, layer.visible) for layer in layers] == [("a.lif[0]", True), ("a.lif[1]", False)]

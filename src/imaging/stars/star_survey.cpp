@@ -14,8 +14,8 @@ namespace {
 constexpr Index kMostSide = 720;  // of what is looked at, in three crops if the image is longer
 constexpr std::size_t kMostSpecimens = 150;
 constexpr int kRefits = 3;
-// A field of stars has a few whose peaks stand this many times above the scatter around them. Glints in a photograph,
-// and grain in a cell, reach about half as high.
+// A field of stars has a few that stand apart, with peaks this many times above the scatter around them. Glints in a
+// photograph reach about half as high, and a bright rim breaks into peaks that touch.
 constexpr double kClearPeak = 10;
 constexpr Index kFewestClearStars = 3;
 // Of the PSF's error: before it is known, and at least.
@@ -89,7 +89,7 @@ Look look_at(const std::vector<Field>& fields, const Options& options, const Sta
     look.noises.push_back(canvas.sky_noise());
     look.noise_factors.push_back(noise_at_psf_scale(canvas));
     for (const Source& source : finder.sources()) {
-      if (source.spread || finder.flags_of(source) >= Star::kCutOff) continue;
+      if (source.spread || finder.flags_of(source) >= Star::kBlended) continue;
       const Image<double> variances = canvas.variance_in(finder.box_for(source));
       const double noise = std::sqrt(quantile({variances.begin(), variances.end()}, 0.2)) *
                            finder.detection().scatter_at(source.y, source.x);
@@ -146,10 +146,8 @@ std::optional<StarSurvey> survey_stars(const ImageSet& images, const std::vector
     if (refit) options.psf_error = std::clamp(usual_error(psf, refit->stars), kLeastError, kMostError);
     if (round == kRefits - 1) break;
     look = look_at(fields, options, psf, true, trials);
-    if (round == 0 && settings.must_show_stars && !look.has_stars()) return std::nullopt;
+    if (settings.must_show_stars && !look.has_stars()) return std::nullopt;
   }
-  // Peaks that no PSF fits are something else, such as the corners of bright shapes.
-  if (settings.must_show_stars && options.psf_error >= kMostError) return std::nullopt;
   if (refit && refits) {
     const double given_error = usual_error(given, refit->stars);
     if (settings.is_psf_rough || options.psf_error < kPlainlyBetter * given_error) {
