@@ -51,7 +51,10 @@ FoundPsf psf_of_sources(const Planning& planning, Index channel, const std::stri
     if (may_be_blind && !are_stars(planning, channel, measured)) return blind;
     Image<double> psf = request.resumes_0_2 ? narrowed_as_in_0_2(measured) : measured.psf;
     plan.add(channel, {{"psf_measured", {{"description", describe(measured)}}}});
-    for (const std::string& warning : measured.warnings)
+    // They are of coarse pixels and a varying width, which the fit to the stars allows for.
+    const Options& options = plan.options_of(channel);
+    const bool is_refitted = may_be_blind && request.refines_psf && options.prior == Prior::kAuto && !options.lambda;
+    for (const std::string& warning : is_refitted ? std::vector<std::string>() : measured.warnings)
       listener.warn(channel_prefix(plan.channels.size(), channel) + warning);
     return {{.name = "the PSF that was measured", .pixels = std::make_shared<Image<double>>(std::move(psf))}, true};
   } catch (const InputError& error) {

@@ -148,6 +148,8 @@ std::optional<StarSurvey> survey_stars(const ImageSet& images, const std::vector
     look = look_at(fields, options, psf, true, trials);
     if (settings.must_show_stars && !look.has_stars()) return std::nullopt;
   }
+  // Peaks that no PSF fits are something else, such as the grains of a cell.
+  if (settings.must_show_stars && options.psf_error >= kMostError) return std::nullopt;
   if (refit && refits) {
     const double given_error = usual_error(given, refit->stars);
     if (settings.is_psf_rough || options.psf_error < kPlainlyBetter * given_error) {
