@@ -72,6 +72,9 @@ target_compile_options(phidecon_flags INTERFACE
   # The virtual GPU reads the PTX, so it is not compressed.
   "$<$<COMPILE_LANGUAGE:CUDA>:--no-compress;-Xcompiler=-Wall>"
   "$<$<AND:$<COMPILE_LANGUAGE:CUDA>,$<BOOL:${PHIDECON_WERROR}>>:--Werror=all-warnings>")
+if(MINGW)
+  target_compile_options(phidecon_flags INTERFACE -Wa,-mbig-obj)  # a folder's templates are too many for a plain one
+endif()
 if(PHIDECON_SANITIZE)
   set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
   target_compile_options(phidecon_flags INTERFACE "$<$<COMPILE_LANGUAGE:CXX>:${sanitizers};-D_GLIBCXX_ASSERTIONS>")

@@ -35,6 +35,10 @@ function(add_row_kernels name)
   target_link_libraries(phidecon_rows_${name} PRIVATE phidecon_flags PkgConfig::HIGHWAY)
   target_compile_definitions(phidecon_rows_${name} PRIVATE PHIDECON_INSTRUCTION_SET=${name})
   target_compile_options(phidecon_rows_${name} PRIVATE $<IF:$<BOOL:${PHIDECON_SANITIZE}>,-O1,-O3> -ffp-contract=fast ${ARGN})
+  if(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # GCC keeps vectors on the stack as if it were aligned for them, and on Windows it is not.
+    target_compile_options(phidecon_rows_${name} PRIVATE -Wa,-muse-unaligned-vector-move)
+  endif()
   if(PHIDECON_SANITIZE)
     # These checks keep every vector in memory, which takes minutes to compile. Loads and stores are still checked.
     set_source_files_properties(cpu/row_kernels.cpp cpu/spectrum_kernels.cpp PROPERTIES COMPILE_OPTIONS

@@ -1,10 +1,14 @@
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+if(PHIDECON_TARGET_PYTHON)
+  include(${PROJECT_SOURCE_DIR}/cmake/TargetPython.cmake)
+else()
+  find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+endif()
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
-find_package(nanobind CONFIG REQUIRED)
+find_package(nanobind CONFIG REQUIRED NO_CMAKE_FIND_ROOT_PATH)
 
-nanobind_add_module(_native NB_SUPPRESS_WARNINGS native/arrays.cpp native/minimise.cpp native/module.cpp native/runs.cpp
-  native/views.cpp)
+nanobind_add_module(_native NB_SUPPRESS_WARNINGS STABLE_ABI
+  native/arrays.cpp native/minimise.cpp native/module.cpp native/runs.cpp native/views.cpp)
 # They pass arrays on, and have no loops over pixels.
 set_target_properties(_native PROPERTIES UNITY_BUILD ON)
 target_compile_options(_native PRIVATE $<$<NOT:$<CONFIG:Debug,None>>:-O1>)
@@ -13,6 +17,10 @@ if(PHIDECON_FILES)
   target_sources(_native PRIVATE native/files.cpp native/formats.cpp)
   target_link_libraries(_native PRIVATE phidecon_commands phidecon_files)
   target_compile_definitions(_native PRIVATE PHIDECON_FILES)
+endif()
+
+if(PHIDECON_TARGET_PYTHON)
+  return()  # scripts/cross/pack.py packs it
 endif()
 
 if(SKBUILD)

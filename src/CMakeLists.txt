@@ -20,14 +20,27 @@ endfunction()
 set_source_files_properties(cli/command_line.cpp PROPERTIES COMPILE_OPTIONS -O0 SKIP_UNITY_BUILD_INCLUSION ON)
 
 # What the kernels build on.
+set(system posix)
+if(WIN32)
+  set(system windows)
+endif()
 add_library(phidecon_base STATIC
   platform/file.cpp
   platform/interrupt.cpp
-  platform/memory.cpp
   platform/output_file.cpp
-  platform/process.cpp
+  platform/shell.cpp
+  platform/${system}/file.cpp
+  platform/${system}/interrupt.cpp
+  platform/${system}/memory.cpp
+  platform/${system}/output_file.cpp
+  platform/${system}/process.cpp
   support/text.cpp)
 target_link_libraries(phidecon_base PUBLIC phidecon_flags PRIVATE ${CMAKE_DL_LIBS})
+compile_quickly(phidecon_base)
+if(WIN32)
+  target_link_libraries(phidecon_base PRIVATE shlwapi)
+  target_link_options(phidecon_base INTERFACE LINKER:--wrap=fopen)  # see platform/windows/file.cpp
+endif()
 
 # The library's own code. The program and the tests link it directly, as they use more than the public API.
 add_library(phidecon_core OBJECT
@@ -165,7 +178,9 @@ compile_quickly(phidecon_core)
 add_library(phidecon SHARED)
 add_library(phidecon::phidecon ALIAS phidecon)
 target_link_libraries(phidecon PRIVATE phidecon_core)
-target_link_options(phidecon PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+if(NOT APPLE)
+  target_link_options(phidecon PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
+endif()
 target_compile_features(phidecon INTERFACE cxx_std_17)
 target_include_directories(phidecon INTERFACE
   $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
@@ -183,10 +198,10 @@ endif()
 
 find_package(CLI11 REQUIRED)
 find_package(PNG REQUIRED)
-find_package(TIFF 4.5 REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(pugixml REQUIRED)
 pkg_check_modules(CFITSIO REQUIRED IMPORTED_TARGET GLOBAL cfitsio)
+pkg_check_modules(TIFF REQUIRED IMPORTED_TARGET GLOBAL libtiff-4>=4.5)
 pkg_check_modules(STB REQUIRED IMPORTED_TARGET GLOBAL stb)
 
 # From files to files.
@@ -199,6 +214,7 @@ add_library(phidecon_files OBJECT
   io/fits/reader.cpp
   io/fits/writer.cpp
   io/foreign_formats.cpp
+  io/gzip.cpp
   io/image_files.cpp
   io/image_output.cpp
   io/jpeg_writer.cpp
@@ -250,7 +266,7 @@ add_library(phidecon_files OBJECT
   pipeline/report/trace_writer.cpp)
 target_link_libraries(phidecon_files
   PUBLIC phidecon_core
-  PRIVATE PNG::PNG TIFF::TIFF ZLIB::ZLIB pugixml::pugixml PkgConfig::CFITSIO PkgConfig::STB)
+  PRIVATE PNG::PNG pugixml::pugixml PkgConfig::CFITSIO PkgConfig::STB PkgConfig::TIFF ZLIB::ZLIB)
 
 # The commands, for the program and for the Python package's.
 add_library(phidecon_commands OBJECT

@@ -1,6 +1,5 @@
 find_package(GTest REQUIRED)
 find_package(ZLIB REQUIRED)
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter)
 
 add_executable(phidecon_tests
   fuzz/targets.cpp
@@ -27,6 +26,13 @@ target_compile_options(phidecon_tests PRIVATE -O0)
 target_precompile_headers(phidecon_tests PRIVATE helpers.hpp)
 set_source_files_properties(reference/operators.cpp solver/quadratic_problem.cpp
   PROPERTIES COMPILE_OPTIONS -O1 SKIP_PRECOMPILE_HEADERS ON)
+
+# scripts/cross.sh has its own way to run them.
+if(CMAKE_CROSSCOMPILING)
+  set_target_properties(phidecon_tests PROPERTIES EXCLUDE_FROM_ALL ON)
+  return()
+endif()
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter)
 
 add_executable(print_weights program/print_weights.cpp)
 target_link_libraries(print_weights PRIVATE phidecon_core)

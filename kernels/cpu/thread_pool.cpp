@@ -50,21 +50,12 @@ class Signal {
   std::atomic<int> sleepers_ = 0;
 };
 
+// It and its helpers last as long as the process. To end them with a thread would deadlock in Windows' loader.
 class Pool {
  public:
-  Pool() = default;
-  Pool(const Pool&) = delete;
-  Pool& operator=(const Pool&) = delete;
-
-  ~Pool() {
-    is_ending_ = true;
-    posted_.notify();
-    for (std::thread& helper : helpers_) helper.join();
-  }
-
   void run(Index count, std::size_t threads, const SharedWork& work) {
     if (shares_.size() < threads) shares_ = std::vector<Share>(threads);
-    while (helpers_.size() + 1 < threads) helpers_.emplace_back([this, thread = helpers_.size() + 1] { help(thread); });
+    for (; helpers_ + 1 < threads; ++helpers_) std::thread([this, thread = helpers_ + 1] { help(thread); }).detach();
     for (std::size_t i = 0; i < threads; ++i) {
       shares_[i].next.store(count * static_cast<Index>(i) / static_cast<Index>(threads), std::memory_order_relaxed);
       shares_[i].end = count * static_cast<Index>(i + 1) / static_cast<Index>(threads);
@@ -86,10 +77,9 @@ class Pool {
   }
 
   // A helper counts itself in before it looks at the job, so either the job waits for it, or it finds the job closed.
-  void help(std::size_t thread) {
+  [[noreturn]] void help(std::size_t thread) {
     for (std::uint64_t seen = 0;;) {
-      posted_.await([&] { return is_ending_ || (jobs_ != seen && thread < threads_); });
-      if (is_ending_) return;
+      posted_.await([&] { return jobs_ != seen && thread < threads_; });
       seen = jobs_;
       ++inside_;
       if (is_open_ && thread < threads_) take_part(thread);
@@ -97,22 +87,42 @@ class Pool {
     }
   }
 
-  std::vector<std::thread> helpers_;
+  std::size_t helpers_ = 0;
   std::vector<Share> shares_;
   const SharedWork* work_ = nullptr;
   std::atomic<std::size_t> threads_ = 0;
   std::atomic<std::uint64_t> jobs_ = 0;
   std::atomic<bool> is_open_ = false;
   std::atomic<int> inside_ = 0;
-  std::atomic<bool> is_ending_ = false;
   Signal posted_;
   Signal left_;
 };
 
-thread_local std::unique_ptr<Pool> pool;
+// Each job borrows one, so that threads which solve at the same time have helpers of their own.
+class IdlePools {
+ public:
+  Pool* borrow() {
+    const std::scoped_lock lock(mutex_);
+    if (pools_.empty()) return new Pool();
+    Pool* pool = pools_.back();
+    pools_.pop_back();
+    return pool;
+  }
 
-// The helpers do not exist in a child, so their pool can be neither used nor destroyed.
-void abandon_pool() { [[maybe_unused]] const Pool* abandoned = pool.release(); }
+  void give_back(Pool* pool) {
+    const std::scoped_lock lock(mutex_);
+    pools_.push_back(pool);
+  }
+
+ private:
+  std::mutex mutex_;
+  std::vector<Pool*> pools_;
+};
+
+IdlePools* idle_pools = nullptr;
+
+// A forked child does this again, since the helpers do not exist in it.
+void start_without_pools() { idle_pools = new IdlePools(); }
 
 }  // namespace
 
@@ -123,8 +133,9 @@ void share_work(Index count, int threads, const SharedWork& work) {
     work(items, 0);
     return;
   }
-  [[maybe_unused]] static const bool is_registered = call_in_forked_children(abandon_pool);
-  if (!pool) pool = std::make_unique<Pool>();
+  [[maybe_unused]] static const bool is_ready = (start_without_pools(), call_in_forked_children(start_without_pools));
+  const auto give_back = [](Pool* borrowed) { idle_pools->give_back(borrowed); };
+  const std::unique_ptr<Pool, decltype(give_back)> pool(idle_pools->borrow(), give_back);
   pool->run(count, static_cast<std::size_t>(std::min<Index>(threads, count)), work);
 }
 

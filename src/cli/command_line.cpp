@@ -7,6 +7,7 @@
 #include "src/cli/console.hpp"
 #include "src/imaging/options/table.hpp"
 #include "src/platform/interrupt.hpp"
+#include "src/platform/process.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -305,6 +306,7 @@ ExitStatus run_command(std::vector<std::string> words) {
 
 ExitStatus run_program(std::vector<std::string> words) {
   handle_signals();
+  prepare_terminal();
   try {
     return run_command(std::move(words));
   } catch (...) {

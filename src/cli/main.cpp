@@ -1,3 +1,4 @@
 #include "src/cli/commands.hpp"
+#include "src/platform/process.hpp"
 
-int main(int argc, char** argv) { return phidecon::run_program({argv + 1, argv + argc}); }
+int main(int argc, char** argv) { return phidecon::run_program(phidecon::program_arguments(argc, argv)); }

@@ -1,7 +1,5 @@
 #include "src/io/image_files.hpp"
 
-#include <zlib.h>
-
 #include <algorithm>
 #include <phidecon/error.hpp>
 
@@ -10,8 +8,8 @@
 #include "src/io/file_stack.hpp"
 #include "src/io/foreign_formats.hpp"
 #include "src/io/formats.hpp"
+#include "src/io/gzip.hpp"
 #include "src/io/text_matrix.hpp"
-#include "src/platform/output_file.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -19,22 +17,6 @@ namespace {
 
 namespace fs = std::filesystem;
 using namespace std::string_view_literals;
-
-// Into an unnamed file, since readers seek and the image may be larger than memory.
-File gunzip(const File& compressed) {
-  const std::unique_ptr<gzFile_s, int (*)(gzFile)> stream(gzopen(compressed.stable_path().c_str(), "rb"), gzclose);
-  if (!stream) throw InputError(errno_text());
-  File plain = scratch_file();
-  std::string buffer(std::size_t{1} << 20U, '\0');
-  int count = 0;
-  while ((count = gzread(stream.get(), buffer.data(), static_cast<unsigned>(buffer.size()))) > 0) {
-    plain.append({buffer.data(), static_cast<std::size_t>(count)});
-  }
-  int error = Z_OK;
-  gzerror(stream.get(), &error);
-  if (count < 0 || error != Z_OK) throw InputError("its gzip stream is truncated or corrupt");
-  return File::open_input(plain.stable_path());
-}
 
 std::unique_ptr<ImageSource> read_text(const File& file) {
   constexpr Index kMostBytes = Index{64} << 20;
@@ -58,7 +40,7 @@ std::unique_ptr<ImageSource> read_by_content(const fs::path& path, const std::st
                                              const ReadOptions& options) {
   File file = File::open_input(path);
   if (std::unique_ptr<ImageSource> added = read_added(path, part, options)) return added;
-  if (file.head(2) == "\x1f\x8b") file = gunzip(file);
+  if (is_gzip(file)) file = gunzip(file);
   const std::string head = file.head(256);
   if (!part.empty() && (options.hdu || options.series))
     throw InputError("its part is chosen both in brackets and by a flag");

@@ -30,14 +30,14 @@ void check_claim(std::size_t height, std::size_t width, std::size_t file_bytes, 
 
 // A name, two zeros, and the deflated profile. Empty if it is damaged.
 std::string profile_in(std::string_view chunk) {
-  uLongf length = uLongf{1} << 24U;
+  constexpr std::size_t kLongest = std::size_t{1} << 24U;
   const std::size_t start = chunk.find('\0');
   if (start == std::string_view::npos || start + 2 > chunk.size()) return "";
   const std::string_view packed = chunk.substr(start + 2);
-  length = std::min<uLongf>(length, 1032 * packed.size());
+  auto length = static_cast<uLongf>(std::min(kLongest, 1032 * packed.size()));
   std::string profile(length, '\0');
   const int result = uncompress(reinterpret_cast<Bytef*>(profile.data()), &length,
-                                reinterpret_cast<const Bytef*>(packed.data()), packed.size());
+                                reinterpret_cast<const Bytef*>(packed.data()), static_cast<uLong>(packed.size()));
   return profile.substr(0, result == Z_OK ? length : 0);
 }
 

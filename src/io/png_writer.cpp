@@ -23,10 +23,11 @@ std::vector<std::string> appearance_chunks(const ImageInfo& info) {
   std::vector<std::string> chunks = metadata.png_colour_chunks;
   if (metadata.orientation != 1) chunks.push_back("eXIf" + exif_of_orientation(metadata.orientation));
   if (metadata.profile_suits(samples_in(info) >= 3 ? 3 : 1)) {
-    uLongf length = compressBound(metadata.icc_profile.size());
+    const auto bytes = static_cast<uLong>(metadata.icc_profile.size());
+    uLongf length = compressBound(bytes);
     std::string packed(length, '\0');
     if (compress(reinterpret_cast<Bytef*>(packed.data()), &length,
-                 reinterpret_cast<const Bytef*>(metadata.icc_profile.data()), metadata.icc_profile.size()) != Z_OK) {
+                 reinterpret_cast<const Bytef*>(metadata.icc_profile.data()), bytes) != Z_OK) {
       throw std::bad_alloc();
     }
     chunks.push_back(std::string("iCCPICC\0\0", 9) + packed.substr(0, length));

@@ -12,11 +12,6 @@ namespace {
 
 namespace fs = std::filesystem;
 
-bool names_folder(const std::string& path) {
-  std::error_code ignored;
-  return path.ends_with('/') || (fs::is_directory(path, ignored) && !is_zarr_store(path));
-}
-
 // The input's own name if we write its format without loss, and otherwise a TIFF's.
 fs::path image_name(const fs::path& input) {
   const fs::path file = ImageName(input).file;
@@ -61,6 +56,11 @@ void make_claims(Destinations& destinations, const JobSettings& settings, bool o
 }
 
 }  // namespace
+
+bool names_folder(const fs::path& path) {
+  std::error_code ignored;
+  return !path.empty() && (!path.has_filename() || (fs::is_directory(path, ignored) && !is_zarr_store(path)));
+}
 
 // r.psf.npy, unless that is the PSF of a result such as r.fits; then r.tif.psf.npy.
 fs::path Destination::side_file(const std::string& kind) const {

@@ -30,6 +30,9 @@ struct Destinations {
   Claims claims;
 };
 
+// It is one, or ends in a slash.
+bool names_folder(const std::filesystem::path& path);
+
 // Makes the folders that are named as such, unless it is a dry run. Throws InputError if two outputs would have
 // one path, or one would replace a file that the run reads, other than an input that is named as its own output.
 Destinations plan_destinations(const JobSettings& settings);

@@ -9,6 +9,8 @@
 #include "src/imaging/options/validation.hpp"
 #include "src/io/file_stack.hpp"
 #include "src/io/foreign_formats.hpp"
+#include "src/pipeline/destinations.hpp"
+#include "src/platform/shell.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -28,6 +30,16 @@ std::vector<std::string> microscope_files_in(const fs::path& folder) {
       files.push_back(file.string());
   }
   return files;
+}
+
+// Where the shell leaves *.tif to us, it is a batch if the results go to a folder, and otherwise one stack.
+std::vector<std::string> files_named_by(const std::string& argument, const JobSettings& settings) {
+  std::vector<std::string> files = microscope_files_in(argument);
+  std::error_code ignored;
+  if (!kShellExpandsPatterns && names_folder(settings.outputs.image) && !fs::exists(argument, ignored)) {
+    for (const fs::path& file : files_of_stack(argument)) files.push_back(file.string());
+  }
+  return files.empty() ? std::vector{argument} : files;
 }
 
 Index series_in(const std::string& input) {
@@ -90,7 +102,7 @@ void open_errors(const fs::path& input, Sources& sources, Listener& listener) {
 bool is_spec(const std::string& text) {
   std::error_code ignored;
   const bool has_form = names_psf_model(text) || lower_case(text) == kNoPsf || lower_case(text) == kBlindPsf ||
-                        (text.find(':') != std::string::npos && text.find('/') == std::string::npos);
+                        (text.find(':') != std::string::npos && !fs::path(text).has_parent_path());
   return has_form && !fs::exists(ImageName(text).file, ignored);
 }
 
@@ -99,8 +111,7 @@ bool is_spec(const std::string& text) {
 std::vector<std::string> listed_inputs(const JobSettings& settings) {
   std::vector<std::string> inputs;
   for (const std::string& argument : settings.inputs) {
-    const std::vector<std::string> in_folder = microscope_files_in(argument);
-    for (const std::string& file : in_folder.empty() ? std::vector{argument} : in_folder) {
+    for (const std::string& file : files_named_by(argument, settings)) {
       const Index count = settings.all_series ? series_in(file) : 1;
       for (Index series = 0; series < count; ++series)
         inputs.push_back(count > 1 ? file + "[" + std::to_string(series) + "]" : file);

@@ -1,6 +1,7 @@
-// An open file, read and written at offsets.
+// An open file, read and written at offsets. Names in strings are UTF-8 on Windows.
 #pragma once
 
+#include <cstdint>
 #include <filesystem>
 #include <optional>
 #include <phidecon/image.hpp>
@@ -10,8 +11,12 @@ namespace phidecon {
 
 class File {
  public:
-  // Takes over the descriptor. `name` is for messages.
-  File(int descriptor, std::string name) : descriptor_(descriptor), name_(std::move(name)) {}
+  // A descriptor, or Windows' HANDLE.
+  using Handle = std::intptr_t;
+  static constexpr Handle kNone = -1;
+
+  // Takes over the handle. `name` is for messages.
+  File(Handle handle, std::filesystem::path name) : handle_(handle), name_(std::move(name)) {}
   File(File&& other) noexcept;
   File& operator=(File&& other) noexcept;
   ~File();
@@ -22,21 +27,22 @@ class File {
   // For reading and writing, and locked against other processes. Empty if one has the lock.
   static std::optional<File> open_locked(const std::filesystem::path& path);
 
-  int descriptor() const { return descriptor_; }
-  // A path to the open file, whatever its name holds and even if it has none.
-  std::string stable_path() const { return "/proc/self/fd/" + std::to_string(descriptor_); }
+  Handle handle() const { return handle_; }
+  // For a library that insists on fopen: a path to the open file, even if that has been given no name.
+  std::string path_for_fopen() const;
   Index size() const;
 
   // Throws InputError if the file ends first.
   void read(Index offset, Index bytes, void* to) const;
   // The same, but it gives the count that there was, or -1.
-  Index read_some(Index offset, Index bytes, void* to) const noexcept;
+  Index try_to_read(Index offset, Index bytes, void* to) const noexcept;
   // Up to `bytes` from the start.
   std::string head(Index bytes) const;
   // Throws InputError unless the file has these bytes.
   void require(Index offset, Index bytes) const;
 
   void write(Index offset, Index bytes, const void* from) const;
+  bool try_to_write(Index offset, Index bytes, const void* from) const noexcept;
   void append(std::string_view bytes) const;
   void resize(Index bytes) const;
   void flush_to_disk() const;
@@ -44,14 +50,21 @@ class File {
   [[noreturn]] void fail_to_write() const;
 
  private:
-  int descriptor_;
-  std::string name_;
+  static constexpr Index kAtEnd = -1;
+  // One call to the system. It gives the count, which may fall short, or -1 and sets errno.
+  Index read_once(Index offset, Index bytes, void* to) const noexcept;
+  Index write_once(Index offset, Index bytes, const void* from) const noexcept;
+
+  Handle handle_;
+  std::filesystem::path name_;
 };
 
 // For messages: in quotes, and safe on a terminal.
 std::string quoted_name(const std::filesystem::path& path);
 std::string errno_text();
-// As a shell would match it.
+// As the system's shell would match it.
 bool name_matches(const std::string& pattern, const std::string& name);
+// The same for all the ways of naming a file, which need not exist yet. It is for comparing, not for opening.
+std::filesystem::path identity_of(const std::filesystem::path& path);
 
 }  // namespace phidecon

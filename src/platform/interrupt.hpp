@@ -16,4 +16,8 @@ class GracefulStop {
 
 bool interrupt_requested();
 
+// A system's handler calls this at Ctrl-C, and again when the short while is over. Only the first call can return.
+void interrupt();
+constexpr unsigned kGraceSeconds = 2;
+
 }  // namespace phidecon

@@ -4,14 +4,22 @@
 #include <filesystem>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace phidecon {
 
 int allowed_processors();
 bool call_in_forked_children(void (*function)());
 
+// From main's, without the program's name. On Windows they are UTF-8.
+std::vector<std::string> program_arguments(int count, char** words);
+
+// Makes it take UTF-8 and escape codes, until the program ends.
+void prepare_terminal();
 // Empty unless stderr is a terminal.
 std::optional<std::size_t> terminal_width();
+
+// Only Linux has a CUDA back end to load, so Windows lacks the rest.
 
 // Of the program or library that holds this code. Call it at start-up, as the name may be a relative one.
 std::filesystem::path own_folder() noexcept;

@@ -1,6 +1,8 @@
 // What differs between kinds of processor.
 #pragma once
 
+#include <cstdint>
+
 #ifdef __SSE2__
 #include <xmmintrin.h>
 #endif
@@ -19,6 +21,17 @@ class FlushSubnormals {
  private:
   static constexpr unsigned kFlushInputsAndResults = 0x8040;
   unsigned saved_;
+#elif defined(__aarch64__)
+  FlushSubnormals() {
+    asm volatile("mrs %0, fpcr" : "=r"(saved_));
+    set(saved_ | kFlushInputsAndResults);
+  }
+  ~FlushSubnormals() { set(saved_); }
+
+ private:
+  static void set(std::uint64_t control) { asm volatile("msr fpcr, %0" : : "r"(control) : "memory"); }
+  static constexpr std::uint64_t kFlushInputsAndResults = 1U << 24U;
+  std::uint64_t saved_ = 0;
 #else
   FlushSubnormals() {}
 #endif
@@ -28,6 +41,8 @@ class FlushSubnormals {
 inline void relax_core() {
 #ifdef __SSE2__
   __builtin_ia32_pause();
+#elif defined(__aarch64__)
+  asm volatile("yield");
 #endif
 }
 

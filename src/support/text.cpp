@@ -1,20 +1,38 @@
 #include "src/support/text.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <charconv>
 #include <cmath>
 #include <numeric>
 
+#ifndef __cpp_lib_to_chars
+#include <fast_float/fast_float.h>
+#endif
+
 namespace phidecon {
 namespace {
+
+template <class T>
+std::from_chars_result read_number(const char* first, const char* last, T& value) {
+  return std::from_chars(first, last, value);
+}
+
+// libc++ before 20, and so macOS, has from_chars for whole numbers only.
+#ifndef __cpp_lib_to_chars
+std::from_chars_result read_number(const char* first, const char* last, double& value) {
+  const auto [stop, error] = fast_float::from_chars(first, last, value);
+  return {stop, error};
+}
+#endif
 
 template <class T>
 std::optional<T> parse_whole(std::string_view text) {
   text = trim(text);
   if (text.starts_with('+') && !text.starts_with("+-")) text.remove_prefix(1);
   T value = 0;
-  const auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), value);
+  const auto [stop, error] = read_number(text.data(), text.data() + text.size(), value);
   if (error != std::errc() || stop != text.data() + text.size()) return std::nullopt;
   return value;
 }
@@ -152,22 +170,6 @@ std::string printable(std::string_view text) {
     text.remove_prefix(std::max<std::size_t>(length, 1));
   }
   return result;
-}
-
-std::string shell_word(std::string_view text) {
-  const auto is_plain = [](unsigned char c) {
-    return (c < 128 && std::isalnum(c) != 0) ||
-           std::string_view("_-+=.,:/@%").find(static_cast<char>(c)) != std::string_view::npos;
-  };
-  if (!text.empty() && std::ranges::all_of(text, is_plain)) return std::string(text);
-  // Only $'...' can spell the bytes that `printable` escapes.
-  const bool has_escapes = printable(text) != text;
-  std::string word;
-  for (const char c : text) {
-    if (has_escapes && (c == '\'' || c == '\\')) word += '\\';
-    word += c == '\'' && !has_escapes ? std::string(R"('\'')") : std::string(1, c);
-  }
-  return (has_escapes ? "$'" : "'") + printable(word) + "'";
 }
 
 std::optional<std::string> closest_match(std::string_view word, const std::vector<std::string>& candidates) {

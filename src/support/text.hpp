@@ -38,9 +38,6 @@ std::string joined(const std::vector<std::string_view>& words);
 // Control characters and bytes that are not UTF-8 become \xNN, so that users' text is safe on a terminal and in XML.
 std::string printable(std::string_view text);
 
-// As one word for a POSIX shell, and safe to print.
-std::string shell_word(std::string_view text);
-
 // The candidate that `word` is most likely a slip for, if any is close.
 std::optional<std::string> closest_match(std::string_view word, const std::vector<std::string>& candidates);
 

@@ -1,6 +1,8 @@
 // The public API as a caller uses it.
+#ifndef _WIN32
 #include <sys/wait.h>
 #include <unistd.h>
+#endif
 
 #include <future>
 #include <phidecon/phidecon.hpp>
@@ -119,6 +121,7 @@ TEST_F(Library, ABadTau0IsRefusedBeforeLambdaIsChosen) {
   EXPECT_EQ(deblur(counts, psf, options).summary.options.tau0, 5);
 }
 
+#ifndef _WIN32
 TEST_F(Library, AForkedChildCanSolveWithThreads) {
   const Image<double> large = Random(3).image({1, 200, 200}, 0, 50);
   options.iterations = 3;
@@ -133,6 +136,7 @@ TEST_F(Library, AForkedChildCanSolveWithThreads) {
   waitpid(child, &status, 0);
   EXPECT_EQ(status, 0);
 }
+#endif
 
 TEST_F(Library, ViewsMayBeStridedFlippedAndOfAnyType) {
   Image<std::uint16_t> interleaved({1, 40, 150});

@@ -10,17 +10,21 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("PHIDECON_BUILD", ROOT / "build"))
+# The words that start another platform's program, for scripts/cross.sh.
+PROGRAM = json.loads(os.environ.get("PHIDECON_PROGRAM", "null")) or [str(BUILD / "phidecon")]
 
 
 class Program:
     root = ROOT
     build = BUILD
+    is_native = "PHIDECON_PROGRAM" not in os.environ
+    is_windows = PROGRAM[-1].endswith(".exe")
 
     def __init__(self):
         self.environment = dict(os.environ)
 
     def command(self, *arguments):
-        return [str(BUILD / "phidecon"), *map(str, arguments)]
+        return [*PROGRAM, *map(str, arguments)]
 
     def __call__(self, *arguments, status=0, **keywords):
         result = subprocess.run(

@@ -1,12 +1,14 @@
 #include <fstream>
 
 #include "src/platform/memory.hpp"
+#include "src/platform/shell.hpp"
 #include "src/support/text.hpp"
 #include "tests/helpers.hpp"
 
 namespace phidecon {
 namespace {
 
+#ifndef _WIN32
 TEST(HostMemory, TheTightestEnclosingCgroupCountsLessItsCache) {
   const std::filesystem::path root = testing::TempDir() + "phidecon-cgroup-" + std::to_string(getpid());
   const auto write = [&](const std::string& name, const std::string& text) {
@@ -26,6 +28,15 @@ TEST(HostMemory, TheTightestEnclosingCgroupCountsLessItsCache) {
   write("sys/fs/cgroup/memory/memory.usage_in_bytes", "500000\n");
   EXPECT_EQ(available_host_bytes(root), 1500000);
   std::filesystem::remove_all(root);
+}
+#endif
+
+TEST(Shell, AWordForPowerShellStaysText) {
+  EXPECT_EQ(powershell_word("gaussian:1.5"), "gaussian:1.5");
+  EXPECT_EQ(powershell_word(R"(C:\my data\it's & µ.tif)"), R"("C:\my data\it's & µ.tif")");
+  EXPECT_EQ(powershell_word("$(calc)'s.tif"), "'$(calc)''s.tif'");
+  EXPECT_EQ(powershell_word("\u201d;calc;\u2019"), "'\u201d;calc;\u2019\u2019'");
+  EXPECT_EQ(powershell_word(""), R"("")");
 }
 
 TEST(Text, ControlCharactersAndBrokenUtf8AreSpelledOut) {

@@ -2,6 +2,8 @@
 
 #include <numbers>
 
+#include "src/platform/bessel.hpp"
+
 namespace phidecon {
 
 // A window sees no ring of light that is wider than itself, so the profile fades out there.
@@ -16,7 +18,7 @@ RingBlurs::RingBlurs(const RingSpectra& spectra, const Widefield& optics, Index 
     const double radius = static_cast<double>(i) * step;
     const double area = i > 0 ? static_cast<double>(i) : 1.0 / 12;  // Euler and Maclaurin's correction at the axis
     hankel_(ring, i) = area * std::min(2.2 * (1 - radius / widest), 1.0) *
-                       j0(2 * std::numbers::pi * spectra.rings[ring].frequency * radius / optics.dxy);
+                       bessel_j(0, 2 * std::numbers::pi * spectra.rings[ring].frequency * radius / optics.dxy);
   });
 }
 

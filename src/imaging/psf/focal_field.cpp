@@ -11,6 +11,7 @@
 #include <phidecon/error.hpp>
 
 #include "kernels/geometry.hpp"
+#include "src/platform/bessel.hpp"
 
 namespace phidecon {
 namespace {
@@ -73,7 +74,7 @@ Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid) {
       }
       for (Index radius = 0; radius < grid.radii; ++radius) {
         const double across = wavenumber * static_cast<double>(radius) * grid.step * std::sin(angle);
-        const double bessel = order == 0 ? j0(across) : jn(static_cast<int>(order), across);
+        const double bessel = bessel_j(static_cast<int>(order), across);
         Complex* sum = &fields(order, radius, 0);
         for (const Complex& phase : defocus) *sum++ += bessel * phase;
       }

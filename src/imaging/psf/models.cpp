@@ -7,6 +7,7 @@
 #include "src/imaging/psf/resampling.hpp"
 #include "src/imaging/psf/sampling.hpp"
 #include "src/imaging/psf/spec.hpp"
+#include "src/platform/bessel.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {
@@ -71,7 +72,7 @@ Formula airy_formula(double radius) {
   require_positive("the Airy radius", radius);
   return {shape_for(0, 8 * radius, 8 * radius), [=](double, double y, double x) {
             const double v = std::min(kFirstZeroOfJ1 * std::hypot(y, x) / radius, 1e12);
-            return v == 0 ? 1 : std::pow(2 * j1(v) / v, 2);
+            return v == 0 ? 1 : std::pow(2 * bessel_j(1, v) / v, 2);
           }};
 }
 

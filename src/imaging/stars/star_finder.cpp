@@ -199,8 +199,10 @@ SourceFit StarFinder::best_account(const Window& window, SourceFit fit) const {
     return other;
   };
   for (std::size_t i = 0; i < sources.size(); ++i) {
-    std::vector<Source> fewer = sources;
-    fewer.erase(fewer.begin() + static_cast<Index>(i));
+    std::vector<Source> fewer;
+    for (const Source& other : sources) {
+      if (&other != &sources[i]) fewer.push_back(other);
+    }
     consider(fewer);
     fewer = sources;
     if (std::exchange(fewer[i].spread, std::nullopt)) consider(fewer);

@@ -42,8 +42,7 @@ class FitsSource final : public ImageSource {
   FitsSource(File file, const std::string& hdu) : file_(std::move(file)) {
     int status = 0;
     fitsfile* opened = nullptr;
-    // By descriptor, so that CFITSIO finds no syntax of its own in the name.
-    check(fits_open_diskfile(&opened, file_.stable_path().c_str(), READONLY, &status));
+    check(fits_open_diskfile(&opened, file_.path_for_fopen().c_str(), READONLY, &status));
     fits_.reset(opened);
     const std::vector<std::string> primary = cards();
     const bool primary_has_image = !image_shape().empty();
@@ -81,8 +80,8 @@ class FitsSource final : public ImageSource {
         start = info.plane_number(plane, {&*axis, 1});
         length = 1;
       }
-      first.push_back(start + 1);
-      last.push_back(start + length);
+      first.push_back(static_cast<long>(start + 1));
+      last.push_back(static_cast<long>(start + length));
     }
     std::vector<long> step(first.size(), 1);
     // Asked to find nulls in plain floats, CFITSIO would also take infinities for them.

@@ -1,5 +1,6 @@
 #include "src/io/tiff/handle.hpp"
 
+#include <algorithm>
 #include <array>
 #include <cstdio>
 #include <new>
@@ -33,15 +34,21 @@ TiffHandle::TiffHandle(const File& file, const char* mode, Patches patches)
         return 1;
       },
       this);
-  tiff_ = patches_.empty() ? TIFFFdOpenExt(file.descriptor(), "TIFF", mode, options) : open_patched(mode, options);
+  tiff_ = open(mode, options);
   TIFFOpenOptionsFree(options);
 }
 
-TIFF* TiffHandle::open_patched(const char* mode, TIFFOpenOptions* options) {
+TIFF* TiffHandle::open(const char* mode, TIFFOpenOptions* options) {
   const auto read = [](thandle_t self, void* to, tmsize_t bytes) {
     return static_cast<TiffHandle*>(self)->read_patched(static_cast<char*>(to), bytes);
   };
-  const auto write = [](thandle_t, void*, tmsize_t) { return tmsize_t{-1}; };
+  const auto write = [](thandle_t self, void* from, tmsize_t bytes) {
+    TiffHandle& handle = *static_cast<TiffHandle*>(self);
+    if (!handle.file_.try_to_write(handle.position_, bytes, from)) return tmsize_t{-1};
+    handle.position_ += bytes;
+    handle.size_ = std::max(handle.size_, handle.position_);
+    return bytes;
+  };
   const auto seek = [](thandle_t self, toff_t offset, int whence) {
     TiffHandle& handle = *static_cast<TiffHandle*>(self);
     if (whence != SEEK_SET) offset += static_cast<toff_t>(whence == SEEK_CUR ? handle.position_ : handle.size_);
@@ -55,7 +62,7 @@ TIFF* TiffHandle::open_patched(const char* mode, TIFFOpenOptions* options) {
 
 tmsize_t TiffHandle::read_patched(char* to, tmsize_t bytes) {
   constexpr Index kLongestPatch = 8;
-  const Index count = file_.read_some(position_, bytes, to);
+  const Index count = file_.try_to_read(position_, bytes, to);
   if (count < 0) return -1;
   const auto last = patches_.lower_bound(position_ + count);
   for (auto patch = patches_.lower_bound(position_ - kLongestPatch); patch != last; ++patch) {
@@ -69,7 +76,6 @@ tmsize_t TiffHandle::read_patched(char* to, tmsize_t bytes) {
   return count;
 }
 
-// The descriptor stays the File's.
 TiffHandle::~TiffHandle() {
   if (tiff_ != nullptr) TIFFCleanup(tiff_);
 }

@@ -31,7 +31,7 @@ class TiffHandle {
   }
 
  private:
-  TIFF* open_patched(const char* mode, TIFFOpenOptions* options);
+  TIFF* open(const char* mode, TIFFOpenOptions* options);
   tmsize_t read_patched(char* to, tmsize_t bytes);
 
   const File& file_;

@@ -134,7 +134,7 @@ std::vector<Index> shape_of_page(const PageFormat& format) {
 
 fs::path sibling_of(const fs::path& path, const std::string& name) {
   const std::string_view plain = std::string_view(name).substr(name.starts_with("./") ? 2 : 0);
-  if (plain.empty() || plain.find('/') != std::string_view::npos) {
+  if (plain.empty() || fs::path(plain).has_parent_path()) {
     throw InputError("its OME description names " + quoted_name(name) + ", which is not a file beside it");
   }
   return path.parent_path() / plain;

@@ -84,12 +84,18 @@ Index available_host_bytes(const fs::path& root) {
 void Unmap::operator()(std::byte* pages) const { munmap(pages, bytes); }
 
 Pages map_pages(std::size_t bytes) {
+#ifdef __linux__
   constexpr std::size_t kHugePageBytes = std::size_t{2} << 20U;
   // Small pages cost far less mapped in one call than faulted in one by one, with each fault stopping every thread.
   const int populate = bytes < kHugePageBytes ? MAP_POPULATE : 0;
+#else
+  const int populate = 0;
+#endif
   void* pages = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS | populate, -1, 0);
   if (pages == MAP_FAILED) throw std::bad_alloc();
+#ifdef __linux__
   madvise(pages, bytes, MADV_HUGEPAGE);
+#endif
   return {static_cast<std::byte*>(pages), Unmap{bytes}};
 }
 

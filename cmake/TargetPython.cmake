@@ -1,0 +1,25 @@
+# Stands in for FindPython when the extension is for a Python that cannot be run here. PHIDECON_TARGET_PYTHON is that
+# Python's folder, and Python_EXECUTABLE is one of this machine's that has nanobind.
+file(GLOB header ${PHIDECON_TARGET_PYTHON}/include/patchlevel.h ${PHIDECON_TARGET_PYTHON}/include/python3*/patchlevel.h)
+get_filename_component(Python_INCLUDE_DIRS ${header} DIRECTORY)
+file(STRINGS ${header} minor REGEX "define PY_MINOR_VERSION")
+string(REGEX MATCH "[0-9]+$" minor "${minor}")
+set(Python_VERSION 3.${minor})
+set(Python_INTERPRETER_ID Python)
+
+add_executable(Python::Interpreter IMPORTED)
+foreach(target Python::Module Python::SABIModule)
+  add_library(${target} INTERFACE IMPORTED)
+  target_include_directories(${target} INTERFACE ${Python_INCLUDE_DIRS})
+endforeach()
+if(WIN32)
+  set(Python_SOABI cp3${minor}-win_amd64)
+  set(Python_SOSABI "")
+  set(NB_SUFFIX .${Python_SOABI}.pyd)
+  target_link_libraries(Python::Module INTERFACE ${PHIDECON_TARGET_PYTHON}/libs/python3${minor}.lib)
+  target_link_libraries(Python::SABIModule INTERFACE ${PHIDECON_TARGET_PYTHON}/libs/python3.lib)
+  add_compile_definitions(MS_WIN64)  # pyconfig.h sets it for Microsoft's compiler only
+else()
+  set(Python_SOABI cpython-3${minor}-${CMAKE_SYSTEM_PROCESSOR}-linux-gnu)
+  set(Python_SOSABI abi3)
+endif()
