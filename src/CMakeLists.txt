@@ -150,11 +150,12 @@ add_library(phidecon_core OBJECT
   plan/stars.cpp
   run/in_memory.cpp
   run/memory_plan.cpp
+  run/methods_paragraph.cpp
   run/part_queue.cpp
+  run/residual.cpp
   run/result_checks.cpp
   run/result_store.cpp
   run/run.cpp
-  run/methods_paragraph.cpp
   run/run_json.cpp
   run/schedule.cpp
   run/time_left.cpp
@@ -260,7 +261,6 @@ add_library(phidecon_files OBJECT
   pipeline/report/page.cpp
   pipeline/report/report.cpp
   pipeline/report/report_pictures.cpp
-  pipeline/report/residual.cpp
   pipeline/report/sources_report.cpp
   pipeline/report/svg_plot.cpp
   pipeline/report/trace_writer.cpp)

@@ -5,7 +5,9 @@
 #include "src/data/arrays.hpp"
 #include "src/data/header_facts.hpp"
 #include "src/imaging/options/summary_json.hpp"
+#include "src/platform/shell.hpp"
 #include "src/run/in_memory.hpp"
+#include "src/run/residual.hpp"
 
 namespace nb = nanobind;
 
@@ -44,9 +46,9 @@ nb::list measured_of(const std::vector<PlannedPsf>& psfs) {
 }
 
 // With no axes and no info, the arrays are YX or ZYX, and may be on a GPU. Returns the image, the summary, the
-// points, the estimated maps, the PSFs that were measured, and the stars.
+// points, the estimated maps, the PSFs that were measured, the stars, and the residual.
 nb::tuple run_arrays(Request request, const Arrays& arrays, const std::string& axes, const std::string& info,
-                     const nb::object& callback) {
+                     const nb::object& callback, bool with_residual) {
   std::optional<int> gpu;
   for (Options& options : request.channels) gpu = take_gpu_of(arrays, options);
   Sources sources;
@@ -77,6 +79,7 @@ nb::tuple run_arrays(Request request, const Arrays& arrays, const std::string& a
 
   std::optional<NewArray> pixels;
   std::optional<NewArray> points;
+  std::optional<NewArray> residual;
   std::map<std::string, NewArray> maps;
   std::vector<PlannedPsf> psfs;
   Json report;
@@ -91,6 +94,8 @@ nb::tuple run_arrays(Request request, const Arrays& arrays, const std::string& a
         if (const auto& map = (run.plan().estimated.*member).source)
           maps.emplace(name, array_of(*map, Precision::kFloat, std::nullopt));
       }
+      if (with_residual && run.summary().status != Status::kInterrupted)
+        residual = array_of(*residual_of(run), Precision::kFloat, std::nullopt);
       psfs = run.plan().psfs;
       report = run.report_json();
     });
@@ -103,7 +108,7 @@ nb::tuple run_arrays(Request request, const Arrays& arrays, const std::string& a
     stars.append(
         nb::make_tuple(star.x, star.y, star.plane, star.flux, star.flux_error, star.flags, star.channel, star.time));
   return nb::make_tuple(pixels->object(), json_text(report), points ? points->object() : nb::none(), named_maps,
-                        measured_of(psfs), stars);
+                        measured_of(psfs), stars, residual ? residual->object() : nb::none());
 }
 
 // read(t, c, s, origin, shape) gives the arrays in a box, as ZYX. Unless `chooses`, the prior and lambda stay open.
@@ -171,10 +176,11 @@ void bind_runs(nb::module_& module) {
       .def("__init__", build_request)
       .def_rw("looks_for_faults", &Request::looks_for_faults);
   module.def("run_arrays", run_arrays, nb::arg("request"), nb::arg("arrays"), nb::arg("axes"), nb::arg("info"),
-             nb::arg("callback").none());
+             nb::arg("callback").none(), nb::arg("with_residual"));
   module.def("plan_in_parts", plan_in_parts);
   module.def("block_of_map", block_of_map);
   module.def("optics_of", optics_of);
+  module.def("shell_word", [](const nb::bytes& text) { return shell_word(text_of(text)); });
 }
 
 }  // namespace phidecon

@@ -31,7 +31,8 @@ class Result:
     With stars, `catalogue` is a structured array of x, y, z, flux, flux_error, flags, channel and time.
 
     `psf` is the PSF if it was measured or estimated, or a list with one for each channel. `maps` has those that
-    `restore` estimated, as keywords for `deblur`.
+    `restore` estimated, as keywords for `deblur`. `residual` is the data less the blurred result, in multiples of its
+    own spread, and NaN where a pixel was left out. Away from the frame, it should look like noise.
     """
 
     image: Any
@@ -40,6 +41,7 @@ class Result:
     catalogue: Any = None
     psf: Any = None
     maps: dict[str, Any] = field(default_factory=dict)
+    residual: Any = None
 
 
 Callback = Callable[[Progress], bool | None]

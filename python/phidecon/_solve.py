@@ -34,11 +34,12 @@ def _like(image: Any, restored: Any) -> Any:
 def _read_if_file(psf: Any) -> Any:
     if isinstance(psf, list) and all(isinstance(each, str | os.PathLike) for each in psf):
         return [_read_if_file(each) for each in psf]
-    is_file = isinstance(psf, os.PathLike) or (isinstance(psf, str) and ":" not in psf and Path(psf).suffix)
+    is_spec = isinstance(psf, str) and (":" in os.path.splitdrive(psf)[1] or not Path(psf).suffix)
+    is_file = isinstance(psf, str | os.PathLike) and not is_spec
     return read(psf).data if is_file else psf
 
 
-def _solve(restores: bool, image: Any, psf: Any, keywords: dict[str, Any]) -> Result:
+def _solve(restores: bool, image: Any, psf: Any, keywords: dict[str, Any], with_residual: bool = False) -> Result:
     callback = native_callback(keywords.pop("callback", None))
     given = take_labels(image, keywords, restores)
     arrays = frame_arrays(given.image, given.companions, given.axes)
@@ -52,10 +53,10 @@ def _solve(restores: bool, image: Any, psf: Any, keywords: dict[str, Any]) -> Re
     found: dict[str, Any] = {}
     if needs_plan or (isinstance(psf, str) and _NEEDS_PLAN.search(psf)):
         request = make_request(restores, psf, keywords)
-        restored, text, points, maps, psfs, stars = _native.run_arrays(
-            request, arrays, given.axes, given.info, callback
+        restored, text, points, maps, psfs, stars, residual = _native.run_arrays(
+            request, arrays, given.axes, given.info, callback, with_residual
         )
-        found = {"maps": maps, "catalogue": np.array(stars, _STAR)}
+        found = {"maps": maps, "catalogue": np.array(stars, _STAR), "residual": residual}
         if any(each is not None for each in psfs):
             found["psf"] = psfs if len(psfs) > 1 else psfs[0]
     else:  # which leaves a GPU's array where it is
@@ -78,6 +79,7 @@ def restore(
     *,
     axes: str | None = None,
     srgb: bool | None = None,
+    residual: bool = False,
     **keywords: Any,
 ) -> Result:
     """`deblur`, with all that is not given worked out from the data.
@@ -86,9 +88,9 @@ def restore(
     `deblur`, and keeps each that is given. The result has the input's units and zero level, and its summary's
     "findings" say what was worked out. The choices may improve between releases. With no `psf`, it comes from the
     optics in `info`, or else from the stars or beads, or else from the blur. A keyword that is None is worked out,
-    unless None is one of its values, as for `saturation`.
+    unless None is one of its values, as for `saturation`. `residual` fills in the result's.
     """
-    return _solve(True, image, psf, {"lam": lam, "axes": axes, "srgb": srgb, **keywords})
+    return _solve(True, image, psf, {"lam": lam, "axes": axes, "srgb": srgb, **keywords}, residual)
 
 
 def deblur(

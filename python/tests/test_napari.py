@@ -1,6 +1,7 @@
 """The plugin, in a real napari window. It needs a display, such as xvfb-run gives."""
 
 import re
+import shlex
 from pathlib import Path
 
 import makers
@@ -11,6 +12,7 @@ import pytest
 from npe2 import PluginManager, PluginManifest
 from numpy.testing import assert_allclose, assert_array_equal
 from phidecon._napari.widget import LAYER, POINT_SOURCES
+from qtpy.QtWidgets import QApplication
 from scipy import ndimage
 
 
@@ -59,7 +61,7 @@ def test_a_preview_lies_on_what_is_on_screen_and_gives_way_to_the_next(qtbot, vi
     viewer.screenshot()  # which draws
     for _ in range(2):
         assert finish(qtbot, panel, panel.preview).startswith("Done")
-    (preview,) = viewer.layers[2:]
+    _, preview = viewer.layers[2:]
     corner = np.round(image.world_to_data(preview.data_to_world((0, 0, 0)))).astype(int)
     assert_array_equal(corner[1:], image.corner_pixels[0, 1:])
     assert (corner[0], preview.data.shape[0], 0 < preview.data.shape[1] < 100) == (2, 1, True)
@@ -107,7 +109,7 @@ def test_all_channels_are_restored_well_scaled_and_saved_with_their_voxel_size(q
     panel.all_channels.setChecked(True)
     panel.strength.setValue(0.5)
     assert finish(qtbot, panel, panel.run).count("Done") == 2
-    psfs, results = viewer.layers[2::2], viewer.layers[3::2]
+    psfs, results = viewer.layers[3::3], viewer.layers[4::3]
     assert psfs[0].data.max() > psfs[1].data.max()
     for result in results:
         assert result.metadata["phidecon"]["summary"]["strength"] == 0.5
@@ -132,3 +134,29 @@ def test_every_series_of_a_file_is_opened(viewer, specimen):
     makers.write_lif("a.lif", [("CZYX", specimen(1, 3, 24, 28)), ("CZYX", specimen(1, 2, 20, 22))])
     layers = viewer.open("a.lif", plugin="phidecon")
     assert [(layer.name, layer.visible) for layer in layers] == [("a.lif[0]", True), ("a.lif[1]", False)]
+
+
+def test_the_result_is_shown_beside_its_residual_and_psf(qtbot, viewer, panel, specimen):
+    makers.write_dv("a.dv", specimen(1, 5, 40, 48))
+    viewer.open("a.dv", plugin="phidecon")
+    assert not panel.compare.isEnabled()
+    finish(qtbot, panel, panel.run)
+    panel.compare.click()
+    assert viewer.grid.enabled
+    assert [layer.name for layer in viewer.layers if layer.visible] == ["a.dv residual", "a.dv PSF", "a.dv restored"]
+    panel.compare.click()
+    assert [layer.name for layer in viewer.layers if layer.visible] == ["a.dv", "a.dv restored"]
+
+
+def test_the_copied_command_gives_the_panels_result(qtbot, viewer, panel, specimen, command):
+    makers.write_dv("it's $a.dv", specimen(1, 3, 24, 28))
+    (layer,) = viewer.open("it's $a.dv", plugin="phidecon")
+    panel.optics.fields["na"].setValue(1.2)
+    panel.strength.setValue(2)
+    finish(qtbot, panel, panel.run)
+    panel.copy.click()
+    command(*shlex.split(QApplication.clipboard().text())[1:])
+    assert_allclose(phidecon.read("restored.tif").data.squeeze(), viewer.layers[-1].data, rtol=1e-3)
+    layer.scale = (0.25, 0.1, 0.1)
+    panel.copy.click()
+    assert "dz=250" in QApplication.clipboard().text()

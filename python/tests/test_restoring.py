@@ -141,3 +141,13 @@ def test_stars_come_back_as_a_catalogue_with_their_psf():
     assert sorted(zip(rows, columns, strict=True)) == sorted(map(tuple, np.argwhere(light)))
     assert result.catalogue["flux"] == pytest.approx(light[rows, columns], rel=0.03)
     assert result.psf.max() == pytest.approx(1 / (2 * np.pi * 1.4**2), rel=0.03)
+
+
+def test_the_residual_is_noise_only_where_the_psf_is_right(specimen):
+    counts = specimen(2, 96, 96)
+    residual = phidecon.restore(counts, ["gaussian:1.5", "gaussian:7"], axes="CYX", residual=True).residual
+    residual = residual[:, 6:-6, 6:-6]  # the light from outside the frame is not kept
+    likeness = [np.corrcoef(plane[1:].ravel(), plane[:-1].ravel())[0, 1] for plane in residual]
+    assert residual[0].std() == pytest.approx(0.9, abs=0.1)
+    assert abs(likeness[0]) < 0.1
+    assert likeness[1] > 0.85

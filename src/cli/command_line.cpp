@@ -284,6 +284,7 @@ void parse(CLI::App& program, std::vector<std::string> words) {
 ExitStatus run_command(std::vector<std::string> words) {
   CLI::App program("Removes blur from photon-counting images and stacks, given their point spread function.",
                    "phidecon");
+  program.allow_windows_style_options(false);  // /data/a.tif is a path on Windows too
   program.set_version_flag("--version", "phidecon " PHIDECON_VERSION);
   program.footer(kExamples);
   program.require_subcommand(1);

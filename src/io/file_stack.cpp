@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <phidecon/error.hpp>
 #include <set>
+#include <tuple>
 
 #include "src/platform/file.hpp"
 #include "src/support/text.hpp"
@@ -31,7 +32,9 @@ struct NumberedName {
     }
   }
 
-  auto operator<=>(const NumberedName&) const = default;
+  bool operator<(const NumberedName& other) const {
+    return std::tie(words, numbers) < std::tie(other.words, other.numbers);
+  }
 };
 
 bool has_image_suffix(fs::path name) {
@@ -133,7 +136,7 @@ std::vector<fs::path> files_of_stack(const fs::path& path) {
     const bool matches = is_folder ? has_image_suffix(name) : name_matches(path.filename().string(), name);
     if (matches && !name.starts_with('.') && entry.is_regular_file(ignored)) found.emplace_back(name, entry.path());
   }
-  std::ranges::sort(found);
+  std::sort(found.begin(), found.end());
   std::vector<fs::path> files;
   for (auto& [name, file] : found) files.push_back(std::move(file));
   return files;

@@ -26,6 +26,10 @@ def test_names_may_have_spaces_and_any_letters(phidecon, pixels, suffix):
     assert list(FOLDER.iterdir()) == [name]
 
 
+def test_a_path_that_starts_with_a_slash_is_no_flag(phidecon):
+    assert phidecon.read(phidecon.simulate("shapes,20x30", name=Path("a.npy").resolve())).shape == (20, 30)
+
+
 def test_the_printed_command_repeats_a_run_on_such_a_name(phidecon):
     FOLDER.mkdir()
     name = phidecon.simulate("shapes,32x32", name=FOLDER / "it's & µ.fits")

@@ -33,8 +33,8 @@ def _colour_of(info: dict[str, Any], number: int) -> str:
     return str([*filter(None, info["channel_colours"]), *by_dye, _COLOURS[number % len(_COLOURS)]][0])
 
 
-def _layers_of(image: ImageFile, name: str) -> list[LayerData]:
-    source = uuid.uuid4().hex
+def _layers_of(image: ImageFile, path: str) -> list[LayerData]:
+    name, source = Path(path).name, uuid.uuid4().hex
     size, count = image.info.get("pixel_size", {}), image.data.shape[image.axes.find("C")] if "C" in image.axes else 1
 
     def channel(array: Any, number: int) -> Any:
@@ -52,7 +52,7 @@ def _layers_of(image: ImageFile, name: str) -> list[LayerData]:
             "scale": [step or 1 for step in steps],
             "units": ["um" if step else "pixel" for step in steps],
             "rgb": axes.endswith("S"),
-            "metadata": {"phidecon": {"axes": axes, "info": info, "source": source, **extensions}},
+            "metadata": {"phidecon": {"axes": axes, "info": info, "source": source, "path": path, **extensions}},
         }
         if count > 1:
             settings |= {"colormap": "#" + _colour_of(info, number).lower(), "blending": "additive"}
@@ -62,11 +62,11 @@ def _layers_of(image: ImageFile, name: str) -> list[LayerData]:
 
 def read_layers(path: str) -> list[LayerData]:
     """Of every series; only the first is shown."""
-    first, name = read(path), Path(path).name
+    first = read(path)
     count = first.info.get("series_count", 1)
-    layers = _layers_of(first, f"{name}[0]" if count > 1 else name)
+    layers = _layers_of(first, f"{path}[0]" if count > 1 else path)
     for series in range(1, count):
-        more = _layers_of(read(path, series=series), f"{name}[{series}]")
+        more = _layers_of(read(path, series=series), f"{path}[{series}]")
         layers += [(data, settings | {"visible": False}, kind) for data, settings, kind in more]
     return layers
 

@@ -102,7 +102,7 @@ class Task:
                 labels[name] = values[self.box[-values.ndim :]] if self.box else values
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
-            return restore(data, psf, callback=callback, **labels | self.keywords)
+            return restore(data, psf, callback=callback, residual=True, **labels | self.keywords)
 
     def layer_settings(self, result: Result) -> dict[str, Any]:
         """Those of the input, so that the two lie on each other and look alike."""
@@ -117,6 +117,19 @@ class Task:
             "contrast_limits": layer.contrast_limits if layer.rgb else _display_range(result.image),
             "metadata": {"phidecon": {"axes": self.axes, "summary": result.summary}},
         }
+
+    def residual_settings(self, result: Result) -> dict[str, Any]:
+        """Red is light that the result does not explain, and blue is too much. Colours are averaged."""
+        shown = {"colormap": "bwr", "contrast_limits": (-4, 4), "gamma": 1, "blending": "opaque", "rgb": False}
+        return self.layer_settings(result) | shown | {"name": f"{self.layer.name} residual", "metadata": {}}
+
+    def psf_settings(self, result: Result, psf: Any) -> dict[str, Any]:
+        """On the result's grid and at its middle, so that the middle plane shows the focus."""
+        scale = self.layer.scale[-psf.ndim :]
+        spare = np.subtract(result.image.shape[: self.layer.ndim][-psf.ndim :], psf.shape) // 2
+        corner = self.layer_settings(result)["translate"][-psf.ndim :] + scale * spare
+        placed = {"scale": scale, "translate": corner, "units": self.layer.units[-psf.ndim :]}
+        return {"name": f"{self.layer.name} PSF", "colormap": "magma", "gamma": 0.4, **placed}
 
     def psf_of(self, result: Result) -> Any:
         """The PSF that was fitted, measured or estimated; None if it was a layer."""

@@ -7,8 +7,10 @@ from contextlib import suppress
 from typing import Any
 
 import napari
+import numpy as np
 from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import (
+    QApplication,
     QCheckBox,
     QComboBox,
     QDoubleSpinBox,
@@ -22,6 +24,7 @@ from qtpy.QtWidgets import (
 )
 
 from .._outcome import Progress, Result
+from .command import command_for
 from .optics_form import OpticsForm, show_row
 from .task import Task, axes_of, channels_beside, finest, info_of, visible_box
 
@@ -36,6 +39,7 @@ class RestoreWidget(QWidget):
         self.axes, self.optics = QLineEdit(), OpticsForm()
         self.preview, self.run, self.cancel = QPushButton("Preview"), QPushButton("Restore"), QPushButton("Cancel")
         self.strength, self.all_channels = QDoubleSpinBox(), QCheckBox("All channels of its file")
+        self.compare, self.copy = QCheckBox("Show the residual and PSF beside it"), QPushButton("Copy as a command")
         self.bar, self.status = QProgressBar(), QLabel()
         self._lay_out()
 
@@ -44,6 +48,8 @@ class RestoreWidget(QWidget):
         self._running: tuple[Task, Future[Result]] | None = None
         self._waiting: list[Task] = []
         self._previewed: list[Any] = []
+        self._beside: list[Any] = []  # the last result, its residual and its PSF
+        self._shown_before: list[Any] = []
         self._lines: list[str] = []
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._look_at_run)
@@ -52,6 +58,8 @@ class RestoreWidget(QWidget):
         self.preview.clicked.connect(lambda: self._start(is_preview=True))
         self.run.clicked.connect(lambda: self._start(is_preview=False))
         self.cancel.clicked.connect(lambda: self._stop.set())
+        self.compare.toggled.connect(self._compare)
+        self.copy.clicked.connect(self._copy_command)
         self.destroyed.connect(lambda _=None, stop=self._stop: stop.set())
         events = self.viewer.layers.events
         for event in (events.inserted, events.removed):
@@ -85,7 +93,7 @@ class RestoreWidget(QWidget):
         buttons = QHBoxLayout()
         for button in (self.preview, self.run, self.cancel):
             buttons.addWidget(button)
-        for row in (buttons, self.bar, self.status):
+        for row in (buttons, self.bar, self.compare, self.copy, self.status):
             self._rows.addRow(row)
 
     def _list_layers(self, _event: Any = None) -> None:
@@ -113,9 +121,27 @@ class RestoreWidget(QWidget):
     def _show_state(self) -> None:
         self.optics.setVisible(self.source.currentText() == OPTICS)
         show_row(self._rows, self.psf_layer, self.source.currentText() == LAYER)
-        for button in (self.preview, self.run):
+        for button in (self.preview, self.run, self.copy):
             button.setEnabled(self._running is None and self.image.count() > 0)
         self.cancel.setEnabled(self._running is not None)
+        self.compare.setEnabled(self._running is None and bool(self._beside))
+
+    def _compare(self, is_on: bool) -> None:
+        if is_on:
+            self._shown_before = [layer for layer in self.viewer.layers if layer.visible]
+        for layer in self.viewer.layers:
+            layer.visible = layer in (self._beside if is_on else self._shown_before)
+        getattr(self.viewer, "canvas", self.viewer).grid.enabled = is_on  # the canvas has it from napari 0.9
+
+    def _copy_command(self) -> None:
+        try:
+            command = command_for(self._task(self.image.currentData(), is_preview=False), self.psf_layer.currentData())
+        except ValueError as error:
+            self.status.setText(f"Error: {error}")
+            return
+        if clipboard := QApplication.clipboard():
+            clipboard.setText(command)
+        self.status.setText(f"Copied: {command}")
 
     def _task(self, layer: Any, is_preview: bool) -> Task:
         axes = self.axes.text().strip().upper()
@@ -145,6 +171,7 @@ class RestoreWidget(QWidget):
         except ValueError as error:
             self.status.setText(f"Error: {error}")
             return
+        self.compare.setChecked(False)
         for layer in self._previewed:
             if layer in self.viewer.layers:
                 self.viewer.layers.remove(layer)
@@ -189,14 +216,15 @@ class RestoreWidget(QWidget):
             self.bar.setValue(0)
             return "Cancelled"
         self.bar.setValue(100)
-        if not task.box and (psf := task.psf_of(result)) is not None and psf.ndim >= 2:
-            is_on_grid = psf.ndim <= task.layer.ndim
-            grid = {name: getattr(task.layer, name)[-psf.ndim :] for name in ("scale", "units") if is_on_grid}
-            self.viewer.add_image(psf, name=f"{task.layer.name} PSF", visible=False, gamma=0.5, **grid)
+        residual = np.nanmean(result.residual[..., :3], -1) if task.layer.rgb else result.residual
+        self._beside = [self.viewer.add_image(residual, **task.residual_settings(result), visible=False)]
+        if (psf := task.psf_of(result)) is not None and 2 <= psf.ndim <= task.layer.ndim:
+            self._beside.append(self.viewer.add_image(psf, **task.psf_settings(result, psf), visible=False))
         layer = self.viewer.add_image(result.image, **task.layer_settings(result))
+        self._beside.append(layer)
         task.layer.visible = task.layer.visible and (bool(task.box) or layer.blending != "additive")
         if task.box:
-            self._previewed.append(layer)
+            self._previewed += self._beside
         summary = result.summary
         lines = [f"Done in {summary['total_seconds']:.1f} s, with the prior {summary['prior']}", *summary["findings"]]
         return "\n".join([*lines, *(f"Warning: {warning}" for warning in summary["warnings"])])

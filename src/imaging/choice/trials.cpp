@@ -58,7 +58,7 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
 }
 
 void Trials::foresee(double choosing, double solving) {
-  choice_work_ = work_done_ + choosing * static_cast<double>(sampling_.crops.size());
+  choice_work_ = static_cast<double>(work_done_) + choosing * static_cast<double>(sampling_.crops.size());
   solve_work_ = solving * work_in_iteration_;
 }
 
@@ -70,7 +70,7 @@ std::unique_ptr<CropBatch> Trials::batch_of(std::vector<Crop> crops) const {
 
 // A choice that takes longer than usual is always taken to have a little of its work still to come.
 double Trials::work_left() const {
-  const double done = work_done_;
+  const auto done = static_cast<double>(work_done_);
   return (std::max(choice_work_ - done, done / 15) + solve_work_) / done;
 }
 
@@ -111,7 +111,7 @@ void Trials::for_each_of(const std::vector<CropBatch*>& batches, const std::func
 void Trials::solve(CropBatch& batch, const Candidate& candidate, int iterations, bool warm_start) {
   const auto watch = [&](Progress progress) {
     const bool is_weighing = std::exchange(progress.choosing_lambda, true);
-    work_done_ += static_cast<double>(batch.size());
+    work_done_ += batch.size();
     progress.work_left = work_left();
     if (std::this_thread::get_id() == callers_thread_ && settings_.callback && !settings_.callback(progress))
       throw Interrupted{};

@@ -84,7 +84,7 @@ class Trials {
   std::thread::id callers_thread_ = std::this_thread::get_id();  // the only one that may call back
   std::atomic<bool> is_abandoned_ = false;
   // In iterations on a crop.
-  std::atomic<double> work_done_ = 0;
+  std::atomic<std::size_t> work_done_ = 0;
   double choice_work_ = 0;
   double solve_work_ = 0;
   double work_in_iteration_ = 0;  // of the solve, over all of its images

@@ -6,7 +6,7 @@
 #include "kernels/samples.hpp"
 #include "src/imaging/psf/spec.hpp"
 #include "src/pipeline/report/page.hpp"
-#include "src/pipeline/report/residual.hpp"
+#include "src/run/residual.hpp"
 #include "src/support/statistics.hpp"
 #include "src/support/text.hpp"
 

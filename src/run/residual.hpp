@@ -9,6 +9,9 @@ namespace phidecon {
 // a pixel was left out.
 Image<double> standard_residual(Run& run, Index volume, const Box& box);
 
+// The same for the whole dataset, with its axes. It holds one volume at a time.
+std::unique_ptr<ImageSource> residual_of(Run& run);
+
 // Along x or y in one plane, whichever is larger.
 double neighbour_correlation(const Image<double>& residual, Index z);
 

@@ -1,4 +1,4 @@
-#include "src/pipeline/report/residual.hpp"
+#include "src/run/residual.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -110,6 +110,20 @@ Image<double> standard_residual(Run& run, Index volume, const Box& box) {
   const double spread = quantile(sizes, 0.95) / 1.96;
   for (double& value : residual) value *= spread > 0 ? 1 / spread : 0;
   return residual;
+}
+
+std::unique_ptr<ImageSource> residual_of(Run& run) {
+  auto read = [&run, held = Index{-1}, residual = Image<double>()](const PlaneIndex& plane, const Rectangle& region,
+                                                                   double* values) mutable {
+    const ImageInfo& info = run.data().info();
+    const bool is_alpha = info.is_alpha(plane);
+    if (const Index volume = info.volume_of(plane); !is_alpha && std::exchange(held, volume) != volume)
+      residual = standard_residual(run, volume, {{}, info.volume()});
+    for_each_pixel({1, region.height, region.width}, [&](Index, Index y, Index x) {
+      *values++ = is_alpha ? 0 : residual(plane.z, region.y + y, region.x + x);
+    });
+  };
+  return std::make_unique<FunctionSource>(run.data().info(), std::move(read));
 }
 
 double neighbour_correlation(const Image<double>& residual, Index z) {
