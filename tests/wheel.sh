@@ -1,17 +1,18 @@
 #!/usr/bin/env bash
 # Installs the wheel in dist/ into a new environment outside the checkout, checks that it takes no library but the C
-# and C++ runtimes from the system, and runs the Python tests on it. Run scripts/test.sh and scripts/wheel.sh first.
+# runtime from the system, and runs the Python tests on it. Run scripts/test.sh and scripts/wheel.sh first.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)
 folder=$(mktemp -d)
 trap 'rm -rf "$folder"' EXIT
 cd "$folder"
 "${PYTHON:-python3}" -m venv env
-wheel=$(ls -t "$root"/dist/*.whl | head -1)
+env/bin/pip download --quiet --no-index --no-deps --find-links "$root/dist" phidecon
+wheel=$(echo ./*.whl)
 env/bin/pip install --quiet --no-compile --only-binary :all: "$wheel[dask,formats]" ome-zarr-models pytest scipy tifffile
 
 if ldd env/lib/*/site-packages/phidecon/_native*.so | grep '=>' | grep -v "$folder" |
-  grep -Ev 'lib(c|m|z|dl|rt|pthread|resolv|stdc\+\+|gcc_s)\.so'; then
+  grep -Ev 'lib(c|m|dl|rt|pthread|gcc_s)\.so'; then
   echo "The wheel takes the libraries above from the system." >&2
   exit 1
 fi

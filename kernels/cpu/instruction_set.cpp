@@ -11,6 +11,9 @@ namespace phidecon {
 namespace portable {
 extern const InstructionSet kInstructionSet;
 }
+namespace neon {
+extern const InstructionSet kInstructionSet;
+}
 namespace avx2 {
 extern const InstructionSet kInstructionSet;
 }
@@ -32,7 +35,11 @@ const InstructionSet& choose() {
   if (limit != "portable" && (supported & HWY_AVX2) != 0) return avx2::kInstructionSet;
   if ((supported & HWY_SSSE3) == 0) throw Error("this processor lacks SSSE3");
 #endif
+#ifdef PHIDECON_NEON
+  return neon::kInstructionSet;  // every ARM64 processor has it
+#else
   return portable::kInstructionSet;
+#endif
 }
 
 }  // namespace

@@ -14,6 +14,7 @@ from scikit_build_core.build import prepare_metadata_for_build_wheel
 ROOT = Path(__file__).resolve().parents[2]
 DIST = ROOT / "dist"
 FIRST_STABLE_ABI = 12
+PATCHELF = Path(sys.executable).with_name("patchelf")
 
 NOTICE = """phidecon's own source is under the MIT licence. This build also holds the libraries whose licences are here,
 and GCC's runtime, which is under the GPL with the GCC Runtime Library Exception. Licences that a file names by path
@@ -26,6 +27,7 @@ class Build:
         self.work = work
         self.triple = triple
         self.tag = tag
+        self.is_windows = tag.startswith("win")
         self.folder = work / "phidecon"
         self.cuda_modules = list(self.folder.glob("libphidecon_cuda-*.so"))
 
@@ -35,6 +37,8 @@ class Build:
     def copy_binary(self, binary: Path, folder: Path) -> None:
         strip = self.work / "compiler/bin" / f"{self.triple}-strip"
         subprocess.run([strip, "--strip-unneeded", "-o", folder / binary.name, binary], check=True)
+        if not self.is_windows:  # the compiler has put in its own folder
+            subprocess.run([PATCHELF, "--remove-rpath", folder / binary.name], check=True)
 
     def copy_cuda_module(self, folder: Path) -> None:
         """It looks where NVIDIA's wheels put their libraries, for CUDA 13 and for 12, and then in the toolkit."""
@@ -42,16 +46,15 @@ class Build:
         for module in self.cuda_modules:
             self.copy_binary(module, folder)
             path = ":".join([*places, "/usr/local/cuda/lib64"])
-            patchelf = Path(sys.executable).with_name("patchelf")
-            subprocess.run([patchelf, "--set-rpath", path, folder / module.name], check=True)
+            subprocess.run([PATCHELF, "--set-rpath", path, folder / module.name], check=True)
 
     def copy_licences(self, folder: Path) -> None:
         shutil.copytree(self.work / "libraries/licences", folder, ignore=shutil.ignore_patterns("googletest.txt"))
         shutil.copytree("/usr/share/common-licenses", folder / "common-licenses")
         (folder / "README.txt").write_text(NOTICE)
-        for licence in (self.work / "compiler/share/licenses").rglob("*"):
-            if licence.is_file():
-                shutil.copy(licence, folder / f"{licence.parent.name}-{licence.name}")
+        shutil.copy(self.work / "compiler/share/licenses/gcc/RUNTIME.LIBRARY.EXCEPTION", folder / "gcc.txt")
+        if self.is_windows:
+            shutil.copy("/usr/share/doc/mingw-w64-common/copyright", folder / "mingw-w64.txt")
         if self.cuda_modules:
             # The kernels are compiled from CUB's and NVTX's headers, each of which opens with its licence.
             headers = Path(self.cached("PHIDECON_NVCC")).resolve().parents[1] / "include"
@@ -65,11 +68,10 @@ def pack_program(build: Build, staging: Path) -> None:
     shutil.copytree(ROOT / "docs", folder / "docs")
     for name in ("README.md", "LICENSE", "CITATION.cff"):
         shutil.copy(ROOT / name, folder)
-    is_windows = build.tag.startswith("win")
-    build.copy_binary(build.folder / ("phidecon.exe" if is_windows else "phidecon"), folder)
+    build.copy_binary(build.folder / ("phidecon.exe" if build.is_windows else "phidecon"), folder)
     build.copy_cuda_module(folder)
     build.copy_licences(folder / "licences")
-    print(shutil.make_archive(str(DIST / folder.name), "zip" if is_windows else "gztar", staging, folder.name))
+    print(shutil.make_archive(str(DIST / folder.name), "zip" if build.is_windows else "gztar", staging, folder.name))
 
 
 def pack_wheel(build: Build, python: str, staging: Path) -> None:

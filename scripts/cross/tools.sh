@@ -37,9 +37,10 @@ require_compiler() {
 }
 
 require_packing_tools() {
+  [[ $platform != windows ]] || require_packages mingw-w64-common # for its runtime's licence
   [[ -x $host_python ]] || python3 -m venv "$shared/venv"
   "$host_python" -m pip install --quiet --no-compile --disable-pip-version-check \
-    auditwheel nanobind patchelf scikit-build-core wheel
+    nanobind patchelf scikit-build-core wheel
 }
 
 require_python() { conda_folder "$work/python-$1" --platform "$subdir" "python=$1"; }
@@ -50,7 +51,8 @@ require_emulator() {
   if [[ $platform == aarch64 ]]; then
     command -v qemu-aarch64 >/dev/null || require_packages qemu-user
     # A Raspberry Pi 4's core, so that no newer instruction passes unnoticed.
-    emulator=(qemu-aarch64 -cpu cortex-a72 -L "$work/compiler/$triple/sysroot")
+    emulator=(qemu-aarch64 -cpu cortex-a72 -L "$work/compiler/$triple/sysroot"
+      -E "LD_LIBRARY_PATH=$work/compiler/$triple/lib")
   elif [[ $platform == linux ]]; then
     # The old glibc itself, in place of this machine's.
     local glibc=$work/compiler/$triple/sysroot/lib64

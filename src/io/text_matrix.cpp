@@ -184,7 +184,7 @@ void drop_headings(std::vector<Line>& lines, std::vector<std::string>& notes) {
 }  // namespace
 
 bool looks_like_text(std::string_view head) {
-  const auto is_control = [](char c) { return c >= 0 && c < ' ' && (c < '\t' || c > '\r'); };
+  const auto is_control = [](unsigned char c) { return c < ' ' && (c < '\t' || c > '\r'); };
   try {
     return std::ranges::none_of(decoded(head), is_control);
   } catch (const InputError&) {

@@ -1,7 +1,6 @@
 // The OME description of an image that we write.
 #include <bit>
 #include <phidecon/version.hpp>
-#include <sstream>
 
 #include "kernels/samples.hpp"
 #include "src/io/tiff/description.hpp"
@@ -96,10 +95,13 @@ std::string ome_description(const ImageInfo& info, const std::string& axes, cons
     set(run, "PlaneCount", std::to_string(axes == page_axes ? planes.size() : 1));
   }
 
-  std::ostringstream text;
-  text << R"(<?xml version="1.0" encoding="UTF-8"?>)";
-  document.save(text, "", pugi::format_raw | pugi::format_no_declaration);
-  return text.str();
+  // Not a stream, so that a pugixml built on another C++ library links too.
+  struct Writer : pugi::xml_writer {
+    void write(const void* data, std::size_t size) override { text.append(static_cast<const char*>(data), size); }
+    std::string text = R"(<?xml version="1.0" encoding="UTF-8"?>)";
+  } writer;
+  document.save(writer, "", pugi::format_raw | pugi::format_no_declaration);
+  return writer.text;
 }
 
 }  // namespace phidecon
