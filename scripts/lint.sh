@@ -23,10 +23,16 @@ tidy() { xargs --no-run-if-empty -P "$(nproc)" -I{} clang-tidy-22 --quiet {} -- 
 # The files of each folder under src are checked as one, as they are compiled: the time is in the headers.
 rm -rf build/lint
 mkdir -p build/lint
-for file in $(sources 'src/*.cpp'); do
+for file in $(sources 'src/*.cpp' ':!src/platform/windows'); do
   echo "#include \"$file\" // NOLINT(bugprone-suspicious-include)" >>"build/lint/$(dirname "$file" | tr / _).cpp"
 done
 units() { ls build/lint/*.cpp && sources '*.cpp' ':!src' "$@"; }
+
+# The code for Windows is checked against MinGW's headers.
+require_packages g++-mingw-w64-x86-64-posix
+mingw=$(dirname "$(x86_64-w64-mingw32-g++-posix -print-libgcc-file-name)")/include/c++
+sources 'src/platform/windows/*.cpp' |
+  tidy --target=x86_64-w64-mingw32 -isystem "$mingw" -isystem "$mingw/x86_64-w64-mingw32" -DNOMINMAX=1
 
 nvcc=$(sed -n 's/^PHIDECON_NVCC:FILEPATH=//p' build/CMakeCache.txt)
 if [[ -x $nvcc ]]; then

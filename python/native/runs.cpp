@@ -176,7 +176,7 @@ void bind_runs(nb::module_& module) {
       .def("__init__", build_request)
       .def_rw("looks_for_faults", &Request::looks_for_faults);
   module.def("run_arrays", run_arrays, nb::arg("request"), nb::arg("arrays"), nb::arg("axes"), nb::arg("info"),
-             nb::arg("callback").none(), nb::arg("with_residual"));
+             nb::arg("callback").none(), nb::arg("with_residual") = false);
   module.def("plan_in_parts", plan_in_parts);
   module.def("block_of_map", block_of_map);
   module.def("optics_of", optics_of);

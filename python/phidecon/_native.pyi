@@ -21,7 +21,7 @@ class Request:
 
 def solve(arrays: Sequence[Any], psf: NDArray[Any], options: Options, callback: _Callback) -> tuple[Any, str, Any]: ...
 def run_arrays(
-    request: Request, arrays: Sequence[Any], axes: str, info: str, callback: _Callback, with_residual: bool
+    request: Request, arrays: Sequence[Any], axes: str, info: str, callback: _Callback, with_residual: bool = False
 ) -> tuple[
     Any, str, Any, dict[str, NDArray[np.float32]], list[NDArray[np.float64] | None], list[tuple[Any, ...]], Any
 ]: ...

@@ -22,7 +22,7 @@ class Command:
 
     def plain(self, *arguments):
         """The program, which has no Python."""
-        program = self.build / "phidecon"
+        program = self.build / ("phidecon.exe" if sys.platform == "win32" else "phidecon")
         return subprocess.run([program, *map(str, arguments)], capture_output=True, text=True, check=False)
 
     def summary(self, *arguments):

@@ -1,5 +1,4 @@
 import multiprocessing
-import os
 import signal
 import subprocess
 import sys
@@ -102,7 +101,7 @@ def test_a_callback_can_stop_or_raise():
 def test_the_gil_is_released_and_ctrl_c_is_honoured():
     # The timer's thread needs the GIL to send the signal, and nothing else would end the solve.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(0.3, signal.raise_signal, (signal.SIGINT,)).start()
     with pytest.raises(KeyboardInterrupt):
         phidecon.deblur(COUNTS, **{**FEW, "iterations": 2**31 - 1})
     signal.signal(signal.SIGINT, previous)
@@ -113,6 +112,7 @@ def mean_of_restored(seed):
     return phidecon.deblur(counts, "disk:1", 0.02, iterations=3, threads=2, device="cpu").image.mean()
 
 
+@pytest.mark.skipif("fork" not in multiprocessing.get_all_start_methods(), reason="there is no fork here")
 def test_a_forked_pool_works_after_a_threaded_solve():
     expected = [mean_of_restored(seed) for seed in range(2)]
     with multiprocessing.get_context("fork").Pool(2) as pool:

@@ -50,7 +50,7 @@ def test_a_worker_killed_midway_loses_nothing(client):
     while sum(tile.done() for tile in tiles) < 2:
         time.sleep(0.005)
     assert not all(tile.done() for tile in tiles)
-    os.kill(victim, signal.SIGKILL)
+    os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
     assert error(restored.compute(), phidecon.deblur(counts, PSF, 0.02, **SETTINGS).image) < 0.003
 
 

@@ -17,7 +17,6 @@ import pytest
 import tifffile
 import zarr
 from numpy.testing import assert_array_equal
-from ome_zarr_models.v04.image import Image
 from phidecon._formats.leica import parse_optics
 from phidecon._formats.zeiss import parse_metadata
 
@@ -207,6 +206,8 @@ def test_the_zarr_that_we_write_is_valid_and_reads_back(command, specimen):
     sizes = {f"PhysicalSize{axis.upper()}": VOXEL[axis] for axis in "xyz"}
     tifffile.imwrite("a.ome.tif", values, metadata=metadata | sizes, photometric="minisblack")
     command("convert", "a.ome.tif", "-o", "out.zarr")
+    from ome_zarr_models.v04.image import Image  # here, since Wine 8 cannot load it
+
     Image.from_zarr(zarr.open_group("out.zarr", mode="r"))
     image = phidecon.read("out.zarr")
     assert_array_equal(image.data, values.transpose(0, 2, 1, 3, 4), strict=True)

@@ -1,6 +1,5 @@
 """The paper's methods on general problems, against CVXPY and against deblur."""
 
-import os
 import signal
 import threading
 from functools import cache
@@ -240,7 +239,7 @@ def test_the_stop_does_not_rest_on_how_far_off_the_start_was(scale):
 
 def test_ctrl_c_is_heard_with_no_python_function_to_call():
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    threading.Timer(0.3, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(0.3, signal.raise_signal, (signal.SIGINT,)).start()
     with pytest.raises(KeyboardInterrupt):
         phidecon.minimise(np.ones(9), iterations=2**31 - 1)
     signal.signal(signal.SIGINT, previous)

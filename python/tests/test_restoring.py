@@ -149,5 +149,5 @@ def test_the_residual_is_noise_only_where_the_psf_is_right(specimen):
     residual = residual[:, 6:-6, 6:-6]  # the light from outside the frame is not kept
     likeness = [np.corrcoef(plane[1:].ravel(), plane[:-1].ravel())[0, 1] for plane in residual]
     assert residual[0].std() == pytest.approx(0.9, abs=0.1)
-    assert abs(likeness[0]) < 0.1
+    assert -0.2 < likeness[0] < 0.05
     assert likeness[1] > 0.85

@@ -12,7 +12,9 @@ cpp_suite() {
   require_test_libraries
   configure -DPHIDECON_TESTS=ON
   make_targets phidecon_tests
-  (run_there "$work/phidecon/phidecon_tests$exe" --gtest_brief=1 --gtest_filter='-*Gpu*')
+  local left_out='*Gpu*'
+  [[ $platform != aarch64 ]] || left_out+=':*Forked*' # QEMU itself aborts when a forked child starts a thread
+  (run_there "$work/phidecon/phidecon_tests$exe" --gtest_brief=1 --gtest_filter="-$left_out")
 }
 
 # install_wheel VERSION FOLDER EXTRAS PACKAGES...
@@ -43,12 +45,13 @@ wheel_suite() {
 }
 
 python_suite() {
-  local site=$work/site
+  local site=$work/site drive=
+  [[ $platform != windows ]] || drive=Z:
   rm -rf "$site"
-  install_wheel 3.11 "$site" "$1" astropy colorama ome-zarr-models pytest scipy tifffile tzdata
+  install_wheel 3.11 "$site" "$1" astropy colorama pytest scipy tifffile tzdata
   shift
-  (PYTHONPATH=$site PHIDECON_BUILD=$work/phidecon PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 \
-    run_python -m pytest -q -p no:cacheprovider "$@" </dev/null 2>&1 | cat)
+  (PYTHONPATH=$drive$site PHIDECON_BUILD=$drive$work/phidecon PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 \
+    run_python -m pytest -q -p no:cacheprovider "$@")
 }
 
 smoke_test() {
@@ -61,10 +64,20 @@ full_test() {
   cd "$root"
   build_all
   cpp_suite
-  # An emulator's own memory counts as the program's. Windows forbids these tests' names, and Wine has no size limit.
-  local left_out="memory_plan_covers"
-  [[ $platform != windows ]] || left_out+=" or names_as_text or without_stale_cards or full_disk"
-  program_suite tests/program/test_{platform,reading,writing,faults,no_loss,metadata,tiles}.py -k "not ($left_out)"
   wheel_suite
-  python_suite "[dask,formats]" python/tests --ignore-glob='*gpu*' --ignore-glob='*napari*'
+  if [[ $platform == aarch64 ]]; then
+    # QEMU is slow, so these are the suites that solve little.
+    program_suite tests/program/test_{platform,reading,writing}.py
+    python_suite "[dask]" python/tests/test_arrays.py -k "not forked and not can_exit"
+  elif [[ $platform == windows ]]; then
+    # Left out: names that Windows forbids; Linux's limit on a file's size; resident memory, of which Wine has its
+    # own; and Dask's clusters and libraries in Rust, which Wine 8 cannot run.
+    program_suite tests/program/test_{platform,reading,writing,faults,no_loss,metadata,tiles}.py \
+      -k "not (names_as_text or without_stale_cards or full_disk or memory_plan_covers)"
+    python_suite "[dask,formats]" python/tests/test_{arrays,dask,files,formats,priors,restoring}.py \
+      -k "not (a=b or memory_budget or cluster or worker_killed or zarr_that_we_write)"
+  else
+    program_suite tests/program/test_{platform,reading,writing,faults,no_loss,metadata,tiles}.py
+    tests/wheel.sh
+  fi
 }

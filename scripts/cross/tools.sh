@@ -7,6 +7,7 @@ case $platform in
   windows) subdir=win-64 triple=x86_64-w64-mingw32 tag=win_amd64 exe=.exe ;;
   *) usage ;;
 esac
+gcc_version=15.2.0
 shared=$root/build/cross
 work=$shared/$platform
 prefix=$work/libraries
@@ -31,7 +32,7 @@ conda_folder() {
 
 require_compiler() {
   require_packages build-essential cmake ninja-build pkg-config python3 python3-venv
-  local packages=("gxx_impl_$subdir=15.2")
+  local packages=("gxx_impl_$subdir=$gcc_version")
   [[ $platform == windows ]] || packages+=("sysroot_$subdir=2.28")
   conda_folder "$work/compiler" "${packages[@]}"
 }
@@ -43,7 +44,11 @@ require_packing_tools() {
     nanobind patchelf scikit-build-core wheel
 }
 
-require_python() { conda_folder "$work/python-$1" --platform "$subdir" "python=$1"; }
+require_python() {
+  conda_folder "$work/python-$1" --platform "$subdir" "python=$1"
+  # pip has gone into lib, as on Linux, and would hide Lib.
+  [[ $platform != windows ]] || rm -rf "$work/python-$1/lib"
+}
 
 # Sets `emulator` to the words that go before a program of the platform.
 require_emulator() {
@@ -52,7 +57,7 @@ require_emulator() {
     command -v qemu-aarch64 >/dev/null || require_packages qemu-user
     # A Raspberry Pi 4's core, so that no newer instruction passes unnoticed.
     emulator=(qemu-aarch64 -cpu cortex-a72 -L "$work/compiler/$triple/sysroot"
-      -E "LD_LIBRARY_PATH=$work/compiler/$triple/lib")
+      -E "LD_LIBRARY_PATH=$work/compiler/lib/gcc/$triple/$gcc_version")
   elif [[ $platform == linux ]]; then
     # The old glibc itself, in place of this machine's.
     local glibc=$work/compiler/$triple/sysroot/lib64
@@ -86,6 +91,10 @@ run_python() {
   local version=${PYTHON_VERSION:-3.11}
   require_python "$version"
   if [[ $platform == windows ]]; then
+    # Under Wine, Python fails to start if a standard stream is one of this machine's files.
+    [[ ! -f /dev/stdin ]] || exec < <(cat)
+    [[ ! -f /dev/stdout ]] || exec > >(cat)
+    [[ ! -f /dev/stderr ]] || exec 2> >(cat >&2)
     run_there "$work/python-$version/python.exe" "$@"
   else
     run_there "$work/python-$version/bin/python$version" "$@"

@@ -201,7 +201,8 @@ TEST_F(CameraTest, NegativesAreCountedAndANegativeBackgroundIsRefused) {
               testing::ElementsAre(testing::MatchesRegex("2 negative.*--read-noise")));
   options.read_noise = 0.5;
   EXPECT_THAT(deblur_on_cpu(counts, psf, options).summary.warnings,
-              testing::ElementsAre(testing::MatchesRegex("2 negative[^-]*0.25[^-]*")));
+              testing::ElementsAre(
+                  testing::AllOf(testing::MatchesRegex("2 negative.*0.25.*"), testing::Not(testing::HasSubstr("-")))));
   const Image<double> background(counts.shape(), -6);
   Frame frame(counts);
   frame.background = background;

@@ -96,7 +96,9 @@ def test_code_for_newer_processors_is_shared_with_no_other_file(phidecon):
     for path in objects:
         symbols = run("nm", "--defined-only", "--extern-only", "--demangle", path).splitlines()
         functions = [line for line in symbols if line.split()[1] in "TW"]
-        assert [line for line in functions if not re.search("phidecon::(avx2|avx512|neon|portable)::|hwy::N_", line)] == []
+        assert [
+            line for line in functions if not re.search("phidecon::(avx2|avx512|neon|portable)::|hwy::N_", line)
+        ] == []
 
 
 def ptx_modules(phidecon):

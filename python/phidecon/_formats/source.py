@@ -98,7 +98,7 @@ def release_pages(array: Any) -> None:
     """Pages of a mapped file that have been read count as our memory until they are let go."""
     while array is not None and not isinstance(array, mmap.mmap):
         array = array.obj if isinstance(array, memoryview) else getattr(array, "base", None)
-    if array is not None:
+    if array is not None and hasattr(array, "madvise"):  # Windows has none, and takes them back when it needs to
         array.madvise(mmap.MADV_DONTNEED)
 
 
