@@ -19,9 +19,9 @@ from program import Array, Program
 NUCLEUS_OPTICS = "widefield:na=1.45,wavelength=461,index=1.512,dxy=130,dz=300"
 
 
-def nucleus(program: Program, random: np.random.Generator) -> tuple[Array, Array]:
+def nucleus(program: Program, random: np.random.Generator, optics: str = "size=101") -> tuple[Array, Array]:
     """A widefield stack of one cell, from a camera with an offset, under a PSF twice as deep."""
-    psf = program.array("psf", f"{NUCLEUS_OPTICS},planes=79,size=101")
+    psf = program.array("psf", f"{NUCLEUS_OPTICS},planes=79,{optics}")
     shape = (40, 201, 101)
     radius = np.linalg.norm((np.moveaxis(np.indices(shape), 0, -1) - np.divide(shape, 2)) / (12, 70, 36), axis=-1)
     scene = (radius < 1) * np.exp(0.5 * scenes.texture(random, shape, 1.5))

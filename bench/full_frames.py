@@ -30,7 +30,8 @@ def restore(program: Program, counts: Array, *flags: object) -> dict[str, Any]:
 
 def nuclei(program: Program, large: dict[tuple[int, int, int], int]) -> Iterator[Row]:
     """`large` has the budget for each shape, in GiB."""
-    cell, _ = nucleus(program, np.random.default_rng(0))
+    # As a real one is: its haze is not cut off, and its pupil is dimmer at the rim.
+    cell, _ = nucleus(program, np.random.default_rng(0), "size=301,taper=1")
     counts = mirrored_to(cell, (40, 512, 512))
     psf = program.array("psf", f"{NUCLEUS_OPTICS},planes=79,size=127")
     summaries = []

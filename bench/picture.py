@@ -32,8 +32,8 @@ def restore(program: Program, counts: Array, *flags: str) -> Array:
 
 def stack(program: Program) -> Case:
     lens = Pupil(spherical=0.7, astigmatism=0.2, coma=0.2, rim=0.7)
-    counts, truth = record(scenes.filaments(np.random.default_rng(10), (32, 160, 160)), lens, lens, 2000, 10)
-    rival = best_richardson_lucy(program, Problem(counts, Pupil().psf(63, 129), (), truth)).image
+    counts, truth = record(scenes.filaments(np.random.default_rng(10), (32, 128, 128)), lens, lens, 2000, 10)
+    rival = best_richardson_lucy(program, Problem(counts, Pupil().psf(63, 97), (), truth), most=300).image
     ours = restore(program, counts, "--psf", lens.spec())
     return Case("A stack with aberrations", counts[16], rival[16], "nominal optics", ours[16], "nominal optics")
 

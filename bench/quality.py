@@ -14,10 +14,10 @@ CPU = ("--device", "cpu", "--threads", 1)
 Row = dict[str, object]
 
 
-def best_richardson_lucy(program: Program, problem: Problem) -> Run:
+def best_richardson_lucy(program: Program, problem: Problem, most: int = 1000) -> Run:
     """It looks at the truth, which no user can do."""
     flags = ("--method", "richardson-lucy", "--iterations")
-    trace = program.solve(problem, *flags, 1000, traced=True).trace
+    trace = program.solve(problem, *flags, most, traced=True).trace
     return program.solve(problem, *flags, int(trace["iteration"][np.argmax(trace["psnr"])]))
 
 

@@ -143,7 +143,13 @@ def test_the_result_is_shown_beside_its_residual_and_psf(qtbot, viewer, panel, s
     finish(qtbot, panel, panel.run)
     panel.compare.click()
     assert viewer.grid.enabled
-    assert [layer.name for layer in viewer.layers if layer.visible] == ["a.dv residual", "a.dv PSF", "a.dv restored"]
+    assert [layer.name for layer in viewer.layers if layer.visible] == [
+        "a.dv",
+        "a.dv residual",
+        "a.dv PSF",
+        "a.dv restored",
+    ]
+    assert viewer.dims.nsteps == (5, 40, 48)
     panel.compare.click()
     assert [layer.name for layer in viewer.layers if layer.visible] == ["a.dv", "a.dv restored"]
 

@@ -132,8 +132,11 @@ class Task:
         return {"name": f"{self.layer.name} PSF", "colormap": "magma", "gamma": 0.4, **placed}
 
     def psf_of(self, result: Result) -> Any:
-        """The PSF that was fitted, measured or estimated; None if it was a layer."""
+        """The PSF that was fitted, measured or estimated, cut to the result's size; None if it was a layer."""
         spec = result.summary["plan"]["channels"][0].get("spec")
-        if result.psf is not None:
-            return np.squeeze(result.psf)
-        return _native.make_psf(spec) if spec else None
+        psf = np.squeeze(result.psf) if result.psf is not None else _native.make_psf(spec) if spec else None
+        if psf is None or not 2 <= psf.ndim <= self.layer.ndim:
+            return None
+        room = result.image.shape[: self.layer.ndim][-psf.ndim :]
+        firsts = np.maximum(np.subtract(psf.shape, room) + 1, 0) // 2
+        return psf[tuple(slice(first, first + length) for first, length in zip(firsts, room, strict=True))]

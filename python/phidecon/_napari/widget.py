@@ -130,8 +130,10 @@ class RestoreWidget(QWidget):
         if is_on:
             self._shown_before = [layer for layer in self.viewer.layers if layer.visible]
         for layer in self.viewer.layers:
-            layer.visible = layer in (self._beside if is_on else self._shown_before)
+            layer.visible = layer in ([self.image.currentData(), *self._beside] if is_on else self._shown_before)
         getattr(self.viewer, "canvas", self.viewer).grid.enabled = is_on  # the canvas has it from napari 0.9
+        if not self._previewed:
+            self.viewer.reset_view()
 
     def _copy_command(self) -> None:
         try:
@@ -218,7 +220,7 @@ class RestoreWidget(QWidget):
         self.bar.setValue(100)
         residual = np.nanmean(result.residual[..., :3], -1) if task.layer.rgb else result.residual
         self._beside = [self.viewer.add_image(residual, **task.residual_settings(result), visible=False)]
-        if (psf := task.psf_of(result)) is not None and 2 <= psf.ndim <= task.layer.ndim:
+        if (psf := task.psf_of(result)) is not None:
             self._beside.append(self.viewer.add_image(psf, **task.psf_settings(result, psf), visible=False))
         layer = self.viewer.add_image(result.image, **task.layer_settings(result))
         self._beside.append(layer)
