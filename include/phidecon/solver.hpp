@@ -43,7 +43,8 @@ class PHIDECON_API Solver {
  public:
   Solver(Shape shape, const ImageView& psf, const Options& options = {});
   // Does all its work on the caller's stream, which belongs to the device of `options` (the current one unless it
-  // says cuda:N) and outlives the solver. Views in device memory are then never copied to the host.
+  // says cuda:N) and outlives the solver. Views in device memory then stay there, unless the host must screen their
+  // pixels, fit stars, smooth the output, or make the choices of a prior other than TV.
   Solver(Shape shape, const ImageView& psf, const Options& options, CUstream_st* stream);
   Solver(Solver&& other) noexcept;
   Solver& operator=(Solver&& other) noexcept;

@@ -210,8 +210,11 @@ PHIDECON_PIXEL void sum_taps(const T* values, const T* weights, Index first, Ind
   Index k = first;
   for (; k + 4 <= end; k += 4) {
     const V four[4] = {at(weights, k), at(weights, k + 1), at(weights, k + 2), at(weights, k + 3)};
+    // Seeing that the next turn loads some of these again, GCC would keep them in registers, and spill the sums.
+    const T* window = values + k * V::kCount;
+    asm("" : "+r"(window));
     PHIDECON_UNROLL_LANES for (Index i = 0; i < kSlicesAtOnce + 3; ++i) {
-      const V value = at(values, k + i).in_register();
+      const V value = at(window, i).in_register();
       PHIDECON_UNROLL_LANES for (Index j = 0; j < 4; ++j) {
         if (i >= j && i - j < kSlicesAtOnce) sums[i - j] = sums[i - j] + value * four[j];
       }

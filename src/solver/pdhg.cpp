@@ -6,8 +6,8 @@
 namespace phidecon {
 namespace {
 
-// Tuned on generated problems; docs/methods.md has the measurements. The rule has no proof, but it stops at
-// kLastEpoch, and from there on this is plain PDHG.
+// Tuned on generated photographs, blobs, stars and stacks, from 4 to a million photons. The rule has no proof, but it
+// stops at kLastEpoch, and from there on this is plain PDHG.
 constexpr double kRelaxation = 1.8;
 constexpr int kShortestEpoch = 8;  // a refit costs about two iterations
 constexpr double kEpochGrowth = 1.7;

@@ -24,7 +24,7 @@ Index reach(const Image<double>& psf, std::size_t axis, double share) {
 }  // namespace
 
 // Deblurring reaches several times as far as the PSF's core, its wings couple pixels once, and TV's flat patches
-// reach a way of their own. docs/large-images.md has the measurements.
+// reach a way of their own. docs/benchmarks.md has the measurements.
 Offset overlap_for(const Image<double>& psf) {
   const Offset patches = psf.shape().depth > 1 ? Offset{8, 12, 12} : Offset{0, 24, 24};
   Offset overlap = {};
