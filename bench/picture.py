@@ -35,7 +35,8 @@ def stack(program: Program) -> Case:
     counts, truth = record(scenes.filaments(np.random.default_rng(10), (32, 128, 128)), lens, lens, 2000, 10)
     rival = best_richardson_lucy(program, Problem(counts, Pupil().psf(63, 97), (), truth), most=300).image
     ours = restore(program, counts, "--psf", lens.spec())
-    return Case("A stack with aberrations", counts[16], rival[16], "nominal optics", ours[16], "nominal optics")
+    counts, rival, ours = (image[:, :, 32:64].max(2).repeat(3, 0) for image in (counts, rival, ours))
+    return Case("A stack with aberrations, from the side", counts, rival, "nominal optics", ours, "nominal optics")
 
 
 def stars(program: Program) -> Case:
