@@ -190,3 +190,9 @@ def test_the_summary_and_the_report_give_a_methods_paragraph(phidecon, method, c
     assert all(part in text for part in (version, "total variation", "0.02, 0.05, by channel", "7 iterations", cited))
     assert text in Path("report.html").read_text()
     assert f"version: {version}\n" in (phidecon.root / "CITATION.cff").read_text()
+
+
+@pytest.mark.parametrize("peak", [400, 4000])
+def test_the_corners_of_many_bright_bodies_are_not_a_field_of_stars(phidecon, peak):
+    np.save("in.npy", photons(blobs(1, (500, 500), peak)))
+    assert phidecon.restore("in.npy", "--psf", "gaussian:1.5", "--iterations", 0)[1]["stars"] == 0

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 
 #include "kernels/samples.hpp"
 #include "src/imaging/screen/screen.hpp"
@@ -42,6 +43,21 @@ class Field {
     return {frame, options, psf, origin_};
   }
 
+  // How far a source's pixel stands above the brightest on a ring around it.
+  double prominence_of(const Source& source, double radius) const {
+    const auto at = [&](double y, double x) {
+      const Index row = std::clamp<Index>(std::llround(y) - origin_[1], 0, image_.shape().height - 1);
+      return image_(0, row, std::clamp<Index>(std::llround(x) - origin_[2], 0, image_.shape().width - 1));
+    };
+    constexpr int kDirections = 16;
+    float brightest = -HUGE_VALF;
+    for (int i = 0; i < kDirections; ++i) {
+      const double angle = 2 * std::numbers::pi * i / kDirections;
+      brightest = std::fmax(brightest, at(source.y + radius * std::sin(angle), source.x + radius * std::cos(angle)));
+    }
+    return at(source.y, source.x) - brightest;
+  }
+
  private:
   Offset origin_;
   Image<float> image_;
@@ -69,10 +85,11 @@ std::vector<Field> fields_of(const ImageSet& images, const Image<double>& psf, c
 struct Look {
   std::vector<Specimen> specimens;
   Index clear_stars = 0;
+  Index shoulders = 0;
   std::vector<double> noises;
   std::vector<double> noise_factors;
 
-  bool has_stars() const { return clear_stars >= kFewestClearStars; }
+  bool has_stars() const { return clear_stars >= kFewestClearStars && 2 * clear_stars >= shoulders; }
 };
 
 Look look_at(const std::vector<Field>& fields, const Options& options, const StarPsf& psf, bool is_thorough,
@@ -93,7 +110,10 @@ Look look_at(const std::vector<Field>& fields, const Options& options, const Sta
       const Image<double> variances = canvas.variance_in(finder.box_for(source));
       const double noise = std::sqrt(quantile({variances.begin(), variances.end()}, 0.2)) *
                            finder.detection().scatter_at(source.y, source.x);
-      if (source.flux * psf.peak() > kClearPeak * noise) ++look.clear_stars;
+      const double peak = source.flux * psf.peak();
+      if (peak <= kClearPeak * noise) continue;
+      // A star's light falls away on all sides. The corner of a bright body or a knot in a filament fits the PSF too.
+      ++(field.prominence_of(source, 1.5 * psf.width()) > peak / 2 ? look.clear_stars : look.shoulders);
     }
     std::ranges::move(specimens_of(finder, canvas, kMostSpecimens / fields.size()), std::back_inserter(look.specimens));
   }
