@@ -75,7 +75,7 @@ full_test() {
     program_suite tests/program/test_{platform,reading,writing,faults,no_loss,metadata,tiles}.py \
       -k "not (names_as_text or without_stale_cards or full_disk or memory_plan_covers)"
     python_suite "[dask,formats]" python/tests/test_{arrays,dask,files,formats,priors,restoring}.py \
-      -k "not (a=b or memory_budget or cluster or worker_killed or zarr_that_we_write)"
+      -k "not (udcff or memory_budget or cluster or worker_killed or zarr_that_we_write)"
   else
     program_suite tests/program/test_{platform,reading,writing,faults,no_loss,metadata,tiles}.py
     tests/wheel.sh
