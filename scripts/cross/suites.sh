@@ -67,7 +67,7 @@ full_test() {
   wheel_suite
   if [[ $platform == aarch64 ]]; then
     # QEMU is slow, so these are the suites that solve little.
-    program_suite tests/program/test_{platform,reading,writing}.py
+    program_suite tests/program/test_{platform,reading,writing}.py -k "not 16x48x48"
     python_suite "[dask]" python/tests/test_arrays.py -k "not forked and not can_exit"
   elif [[ $platform == windows ]]; then
     # Left out: names that Windows forbids; Linux's limit on a file's size; resident memory, of which Wine has its
