@@ -71,7 +71,7 @@ full_test() {
     python_suite "[dask]" python/tests/test_arrays.py -k "not forked and not can_exit"
   elif [[ $platform == windows ]]; then
     # Left out: names that Windows forbids; Linux's limit on a file's size; resident memory, of which Wine has its
-    # own; and Dask's clusters and libraries in Rust, which Wine 8 cannot run.
+    # own; libraries in Rust, which Wine 8 cannot load; and Dask's clusters, which hang under it for no known reason.
     program_suite tests/program/test_{platform,reading,writing,faults,no_loss,metadata,tiles}.py \
       -k "not (names_as_text or without_stale_cards or full_disk or memory_plan_covers)"
     python_suite "[dask,formats]" python/tests/test_{arrays,dask,files,formats,priors,restoring}.py \
