@@ -14,11 +14,12 @@ source_apt() {
 fetch() {
   local suite=$1 package=$2 folder=$sources/$2 url name sum
   [[ ! -e $folder/.origin ]] || return 0
-  if [[ ! -e $sources/apt-$suite/pkgcache.bin ]]; then
+  if [[ ! -e $sources/apt-$suite/.complete ]]; then
     mkdir -p "$sources/apt-$suite/lists/partial"
     echo "deb-src [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] http://deb.debian.org/debian $suite main" \
       >"$sources/apt-$suite/list"
     source_apt "$suite" update
+    touch "$sources/apt-$suite/.complete"
   fi
   rm -rf "$folder"
   mkdir -p "$folder/.archives"
