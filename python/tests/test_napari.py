@@ -11,6 +11,7 @@ import phidecon
 import pytest
 from npe2 import PluginManager, PluginManifest
 from numpy.testing import assert_allclose, assert_array_equal
+from phidecon._napari.task import Task
 from phidecon._napari.widget import LAYER, POINT_SOURCES
 from qtpy.QtWidgets import QApplication
 from scipy import ndimage
@@ -166,3 +167,10 @@ def test_the_copied_command_gives_the_panels_result(qtbot, viewer, panel, specim
     layer.scale = (0.25, 0.1, 0.1)
     panel.copy.click()
     assert "dz=250" in QApplication.clipboard().text()
+
+
+def test_of_a_psf_that_varies_over_the_field_the_middle_one_is_shown(viewer):
+    layer = viewer.add_image(np.ones((40, 40)))
+    nine = np.arange(9 * 5 * 5).reshape(9, 5, 5)
+    result = phidecon.Result(layer.data, {"plan": {"channels": [{}]}}, psf=nine)
+    assert_array_equal(Task(layer, "YX", None, {}).psf_of(result), nine[4])

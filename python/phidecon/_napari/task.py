@@ -135,6 +135,8 @@ class Task:
         """The PSF that was fitted, measured or estimated, cut to the result's size; None if it was a layer."""
         spec = result.summary["plan"]["channels"][0].get("spec")
         psf = np.squeeze(result.psf) if result.psf is not None else _native.make_psf(spec) if spec else None
+        if psf is not None and psf.ndim == 3 and "Z" not in self.axes:  # it varies over the field
+            psf = psf[len(psf) // 2]
         if psf is None or not 2 <= psf.ndim <= self.layer.ndim:
             return None
         room = result.image.shape[: self.layer.ndim][-psf.ndim :]
