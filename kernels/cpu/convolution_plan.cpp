@@ -71,10 +71,12 @@ AxisChoice direct_choice(const Geometry& geometry, std::size_t axis, Index most,
   return {step + geometry.kernel().shape()[axis] - 1, step, false};
 }
 
-// The lengths that transform quickly, below `end`.
-std::vector<Index> quick_lengths(Index end) {
+// The lengths that transform quickly, below `end`. A stack's sums across planes cost more than its transforms, so it
+// gains from a closer fit.
+std::vector<Index> quick_lengths(Index end, bool is_stack = false) {
   std::vector<Index> lengths;
-  for (const Index odd : {1, 3, 5, 9, 15, 25, 27}) {
+  for (const Index odd : {1, 3, 5, 9, 15, 25, 27, 45, 75}) {
+    if (odd > 27 && !is_stack) break;
     for (Index length = 4 * odd; length < end; length *= 2) lengths.push_back(length);
   }
   return lengths;
@@ -85,7 +87,7 @@ std::vector<AxisChoice> transform_choices(const Geometry& geometry, std::size_t 
   const Index taps = geometry.kernel().shape()[axis];
   std::vector<AxisChoice> choices;
   if (geometry.is_periodic() || extent == 1) choices.push_back({extent, extent, true});
-  for (const Index window : quick_lengths(2 * (extent + taps) + 4)) {
+  for (const Index window : quick_lengths(2 * (extent + taps) + 4, geometry.has_depth())) {
     if (!geometry.is_periodic() && window >= geometry.period()[axis]) {
       choices.push_back({window, extent, true});
     } else if (window >= taps) {

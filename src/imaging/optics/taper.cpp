@@ -11,15 +11,16 @@ constexpr double kTaperStep = 0.3;  // which is also how far the rings may be ou
 constexpr int kMostTaperSteps = 8;
 // What the logarithm of the objective counts for. With more, sparse specimens, which favour too much taper, get it.
 constexpr double kWeightOfObjective = 20;
-constexpr int kTaperIterations = 50;
-constexpr Index kCellsAcross = 48;
+constexpr int kTaperIterations = 30;
+constexpr Index kCellsAcross = 36;
+constexpr double kCellSide = 1.65;  // in wavelengths over the NA
 
 }  // namespace
 
 Taper refit_taper(const ImageSet& images, const Crop& where, Microscope microscope, const Options& options,
                   const TrialSettings& settings) {
   const Widefield optics = microscope.optics;
-  const auto side = std::max<Index>(std::lround(1.3 * optics.wavelength / optics.na / optics.dxy), 1);
+  const auto side = std::max<Index>(std::lround(kCellSide * optics.wavelength / optics.na / optics.dxy), 1);
   const Shape cell = cell_for(microscope.shape(), side, options.z_weight);
   Box part;
   for (std::size_t axis = 0; axis < kAxes; ++axis) {

@@ -3,6 +3,12 @@
 #include "src/imaging/screen/screen.hpp"
 
 namespace phidecon {
+namespace {
+
+// To a Problem, the last two only say to take the steps that suit haze, and to keep the fewest images.
+Options coarse_model() { return {.lambda = 1e-4, .prior = Prior::kSmooth, .outer_light = 1, .coarse_start = 1}; }
+
+}  // namespace
 
 Shape cell_for(const Shape& psf, Index side, double z_weight) {
   return {psf.depth > 1
@@ -71,21 +77,18 @@ Image<float> cell_means(const Shape& image, const std::function<Frame(const Box&
 
 CoarseProblem::CoarseProblem(const Image<float>& means, const Image<double>& psf, const Shape& cell,
                              const Options& fine, const TrialSettings& settings)
-    : settings_(settings),
-      options_{.lambda = 1e-4,
-               .z_weight = fine.z_weight * static_cast<double>(cell.width) / static_cast<double>(cell.depth),
-               .background = fine.background,
-               .gain = fine.gain,
-               .read_noise = fine.read_noise,
-               .prior = Prior::kSmooth},
-      problem_(means.shape(), psf, Boundary::kOpen, settings.backend) {
+    : settings_(settings), options_(coarse_model()), problem_(means.shape(), psf, Boundary::kOpen, settings.backend) {
+  options_.z_weight = fine.z_weight * static_cast<double>(cell.width) / static_cast<double>(cell.depth);
+  options_.background = fine.background;
+  options_.gain = fine.gain;
+  options_.read_noise = fine.read_noise;
   const DataSummary& data = problem_.load(means, options_);
   options_.light_level = data.total > 0 ? data.total * data.scale / data.observed : 1;
 }
 
 Index CoarseProblem::bytes(const Shape& cells, const Shape& psf, const BackendSettings& settings) {
   const Geometry geometry(cells, Image<double>(psf, 1), Boundary::kOpen);
-  return backend_bytes(geometry, settings, images_needed({.prior = Prior::kSmooth}, geometry.has_depth(), {}));
+  return backend_bytes(geometry, settings, images_needed(coarse_model(), geometry.has_depth(), {}));
 }
 
 double CoarseProblem::solve(int iterations) {

@@ -62,23 +62,34 @@ Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid) {
       static_cast<Index>((sample_index_of(optics) < cone_of(optics) ? 400 : 64) + grid.rays_in_turn * turns);
   const Index orders = optics.vectorial ? 3 : 1;
   Image<Complex> fields({orders, grid.radii, grid.planes});
-  std::vector<Complex> defocus(static_cast<std::size_t>(grid.planes));
-  for (Index ray = 0; ray < rays; ++ray) {
-    const double angle = rim * (static_cast<double>(ray) + 0.5) / static_cast<double>(rays);
-    const std::array<Complex, 3> amplitudes = ray_amplitudes(optics, angle);
-    for (Index order = 0; order < orders; ++order) {
+  // Several rays at once save loads and stores. The sums keep their order, as a checkpoint knows a PSF by its bits.
+  constexpr Index kRaysAtOnce = 4;
+  Image<Complex> phases({orders, kRaysAtOnce, grid.planes});
+  for (Index first = 0; first < rays; first += kRaysAtOnce) {
+    std::array<double, kRaysAtOnce> sines = {};
+    for (Index i = 0; i < kRaysAtOnce; ++i) {
+      const double angle = rim * (static_cast<double>(first + i) + 0.5) / static_cast<double>(rays);
+      const auto amplitudes = first + i < rays ? ray_amplitudes(optics, angle) : std::array<Complex, 3>{};
+      const double cosine = std::cos(angle);
+      sines[i] = std::sin(angle);
       double z = grid.first_z;
-      for (Complex& phase : defocus) {
-        phase = amplitudes[static_cast<std::size_t>(order)] * std::polar(1.0, wavenumber * z * std::cos(angle));
-        z += grid.dz;
-      }
-      for (Index radius = 0; radius < grid.radii; ++radius) {
-        const double across = wavenumber * static_cast<double>(radius) * grid.step * std::sin(angle);
-        const double bessel = bessel_j(static_cast<int>(order), across);
-        Complex* sum = &fields(order, radius, 0);
-        for (const Complex& phase : defocus) *sum++ += bessel * phase;
+      for (Index plane = 0; plane < grid.planes; ++plane, z += grid.dz) {
+        const Complex defocus = std::polar(1.0, wavenumber * z * cosine);
+        for (Index order = 0; order < orders; ++order) phases(order, i, plane) = amplitudes[order] * defocus;
       }
     }
+    for_each_pixel({1, orders, grid.radii}, [&](Index, Index order, Index radius) {
+      std::array<double, kRaysAtOnce> bessels = {};
+      for (Index i = 0; i < kRaysAtOnce; ++i)
+        bessels[i] = bessel_j(static_cast<int>(order), wavenumber * static_cast<double>(radius) * grid.step * sines[i]);
+      Complex* __restrict sums = &fields(order, radius, 0);
+      const Complex* phase = &phases(order, 0, 0);
+      for (Index plane = 0; plane < grid.planes; ++plane) {
+        Complex sum = sums[plane];
+        for (Index i = 0; i < kRaysAtOnce; ++i) sum += bessels[i] * phase[i * grid.planes + plane];
+        sums[plane] = sum;
+      }
+    });
   }
   Image<double> intensity({1, grid.planes, grid.radii});
   for_each_pixel(fields.shape(),

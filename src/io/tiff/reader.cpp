@@ -45,6 +45,7 @@ class TiffSource final : public ImageSource {
     const Index sample = info.plane_number(plane, info.axes.substr(page_rank_));
     page_of(plane_bytes_ > 0 ? 0 : number).read(palette_.empty() ? sample : 0, region, number * plane_bytes_, values);
     const bool is_inverted = format_.photometric == PHOTOMETRIC_MINISWHITE && sample == 0;
+    if (palette_.empty() && !is_inverted && !is_calibrated()) return;
     for (double& value : std::span(values, static_cast<std::size_t>(region.height * region.width))) {
       if (!palette_.empty()) value = palette_[static_cast<std::size_t>(value)][static_cast<std::size_t>(sample)];
       if (is_inverted) value = info.metadata.white - value;
