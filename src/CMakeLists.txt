@@ -63,17 +63,16 @@ add_library(phidecon_core OBJECT
   imaging/blind/edges.cpp
   imaging/blind/kernel_fit.cpp
   imaging/blind/pictures.cpp
+  imaging/choice/auto_prior.cpp
   imaging/choice/boundary.cpp
   imaging/choice/choice.cpp
   imaging/choice/crop_batch.cpp
   imaging/choice/crops.cpp
-  imaging/choice/lambda_walk.cpp
   imaging/choice/mirror.cpp
-  imaging/choice/point_evidence.cpp
-  imaging/choice/prior_search.cpp
+  imaging/choice/noise_level.cpp
+  imaging/choice/point_purity.cpp
   imaging/choice/sampling.cpp
   imaging/choice/trials.cpp
-  imaging/choice/tv_search.cpp
   imaging/maps/pattern.cpp
   imaging/maps/sky.cpp
   imaging/maps/stripes.cpp
@@ -127,6 +126,9 @@ add_library(phidecon_core OBJECT
   imaging/stars/star_layer.cpp
   imaging/stars/star_psf.cpp
   imaging/stars/star_survey.cpp
+  imaging/stated_prior/lambda_walk.cpp
+  imaging/stated_prior/tv_search.cpp
+  imaging/stated_prior/weighted_search.cpp
   imaging/survey/camera_settings.cpp
   imaging/survey/dark_level.cpp
   imaging/survey/noise_fit.cpp

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <map>
 #include <utility>
 
 #include "src/support/matrix.hpp"
@@ -49,6 +50,22 @@ Sloped descend(const std::function<Sloped(const std::vector<double>&)>& evaluate
     if (next.value < best.value) best = std::move(next);
   }
   return best;
+}
+
+Valley walk_downhill(const std::function<double(int)>& evaluate, int start, int least, int most) {
+  std::map<int, double> values;
+  const auto at = [&](int place) { return values.contains(place) ? values[place] : values[place] = evaluate(place); };
+  int best = start;
+  const double first = at(best);
+  const int step = at(best - 1) < first ? -1 : 1;
+  while (best + step >= least && best + step <= most && at(best + step) < at(best)) best += step;
+  const Valley lowest = {static_cast<double>(best), at(best)};
+  if (best == least || best == most) return lowest;
+  const double below = at(best - 1) - lowest.value;
+  const double above = at(best + 1) - lowest.value;
+  if (below + above <= 0) return lowest;
+  const double shift = (below - above) / (2 * (below + above));
+  return {best + shift, lowest.value - (below + above) / 2 * shift * shift, below + above};
 }
 
 }  // namespace phidecon

@@ -1,26 +1,19 @@
 #include "src/imaging/choice/boundary.hpp"
 
 #include "src/imaging/choice/crops.hpp"
-#include "src/imaging/options/table.hpp"
-#include "src/imaging/problem/problem.hpp"
+#include "src/imaging/choice/loose_fit.hpp"
 
 namespace phidecon {
 namespace {
 
 constexpr Index kMostPixelsForBoundary = Index{1} << 23;
-constexpr int kBoundaryIterations = 30;
-// The open boundary has more unknowns, so it fits better unless the light really wraps.
-constexpr double kPlainlyBetter = 0.8;
 
 double misfit_under(Boundary boundary, const ImageSet& images, const Image<double>& psf, const TrialSettings& settings,
                     const Options& given) {
-  Options options = model_of(given);
-  options.prior = Prior::kTv;
-  options.lambda = 1e-5;
+  const Options options = loosened(given);
   Problem problem(images.shape, psf, edges_of(options, boundary), settings.backend);
   problem.load(read_crop(images, {0, {.shape = images.shape}}), options);
-  problem.iterate(options, kBoundaryIterations, {.callback = settings.stopper()});
-  return problem.backend().evaluate().data;
+  return misfit_left(problem, options, settings);
 }
 
 }  // namespace
@@ -32,8 +25,9 @@ bool light_wraps(const ImageSet& images, const Image<double>& psf, const TrialSe
     if (std::abs(psf.shape()[axis] - images.shape[axis]) > 1 - images.shape[axis] % 2) return false;
   }
   if (images.shape.count() > kMostPixelsForBoundary) return false;
+  // The open boundary has more unknowns, so it fits better unless the light really wraps.
   const double open = misfit_under(Boundary::kOpen, images, psf, settings, options);
-  return misfit_under(Boundary::kPeriodic, images, psf, settings, options) < kPlainlyBetter * open;
+  return misfit_under(Boundary::kPeriodic, images, psf, settings, options) < kPlainlyLessMisfit * open;
 }
 
 }  // namespace phidecon

@@ -1,21 +1,20 @@
 #include "src/imaging/choice/choice.hpp"
 
+#include "src/imaging/choice/auto_prior.hpp"
 #include "src/imaging/choice/crops.hpp"
-#include "src/imaging/choice/prior_search.hpp"
-#include "src/imaging/choice/tv_search.hpp"
+#include "src/imaging/choice/noise_level.hpp"
+#include "src/imaging/stated_prior/tv_search.hpp"
+#include "src/imaging/stated_prior/weighted_search.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
 namespace {
-
-constexpr double kLambdaForHiddenNoise = 0.1;  // times its relative noise
 
 // Of y over the observed pixels: all of them up to a few million, and an even sample beyond. A lambda that is chosen
 // makes up for the sample's error, so a smaller one will then do.
 double mean_light(const ImageSet& images, const Image<double>& psf, const Options& options,
                   const TrialSettings& settings) {
   const Index most_crops = options.lambda ? 64 : 16;
-  constexpr Index kPixelsInCrop = Index{1} << 16;
   Shape shape = crop_shape(images.shape, {images.shape.depth, 1, 1}, kPixelsInCrop);
   for (std::size_t axis = 0; axis < kAxes; ++axis) {
     shape[axis] = divide_up(images.shape[axis], divide_up(images.shape[axis], shape[axis]));
@@ -32,6 +31,11 @@ double mean_light(const ImageSet& images, const Image<double>& psf, const Option
   return total > 0 ? total / observed : 0;
 }
 
+std::optional<Candidate> search(Trials& trials, const Options& options) {
+  if (options.prior == Prior::kAuto) return choose_prior(trials, options);
+  return options.prior == Prior::kTv ? search_tv(trials) : search_weighted(trials, options);
+}
+
 Choice choose_all(const ImageSet& images, const Image<double>& psf, const Options& given,
                   const TrialSettings& settings) {
   Choice choice = {given};
@@ -44,23 +48,18 @@ Choice choose_all(const ImageSet& images, const Image<double>& psf, const Option
   if (!leaves_choice(options)) return choice;
 
   Trials trials(images, psf, options, settings);
-  const std::optional<Candidate> found =
-      options.prior == Prior::kTv ? search_tv(trials) : search_priors(trials, options);
+  const std::optional<Candidate> found = search(trials, options);
   choice.is_placeholder = !found;
   const Candidate best = found.value_or(Candidate{options.prior == Prior::kAuto ? Prior::kSmooth : options.prior});
   options.prior = best.prior;
   if (best.prior == Prior::kPoints && !given.point_weight) options.point_weight = rounded(best.point_weight, 2);
-  if (best.prior == Prior::kTv) {
-    options.light_level = given.light_level;
-  } else {
-    options.light_power = best.light_power;
-  }
+  if (best.prior != Prior::kTv) options.light_power = best.light_power;
   if (best.prior == Prior::kSmooth) options.tv_share = best.tv_share;
   if (given.lambda) return choice;
   double lambda = best.lambda;
   if (images.hidden_variance && found) {
     const double level = options.light_level ? *options.light_level : mean_light(images, psf, options, settings);
-    lambda = std::max(lambda, kLambdaForHiddenNoise * std::sqrt(images.hidden_variance(level)) / level);
+    lambda = std::max(lambda, kSmoothLambda * std::sqrt(images.hidden_variance(level)) / level);
   }
   options = with_chosen_lambda(options, psf.shape().depth > 1, rounded(lambda / (given.strength * given.strength), 2));
   return choice;

@@ -7,6 +7,8 @@
 
 namespace phidecon {
 
+inline constexpr Index kPixelsInCrop = Index{256} * 256;
+
 struct Crop {
   Index image = 0;
   Box box;

@@ -4,16 +4,14 @@
 #include <vector>
 
 #include "src/imaging/choice/crop_batch.hpp"
-#include "src/imaging/choice/lambda_walk.hpp"
+#include "src/imaging/choice/loose_fit.hpp"
+#include "src/imaging/choice/noise_level.hpp"
 #include "src/imaging/choice/sampling.hpp"
-#include "src/imaging/options/table.hpp"
 #include "src/imaging/psf/faults.hpp"
 
 namespace phidecon {
 namespace {
 
-constexpr int kMirrorIterations = 80;
-constexpr double kMuchBetter = 0.7;       // times the given PSF's misfit
 constexpr double kLeastAsymmetry = 0.02;  // squared, relative to the PSF's own norm
 
 // With their centroids at one place, since a shift only moves the result.
@@ -48,9 +46,7 @@ Mirror best_mirror(const ImageSet& images, const Image<double>& psf, const Trial
                    const Options& options) {
   const std::vector<Mirror> mirrors = distinct_mirrors(psf);
   if (mirrors.size() == 1) return {};
-  Options loose = model_of(options);
-  loose.prior = Prior::kTv;
-  loose.lambda = 1e-5;
+  const Options loose = loosened(options);
   const Sampling sampling = plan_sampling(images, psf, loose, settings);
 
   Mirror best = {};
@@ -59,11 +55,10 @@ Mirror best_mirror(const ImageSet& images, const Image<double>& psf, const Trial
     const Image<double> image = mirrored(psf, mirror);
     CropBatch batch(images, {sampling.crops[sampling.crops.size() / 2]}, image, sampling.edges, settings.backend);
     batch.load(loose);
-    batch.problem().iterate(loose, kMirrorIterations, {.callback = settings.stopper()});
-    const double misfit = batch.problem().backend().evaluate().data;
+    const double misfit = misfit_left(batch.problem(), loose, settings);
     if (mirror == Mirror{}) {
       if (batch.problem().backend().residual_correlation() < kSuspectCorrelation) break;  // only noise is left
-      to_beat = kMuchBetter * misfit;
+      to_beat = kPlainlyLessMisfit * misfit;
     } else if (misfit < to_beat) {
       std::tie(best, to_beat) = std::pair{mirror, misfit};
     }

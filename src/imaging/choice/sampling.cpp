@@ -5,11 +5,11 @@
 
 #include "src/imaging/options/table.hpp"
 #include "src/imaging/problem/restorer.hpp"
+#include "src/imaging/psf/margins.hpp"
 
 namespace phidecon {
 namespace {
 
-constexpr Index kPixelsInCrop = Index{256} * 256;
 constexpr Index kPixelsInStackCrop = Index{32} * 64 * 64;
 constexpr int kCrops = 4;
 constexpr int kCropsOfLargeImage = 24;
@@ -20,7 +20,6 @@ constexpr Index kSolveOverTrials = 24;  // in pixels, for a large image
 constexpr int kImagesForTrial = 8;      // beyond a solve's: the counts held out, and the crops as they are read
 // An image smaller than this is tried several times over, with other pixels hidden.
 constexpr Index kFewestTrialPixels = 110'000;
-constexpr Index kSmallPixels = 50'000;
 constexpr Index kFewestScoredPixels = 12'000;
 
 class Sampler {
@@ -72,8 +71,10 @@ class Sampler {
     Index looked_at = is_large ? kMostCandidates : kFewestCandidates;
     if (is_weighted) looked_at = std::clamp(kCandidatesForCrop * count, kFewestCandidates, looked_at);
     const std::vector<Crop> candidates = spread_crops(images_, shape, looked_at);
-    Sampling sampling = {draw_crops(candidates, weights_of(candidates, is_large), static_cast<int>(count)),
-                         edges_for(shape), shape == whole_ && shape.count() < kSmallPixels};
+    // `auto` must not miss a few stars. Under haze it takes only the noise from its crops, and detail is slow to find.
+    const bool seeks_detail = options_.prior == Prior::kAuto ? core_share(psf_) >= kCoreShareOfHaze : is_large;
+    Sampling sampling = {draw_crops(candidates, weights_of(candidates, seeks_detail), static_cast<int>(count)),
+                         edges_for(shape), shape == whole_};
     if (is_weighted && count == 1)
       sampling.folds = static_cast<int>(std::clamp<Index>(shape.count() / kFewestScoredPixels, 5, sampling.folds));
     return sampling;

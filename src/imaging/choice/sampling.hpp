@@ -8,7 +8,7 @@ namespace phidecon {
 struct Sampling {
   std::vector<Crop> crops;  // of one shape
   Edges edges;
-  bool is_small = false;  // so that even a long search is soon over
+  bool is_whole = false;  // each crop is a whole image
   int folds = 10;         // one in this many pixels is hidden
 };
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "src/imaging/choice/point_evidence.hpp"
+#include "src/imaging/choice/point_purity.hpp"
 #include "src/imaging/options/table.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/screen/screen.hpp"
@@ -16,10 +16,6 @@
 namespace phidecon {
 namespace {
 
-// Of the mean signal, added to both sides of the score, so that stray photons in the dark do not decide it.
-constexpr double kScoreShift = 0.3;
-// The weighted priors differ most in the bright parts, so their score is nearer to the squared error.
-constexpr double kWeightedScoreShift = 20;
 constexpr Index kPatchesForNoise = 400;
 
 }  // namespace
@@ -167,16 +163,15 @@ void Trials::hide_pixels(Index guard) {
   }
 }
 
-double Trials::score(const Candidate& candidate, const Effort& effort) {
-  const double shift = options_.prior == Prior::kTv ? kScoreShift : kWeightedScoreShift;
+double Trials::score(const Candidate& candidate, const Scoring& scoring) {
   std::vector<CropBatch*> all(batches_.size());
   std::ranges::transform(batches_, all.begin(), [](const auto& batch) { return batch.get(); });
   std::vector<double> scores(all.size());
   for_each_of(all, [&](std::size_t i) {
     Problem& problem = all[i]->problem();
-    solve(*all[i], candidate, problem.can_resume(candidate.prior) ? effort.warm : effort.cold, true);
+    solve(*all[i], candidate, problem.can_resume(candidate.prior) ? scoring.warm : scoring.cold, true);
     const DataSummary& data = problem.data();
-    scores[i] = problem.backend().held_out_divergence(shift * data.positive_level()) * data.scale;
+    scores[i] = problem.backend().held_out_divergence(scoring.shift * data.positive_level()) * data.scale;
   });
   return std::accumulate(scores.begin(), scores.end(), 0.0);
 }
@@ -192,16 +187,14 @@ double Trials::peakiness() {
   return most;
 }
 
-bool Trials::shows_points() {
-  double light = 0;
-  PointEvidence evidence;
+double Trials::mound_ratio() {
+  PointPurity purity;
   for (const auto& batch : batches_) {
-    light += batch->problem().data().total * batch->problem().data().scale;
     const std::vector<Image<float>> points = batch->results(Layer::kPoints);
     const std::vector<Image<float>> images = batch->results(Layer::kImage);
-    for (std::size_t i = 0; i < points.size(); ++i) evidence.add(points[i], images[i]);
+    for (std::size_t i = 0; i < points.size(); ++i) purity.add(points[i], images[i]);
   }
-  return evidence.shows_points(light / kept_share());
+  return purity.mound_ratio();
 }
 
 bool Trials::shows_stars(double gain) {

@@ -18,10 +18,14 @@ struct Candidate {
   double tv_share = 0.35;
 };
 
-// The iterations of a trial. From a neighbouring candidate's result, the score settles long before the objective does.
-struct Effort {
+// How a candidate is scored.
+struct Scoring {
+  // Iterations. From a neighbouring candidate's result, the score settles long before the objective does.
   int cold = 0;
   int warm = 0;
+  // Of the mean signal, added to both sides of KL, so that stray photons in the dark do not decide it. The weighted
+  // priors differ most in the bright parts, so their score is near to the squared error.
+  double shift = 20;
 };
 
 // How the last solves fit the pixels that they saw.
@@ -45,10 +49,13 @@ class Trials {
   bool is_hazy() const { return core_share_ < kCoreShareOfHaze; }
   // Under a PSF of about one pixel, a point looks just like noise.
   bool can_tell_points() const { return std::ranges::max(psf_) < 0.8; }
-  bool is_small() const { return sampling_.is_small; }
+  // Empty unless the crops are whole images.
+  std::optional<Index> whole_pixels() const {
+    return sampling_.is_whole ? std::optional(sampling_.crops[0].box.shape.count()) : std::nullopt;
+  }
   double kept_share() const { return 1 - 1.0 / sampling_.folds; }
   // KL on the hidden pixels. It starts from the last solve since they were hidden, if it can.
-  double score(const Candidate& candidate, const Effort& effort);
+  double score(const Candidate& candidate, const Scoring& scoring);
   // The variance of white noise at this level of y, from the crops' patches; empty if it is not white.
   std::optional<double> white_variance(double level);
   // In a 2-D image whose noise has this variance over the counts.
@@ -56,7 +63,7 @@ class Trials {
 
   // These three are of the last score's solves. The first is the brightest pixel of a result over its 99th percentile.
   double peakiness();
-  bool shows_points();
+  double mound_ratio();
   double residual_correlation();
 
   // For the progress bar: the iterations of the trials that are still to come, and of the solve after them.

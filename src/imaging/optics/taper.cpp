@@ -1,8 +1,7 @@
 #include "src/imaging/optics/taper.hpp"
 
-#include <map>
-
 #include "src/imaging/problem/coarse_grid.hpp"
+#include "src/support/descent.hpp"
 
 namespace phidecon {
 namespace {
@@ -34,21 +33,17 @@ Taper refit_taper(const ImageSet& images, const Crop& where, Microscope microsco
   };
   const Image<float> means = cell_means(part.shape, read, cell, options, settings);
 
-  std::map<int, double> costs;
-  const auto cost = [&](int steps) {
-    if (costs.contains(steps)) return costs[steps];
+  double own_cost = 0;
+  const auto cost_at = [&](int steps) {
     microscope.optics.taper = optics.taper + kTaperStep * steps;
     const double objective =
         CoarseProblem(means, coarse_psf(microscope.psf(true), cell), cell, options, settings).solve(kTaperIterations);
-    return costs[steps] = kWeightOfObjective * std::log(std::max(objective, 1e-30)) + steps * steps / 2.0;
+    const double cost = kWeightOfObjective * std::log(std::max(objective, 1e-30)) + steps * steps / 2.0;
+    if (steps == 0) own_cost = cost;
+    return cost;
   };
-  const int way = cost(1) < cost(0) ? 1 : -1;
-  int best = 0;
-  while (std::abs(best) < kMostTaperSteps && cost(best + way) < cost(best)) best += way;
-  const double below = cost(best - 1) - cost(best);
-  const double above = cost(best + 1) - cost(best);
-  const double shift = below + above > 0 ? std::clamp((below - above) / (below + above) / 2, -0.5, 0.5) : 0;
-  return {optics.taper + kTaperStep * (best + shift), cost(0) - cost(best) + (below + above) / 2 * shift * shift};
+  const Valley valley = walk_downhill(cost_at, 0, -kMostTaperSteps, kMostTaperSteps);
+  return {optics.taper + kTaperStep * valley.place, own_cost - valley.value};
 }
 
 }  // namespace phidecon

@@ -1,21 +1,23 @@
-#include "src/imaging/choice/tv_search.hpp"
+#include "src/imaging/stated_prior/tv_search.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
-#include "src/imaging/choice/lambda_walk.hpp"
+#include "src/imaging/choice/noise_level.hpp"
+#include "src/imaging/stated_prior/lambda_walk.hpp"
 
 namespace phidecon {
 namespace {
 
 constexpr int kTvFitIterations = 80;
 constexpr int kTvTrialIterations = 250;
-constexpr Effort kTvEffort = {kTvTrialIterations, kTvTrialIterations};
+constexpr Scoring kTvScoring = {kTvTrialIterations, kTvTrialIterations, 0.3};
 constexpr double kLambdaForNoise = 0.15;
 
-}  // namespace
-
+// Prediction alone flattens what it cannot foresee, such as a hot pixel, or sources among fewer photons than pixels.
+// If a choice is that extreme, this lowers its lambda to keep the light. Short of that, a dim image needs its
+// smoothing.
 double keeping_flux(Trials& trials, Candidate candidate) {
   constexpr double kExtremeLambda = 0.5;  // a lone point keeps about a third of its light
   constexpr double kExtremeLoss = 0.25;
@@ -33,6 +35,8 @@ double keeping_flux(Trials& trials, Candidate candidate) {
   return lambda;
 }
 
+}  // namespace
+
 // The best lambda is near kLambdaForNoise times the relative noise, and the noise is measured by a fit at some
 // lambda, so a few rounds settle on a start.
 std::optional<Candidate> search_tv(Trials& trials) {
@@ -48,8 +52,8 @@ std::optional<Candidate> search_tv(Trials& trials) {
     if (std::abs(next - std::exchange(exponent, next)) <= 1) break;
   }
   trials.hide_pixels(is_correlated ? 1 : 0);
-  const double best = walk_downhill(trials, candidate, kTvEffort, exponent).exponent;
-  candidate.lambda = std::exp2(is_correlated ? after_guarded_walk(trials, candidate, kTvEffort, best) : best);
+  const double best = walk_lambda(trials, candidate, kTvScoring, exponent).place;
+  candidate.lambda = std::exp2(is_correlated ? after_guarded_walk(trials, candidate, kTvScoring, best) : best);
   candidate.lambda = keeping_flux(trials, candidate);
   return candidate;
 }

@@ -1,0 +1,47 @@
+#include "src/imaging/choice/point_purity.hpp"
+
+#include <algorithm>
+
+#include "kernels/geometry.hpp"
+
+namespace phidecon {
+namespace {
+
+struct Nearby {
+  double light = 0;
+  double pixels = 0;
+  float brightest = 0;
+};
+
+Nearby nearby(const Image<float>& image, const Offset& centre, Index reach) {
+  Box box;
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    box.origin[axis] = std::max<Index>(centre[axis] - reach, 0);
+    box.shape[axis] = std::min(centre[axis] + reach + 1, image.shape()[axis]) - box.origin[axis];
+  }
+  Nearby found = {.pixels = static_cast<double>(box.shape.count())};
+  for_each_pixel(box.shape, [&](Index z, Index y, Index x) {
+    const float value = image(box.origin[0] + z, box.origin[1] + y, box.origin[2] + x);
+    found.light += value;
+    found.brightest = std::max(found.brightest, value);
+  });
+  return found;
+}
+
+}  // namespace
+
+void PointPurity::add(const Image<float>& points, const Image<float>& image) {
+  for_each_pixel(points.shape(), [&](Index z, Index y, Index x) {
+    const Offset at = {z, y, x};
+    if (points(z, y, x) <= 0 || points(z, y, x) < nearby(points, at, 2).brightest) return;
+    const double peak = nearby(points, at, 1).light;
+    // The smooth layer's mean.
+    const Nearby wide = nearby(image, at, 6);
+    const double surroundings = (wide.light - nearby(points, at, 6).light) / wide.pixels;
+    const Nearby mound = nearby(image, at, 2);
+    peaks_ += peak * peak;
+    mounds_ += peak * (mound.light - mound.pixels * surroundings);
+  });
+}
+
+}  // namespace phidecon
