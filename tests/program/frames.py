@@ -1,5 +1,7 @@
 """Seeded scenes for the tests of restore."""
 
+import os
+
 import numpy as np
 from scipy import ndimage
 
@@ -38,3 +40,8 @@ def gaussian(sigmas, shape, centre=None):
 
 def distance(image, other):
     return np.linalg.norm(image - other) / np.linalg.norm(other)
+
+
+def seeds(count):
+    """PHIDECON_SEEDS=30 shows that a test does not pass by luck."""
+    return range(int(os.environ.get("PHIDECON_SEEDS", count)))

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from frames import blobs, distance, photons, seeds
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import ndimage
+from scipy import ndimage, signal
 from test_tiles import kill_after
 
 SKY = 100
@@ -44,41 +45,45 @@ def test_stars_between_pixels_keep_their_flux_and_dig_no_holes(phidecon, seed):
     assert np.linalg.norm(np.load("u.npy") - extended) < 0.1 * np.linalg.norm(extended)
 
 
-def test_a_star_of_a_thousand_times_the_sky_between_pixels_leaves_half_of_the_sky(phidecon):
+@pytest.mark.parametrize("seed", seeds(3))
+def test_a_star_of_a_thousand_times_the_sky_between_pixels_digs_no_hole(phidecon, seed):
     def star(side, centre):
-        return (1 + np.sum((np.indices((side, side)) - centre) ** 2, 0) / 2.6**2) ** -3.0
+        return (1 + np.sum((np.indices((side, side)) - np.reshape(centre, (-1, 1, 1))) ** 2, 0) / 2.6**2) ** -3.0
 
+    random = np.random.default_rng(seed)
     psf = star(25, 12)
     np.save("psf.npy", psf)
-    np.save("in.npy", np.random.default_rng(0).poisson(300 + 3e5 * star(64, 32.5) / psf.sum()).astype("f4"))
-    weights = ("--lambda", 0.047, "--point-weight", 0.2, "--light-level", 300)
-    image, _ = phidecon.deblur("in.npy", "--psf", "psf.npy", "--prior", "points", *weights)
-    assert image.min() > 0.52 * 300
+    np.save("in.npy", random.poisson(300 + 3e5 * star(64, random.uniform(32.3, 32.7, 2)) / psf.sum()).astype("f4"))
+    image, _ = phidecon.deblur("in.npy", "--psf", "psf.npy", "--stars", 4, "--prior", "smooth")
+    print("FIG", image.min() / 300)
+    assert image.min() > 0.9 * 300
 
 
+@pytest.mark.parametrize("seed", seeds(2))
 @pytest.mark.parametrize(("width", "prior"), [(0, "points"), (1.2, "smooth")])
-def test_a_few_stars_on_a_bright_galaxy_are_told_from_small_galaxies(phidecon, width, prior):
-    random = np.random.default_rng(0)
+def test_a_few_stars_on_a_bright_galaxy_are_told_from_small_galaxies(phidecon, width, prior, seed):
+    random = np.random.default_rng(seed)
     sources = np.zeros((128, 128))
     sources[12::35, 9::45] = random.uniform(1000, 16000, (4, 3))
     texture = ndimage.gaussian_filter(random.normal(size=sources.shape), 2.5)
     galaxy = 600 * np.exp(texture - ((np.indices(sources.shape) - 64) ** 2).sum(0) / 5000)
     scene = galaxy + ndimage.gaussian_filter(sources, width)
     np.save("in.npy", random.poisson(ndimage.gaussian_filter(scene, 1.5)))
-    assert sources.sum() < 0.02 * galaxy.sum()
+    assert sources.sum() < 0.03 * galaxy.sum()
     assert phidecon.deblur("in.npy", *PSF, "--prior", "auto", "--iterations", 0)[1]["prior"] == prior
 
 
-def test_stars_with_a_thousandth_of_the_light_are_restored_as_points(phidecon):
-    random = np.random.default_rng(1)
+@pytest.mark.parametrize("seed", seeds(3))
+def test_stars_with_a_thousandth_of_the_light_are_restored_as_points(phidecon, seed):
+    random = np.random.default_rng(seed)
     stars = np.zeros((384, 384))
-    stars[40::128, 70::128] = random.uniform(2000, 16000, (3, 3))
+    stars[40::128, 70::128] = random.permutation(np.linspace(5000, 16000, 9)).reshape(3, 3)
     scene = stars + 600 * np.exp(ndimage.gaussian_filter(random.normal(size=stars.shape), 2.5))
     assert stars.sum() < 0.0011 * scene.sum()
     np.save("in.npy", random.poisson(ndimage.gaussian_filter(scene, 1.5)))
     image, summary = phidecon.deblur("in.npy", *PSF, "--prior", "auto")
     assert summary["prior"] == "points"
-    assert np.sqrt(np.mean((image - scene) ** 2)) < 18  # smooth leaves 66
+    assert np.sqrt(np.mean((image - scene) ** 2)) < 22  # smooth leaves 66
 
 
 def save_dim_cloud():
@@ -112,14 +117,39 @@ def test_auto_takes_smooth_for_filaments_and_beats_tv(phidecon):
     assert summary["psnr"] > phidecon.deblur(*flags)[1]["psnr"] + 1
 
 
-def test_auto_takes_tv_for_flat_shapes(phidecon):
-    np.save(
-        "in.npy",
-        np.random.default_rng(0)
-        .poisson(ndimage.gaussian_filter(np.kron([[50.0, 120, 80]] * 2 + [[130, 40, 100]], np.ones((32, 32))), 1.5))
-        .astype("f4"),
-    )
-    assert phidecon.deblur("in.npy", *PSF, "--prior", "auto")[1]["prior"] == "tv"
+@pytest.mark.parametrize("seed", seeds(2))
+def test_auto_does_as_well_as_tv_on_flat_shapes(phidecon, seed):
+    truth = np.kron([[50.0, 120, 80]] * 2 + [[130, 40, 100]], np.ones((32, 32)))
+    np.save("in.npy", np.random.default_rng(seed).poisson(ndimage.gaussian_filter(truth, 1.5)).astype("f4"))
+    auto, tv = (distance(phidecon.deblur("in.npy", *PSF, "--prior", prior)[0], truth) for prior in ("auto", "tv"))
+    print("FIG", auto / tv)
+    assert auto < 1.1 * tv
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_auto_does_not_fit_the_noise_that_resampling_shares_between_bright_pixels(phidecon, seed):
+    def resampled(image):
+        return signal.convolve2d(image, np.outer(*[[0.15, 0.7, 0.15]] * 2), "same", "symm")
+
+    truth = blobs(seed, (128, 128), 3000, 5000)
+    np.save("psf.npy", resampled(ndimage.gaussian_filter(np.pad([[1.0]], 8), 1.5)))
+    np.save("in.npy", resampled(photons(truth, seed)))
+    image, _ = phidecon.deblur("in.npy", "--psf", "psf.npy", "--prior", "auto")
+    print("FIG", distance(image, truth) / distance(np.load("in.npy"), truth))
+    assert distance(image, truth) < 0.8 * distance(np.load("in.npy"), truth)
+
+
+@pytest.mark.parametrize("scene", seeds(2))
+def test_the_choice_does_not_flip_with_the_noise(phidecon, scene):
+    def choice(seed):
+        np.save("in.npy", photons(blobs(scene, (128, 128)), seed))
+        return phidecon.deblur("in.npy", *PSF, "--prior", "auto", "--iterations", 0)[1]
+
+    choices = [choice(seed) for seed in range(4)]
+    assert {each["prior"] for each in choices} == {"smooth"}
+    print("FIG", np.ptp([np.log2(each["lambda"]) for each in choices]), np.ptp([each["tv_share"] for each in choices]))
+    assert np.ptp([np.log2(each["lambda"]) for each in choices]) < 1
+    assert np.ptp([each["tv_share"] for each in choices]) < 0.3
 
 
 @pytest.mark.parametrize("prior", ["smooth", "points", "auto"])

@@ -25,10 +25,10 @@ constexpr double kPsfError = 0.001;
 // Hidden pixels judge the blurred image, so they leave too much noise in the sharp one. In octaves of lambda.
 constexpr double kUndersmoothing = 0.35;
 constexpr double kStepsUnderHaze = -0.6;  // of lambda, where hidden pixels cannot correct it
-constexpr double kLeastPeakiness = 4;     // for points to be worth a trial
-// Points' loss of score, plus the share of their light that is not at a point. Their smooth layer is stiff, so they
-// lose a little on any texture; but stars stay under 0.15, and small galaxies come to 0.2 and more.
-constexpr double kMostDoubtOfPoints = 0.17;
+constexpr double kLeastPeakiness = 3.3;   // for points to be tried; a galaxy's nucleus or a vesicle stays below
+// The share of points' light that is not at a point, plus their loss of score. Their smooth layer is stiff, so they
+// lose a little on any texture; but small galaxies come to 0.2 and more.
+constexpr double kMostDoubtOfPoints = 0.15;
 
 // From what the noise suggests: a step doubles lambda, adds a quarter to the light's power, or multiplies TV's odds.
 struct Steps {
@@ -93,11 +93,14 @@ class AutoPrior {
     // Under haze, light takes thousands of iterations to gather into points.
     if (!trials_.can_tell_points() || trials_.is_hazy() || given_.outer_light > 0) return false;
     if (resolve_method(given_) != Method::kPdhg || trials_.peakiness() < kLeastPeakiness) return false;
-    // Smooth predicts bright stars well by digging holes around them, so the score alone would miss a field of them.
-    if (trials_.shows_stars(noise_.relative * noise_.relative * given_.light_level.value_or(1))) return true;
     const double smooth = trials_.score(smooth_at(steps_), kTrial);
-    const double points = trials_.score(points_for(noise_.relative, given_), {.cold = kTrial.cold / 2});
-    return std::log(points / smooth) + std::abs(trials_.mound_ratio() - 1) < kMostDoubtOfPoints;
+    const double loss =
+        std::log(trials_.score(points_for(noise_.relative, given_), {.cold = kTrial.cold / 2}) / smooth);
+    const double impurity = std::abs(trials_.mound_ratio() - 1);
+    if (impurity + loss < kMostDoubtOfPoints) return true;
+    // Smooth predicts bright stars between pixels better, by digging holes around them. The score then has no say.
+    return 2 * impurity < kMostDoubtOfPoints &&
+           trials_.shows_stars(noise_.relative * noise_.relative * given_.light_level.value_or(1));
   }
 
   Trials& trials_;

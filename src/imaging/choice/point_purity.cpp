@@ -1,6 +1,7 @@
 #include "src/imaging/choice/point_purity.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "kernels/geometry.hpp"
 
@@ -30,6 +31,13 @@ Nearby nearby(const Image<float>& image, const Offset& centre, Index reach) {
 
 }  // namespace
 
+double peakiness_of(const Image<float>& image, double floor) {
+  const auto* brightest = std::ranges::max_element(image);
+  const Nearby wide = nearby(image, position_of(brightest - image.begin(), image.shape()), 6);
+  const double surroundings = wide.light / wide.pixels - floor;
+  return surroundings > 0 ? (*brightest - floor) / surroundings : 0;
+}
+
 void PointPurity::add(const Image<float>& points, const Image<float>& image) {
   for_each_pixel(points.shape(), [&](Index z, Index y, Index x) {
     const Offset at = {z, y, x};
@@ -39,8 +47,8 @@ void PointPurity::add(const Image<float>& points, const Image<float>& image) {
     const Nearby wide = nearby(image, at, 6);
     const double surroundings = (wide.light - nearby(points, at, 6).light) / wide.pixels;
     const Nearby mound = nearby(image, at, 2);
-    peaks_ += peak * peak;
-    mounds_ += peak * (mound.light - mound.pixels * surroundings);
+    peaks_ += std::pow(peak, 4);
+    mounds_ += std::pow(peak, 3) * (mound.light - mound.pixels * surroundings);
   });
 }
 

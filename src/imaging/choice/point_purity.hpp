@@ -6,6 +6,9 @@
 
 namespace phidecon {
 
+// The brightest pixel over the mean of its surroundings, both above `floor`.
+double peakiness_of(const Image<float>& image, double floor);
+
 // A star has all of its light at its peak, and a small galaxy leaves a mound around its own.
 class PointPurity {
  public:

@@ -11,7 +11,6 @@
 #include "src/imaging/stars/star_survey.hpp"
 #include "src/imaging/survey/noise_fit.hpp"
 #include "src/solver/forecast.hpp"
-#include "src/support/statistics.hpp"
 
 namespace phidecon {
 namespace {
@@ -179,10 +178,8 @@ double Trials::score(const Candidate& candidate, const Scoring& scoring) {
 double Trials::peakiness() {
   double most = 0;
   for (const auto& batch : batches_) {
-    for (const Image<float>& image : batch->results(Layer::kImage)) {
-      const double bright = quantile({image.begin(), image.end()}, 0.99) - options_.add_back;
-      most = std::max(most, bright > 0 ? (std::ranges::max(image) - options_.add_back) / bright : HUGE_VAL);
-    }
+    for (const Image<float>& image : batch->results(Layer::kImage))
+      most = std::max(most, peakiness_of(image, options_.add_back));
   }
   return most;
 }

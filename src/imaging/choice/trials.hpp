@@ -61,7 +61,7 @@ class Trials {
   // In a 2-D image whose noise has this variance over the counts.
   bool shows_stars(double gain);
 
-  // These three are of the last score's solves. The first is the brightest pixel of a result over its 99th percentile.
+  // These three are of the last score's solves. See point_purity.hpp for the first two.
   double peakiness();
   double mound_ratio();
   double residual_correlation();
