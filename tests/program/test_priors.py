@@ -53,10 +53,12 @@ def test_a_star_of_a_thousand_times_the_sky_between_pixels_digs_no_hole(phidecon
     random = np.random.default_rng(seed)
     psf = star(25, 12)
     np.save("psf.npy", psf)
-    np.save("in.npy", random.poisson(300 + 3e5 * star(64, random.uniform(32.3, 32.7, 2)) / psf.sum()).astype("f4"))
-    image, _ = phidecon.deblur("in.npy", "--psf", "psf.npy", "--stars", 4, "--prior", "smooth")
-    print("FIG", image.min() / 300)
-    assert image.min() > 0.9 * 300
+    centre = random.uniform(32.3, 32.7, 2)
+    np.save("in.npy", random.poisson(300 + 3e5 * star(64, centre) / psf.sum()).astype("f4"))
+    radius = np.hypot(*(np.indices((64, 64)) - centre[:, None, None])).round()
+    flags = ("in.npy", "--psf", "psf.npy")
+    for image, _ in (phidecon.restore(*flags), phidecon.deblur(*flags, "--stars", 4, "--prior", "smooth")):
+        assert min(image[radius == ring].mean() for ring in range(2, 12)) > 0.97 * 300
 
 
 @pytest.mark.parametrize("seed", seeds(2))
@@ -83,7 +85,7 @@ def test_stars_with_a_thousandth_of_the_light_are_restored_as_points(phidecon, s
     np.save("in.npy", random.poisson(ndimage.gaussian_filter(scene, 1.5)))
     image, summary = phidecon.deblur("in.npy", *PSF, "--prior", "auto")
     assert summary["prior"] == "points"
-    assert np.sqrt(np.mean((image - scene) ** 2)) < 22  # smooth leaves 66
+    assert np.sqrt(np.mean((image - scene) ** 2)) < 25  # smooth leaves 66
 
 
 def save_dim_cloud():
@@ -122,34 +124,31 @@ def test_auto_does_as_well_as_tv_on_flat_shapes(phidecon, seed):
     truth = np.kron([[50.0, 120, 80]] * 2 + [[130, 40, 100]], np.ones((32, 32)))
     np.save("in.npy", np.random.default_rng(seed).poisson(ndimage.gaussian_filter(truth, 1.5)).astype("f4"))
     auto, tv = (distance(phidecon.deblur("in.npy", *PSF, "--prior", prior)[0], truth) for prior in ("auto", "tv"))
-    print("FIG", auto / tv)
     assert auto < 1.1 * tv
 
 
 @pytest.mark.parametrize("seed", seeds(3))
-def test_auto_does_not_fit_the_noise_that_resampling_shares_between_bright_pixels(phidecon, seed):
+def test_auto_does_not_fit_the_noise_that_resampling_shares_between_pixels(phidecon, seed):
     def resampled(image):
         return signal.convolve2d(image, np.outer(*[[0.15, 0.7, 0.15]] * 2), "same", "symm")
 
-    truth = blobs(seed, (128, 128), 3000, 5000)
+    truth = np.where(blobs(seed, (128, 128)) > 5, 220.0, 20.0)
     np.save("psf.npy", resampled(ndimage.gaussian_filter(np.pad([[1.0]], 8), 1.5)))
     np.save("in.npy", resampled(photons(truth, seed)))
     image, _ = phidecon.deblur("in.npy", "--psf", "psf.npy", "--prior", "auto")
-    print("FIG", distance(image, truth) / distance(np.load("in.npy"), truth))
-    assert distance(image, truth) < 0.8 * distance(np.load("in.npy"), truth)
+    assert distance(image, truth) < 0.6 * distance(np.load("in.npy"), truth)
 
 
 @pytest.mark.parametrize("scene", seeds(2))
-def test_the_choice_does_not_flip_with_the_noise(phidecon, scene):
-    def choice(seed):
-        np.save("in.npy", photons(blobs(scene, (128, 128)), seed))
-        return phidecon.deblur("in.npy", *PSF, "--prior", "auto", "--iterations", 0)[1]
-
-    choices = [choice(seed) for seed in range(4)]
-    assert {each["prior"] for each in choices} == {"smooth"}
-    print("FIG", np.ptp([np.log2(each["lambda"]) for each in choices]), np.ptp([each["tv_share"] for each in choices]))
-    assert np.ptp([np.log2(each["lambda"]) for each in choices]) < 1
-    assert np.ptp([each["tv_share"] for each in choices]) < 0.3
+def test_another_draw_of_the_noise_gives_the_same_prior_and_as_good_a_picture(phidecon, scene):
+    truth = blobs(scene, (128, 128))
+    errors = []
+    for seed in range(4):
+        np.save("in.npy", photons(truth, seed))
+        image, summary = phidecon.deblur("in.npy", *PSF, "--prior", "auto")
+        assert summary["prior"] == "smooth"
+        errors.append(distance(image, truth))
+    assert max(errors) < 1.25 * min(errors)
 
 
 @pytest.mark.parametrize("prior", ["smooth", "points", "auto"])

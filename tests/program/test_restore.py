@@ -47,7 +47,6 @@ def test_hard_edges_on_a_black_ground_are_kept_and_not_taken_for_stars(phidecon,
     np.save("in.npy", photons(truth))
     image, summary = phidecon.restore("in.npy", *PSF)
     assert (summary["prior"], summary["stars"]) == ("smooth", 0)
-    print("FIG", distance(image, truth) / distance(np.load("in.npy"), truth), summary["tv_share"])
     assert distance(image, truth) < 0.6 * distance(np.load("in.npy"), truth)
 
 
@@ -77,14 +76,10 @@ def test_under_haze_an_inexact_psf_does_not_bring_speckle(phidecon, seed):
         return distance(phidecon.restore("in.npy", "--psf", f"{OPTICS},fit=0", *flags)[0], scene)
 
     inexact = OPTICS.replace("na=1.3", "na=1.28")
-    print(
-        "FIG",
-        error(inexact),
-        error(OPTICS),
-        error(inexact, "--strength", 4),
-        error(inexact, "--strength", 0.25),
-        error(inexact, "--prior", "smooth"),
-    )
+    chosen = error(inexact)
+    assert chosen < 0.37
+    assert chosen < error(inexact, "--strength", 4)
+    assert chosen < 0.5 * error(inexact, "--strength", 0.25)
 
 
 @pytest.mark.parametrize("centre", [40, 39.5])
