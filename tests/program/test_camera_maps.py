@@ -78,7 +78,7 @@ def test_a_map_that_cannot_be_right_is_refused(phidecon, flag, values, cause):
 def test_column_offsets_are_found_and_saved_for_the_command(phidecon, seed):
     truth = blobs(seed, (192, 96), peak=100)
     offsets = np.random.default_rng(seed).normal(0, 4, 96)
-    clean = restored(phidecon, photons(truth) + 100)[0]
+    clean = restored(phidecon, photons(truth) + 100, "--prior", "smooth")[0]
     assert not Path("result.dark.npy").exists()
     image, summary = restored(phidecon, photons(truth) + 100 + offsets)
     assert np.corrcoef(np.load("result.dark.npy").ravel(), offsets)[0, 1] > 0.75

@@ -8,7 +8,7 @@
 namespace phidecon {
 
 // A rival must leave less than this share of the usual blur's misfit.
-inline constexpr double kPlainlyLessMisfit = 0.75;
+inline constexpr double kPlainlyLessMisfit = 0.8;
 
 inline Options loosened(const Options& given) {
   Options options = model_of(given);
@@ -19,7 +19,7 @@ inline Options loosened(const Options& given) {
 
 // `problem` is loaded with `loose`. Throws Interrupted if the callback stops it.
 inline double misfit_left(Problem& problem, const Options& loose, const TrialSettings& settings) {
-  constexpr int kIterations = 60;
+  constexpr int kIterations = 30;
   problem.iterate(loose, kIterations, {.callback = settings.stopper()});
   return problem.backend().evaluate().data;
 }
