@@ -23,7 +23,7 @@ BackendSettings backend_with_room(const ImageSet& images, const Image<double>& p
   return backend;
 }
 
-constexpr double kBlindError = 0.013;  // that a blind PSF leaves in the blurred image, as a share of the light
+constexpr double kBlindError = 0.011;  // that a blind PSF leaves in the blurred image, as a share of the light
 
 // sRGB is about the square root of the light, so an even error in it is like photon noise.
 std::function<double(double)> hidden_variance(const ImageInfo& info, bool srgb, const PlannedPsf& psf) {

@@ -60,7 +60,7 @@ def test_with_no_psf_a_third_of_the_error_goes_and_the_command_repeats_it(phidec
 def test_a_sharp_picture_is_left_nearly_as_it_is(phidecon, seed):
     truth = leaves(seed)
     np.save("in.npy", blurred(truth, np.ones((1, 1))))
-    assert distance(phidecon.restore("in.npy")[0], truth) < 0.02
+    assert distance(phidecon.restore("in.npy")[0], truth) < min(0.02, distance(np.load("in.npy"), truth))
 
 
 def test_the_kernel_can_be_estimated_alone(phidecon):

@@ -43,15 +43,17 @@ struct Steps {
 
 class AutoPrior {
  public:
-  AutoPrior(Trials& trials, const Options& given, const NoiseLevel& noise)
+  AutoPrior(Trials& trials, const Options& given, const NoiseLevel& noise, double least_lambda)
       : trials_(trials),
         given_(given),
         noise_(noise),
+        least_lambda_(least_lambda),
         dimness_(std::lerp(1.0, kMostDimness, std::min(noise.relative, 1.0))),
         usual_share_(1 / (1 + dimness_)) {}
 
   Candidate run() {
-    // Hidden pixels can be predicted from the haze alone, so they cannot see speckle.
+    // Without a blur, no data bear on a hidden pixel. Under haze, it can be predicted whatever the speckle.
+    if (trials_.is_sharp()) return smooth_at({});
     if (trials_.is_hazy() && !noise_.is_correlated) return smooth_at({.lambda = kOctavesUnderHaze});
     trials_.foresee(usual_trial_iterations(Prior::kAuto), trials_.usual_solve(Prior::kSmooth));
     // Unless the noise is known to be white, a scored pixel's neighbours are hidden too, which undersmooths more.
@@ -68,7 +70,7 @@ class AutoPrior {
     const double usual_lambda = kSmoothLambda * dimness_ * noise_.relative * trials_.core_share();
     const double share = std::clamp(usual_share_ + steps.edges / 5, usual_share_ / 5, 1.0);
     return {.prior = Prior::kSmooth,
-            .lambda = given_.lambda.value_or(usual_lambda * std::exp2(steps.lambda)),
+            .lambda = given_.lambda.value_or(std::max(usual_lambda * std::exp2(steps.lambda), least_lambda_)),
             .light_power = given_.light_power.value_or((3 + steps.power) / 4),
             .tv_share = given_.tv_share.value_or(rounded(share, 2))};
   }
@@ -113,8 +115,7 @@ class AutoPrior {
 
   bool points_beat(const Candidate& smooth) {
     // Under haze, light takes thousands of iterations to gather into points.
-    if (trials_.is_hazy() || given_.outer_light > 0) return false;
-    if (!trials_.can_tell_points() || resolve_method(given_) != Method::kPdhg) return false;
+    if (trials_.is_hazy() || given_.outer_light > 0 || resolve_method(given_) != Method::kPdhg) return false;
     const double score = trials_.score(smooth, kTrial);
     if (trials_.peakiness() < kLeastPeakiness * dimness_) return false;
     const double loss = std::log(trials_.score(points_for(noise_.relative, given_), {.cold = kTrial.cold / 2}) / score);
@@ -128,16 +129,17 @@ class AutoPrior {
   Trials& trials_;
   const Options& given_;
   NoiseLevel noise_;
+  double least_lambda_;
   double dimness_;
   double usual_share_;  // of TV
 };
 
 }  // namespace
 
-std::optional<Candidate> choose_prior(Trials& trials, const Options& given) {
+std::optional<Candidate> choose_prior(Trials& trials, const Options& given, double least_lambda) {
   const std::optional<NoiseLevel> noise = measure_noise(trials, given);
   if (!noise) return std::nullopt;
-  return AutoPrior(trials, given, *noise).run();
+  return AutoPrior(trials, given, *noise, least_lambda).run();
 }
 
 }  // namespace phidecon

@@ -7,6 +7,6 @@
 namespace phidecon {
 
 // `given` has its light level; what else it gives is kept. Empty if every choice gives the same image.
-std::optional<Candidate> choose_prior(Trials& trials, const Options& given);
+std::optional<Candidate> choose_prior(Trials& trials, const Options& given, double least_lambda);
 
 }  // namespace phidecon

@@ -31,8 +31,15 @@ double mean_light(const ImageSet& images, const Image<double>& psf, const Option
   return total > 0 ? total / observed : 0;
 }
 
-std::optional<Candidate> search(Trials& trials, const Options& options) {
-  if (options.prior == Prior::kAuto) return choose_prior(trials, options);
+double lambda_for_hidden_noise(const ImageSet& images, const Image<double>& psf, const Options& options,
+                               const TrialSettings& settings) {
+  if (!images.hidden_variance || options.lambda) return 0;
+  const double level = options.light_level ? *options.light_level : mean_light(images, psf, options, settings);
+  return level > 0 ? kSmoothLambda * std::sqrt(images.hidden_variance(level)) / level : 0;
+}
+
+std::optional<Candidate> search(Trials& trials, const Options& options, double least_lambda) {
+  if (options.prior == Prior::kAuto) return choose_prior(trials, options, least_lambda);
   return options.prior == Prior::kTv ? search_tv(trials) : search_weighted(trials, options);
 }
 
@@ -47,8 +54,9 @@ Choice choose_all(const ImageSet& images, const Image<double>& psf, const Option
   }
   if (!leaves_choice(options)) return choice;
 
+  const double least_lambda = lambda_for_hidden_noise(images, psf, options, settings);
   Trials trials(images, psf, options, settings);
-  const std::optional<Candidate> found = search(trials, options);
+  const std::optional<Candidate> found = search(trials, options, least_lambda);
   choice.is_placeholder = !found;
   const Candidate best = found.value_or(Candidate{options.prior == Prior::kAuto ? Prior::kSmooth : options.prior});
   options.prior = best.prior;
@@ -56,11 +64,7 @@ Choice choose_all(const ImageSet& images, const Image<double>& psf, const Option
   if (best.prior != Prior::kTv) options.light_power = best.light_power;
   if (best.prior == Prior::kSmooth) options.tv_share = best.tv_share;
   if (given.lambda) return choice;
-  double lambda = best.lambda;
-  if (images.hidden_variance && found) {
-    const double level = options.light_level ? *options.light_level : mean_light(images, psf, options, settings);
-    lambda = std::max(lambda, kSmoothLambda * std::sqrt(images.hidden_variance(level)) / level);
-  }
+  const double lambda = std::max(best.lambda, least_lambda);
   options = with_chosen_lambda(options, psf.shape().depth > 1, rounded(lambda / (given.strength * given.strength), 2));
   return choice;
 }

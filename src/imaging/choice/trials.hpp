@@ -47,8 +47,8 @@ class Trials {
   // See core_share. Under a hazy PSF, trials are slow, and tell less apart.
   double core_share() const { return core_share_; }
   bool is_hazy() const { return core_share_ < kCoreShareOfHaze; }
-  // Under a PSF of about one pixel, a point looks just like noise.
-  bool can_tell_points() const { return std::ranges::max(psf_) < 0.8; }
+  // The PSF is about one pixel.
+  bool is_sharp() const { return std::ranges::max(psf_) >= 0.8; }
   // Empty unless the crops are whole images.
   std::optional<Index> whole_pixels() const {
     return sampling_.is_whole ? std::optional(sampling_.crops[0].box.shape.count()) : std::nullopt;
