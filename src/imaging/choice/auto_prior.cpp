@@ -30,8 +30,8 @@ constexpr double kWorthOfEdges = 0.001;
 constexpr double kOctavesUnderHaze = -0.6;  // where they cannot correct lambda at all
 constexpr double kLeastPeakiness = 2.6;     // for points to be tried; a galaxy's nucleus or a vesicle stays below
 // The share of points' light that is not at a point, plus their loss of score. Their smooth layer is stiff, so they
-// lose a little on any texture; but small galaxies come to 0.2 and more.
-constexpr double kMostDoubtOfPoints = 0.15;
+// lose a little on any texture; but small galaxies come to more.
+constexpr double kMostDoubtOfPoints = 0.19;
 
 // From what the noise suggests. A step doubles lambda, adds a quarter to the light's power, or a fifth to TV's share.
 struct Steps {
@@ -119,7 +119,7 @@ class AutoPrior {
     const double score = trials_.score(smooth, kTrial);
     if (trials_.peakiness() < kLeastPeakiness * dimness_) return false;
     const double loss = std::log(trials_.score(points_for(noise_.relative, given_), {.cold = kTrial.cold / 2}) / score);
-    const double impurity = std::abs(trials_.mound_ratio() - 1);
+    const double impurity = trials_.impurity();
     if (impurity + loss < kMostDoubtOfPoints) return true;
     // Smooth predicts bright stars between pixels better, by digging holes around them. The score then has no say.
     return 2 * impurity < kMostDoubtOfPoints &&

@@ -47,8 +47,9 @@ void PointPurity::add(const Image<float>& points, const Image<float>& image) {
     const Nearby wide = nearby(image, at, 6);
     const double surroundings = (wide.light - nearby(points, at, 6).light) / wide.pixels;
     const Nearby mound = nearby(image, at, 2);
-    peaks_ += std::pow(peak, 4);
-    mounds_ += std::pow(peak, 3) * (mound.light - mound.pixels * surroundings);
+    const double weight = std::pow(peak, 2.5);
+    weights_ += weight;
+    misses_ += weight * std::abs((mound.light - mound.pixels * surroundings) / peak - 1);
   });
 }
 

@@ -15,13 +15,13 @@ class PointPurity {
   // `image` is both layers together.
   void add(const Image<float>& points, const Image<float>& image);
 
-  // The light that stands above the surroundings within two pixels of the layer's peaks, over the layer's light within
-  // one; the brightest count most. It is near 1 for real points, and 0 if there are no peaks.
-  double mound_ratio() const { return peaks_ > 0 ? mounds_ / peaks_ : 0; }
+  // The mean of |mound / peak - 1|, in which the brightest count most. A peak is the layer's light within one pixel,
+  // and its mound all that stands above the surroundings within two. It is 1 if there are no peaks.
+  double impurity() const { return weights_ > 0 ? misses_ / weights_ : 1; }
 
  private:
-  double peaks_ = 0;
-  double mounds_ = 0;
+  double weights_ = 0;
+  double misses_ = 0;
 };
 
 }  // namespace phidecon

@@ -184,14 +184,14 @@ double Trials::peakiness() {
   return most;
 }
 
-double Trials::mound_ratio() {
+double Trials::impurity() {
   PointPurity purity;
   for (const auto& batch : batches_) {
     const std::vector<Image<float>> points = batch->results(Layer::kPoints);
     const std::vector<Image<float>> images = batch->results(Layer::kImage);
     for (std::size_t i = 0; i < points.size(); ++i) purity.add(points[i], images[i]);
   }
-  return purity.mound_ratio();
+  return purity.impurity();
 }
 
 bool Trials::shows_stars(double gain) {

@@ -63,7 +63,7 @@ class Trials {
 
   // These three are of the last score's solves. See point_purity.hpp for the first two.
   double peakiness();
-  double mound_ratio();
+  double impurity();
   double residual_correlation();
 
   // For the progress bar: the iterations of the trials that are still to come, and of the solve after them.
