@@ -26,7 +26,11 @@ class Settler {
   void run() {
     if (!std::isfinite(evidence_.scan.lowest)) return;
     // A zero that is itself in doubt must not raise the dark level, below which the result cannot go.
-    if (fit_.is_correlated || !fit_.knows_gain()) fit_.noise.zero = std::min(fit_.noise.zero, dark_.level);
+    // Pixels that lie deeper below it than any noise reaches refute it.
+    const bool is_refuted =
+        evidence_.scan.lowest < fit_.noise.zero - kUnseenDepth * fit_.noise.deviation(evidence_.scan.darkest);
+    if (fit_.is_correlated || !fit_.knows_gain() || is_refuted)
+      fit_.noise.zero = std::min(fit_.noise.zero, dark_.level);
     dark_.level = std::max(dark_.level, fit_.noise.zero);
     if (is_open("gain") && evidence_.fit)
       options_.gain = rounded(fit_.noise.gain, evidence_.gain_is_from_header ? 6 : 3);
