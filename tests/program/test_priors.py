@@ -45,16 +45,29 @@ def test_stars_between_pixels_keep_their_flux_and_dig_no_holes(phidecon, seed):
     assert np.linalg.norm(np.load("u.npy") - extended) < 0.1 * np.linalg.norm(extended)
 
 
-@pytest.mark.parametrize("seed", seeds(3))
-def test_a_star_of_a_thousand_times_the_sky_between_pixels_digs_no_hole(phidecon, seed):
-    def star(side, centre):
-        return (1 + np.sum((np.indices((side, side)) - np.reshape(centre, (-1, 1, 1))) ** 2, 0) / 2.6**2) ** -3.0
+def save_bright_star(random, centre):
+    """A thousand times the sky of 300, with its PSF."""
 
-    random = np.random.default_rng(seed)
+    def star(side, place):
+        return (1 + np.sum((np.indices((side, side)) - np.reshape(place, (-1, 1, 1))) ** 2, 0) / 2.6**2) ** -3.0
+
     psf = star(25, 12)
     np.save("psf.npy", psf)
-    centre = random.uniform(32.3, 32.7, 2)
     np.save("in.npy", random.poisson(300 + 3e5 * star(64, centre) / psf.sum()).astype("f4"))
+
+
+def test_under_points_a_bright_star_between_pixels_leaves_half_of_the_sky(phidecon):
+    save_bright_star(np.random.default_rng(0), 32.5)
+    weights = ("--lambda", 0.047, "--point-weight", 0.2, "--light-level", 300)
+    image, _ = phidecon.deblur("in.npy", "--psf", "psf.npy", "--prior", "points", *weights)
+    assert image.min() > 0.52 * 300
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_a_star_of_a_thousand_times_the_sky_between_pixels_digs_no_hole(phidecon, seed):
+    random = np.random.default_rng(seed)
+    centre = random.uniform(32.3, 32.7, 2)
+    save_bright_star(random, centre)
     radius = np.hypot(*(np.indices((64, 64)) - centre[:, None, None])).round()
     flags = ("in.npy", "--psf", "psf.npy")
     for image, _ in (phidecon.restore(*flags), phidecon.deblur(*flags, "--stars", 4, "--prior", "smooth")):
@@ -75,17 +88,26 @@ def test_a_few_stars_on_a_bright_galaxy_are_told_from_small_galaxies(phidecon, w
     assert phidecon.deblur("in.npy", *PSF, "--prior", "auto", "--iterations", 0)[1]["prior"] == prior
 
 
-@pytest.mark.parametrize("seed", seeds(3))
-def test_stars_with_a_thousandth_of_the_light_are_restored_as_points(phidecon, seed):
-    random = np.random.default_rng(seed)
+def error_with_faint_stars(phidecon, random, fluxes):
     stars = np.zeros((384, 384))
-    stars[40::128, 70::128] = random.permutation(np.linspace(5000, 16000, 9)).reshape(3, 3)
+    stars[40::128, 70::128] = fluxes.reshape(3, 3)
     scene = stars + 600 * np.exp(ndimage.gaussian_filter(random.normal(size=stars.shape), 2.5))
     assert stars.sum() < 0.0011 * scene.sum()
     np.save("in.npy", random.poisson(ndimage.gaussian_filter(scene, 1.5)))
     image, summary = phidecon.deblur("in.npy", *PSF, "--prior", "auto")
     assert summary["prior"] == "points"
-    assert np.sqrt(np.mean((image - scene) ** 2)) < 25  # smooth leaves 66
+    return np.sqrt(np.mean((image - scene) ** 2))
+
+
+def test_stars_with_a_thousandth_of_the_light_are_restored_as_points(phidecon):
+    random = np.random.default_rng(1)
+    assert error_with_faint_stars(phidecon, random, random.uniform(2000, 16000, 9)) < 18  # smooth leaves 66
+
+
+@pytest.mark.parametrize("seed", seeds(3))
+def test_stars_with_a_thousandth_of_the_light_are_found_on_any_texture(phidecon, seed):
+    random = np.random.default_rng(seed)
+    assert error_with_faint_stars(phidecon, random, random.permutation(np.linspace(5000, 16000, 9))) < 25
 
 
 def save_dim_cloud():

@@ -47,6 +47,7 @@ def test_hard_edges_on_a_black_ground_are_kept_and_not_taken_for_stars(phidecon,
     np.save("in.npy", photons(truth))
     image, summary = phidecon.restore("in.npy", *PSF)
     assert (summary["prior"], summary["stars"]) == ("smooth", 0)
+    assert summary["tv_share"] > 0.5
     assert distance(image, truth) < 0.6 * distance(np.load("in.npy"), truth)
 
 
@@ -68,18 +69,28 @@ def test_the_haze_of_a_widefield_stack_is_told_from_a_dark_level(phidecon, backg
     assert phidecon.survey("in.npy", "--psf", OPTICS)["add_back"] == pytest.approx(background, rel=0.04)
 
 
+def test_under_haze_lambda_follows_the_noise_and_not_the_psfs_error(phidecon):
+    def chosen_for(true_optics, light):
+        save_widefield_box(phidecon, true_optics, light=light * np.random.default_rng(1).random((6, 14, 14)) ** 3)
+        return phidecon.restore("in.npy", "--psf", OPTICS, "--iterations", 0)[1]["lambda"]
+
+    exact = chosen_for(OPTICS, 4e4)
+    assert chosen_for(OPTICS.replace("na=1.3", "na=1.28"), 4e4) == pytest.approx(exact, rel=0.2)
+    assert chosen_for(OPTICS, 1e4) == pytest.approx(2 * exact, rel=0.2)
+
+
 @pytest.mark.parametrize("seed", seeds(2))
 def test_under_haze_an_inexact_psf_does_not_bring_speckle(phidecon, seed):
-    def error(true_optics, *flags):
-        light = 1e4 * np.exp(2 * ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(6, 14, 14)), 1.5))
-        scene, _ = save_widefield_box(phidecon, true_optics, light=light, seed=seed)
+    light = 1e4 * np.exp(2 * ndimage.gaussian_filter(np.random.default_rng(seed).normal(size=(6, 14, 14)), 1.5))
+    scene, _ = save_widefield_box(phidecon, OPTICS.replace("na=1.3", "na=1.28"), light=light, seed=seed)
+
+    def error(*flags):
         return distance(phidecon.restore("in.npy", "--psf", f"{OPTICS},fit=0", *flags)[0], scene)
 
-    inexact = OPTICS.replace("na=1.3", "na=1.28")
-    chosen = error(inexact)
+    chosen = error()
     assert chosen < 0.37
-    assert chosen < error(inexact, "--strength", 4)
-    assert chosen < 0.5 * error(inexact, "--strength", 0.25)
+    assert chosen < error("--strength", 4)
+    assert chosen < 0.5 * error("--strength", 0.25)
 
 
 @pytest.mark.parametrize("centre", [40, 39.5])
