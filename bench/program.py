@@ -85,7 +85,7 @@ def benchmark_parser(description: str, seeds: int = 0) -> argparse.ArgumentParse
     parser.add_argument("--output", type=Path, required=True)
     if seeds:
         parser.add_argument("--seeds", type=int, default=seeds, help="draws of each scene")
-        parser.add_argument("--first-seed", type=int, default=30, help="those below 30 were used for tuning")
+        parser.add_argument("--first-seed", type=int, default=30, help="those below 40 were used for tuning")
     return parser
 
 

@@ -53,7 +53,7 @@ class SmoothSearch {
     const double work = (is_thorough() ? 2 : 1) * (is_correlated_ ? 1.5 : 1);
     trials_.foresee(work * usual_trial_iterations(Prior::kSmooth), trials_.usual_solve(Prior::kSmooth));
     trials_.hide_pixels(is_correlated_ ? 1 : 0);
-    Candidate chosen = best_smooth().candidate;
+    Candidate chosen = best_smooth();
     if (given_.lambda) return chosen;
     // A model of a widefield PSF is seldom exact, and hidden pixels then reward speckle that makes up for its error. So
     // if the residual has a pattern, lambda goes back towards what the noise suggests.
@@ -82,8 +82,10 @@ class SmoothSearch {
 
   // From the candidate's lambda, unless one is given.
   Scored with_best_lambda(Candidate candidate) {
-    if (given_.lambda) candidate.lambda = *given_.lambda;
-    if (given_.lambda) return scored(candidate);
+    if (given_.lambda) {
+      candidate.lambda = *given_.lambda;
+      return scored(candidate);
+    }
     const int start = exponent_near(candidate);
     const Valley valley =
         walk_lambda(trials_, candidate, scoring(), start, std::max(start - kLongestDescent, kLeastExponent));
@@ -116,21 +118,20 @@ class SmoothSearch {
     return edges.gain_over(usual) < -kLossForRidges ? ridges : usual;
   }
 
-  Scored best_smooth() {
+  Candidate best_smooth() {
     const Scored first = with_best_lambda({.prior = Prior::kSmooth,
                                            .lambda = suggested_lambda(),
                                            .light_power = given_.light_power.value_or(trials_.is_hazy() ? 0.75 : 1),
                                            .tv_share = given_.tv_share.value_or(kTvShares[is_dim() ? 0 : 1])});
-    if (trials_.is_hazy()) return first;
+    if (trials_.is_hazy()) return first.candidate;
     const Scored gentle = given_.light_power ? first : varied(first, &Candidate::light_power, 0.5);
     const bool is_tie = !given_.light_power && std::abs(gentle.gain_over(first)) <= kTie;
     // In a tie the search goes on from the last solve, whose weights are at hand.
     const Scored usual = is_tie ? gentle : better(first, gentle);
-    Scored best = given_.tv_share || is_dim() ? usual : with_best_share(usual);
+    Candidate best = (given_.tv_share || is_dim() ? usual : with_best_share(usual)).candidate;
     if (!is_tie) return best;
-    best.candidate.light_power = 0.75;
-    best.candidate.lambda *= std::sqrt(first.candidate.lambda / gentle.candidate.lambda);
-    best.score *= std::min(first.score / gentle.score, 1.0);
+    best.light_power = 0.75;
+    best.lambda *= std::sqrt(first.candidate.lambda / gentle.candidate.lambda);
     return best;
   }
 
