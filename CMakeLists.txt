@@ -5,7 +5,6 @@ list(JOIN version . version)
 project(phidecon VERSION ${version} DESCRIPTION "Poisson image deblurring on the CPU and CUDA" LANGUAGES C CXX)
 
 set(PHIDECON_CUDA AUTO CACHE STRING "Build the CUDA back end: ON, OFF, or AUTO for wherever nvcc is found")
-option(PHIDECON_ALL_GPUS "Carry machine code for every current GPU, as a build for others should" OFF)
 option(PHIDECON_PROGRAM "Build the phidecon program, which needs the image format libraries" ${PROJECT_IS_TOP_LEVEL})
 option(PHIDECON_TESTS "Build the tests and the kernel benchmarks" OFF)
 option(PHIDECON_PYTHON "Build the Python extension" OFF)

@@ -17,11 +17,6 @@ if(PHIDECON_PROGRAM)
   install(TARGETS phidecon_program)
 endif()
 
-if(PHIDECON_HAS_CUDA AND NOT PHIDECON_ALL_GPUS)
-  file(WRITE ${PROJECT_BINARY_DIR}/warn-of-gpus.cmake
-    "message(WARNING \"This package has machine code for few GPUs; configure a release with -DPHIDECON_ALL_GPUS=ON\")")
-  set(CPACK_PRE_BUILD_SCRIPTS ${PROJECT_BINARY_DIR}/warn-of-gpus.cmake)
-endif()
 set(CPACK_GENERATOR TGZ)
 set(CPACK_PACKAGE_DIRECTORY ${PROJECT_BINARY_DIR})
 set(CPACK_STRIP_FILES ON)

@@ -37,16 +37,17 @@ if(PHIDECON_CUDA)
 endif()
 
 if(PHIDECON_HAS_CUDA)
-  # Machine code for the oldest GPU that CUDA 13 supports, and PTX, which a driver as new as the toolkit compiles
-  # for any other.
-  if(NOT DEFINED CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
-    set(CMAKE_CUDA_ARCHITECTURES 75)
-    if(PHIDECON_ALL_GPUS)
-      list(APPEND CMAKE_CUDA_ARCHITECTURES 80-real 90-real)  # sm_80 code also runs on 8.6 to 8.9
+  # One PTX, for the oldest GPU that CUDA 13 supports, is assembled into machine code for each current family (sm_80's
+  # also runs on 8.6 to 8.9). So every card runs what the virtual GPU has checked, none compiles at first use, and a
+  # family adds only ptxas to the build. The driver compiles the PTX for later cards.
+  if(NOT CMAKE_CUDA_ARCHITECTURES AND NOT DEFINED ENV{CUDAARCHS})
+    set(CMAKE_CUDA_ARCHITECTURES OFF)
+    set(families 75 80 90)
+    if(nvcc_version VERSION_GREATER_EQUAL 12.8)
+      list(APPEND families 100 120)
     endif()
-    if(PHIDECON_ALL_GPUS AND nvcc_version VERSION_GREATER_EQUAL 12.8)
-      list(APPEND CMAKE_CUDA_ARCHITECTURES 100-real 120-real)
-    endif()
+    list(TRANSFORM families PREPEND --gpu-code=sm_)
+    set(gpu_code --gpu-architecture=compute_75 --gpu-code=compute_75 ${families})
   endif()
   set(CMAKE_CUDA_RUNTIME_LIBRARY None)  # linked by name, and shared, so that the virtual GPU can stand in
   enable_language(CUDA)
@@ -70,7 +71,7 @@ endif()
 target_compile_options(phidecon_flags INTERFACE
   "$<$<COMPILE_LANGUAGE:CXX>:${warnings};-Wconversion;-Wno-sign-conversion>"
   # The virtual GPU reads the PTX, so it is not compressed.
-  "$<$<COMPILE_LANGUAGE:CUDA>:--no-compress;-Xcompiler=-Wall>"
+  "$<$<COMPILE_LANGUAGE:CUDA>:${gpu_code};--no-compress;-Xcompiler=-Wall>"
   "$<$<AND:$<COMPILE_LANGUAGE:CUDA>,$<BOOL:${PHIDECON_WERROR}>>:--Werror=all-warnings>")
 if(MINGW)
   target_compile_options(phidecon_flags INTERFACE -Wa,-mbig-obj)  # a folder's templates are too many for a plain one

@@ -162,6 +162,8 @@ class Backend : public Measures {
   // For a GPU's back end. Members wait for each other, so one that has nothing more to do must leave.
   virtual void join(Convoy& /*convoy*/) {}
   virtual void leave() {}
+  // Whether a CUDA graph could not be made, so that its kernels were launched one by one.
+  virtual bool graph_capture_fell_back() const { return false; }
 };
 
 enum class ConvolutionKind : std::uint8_t {

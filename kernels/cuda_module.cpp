@@ -32,11 +32,15 @@ Loaded load() {
   return {nullptr, "the CUDA back end, " PHIDECON_CUDA_MODULE ", is missing from " + kOwnFolder.string()};
 }
 
+bool driver_is_loaded() { return is_library_loaded("libcuda.so.1"); }
+
 constexpr bool kHasCuda = true;
 
 #else
 
 Loaded load() { return {nullptr, "this build has no CUDA"}; }
+
+bool driver_is_loaded() { return false; }
 
 constexpr bool kHasCuda = false;
 
@@ -55,10 +59,12 @@ const CudaModule& cuda() {
 }  // namespace
 
 bool built_with_cuda() { return kHasCuda; }
+bool cuda_driver_is_loaded() { return driver_is_loaded(); }
 GpuCensus count_gpus() { return loaded().module != nullptr ? cuda().count_gpus() : GpuCensus{0, loaded().obstacle}; }
 int current_gpu() { return cuda().current_gpu(); }
 Gpu describe_gpu(int index) { return cuda().describe_gpu(index); }
 Index free_gpu_bytes(int index) { return cuda().free_gpu_bytes(index); }
+double gpu_copy_seconds(int index, Index bytes) { return cuda().gpu_copy_seconds(index, bytes); }
 std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes) { return cuda().allocate_gpu_bytes(index, bytes); }
 
 void copy_with_gpu(int index, const ImageView& from, const MutableImageView& to) {

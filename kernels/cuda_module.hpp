@@ -19,6 +19,7 @@ struct CudaModule {
   decltype(&phidecon::cuda_backend_bytes) cuda_backend_bytes;
   decltype(&phidecon::make_device_vectors) make_device_vectors;
   decltype(&phidecon::make_convoy) make_convoy;
+  decltype(&phidecon::gpu_copy_seconds) gpu_copy_seconds;
 };
 
 // The one function that the library exports. It returns a const CudaModule*.

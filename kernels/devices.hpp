@@ -23,12 +23,17 @@ struct GpuCensus {
 };
 
 bool built_with_cuda();
+// By anyone in this process. Asking does not load it.
+bool cuda_driver_is_loaded();
 GpuCensus count_gpus();
 int current_gpu();
 Gpu describe_gpu(int index);
 // These two open the GPU. This one throws DeviceError if it is busy, or cannot run this build's kernels.
 Index free_gpu_bytes(int index);
 std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes);
+
+// The time of one copy within its memory, which reads and writes this many bytes each.
+double gpu_copy_seconds(int index, Index bytes);
 
 // Between that GPU and the host, to a view of float or double, after the work on its default stream.
 void copy_with_gpu(int index, const ImageView& from, const MutableImageView& to);

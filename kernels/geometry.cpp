@@ -18,6 +18,16 @@ Box nonzero_part(const Image<double>& psf) {
   return {first, {last[0] - first[0] + 1, last[1] - first[1] + 1, last[2] - first[2] + 1}};
 }
 
+Index next_fast_size(Index least, Index multiple) {
+  for (Index size = round_up(least, multiple);; size += multiple) {
+    Index rest = size;
+    for (const Index factor : {2, 3, 5, 7}) {
+      while (rest % factor == 0) rest /= factor;
+    }
+    if (rest == 1) return size;
+  }
+}
+
 }  // namespace
 
 Blocks::Blocks(const Box& whole, const Shape& step) : whole_(whole), step_(step) {
@@ -82,6 +92,12 @@ Correlation Geometry::correlation(Direction direction) const {
   std::ranges::reverse(forward.taps);
   for (std::size_t axis = 0; axis < kAxes; ++axis) forward.lead[axis] = kernel_->shape()[axis] - 1 - centre_[axis];
   return forward;
+}
+
+Shape transform_shape(const Geometry& geometry) {
+  const Shape& period = geometry.period();
+  if (geometry.is_periodic()) return period;
+  return {next_fast_size(period.depth, 1), next_fast_size(period.height, 1), next_fast_size(period.width, 8)};
 }
 
 }  // namespace phidecon

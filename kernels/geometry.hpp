@@ -104,6 +104,10 @@ class Geometry {
   Offset centre_ = {};
 };
 
+// For cuFFT: the domain's own size if periodic; otherwise the next fast size, with rows that start on sector
+// boundaries.
+Shape transform_shape(const Geometry& geometry);
+
 // How an executor lays the domain out in memory, in elements.
 struct Layout {
   Index row = 0;

@@ -14,3 +14,4 @@ require_packages xauth xvfb fontconfig libdbus-1-3 libegl1 libgl1 libgl1-mesa-dr
 require_python_packages tests/requirements.txt
 scripts/build.sh -DPHIDECON_TESTS=ON -DPHIDECON_PYTHON=ON -DPython_EXECUTABLE="$PWD/build/venv/bin/python" "$@"
 ctest --test-dir build --parallel "$(nproc)" --output-on-failure
+if [[ -d build/virtual_gpu ]]; then PHIDECON_BUILD=$PWD/build tests/on-gpu.sh true 2>&1 | sed 's/^On/CUDA was tested on/'; fi

@@ -8,6 +8,7 @@
 #include <phidecon/options.hpp>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace phidecon {
@@ -83,6 +84,10 @@ struct Summary {
   std::vector<std::string> findings;  // what `restore` worked out, a line each
   std::string plan;  // from `restore`: each channel's options and PSF, and the findings, as a JSON object
   std::vector<Star> stars;
+  // Each stage's wall time, in the order in which they began. They add up to total_seconds.
+  std::vector<std::pair<std::string, double>> stage_seconds;
+  // A CUDA graph could not be made, so its kernels were launched one by one. That is slower, with the same result.
+  bool graph_capture_fell_back = false;
 };
 
 // One JSON object, with the keys of the program's --summary.

@@ -2,7 +2,7 @@
 #pragma once
 
 #define PHIDECON_VERSION_MAJOR 0
-#define PHIDECON_VERSION_MINOR 3
+#define PHIDECON_VERSION_MINOR 4
 #define PHIDECON_VERSION_PATCH 0
 
 #define PHIDECON_DOTTED(major, minor, patch) #major "." #minor "." #patch

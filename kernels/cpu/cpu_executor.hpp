@@ -126,6 +126,8 @@ class CpuExecutor {
     stages_.clear();
   }
 
+  static bool graph_capture_fell_back() { return false; }
+
   double lap() {
     wait();
     const Clock::time_point start = std::exchange(lap_start_, Clock::now());

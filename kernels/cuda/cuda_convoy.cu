@@ -19,7 +19,7 @@ void CudaConvoy::remove_member() {
   changed_.notify_all();
 }
 
-void CudaConvoy::run(std::size_t ticket, std::deque<Segment> segments) {
+bool CudaConvoy::run(std::size_t ticket, std::deque<Segment> segments) {
   Request own = {ticket, std::move(segments)};
   std::unique_lock lock(mutex_);
   requests_.push_back(&own);
@@ -35,6 +35,7 @@ void CudaConvoy::run(std::size_t ticket, std::deque<Segment> segments) {
     changed_.notify_all();
   }
   if (own.error) std::rethrow_exception(own.error);
+  return launcher_.has_fallen_back();
 }
 
 // The longest queue leads, so that all reach their last segment, which is often the same check, together.

@@ -22,7 +22,8 @@ class CudaConvoy final : public Convoy {
   std::size_t add_member();
   void remove_member();
   // Returns when the segments have run. An error in a round is thrown to all of its members.
-  void run(std::size_t ticket, std::deque<Segment> segments);
+  // The result is that of Launcher::has_fallen_back.
+  bool run(std::size_t ticket, std::deque<Segment> segments);
 
  private:
   struct Request {

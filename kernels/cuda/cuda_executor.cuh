@@ -141,13 +141,11 @@ class CudaExecutor {
   void join(Convoy& convoy) { queue_.join(convoy); }
   void leave() { queue_.leave(); }
 
+  bool graph_capture_fell_back() const { return queue_.graph_capture_fell_back(); }
+
   double lap() {
-    OwnedEvent now = record_event(queue_.stream());
-    check(cudaEventSynchronize(now.get()), "running kernels");
-    float milliseconds = 0;
-    if (lap_start_) check(cudaEventElapsedTime(&milliseconds, lap_start_.get(), now.get()), "timing");
-    lap_start_ = std::move(now);
-    return milliseconds / 1e3;
+    const OwnedEvent start = std::exchange(lap_start_, record_event(queue_.stream()));
+    return seconds_between(start, lap_start_);
   }
 
  private:

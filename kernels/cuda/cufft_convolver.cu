@@ -13,16 +13,6 @@ constexpr cufftType kInverseType = sizeof(T) == sizeof(float) ? CUFFT_C2R : CUFF
 template <class T>
 using Complex = std::conditional_t<sizeof(T) == sizeof(float), cufftComplex, cufftDoubleComplex>;
 
-Index next_fast_size(Index least, Index multiple) {
-  for (Index size = round_up(least, multiple);; size += multiple) {
-    Index rest = size;
-    for (const Index factor : {2, 3, 5, 7}) {
-      while (rest % factor == 0) rest /= factor;
-    }
-    if (rest == 1) return size;
-  }
-}
-
 Index frequencies(const Shape& shape) { return shape.depth * shape.height * (shape.width / 2 + 1); }
 
 // spectrum *= kernel, or its conjugate if `sign` is -1.
@@ -50,12 +40,6 @@ constexpr unsigned kThreads = 256;
 unsigned blocks_for(Index count) { return static_cast<unsigned>(divide_up(count, kThreads)); }
 
 }  // namespace
-
-Shape transform_shape(const Geometry& geometry) {
-  const Shape& period = geometry.period();
-  if (geometry.is_periodic()) return period;
-  return {next_fast_size(period.depth, 1), next_fast_size(period.height, 1), next_fast_size(period.width, 8)};
-}
 
 FourierPlan::FourierPlan(const Shape& shape, cufftType type) {
   std::vector<long long> size;  // slowest axis first, without those of length 1

@@ -11,9 +11,6 @@
 
 namespace phidecon {
 
-// The domain's own size if periodic; otherwise the next fast size, with rows that start on sector boundaries.
-Shape transform_shape(const Geometry& geometry);
-
 class FourierPlan {
  public:
   FourierPlan(const Shape& shape, cufftType type);

@@ -75,15 +75,30 @@ Index free_gpu_bytes(int index) {
   check(cudaMemGetInfo(&free, &total), "asking for the free memory");
   cudaFuncAttributes attributes = {};
   check(cudaFuncGetAttributes(&attributes, reinterpret_cast<const void*>(probe)),
-        "loading the kernels (a newer driver, or a build with -DPHIDECON_ALL_GPUS=ON, may help)");
+        "loading the kernels (a newer driver may help)");
   return static_cast<Index>(free);
+}
+
+double gpu_copy_seconds(int index, Index bytes) {
+  constexpr int kCopies = 10;
+  const DeviceScope scope(index);
+  const OwnedStream stream = create_stream();
+  const DeviceArray<std::byte> memory = allocate_on_device<std::byte>(2 * bytes);
+  const auto size = static_cast<std::size_t>(bytes);
+  check(cudaMemsetAsync(memory.get(), 1, 2 * size, stream.get()), "filling memory");
+  OwnedEvent start;
+  for (int copy = -1; copy < kCopies; ++copy) {  // the first warms up
+    if (copy == 0) start = record_event(stream.get());
+    check(cudaMemcpyAsync(memory.get() + bytes, memory.get(), size, cudaMemcpyDeviceToDevice, stream.get()), "copying");
+  }
+  return seconds_between(start, record_event(stream.get())) / kCopies;
 }
 
 // These functions are hidden, so their names mean the ones in this library, not those that load it.
 extern "C" __attribute__((visibility("default"))) const CudaModule* phidecon_cuda_module() {
   static const CudaModule module = {count_gpus,          current_gpu,   describe_gpu,      free_gpu_bytes,
                                     allocate_gpu_bytes,  copy_with_gpu, make_cuda_backend, cuda_backend_bytes,
-                                    make_device_vectors, make_convoy};
+                                    make_device_vectors, make_convoy,   gpu_copy_seconds};
   return &module;
 }
 

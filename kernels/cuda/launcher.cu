@@ -8,7 +8,7 @@ namespace {
 
 // With cuFFT, each set of back ends that travel together has outlines of its own.
 constexpr std::size_t kMostReplays = 128;
-constexpr int kMostFailedRecordings = 8;
+constexpr int kMostFailures = 8;
 
 // Calls use(a launch's parameters), which last only as long as the call. CUDA copies the arguments.
 template <class Use>
@@ -48,20 +48,33 @@ void Launcher::launch(std::span<const Segment> segments, cudaStream_t stream) {
     outline.emplace_back(step, command.routine ? command.routine.get() : command.kernel);
   if (replays_.size() >= kMostReplays && !replays_.contains(outline)) replays_.clear();
   Replay& replay = replays_[outline];
-  const bool replays = is_worth_replaying(replay.last_seen, nodes) && std::ranges::all_of(nodes, [&](const Node& node) {
-                         return !node.command.routine || record(*node.command.routine);
-                       });
+  const bool is_worth_it = is_worth_replaying(replay.last_seen, nodes);
   replay.last_seen = std::move(nodes);
-  if (!replays) {
+  if (is_worth_it && make_ready(replay)) {
+    check(cudaGraphLaunch(replay.program.get(), stream), "launching a kernel graph");
+  } else {
     for (Node& node : replay.last_seen) launch_directly(node.command, node.jobs, stream);
-    return;
   }
+}
+
+// Another thread can spoil a capture, as by cudaDeviceSynchronize, and a driver can refuse what cuFFT recorded. Nothing
+// has run then, so the kernels are launched directly, where a fault of their own will show.
+bool Launcher::make_ready(Replay& replay) {
   if (replay.program) {
     update(replay);
-  } else {
-    build(replay);
+    return true;
   }
-  check(cudaGraphLaunch(replay.program.get(), stream), "launching a kernel graph");
+  if (failures_ >= kMostFailures) return false;
+  try {
+    for (const Node& node : replay.last_seen) {
+      if (node.command.routine && !node.command.routine->recording) record(*node.command.routine);
+    }
+    build(replay);
+    return true;
+  } catch (const Error&) {
+    ++failures_;
+    return false;
+  }
 }
 
 // Routines stay apart. cuFFT could round a batch otherwise than its members, and runs must repeat exactly.
@@ -129,28 +142,20 @@ void Launcher::build(Replay& replay) {
   replay.in_program = replay.last_seen;
 }
 
-// Another thread can spoil a capture, as by cudaDeviceSynchronize. Nothing has run then, so the routine is launched
-// directly, where a fault of its own will show.
-bool Launcher::record(Routine& routine) {
-  if (routine.recording) return true;
-  if (failed_recordings_ >= kMostFailedRecordings) return false;
+void Launcher::record(Routine& routine) {
   if (!recorder_) recorder_ = create_stream();
-  cudaGraph_t recorded = nullptr;
-  bool is_whole = cudaStreamBeginCapture(recorder_.get(), cudaStreamCaptureModeThreadLocal) == cudaSuccess;
-  if (is_whole) {
-    try {
-      routine.queue(recorder_.get());
-    } catch (const Error&) {
-      is_whole = false;
-    }
-    is_whole = cudaStreamEndCapture(recorder_.get(), &recorded) == cudaSuccess && is_whole;
+  check(cudaStreamBeginCapture(recorder_.get(), cudaStreamCaptureModeThreadLocal), "recording a graph");
+  std::exception_ptr error;
+  try {
+    routine.queue(recorder_.get());
+  } catch (const Error&) {
+    error = std::current_exception();  // the capture must still be ended
   }
-  routine.recording.reset(recorded);
-  if (is_whole) return true;
-  routine.recording.reset();
-  cudaGetLastError();  // clears it
-  ++failed_recordings_;
-  return false;
+  cudaGraph_t graph = nullptr;
+  check(cudaStreamEndCapture(recorder_.get(), &graph), "recording a graph");
+  OwnedGraph recording(graph);
+  if (error) std::rethrow_exception(error);
+  routine.recording = std::move(recording);
 }
 
 }  // namespace phidecon

@@ -15,6 +15,8 @@ class Launcher {
  public:
   // The segments are alike, and independent of each other.
   void launch(std::span<const Segment> segments, cudaStream_t stream);
+  // Whether a graph could not be made, so that its kernels were launched one by one.
+  bool has_fallen_back() const { return failures_ > 0; }
 
  private:
   // A command whose `job` holds all of a launch's. It follows the nodes of the step before.
@@ -43,10 +45,11 @@ class Launcher {
   static bool is_worth_replaying(const std::vector<Node>& last, const std::vector<Node>& next);
   static void update(Replay& replay);
   static void build(Replay& replay);
-  bool record(Routine& routine);
+  bool make_ready(Replay& replay);
+  void record(Routine& routine);
 
   std::map<Outline, Replay> replays_;
-  int failed_recordings_ = 0;
+  int failures_ = 0;
   OwnedStream recorder_;  // the caller's stream may be a default one, which cannot record
 };
 

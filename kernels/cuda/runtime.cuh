@@ -102,6 +102,14 @@ inline OwnedEvent record_event(cudaStream_t stream) {
   return event;
 }
 
+// Waits for `end`. An empty `start` gives 0.
+inline double seconds_between(const OwnedEvent& start, const OwnedEvent& end) {
+  check(cudaEventSynchronize(end.get()), "running kernels");
+  float milliseconds = 0;
+  if (start) check(cudaEventElapsedTime(&milliseconds, start.get(), end.get()), "timing");
+  return milliseconds / 1e3;
+}
+
 // Makes a device current, and gives the caller's thread its own back, without opening that one.
 class DeviceScope {
  public:

@@ -16,6 +16,7 @@ class WorkQueue {
       : own_stream_(stream ? nullptr : create_stream()), stream_(stream.value_or(own_stream_.get())) {}
 
   bool has_own_stream() const { return own_stream_ != nullptr; }
+  bool graph_capture_fell_back() const { return convoy_fell_back_ || launcher_.has_fallen_back(); }
 
   void begin_segment(const char* name) {
     // Two iterations in a row share a segment, and so a graph. Longer runs would need a graph of each length.
@@ -63,7 +64,7 @@ class WorkQueue {
     std::deque<Segment> segments = std::exchange(saved_, {});
     if (convoy_ != nullptr) {
       finish_stream();
-      convoy_->run(ticket_, std::move(segments));
+      convoy_fell_back_ = convoy_->run(ticket_, std::move(segments));
       return;
     }
     is_stream_busy_ = true;
@@ -80,6 +81,7 @@ class WorkQueue {
   Launcher launcher_;
   CudaConvoy* convoy_ = nullptr;
   std::size_t ticket_ = 0;
+  bool convoy_fell_back_ = false;
   std::deque<Segment> saved_;
   const char* name_ = "";
   bool is_open_ = false;  // the last saved segment takes more commands

@@ -16,6 +16,7 @@ class ImageBackend final : public Backend {
   ImageBackend(const Geometry& geometry, const BackendSettings& settings) : w_(geometry, settings) {}
 
   std::string convolution() const override { return w_.executor.convolution(); }
+  bool graph_capture_fell_back() const override { return w_.executor.graph_capture_fell_back(); }
   std::int64_t convolutions() const override { return w_.convolutions; }
 
   void convolve(Direction direction, const ImageView& input, const MutableImageView& output) override {

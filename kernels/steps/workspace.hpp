@@ -9,6 +9,7 @@
 //   convolve(direction, image, formula, slot, kernel)   a formula fused with a convolution, or with its adjoint
 //   totals(), wait(), lap()               finish the work so far, which may have been saved up
 //   join(convoy), leave()                 see Convoy
+//   graph_capture_fell_back()             see Backend
 //   Phase                                 a scope within which calls may be made
 #pragma once
 

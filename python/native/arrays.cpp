@@ -2,10 +2,10 @@
 #include <phidecon/phidecon.hpp>
 
 #include "python/native/views.hpp"
+#include "src/api/solve_once.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/psf/spec.hpp"
 #include "src/imaging/sources/measurement.hpp"
-#include "src/support/stopwatch.hpp"
 
 namespace nb = nanobind;
 
@@ -23,24 +23,24 @@ nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const n
   Summary summary;
   {
     const WithoutGil released;
-    const Stopwatch clock;
-    // The package has asked each array's producer to order its work before the legacy default stream.
-    Solver solver = gpu ? Solver(shape, taps, options, nullptr) : Solver(shape, taps, options);
     const auto allocate = [&](std::optional<NewArray>& array) {
       return array.emplace(lengths, options.precision, frame.image.memory == Memory::kDevice ? gpu : std::nullopt)
           .view();
     };
     Watch watch(callback);
-    const Index planes = shape.count() / problem_shape(shape, taps.shape).count();
     Index begun = 0;
     SolveControl control = {.callback = [&](const Progress& progress) {
       if (!progress.choosing_lambda && progress.iteration == 1) ++begun;
       const bool is_trial = progress.choosing_lambda && !std::isnan(progress.work_left);
+      const Index planes = shape.count() / problem_shape(shape, taps.shape).count();
       return watch.goes_on(std::max<Index>(begun - 1, 0), is_trial ? 0 : planes, progress);
     }};
-    if (options.prior == Prior::kPoints || options.prior == Prior::kAuto) control.points = allocate(points);
-    summary = solver.solve(frame, allocate(pixels), control);
-    summary.total_seconds = clock.seconds();
+    // The package has asked each array's producer to order its work before the legacy default stream.
+    const auto stream = gpu ? std::optional<CUstream_st*>(nullptr) : std::nullopt;
+    summary = solve_once(frame, taps, options, stream, [&](Solver& solver) {
+      if (options.prior == Prior::kPoints || options.prior == Prior::kAuto) control.points = allocate(points);
+      return solver.solve(frame, allocate(pixels), control);
+    });
   }
   return nb::make_tuple(pixels->object(), to_json(summary),
                         summary.options.prior == Prior::kPoints ? points->object() : nb::none());

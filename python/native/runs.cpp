@@ -100,7 +100,8 @@ nb::tuple run_arrays(Request request, const Arrays& arrays, const std::string& a
       report = run.report_json();
     });
   }
-  report.update({{"warnings", summary.warnings}, {"total_seconds", summary.total_seconds}});
+  report["warnings"] = summary.warnings;
+  report.update(times_json(summary));
   nb::dict named_maps;
   for (const auto& [name, map] : maps) named_maps[name.c_str()] = map.object();
   nb::list stars;
@@ -130,10 +131,10 @@ nb::tuple plan_in_parts(const Request& request, const std::vector<Index>& shape,
     const WithoutGil released;
     Dataset data(sources_of(info_of_array(shape, read_box({}, {})[0].type, axes, description), read_box));
     WatchingListener<SilentListener> listener{nb::handle(Py_None)};
-    const TrialSettings trials = {choose_device(request.options()).settings};
     plan = outline_plan(data, request, listener);
-    if (chooses) plan = finish_plan(plan, data, request, trials, listener);
-    if (!chooses) study_data(plan, data, request, trials, listener);
+    const TrialSettings trials = {choose_device(on_best_device(data, request, plan)).settings};
+    survey_data(plan, data, request, listener);
+    (chooses ? finish_plan : fit_model)(plan, data, request, trials, listener);
     json = plan_json(plan);
     json["sentences"] = sentences_of(plan.findings);
     json["warnings"] = listener.warnings;
@@ -174,7 +175,8 @@ nb::tuple optics_of(const std::vector<Index>& shape, const std::string& axes, co
 void bind_runs(nb::module_& module) {
   nb::class_<Request>(module, "Request")
       .def("__init__", build_request)
-      .def_rw("looks_for_faults", &Request::looks_for_faults);
+      .def_rw("looks_for_faults", &Request::looks_for_faults)
+      .def_rw("alike_jobs", &Request::alike_jobs);
   module.def("run_arrays", run_arrays, nb::arg("request"), nb::arg("arrays"), nb::arg("axes"), nb::arg("info"),
              nb::arg("callback").none(), nb::arg("with_residual") = false);
   module.def("plan_in_parts", plan_in_parts);

@@ -118,7 +118,7 @@ class _Job:
         depths = {i: overlap[i] if wraps or (is_cut[i] and fits[i]) else 0 for i in range(len(shape))}
         dtype = np.float64 if settings.get("precision") == "double" else np.float32
         restored = da.map_overlap(
-            _Chunk(tuple(self.arrays), self.axes, self.info, self.psf, settings, layer),
+            _Chunk(tuple(self.arrays), self.axes, self.info, self.psf, settings, layer, self.image.npartitions),
             *(array.rechunk(whole) for array in self.arrays.values()),
             depth=depths,
             boundary="periodic" if wraps else "none",
@@ -139,10 +139,12 @@ class _Chunk:
     psf: Any
     settings: dict[str, Any]
     layer: Layer
+    count: int  # of chunks
 
     def __call__(self, *arrays: NDArray[Any]) -> Any:
         request = make_request(False, self.psf, self.settings)
         request.looks_for_faults = False
+        request.alike_jobs = self.count
         frame = frame_arrays(arrays[0], dict(zip(self.names, arrays, strict=True)), self.axes)
         image, summary, points, *_ = _native.run_arrays(request, frame, self.axes, self.info, None)
         parse_summary(summary, stacklevel=1)

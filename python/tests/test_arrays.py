@@ -150,3 +150,10 @@ time.sleep(0.3)
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("solve", [phidecon.deblur, phidecon.restore])
+def test_the_stages_times_add_up_to_the_total(specimen, solve):
+    summary = solve(specimen(32, 32), "gaussian:1.5").summary
+    assert {"open", "prior", "solve"} <= summary["stage_seconds"].keys()
+    assert sum(summary["stage_seconds"].values()) == pytest.approx(summary["total_seconds"], rel=1e-9)

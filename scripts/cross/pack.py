@@ -29,7 +29,7 @@ class Build:
         self.tag = tag
         self.is_windows = tag.startswith("win")
         self.folder = work / "phidecon"
-        self.cuda_modules = list(self.folder.glob("libphidecon_cuda-*.so"))
+        self.cuda_modules = list(self.folder.glob(f"libphidecon_cuda-{self.cached('CMAKE_PROJECT_VERSION')}.so"))
 
     def cached(self, name: str) -> str:
         return str(re.findall(rf"^{name}:\w+=(.*)$", (self.folder / "CMakeCache.txt").read_text(), re.M)[0])

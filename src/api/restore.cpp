@@ -74,7 +74,8 @@ Survey survey(const Shape& shape, const FrameReader& read, const ImageView& psf,
   Dataset data(sources_of(shape, read, options));
   SilentListener listener;
   Plan plan = outline_plan(data, request, listener);
-  study_data(plan, data, request, {choose_device(options).settings}, listener);
+  survey_data(plan, data, request, listener);
+  fit_model(plan, data, request, {choose_device(on_best_device(data, request, plan)).settings}, listener);
   return {plan.channels[0], sentences_of(plan.findings), plan.knows_noise};
 }
 

@@ -4,13 +4,14 @@
 #include "kernels/devices.hpp"
 #include "kernels/samples.hpp"
 #include "src/api/solve_as_run.hpp"
+#include "src/api/solve_once.hpp"
 #include "src/imaging/choice/choice.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/outer_light.hpp"
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/psf/mending.hpp"
 #include "src/imaging/screen/screen.hpp"
-#include "src/support/stopwatch.hpp"
+#include "src/support/stage_clock.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -27,7 +28,7 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
         restorer_(shape, psf_, edges_of(options), device_) {}
 
   Summary solve(const Frame& frame, const MutableImageView& output, SolveControl control) {
-    const Stopwatch clock;
+    StageClock stages;
     validate(frame, shape_);
     if (!output || output.shape != shape_ || !is_floating(output.type)) {
       throw InputError("the output must be float or double, and " + shape_text(shape_));
@@ -36,10 +37,12 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
       throw InputError("the layer of points must be float or double, and " + shape_text(shape_));
     }
     if (needs_run(options_)) return solve_as_run(frame, given_psf_, options_, output, control);
+    stages.begin("prior");
     if (!control.warm_start || !choice_ || choice_->is_placeholder) {
       const ImageSet images = {shape_, 1, [&](Index, const Box& box) { return crop(frame, box); }};
       choice_ = choose(images, psf_, options_, {device_.settings, control.callback});
     }
+    stages.begin("solve");
     Frame lit = frame;
     const std::optional<Image<float>> background = choice_ ? outer_background(frame, control) : std::nullopt;
     if (background) lit.background = background->view();
@@ -51,7 +54,7 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
             .report();
     summary.warnings.insert(summary.warnings.begin(), psf_warnings_.begin(), psf_warnings_.end());
     if (interrupted) summary.status = Status::kInterrupted;
-    summary.total_seconds = clock.seconds();
+    stages.record_in(summary);
     return summary;
   }
 
@@ -112,12 +115,24 @@ Summary Solver::solve(const Frame& frame, const MutableImageView& output, const 
   return implementation_->solve(frame, output, control);
 }
 
-Result deblur(const Frame& frame, const ImageView& psf, const Options& options) {
+Summary solve_once(const Frame& frame, const ImageView& psf, const Options& options, std::optional<CUstream_st*> stream,
+                   const std::function<Summary(Solver&)>& solve) {
   const Stopwatch clock;
-  Solver solver(frame.image.shape, psf, options);
-  Result result = {Image<float>(frame.image.shape), {}};
-  result.summary = solver.solve(frame, result.image);
-  result.summary.total_seconds = clock.seconds();
+  Solver solver = stream ? Solver(frame.image.shape, psf, options, *stream)
+                         : Solver(frame.image.shape, psf, on_best_device(options, frame, psf));
+  Summary summary = solve(solver);
+  const double set_up = clock.seconds() - summary.total_seconds;
+  summary.stage_seconds.front().second += set_up;
+  summary.total_seconds += set_up;
+  return summary;
+}
+
+Result deblur(const Frame& frame, const ImageView& psf, const Options& options) {
+  Result result;
+  result.summary = solve_once(frame, psf, options, std::nullopt, [&](Solver& solver) {
+    result.image = Image<float>(frame.image.shape);
+    return solver.solve(frame, result.image);
+  });
   return result;
 }
 

@@ -19,7 +19,10 @@ Options choose_options(const Shape& shape, const FrameReader& read, const ImageV
     return frame;
   };
   const Image<double> taps = mended_psf(psf, options);
-  return choose({shape, 1, checked_read}, taps, options, {choose_device(options).settings}).value().options;
+  Frame whole = checked_read(0, {});  // one pixel shows where the images lie
+  whole.image.shape = shape;
+  const DeviceChoice device = choose_device(on_best_device(options, whole, taps));
+  return choose({shape, 1, checked_read}, taps, options, {device.settings}).value().options;
 }
 
 double choose_lambda(const Shape& shape, const FrameReader& read, const ImageView& psf, const Options& options) {

@@ -238,6 +238,11 @@ Command add_bench(CLI::App& program) {
       ->type_name("IMAGE:PSF");
   command.add_flag("--quick", arguments->quick, "Stop at 1024x1024");
   command.add_option("--precision", arguments->precisions, "float, double or both");
+  command
+      .add_option("--path", arguments->paths,
+                  "The iterations that restore runs: under the prior tv, smooth or points, or haze for a widefield "
+                  "stack (all; tv for another method)")
+      ->type_name("PATH");
   command.add_option("--method", arguments->method, "As for deblur");
   command.add_option("--boundary", arguments->boundary, "As for deblur");
   command.add_option("--device", arguments->options.device, "Which GPU, or cpu for none");

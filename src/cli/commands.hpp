@@ -57,6 +57,7 @@ struct InfoArguments {
 struct BenchArguments {
   std::vector<std::string> problems;
   std::vector<std::string> precisions = {"float", "double"};
+  std::vector<std::string> paths;
   std::string method = "auto";
   std::string boundary = "open";
   std::string convolution = "auto";

@@ -22,23 +22,29 @@ class Comparer {
   Comparer(const BenchmarkProblem& problem, const Options& options)
       : problem_(problem), options_(options), psf_(benchmark_psf(problem.psf)) {}
 
-  Comparison run(const BackendSettings& settings) {
+  Comparison run(const BackendSettings& settings, bool restores) {
     BackendSettings on_cpu = settings;
     on_cpu.gpu.reset();
-    if (!fits(on_cpu, options_)) return {};
+    const Geometry geometry(problem_.image, psf_, edges_of(options_));
+    Comparison comparison = {.padded = transform_shape(geometry)};
+    if (!fits(on_cpu, options_)) return comparison;
     image_ = benchmark_image(problem_.image, psf_);
     const bool is_virtual = settings.gpu && describe_gpu(*settings.gpu).is_virtual();
     const bool uses_gpu =
         settings.gpu && fits(settings, options_) && (!is_virtual || problem_.image.count() <= kMostVirtualPixels);
 
     const Timing reference = time_problem(image_, psf_, options_, on_cpu);
-    Comparison comparison = {json_of(reference)};
+    comparison.cpu = json_of(reference);
     if (uses_gpu) {
       const Timing timing = time_problem(image_, psf_, options_, settings);
       comparison.difference = checked_distance(timing.result, reference.result, kIterationsAgree, "iterations");
-      if (!is_virtual) comparison.gpu = json_of(timing);
+      if (!is_virtual) {
+        const std::optional<double> bytes = bytes_in_iteration(geometry, options_, timing.convolution == "cuFFT");
+        comparison.gpu = json_of(timing);
+        comparison.gpu["gigabytes_a_second"] = bytes ? Json(*bytes / timing.iteration / 1e6) : Json();
+      }
     }
-    if (!can_restore(on_cpu)) return comparison;
+    if (!restores || !can_restore(on_cpu)) return comparison;
     const Result expected = restored(on_cpu);
     comparison.cpu["restore_seconds"] = expected.summary.total_seconds;
     if (!comparison.gpu.is_null() && can_restore(settings)) {
@@ -59,8 +65,8 @@ class Comparer {
   }
 
   bool fits(const BackendSettings& settings, const Options& options) const {
-    const Geometry geometry(problem_.image, psf_, options.boundary);
-    const int images = images_needed(options, geometry.has_depth(), {});
+    const Geometry geometry(problem_.image, psf_, edges_of(options));
+    const int images = images_needed(options, geometry.has_depth(), {.background = options.outer_light > 0});
     const Index host = 12 * problem_.image.count() + (settings.gpu ? 0 : cpu_backend_bytes(geometry, settings, images));
     return host <= available_host_bytes() / 10 * 9 &&
            (!settings.gpu || cuda_backend_bytes(geometry, settings, images) <= free_gpu_bytes(*settings.gpu) / 10 * 9);
@@ -97,8 +103,9 @@ class Comparer {
 
 }  // namespace
 
-Comparison compare_devices(const BenchmarkProblem& problem, const Options& options, const BackendSettings& settings) {
-  return Comparer(problem, options).run(settings);
+Comparison compare_devices(const BenchmarkProblem& problem, const Options& options, const BackendSettings& settings,
+                           bool restores) {
+  return Comparer(problem, options).run(settings, restores);
 }
 
 }  // namespace phidecon

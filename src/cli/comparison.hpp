@@ -10,9 +10,12 @@ struct Comparison {
   Json cpu;  // each is null if it was not measured
   Json gpu;
   std::optional<double> difference;  // of the GPU's iterations from the CPU's, in relative L2 norm
+  Shape padded;                      // the size of cuFFT's transforms, whether or not it is used
 };
 
 // `settings` name the GPU, if there is one. Throws NumericalError if it disagrees. A virtual one is only checked.
-Comparison compare_devices(const BenchmarkProblem& problem, const Options& options, const BackendSettings& settings);
+// `restores` adds a whole `restore`, which chooses its own path.
+Comparison compare_devices(const BenchmarkProblem& problem, const Options& options, const BackendSettings& settings,
+                           bool restores);
 
 }  // namespace phidecon

@@ -2,17 +2,18 @@
 
 #include <algorithm>
 #include <cmath>
+#include <phidecon/error.hpp>
 
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/problem/problem.hpp"
 #include "src/imaging/simulation/scenes.hpp"
 #include "src/imaging/simulation/simulation.hpp"
+#include "src/support/text.hpp"
 
 namespace phidecon {
 namespace {
 
 constexpr Index kLongRunPixels = 10'000'000;  // one run of these is long enough to be steady
-constexpr double kLambda = 0.01;
 
 double median(std::vector<double> values) {
   std::ranges::sort(values);
@@ -20,6 +21,33 @@ double median(std::vector<double> values) {
 }
 
 }  // namespace
+
+Options on_path(Options options, std::string_view path) {
+  if (std::ranges::count(kBenchmarkPaths, path) == 0)
+    throw InputError("path is '" + printable(path) + "', but must be tv, smooth, points or haze");
+  options.lambda = 0.01;
+  options.prior = path == "haze" ? Prior::kSmooth : parse_prior(path);
+  if (options.prior != Prior::kTv) options.light_level = 100;
+  if (options.prior == Prior::kPoints) options.point_weight = 0.5;
+  if (path == "haze") {  // narrow margins, the outer light as a background, and the lean steps of a coarse start
+    options.margin = 8;
+    options.margin_z = 4;
+    options.outer_light = 4;
+    options.coarse_start = 1;
+  }
+  validate(options);
+  return options;
+}
+
+std::optional<double> bytes_in_iteration(const Geometry& geometry, const Options& options, bool uses_cufft) {
+  const std::optional<int> images =
+      images_moved(options, geometry.has_depth(), {.background = options.outer_light > 0});
+  if (!images) return std::nullopt;
+  // Each of two convolutions has two transforms, which read and write, and a product, which moves three spectra.
+  const Index passes = uses_cufft ? 2 * (2 * 2 * (geometry.has_depth() ? 3 : 2) + 3) : 0;
+  const Index samples = *images * geometry.domain().shape.count() + passes * transform_shape(geometry).count();
+  return static_cast<double>(samples) * (options.precision == Precision::kFloat ? 4 : 8);
+}
 
 Image<double> benchmark_psf(const Shape& shape) {
   Image<double> psf(shape);
@@ -52,9 +80,10 @@ Timing time_problem(const Image<float>& image, const Image<double>& psf, const O
                     const BackendSettings& settings) {
   const int iterations = options.iterations.value_or(1);
   const int warm_up = iterations / 3;
-  Options fixed = options;
-  fixed.lambda = kLambda;
-  Problem problem(image.shape(), psf, options.boundary, settings);
+  Problem problem(image.shape(), psf, edges_of(options), settings);
+  Frame frame = image;
+  const Image<float> outer_light(options.outer_light > 0 ? image.shape() : Shape(), 1);
+  if (options.outer_light > 0) frame.background = outer_light.view();
   Backend& backend = problem.backend();
   Image<float> output(image.shape());
   std::vector<double> uploads;
@@ -62,15 +91,16 @@ Timing time_problem(const Image<float>& image, const Image<double>& psf, const O
   std::vector<double> downloads;
   for (int repeat = 0; repeat < (image.shape().count() > kLongRunPixels ? 1 : 3); ++repeat) {
     backend.lap();
-    problem.load(image, fixed);
+    problem.load(frame, options);
     uploads.push_back(backend.lap());
     const auto lap = [&](const Progress& progress) {
+      if (progress.choosing_lambda) return true;
       if (progress.iteration == warm_up) backend.lap();
       // The last iteration also evaluates the result.
       if (progress.iteration == iterations - 1) steps.push_back(backend.lap() / (iterations - 1 - warm_up));
       return true;
     };
-    problem.solve(fixed, {.callback = lap});
+    problem.solve(options, {.callback = lap});
     backend.lap();
     backend.store(output, Layer::kImage);
     downloads.push_back(backend.lap());

@@ -10,6 +10,13 @@ struct BenchmarkProblem {
   Shape psf;
 };
 
+// The kinds of iteration that `restore` runs: one for each prior, and one for a widefield stack.
+inline constexpr std::array<std::string_view, 4> kBenchmarkPaths = {"tv", "smooth", "points", "haze"};
+// `options` with that path's model, and nothing left to choose. Throws InputError for an unknown name.
+Options on_path(Options options, std::string_view path);
+// On a GPU, by count: the images of the formulas, and with cuFFT a pass for each axis of each transform.
+std::optional<double> bytes_in_iteration(const Geometry& geometry, const Options& options, bool uses_cufft);
+
 // Medians, in milliseconds.
 struct Timing {
   double iteration = 0;

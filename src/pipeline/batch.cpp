@@ -91,6 +91,7 @@ Json run_batch(const JobSettings& given, BatchListener& listener) {
   if (!destinations.joint_summary.empty() && !settings.dry_run)
     joint_summary.emplace(destinations.joint_summary, settings.write.overwrite || settings.resume);
   const bool is_many = destinations.of_inputs.size() > 1;
+  settings.request.alike_jobs = std::ssize(destinations.of_inputs);
   Json summaries = Json::array();
   if (settings.same_choice && is_many && !settings.dry_run && !choose_for_all(destinations.of_inputs, batch, listener))
     return summaries;
@@ -107,6 +108,7 @@ Json run_batch(const JobSettings& given, BatchListener& listener) {
         summaries.push_back(run_file(destination, batch, listener));
       }
     } catch (...) {
+      if (settings.request.options().device != "auto") batch.workers.lead();  // a missing GPU fails the whole batch
       listener.failed(destination.input);
       summaries.push_back({{"input", destination.input.string()}, {"status", "failed"}});
       batch.workers.release();

@@ -132,6 +132,7 @@ Json run_file(const Destination& destination, BatchState& batch, BatchListener& 
     recorder.trace.emplace(destination.trace, overwrite, !settings.companion("truth").empty());
 
   job.take_up_checkpoint();
+  job.run().survey_while_gpu_starts();
   if (const std::string& why = batch.workers.lead().device.fallback;
       !why.empty() && !std::exchange(batch.has_named_device, true)) {
     listener.note("using the CPU, as there is no GPU to use: " + why);
@@ -142,6 +143,7 @@ Json run_file(const Destination& destination, BatchState& batch, BatchListener& 
   job.run().solve();
   const bool is_finished = job.run().summary().status != Status::kInterrupted && listener.keep_going();
   for (const std::string& warning : job.run().summary().warnings) recorder.warn(warning);
+  recorder.stages.begin("write");
   const Index clipped = is_finished ? images.write(job) : 0;
   recorder.tell_of_clipping(clipped, images.type());
 
@@ -153,7 +155,9 @@ Json run_file(const Destination& destination, BatchState& batch, BatchListener& 
       !settings.write.scale ? Json() : (*settings.write.scale > 0 ? Json(*settings.write.scale) : Json("auto"));
   json["clipped"] = clipped;
   json["warnings"] = recorder.warnings;
-  json["total_seconds"] = clock.seconds();
+  Summary times;
+  recorder.stages.record_in(times);
+  json.update(times_json(times));
   if (is_finished && report) {
     if (job.run().waits_in_depot()) batch.workers.release();  // memory is short
     report->file().append(report_page(job.run(), json, recorder.history));

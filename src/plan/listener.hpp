@@ -7,6 +7,7 @@
 
 #include "src/data/image_info.hpp"
 #include "src/platform/file.hpp"
+#include "src/support/stage_clock.hpp"
 
 namespace phidecon {
 
@@ -39,6 +40,8 @@ class Listener {
   virtual bool progress(Index part, Index finished, Index total, const Progress& progress) = 0;
   // Asked between steps that have no iterations.
   bool keep_going() { return progress(0, 0, 0, {}); }
+
+  StageClock stages;  // from when the listener was made
 };
 
 // Keeps the warnings for a summary, and shows nothing.

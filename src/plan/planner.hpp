@@ -9,14 +9,19 @@ namespace phidecon {
 // Three planes with no spacing are too few to measure a 3-D PSF in. If there is none, they are taken for colours.
 Sources with_colours_recognised(Sources sources, const Request& request);
 
-// Both throw InputError for a request that does not suit the data, and Interrupted if the listener says stop.
-Plan make_plan(Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener);
-
-// The same in two stages. The first is quick, and is all that a memory plan or a checkpoint's identity needs.
+// A plan is made in three stages. Each throws InputError for a request that does not suit the data, and Interrupted
+// if the listener says stop.
+// The first is quick, and is all that a memory plan or a checkpoint's identity needs.
 Plan outline_plan(Dataset& data, const Request& request, Listener& listener);
-Plan finish_plan(Plan plan, Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener);
-// The second stage, short of the prior and lambda.
-void study_data(Plan& plan, Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener);
+// The second reads the pixels. It runs on the host, so a GPU can start meanwhile.
+void survey_data(Plan& plan, Dataset& data, const Request& request, Listener& listener);
+// The third runs trial solves.
+void finish_plan(Plan& plan, Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener);
+// The third, short of the stars, the prior and lambda.
+void fit_model(Plan& plan, Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener);
+
+// The request's options, with the device `auto` turned to `cpu` if the outlined job is too small for a GPU.
+Options on_best_device(const Dataset& data, const Request& request, const Plan& outline);
 
 // The request with the choices of a finished plan stated, for more images of its kind. The camera and the dark level
 // stay open: a later frame may be darker.

@@ -55,6 +55,7 @@ struct Request {
   bool traces = false;
   bool looks_for_faults = true;  // in the data and the result, to warn of them. A part of an image need not
   Index front_end_bytes = 0;     // of the memory budget
+  Index alike_jobs = 1;          // the files of a batch or the chunks of an array, which share the start of a GPU
 
   const Options& options() const { return channels[0]; }
   OptionNames open() const { return restores ? options_left_open(given) : OptionNames(); }

@@ -30,5 +30,6 @@ struct Symbol {
 };
 // The library is never unloaded.
 Symbol load_symbol(const std::filesystem::path& library, const char* name);
+bool is_library_loaded(const char* name);
 
 }  // namespace phidecon

@@ -19,12 +19,22 @@ Run::Run(Dataset& data, const Request& request, Workers& workers, Listener& list
       listener_(listener),
       depot_(depot),
       outline_(outline_plan(data, request, listener)),
-      plan_(outline_),
-      schedule_(data, request, outline_, workers, depot != nullptr) {}
+      plan_(outline_) {
+  workers.prepare(on_best_device(data, request, outline_));
+  if (!workers.is_starting()) schedule();
+}
+
+Schedule& Run::schedule() {
+  if (schedule_) return *schedule_;
+  listener_.stages.begin("device");
+  Schedule& made = schedule_.emplace(data_, request_, outline_, workers_, depot_ != nullptr);
+  listener_.stages.begin("open");
+  return made;
+}
 
 void Run::resume(Resumed earlier) {
   plan_ = std::move(earlier.plan);
-  schedule_.impose(plan_, earlier.core, earlier.overlap);
+  schedule().impose(plan_, earlier.core, earlier.overlap);
   outcomes_ = std::move(earlier.outcomes);
   resumed_parts_ = std::ssize(outcomes_);
   store_ = std::move(earlier.store);
@@ -47,10 +57,10 @@ void Run::with_enough_memory(Work work) {
 void Run::plan_again(const DeviceMemoryError& error) {
   workers_.release();
   const bool was_in_depot = waits_in_depot();
-  const bool has_shrunk = resumed_parts_ == 0 && schedule_.shrink_tiles();
+  const bool has_shrunk = resumed_parts_ == 0 && schedule().shrink_tiles();
   const std::string cause =
       error.what() + std::string(has_shrunk || resumed_parts_ > 0 ? "" : ", even for the smallest useful tile");
-  if (!has_shrunk && !schedule_.move_to_cpu(cause, was_in_depot))
+  if (!has_shrunk && !schedule().move_to_cpu(cause, was_in_depot))
     throw DeviceMemoryError(cause + (was_in_depot ? "; --resume goes on from the finished tiles" : ""));
   if (has_shrunk || !was_in_depot) {
     outcomes_.clear();
@@ -58,25 +68,45 @@ void Run::plan_again(const DeviceMemoryError& error) {
     store_.reset();
   }
   listener_.warn(cause + (has_shrunk ? "; planning again with smaller tiles" : "; going on with the CPU"));
-  listener_.note(schedule_.describe());
+  listener_.note(schedule().describe());
+}
+
+void Run::survey() {
+  if (is_surveyed_ || plan_.is_finished || !listener_.keep_going()) return;
+  try {
+    Plan plan = outline_;
+    survey_data(plan, data_, request_, listener_);
+    plan_ = std::move(plan);
+    is_surveyed_ = true;
+  } catch (const Interrupted&) {
+    return;  // the listener says so again
+  }
+}
+
+void Run::survey_while_gpu_starts() {
+  if (!schedule_) survey();
+  schedule();
 }
 
 bool Run::finish_plan() {
-  if (plan_.is_finished) return true;
+  survey();
+  if (plan_.is_finished || !is_surveyed_) return plan_.is_finished;
   with_enough_memory([&] {
-    plan_ = phidecon::finish_plan(outline_, data_, request_, schedule_.trials(listener_), listener_);
-    const Shape core = schedule_.grid().core_shape();
-    schedule_.refit(plan_);
-    if (schedule_.grid().core_shape() != core) listener_.note(schedule_.describe());
+    Plan plan = plan_;
+    phidecon::finish_plan(plan, data_, request_, schedule().trials(listener_), listener_);
+    plan_ = std::move(plan);
+    const Shape core = schedule().grid().core_shape();
+    schedule().refit(plan_);
+    if (schedule().grid().core_shape() != core) listener_.note(schedule().describe());
   });
   return plan_.is_finished;
 }
 
 void Run::open_store() {
-  const MemoryRequest& needs = schedule_.needs();
-  const bool is_in_place = schedule_.memory().is_in_place;
+  const MemoryRequest& needs = schedule().needs();
+  const bool is_in_place = schedule().memory().is_in_place;
   store_ = is_in_place || depot_ == nullptr
-               ? std::make_unique<MemoryStore>(schedule_.grid().store_shape(), needs.layers * needs.volumes,
+               ? std::make_unique<MemoryStore>(schedule().grid().store_shape(), needs.layers * needs.volumes,
                                                needs.precision(), is_in_place)
                : depot_->create_store();
 }
@@ -84,18 +114,20 @@ void Run::open_store() {
 void Run::solve_what_is_left() {
   if (!store_) open_store();
   if (!store_) return;
-  const TileGrid& grid = schedule_.grid();
+  const TileGrid& grid = schedule().grid();
   const Parts parts = {data_, grid, plan_, *store_, listener_, request_.traces, request_.keeps_points};
   for (Index part = 0; part < parts.count(); ++part) {
     if (plan_.copies(data_, part / grid.count(), grid.core(part % grid.count()))) outcomes_.try_emplace(part);
   }
   listener_.progress(0, std::ssize(outcomes_), parts.count(), {});  // a stop is heard at the first iteration
-  solve_parts(parts, schedule_.team(parts.count() - std::ssize(outcomes_)), outcomes_);
+  solve_parts(parts, schedule().team(parts.count() - std::ssize(outcomes_)), outcomes_);
   workers_.dismiss_twins();
 }
 
 void Run::solve() {
+  listener_.stages.begin("solve");
   if (plan_.is_finished) with_enough_memory([&] { solve_what_is_left(); });
+  listener_.stages.begin("check");
   summarise();
   try {
     if (summary_.status != Status::kInterrupted && request_.looks_for_faults)
@@ -109,14 +141,14 @@ void Run::summarise() {
   Outcome total;
   for (const auto& [part, outcome] : outcomes_) total.merge(outcome);
   Summary& summary = total.summary;
-  if (std::ssize(outcomes_) < schedule_.parts()) summary.status = Status::kInterrupted;
+  if (std::ssize(outcomes_) < schedule().parts()) summary.status = Status::kInterrupted;
   const std::vector<Index> solved = plan_.solved_channels();
   const Options& first = plan_.options_of(solved.empty() ? 0 : solved[0]);
   summary.options = plan_.is_finished ? resolved_options(first, plan_.has_depth()) : first;
   summary.options.device = workers_.lead().device.name;
   summary.options.threads = workers_.lead().device.settings.threads;
   // Tiles overlap, so their objectives do not add up to the image's.
-  if (schedule_.grid().is_tiled()) summary.objective = kNotMeasured;
+  if (schedule().grid().is_tiled()) summary.objective = kNotMeasured;
   if (request_.restores && plan_.is_finished) {
     summary.findings = sentences_of(plan_.findings);
     summary.plan = json_text(plan_json(plan_));
@@ -129,23 +161,23 @@ void Run::summarise() {
 double Run::misfit_of(Index channel) const {
   Outcome total;
   for (const auto& [part, outcome] : outcomes_) {
-    if (plan_.channel_of(data_, part / schedule_.grid().count()) == channel) total.merge(outcome);
+    if (plan_.channel_of(data_, part / schedule().grid().count()) == channel) total.merge(outcome);
   }
   return total.report().misfit;
 }
 
 bool Run::is_solved(Index volume, Index z) const {
-  const TileGrid& grid = schedule_.grid();
+  const TileGrid& grid = schedule().grid();
   if (plan_.copies(data_, volume, z)) return false;
   if (summary_.status != Status::kInterrupted) return true;
-  return schedule_.memory().is_in_place && outcomes_.contains(volume * grid.count() + z % grid.count());
+  return schedule().memory().is_in_place && outcomes_.contains(volume * grid.count() + z % grid.count());
 }
 
 Image<double> Run::solved(Index volume, const Box& box) {
   Image<double> image(box.shape);
   for (Index z = 0; z < box.shape.depth; ++z) {
     if (!is_solved(volume, box.origin[0] + z)) continue;
-    read_blended(*store_, schedule_.grid(), volume, box.origin[0] + z,
+    read_blended(*store_, schedule().grid(), volume, box.origin[0] + z,
                  {box.origin[1], box.origin[2], box.shape.height, box.shape.width}, &image(z, 0, 0));
   }
   return image;
@@ -161,12 +193,12 @@ std::unique_ptr<ImageSource> Run::result(Content content) {
       if (!is_alpha && content == Content::kPoints) std::ranges::fill(values, 0);
       return;
     }
-    const Index points_volume = schedule_.needs().volumes + volume;
-    read_blended(*store_, schedule_.grid(), content == Content::kPoints ? points_volume : volume, plane.z, region,
+    const Index points_volume = schedule().needs().volumes + volume;
+    read_blended(*store_, schedule().grid(), content == Content::kPoints ? points_volume : volume, plane.z, region,
                  first);
     if (content == Content::kSmooth) {
       std::vector<double> points(values.size());
-      read_blended(*store_, schedule_.grid(), points_volume, plane.z, region, points.data());
+      read_blended(*store_, schedule().grid(), points_volume, plane.z, region, points.data());
       const double dark = plan_.options_of(plan_.channel_of(data_, volume)).add_back;
       std::ranges::transform(points, values, first,
                              [dark](double point, double all) { return std::max(all - point, dark); });

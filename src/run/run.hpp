@@ -32,15 +32,20 @@ struct Resumed {
 
 class Run {
  public:
-  // Outlines the plan, and fits it to the memory. Nothing large is allocated. The arguments outlive it.
+  // Outlines the plan, and fits it to the memory unless a GPU is still starting. Nothing large is allocated. The
+  // arguments outlive it.
   Run(Dataset& data, const Request& request, Workers& workers, Listener& listener, Depot* depot = nullptr);
 
   Dataset& data() const { return data_; }
   const Plan& outline() const { return outline_; }
   const Plan& plan() const { return plan_; }
-  const Schedule& schedule() const { return schedule_; }
+  // It waits for a GPU that is starting.
+  Schedule& schedule();
+  const Schedule& schedule() const { return schedule_.value(); }
 
   void resume(Resumed earlier);
+  // Does the part of finish_plan that needs no device, if that saves waiting for one.
+  void survey_while_gpu_starts();
   // Works out all that is left open. False if it was stopped.
   bool finish_plan();
   // Runs the plan, once that is finished.
@@ -57,13 +62,14 @@ class Run {
   std::unique_ptr<ImageSource> result(Content content = Content::kImage);
   // In the solver's units, which are linear light.
   Image<double> solved(Index volume, const Box& box);
-  bool waits_in_depot() const { return store_ && depot_ != nullptr && !schedule_.memory().is_in_place; }
+  bool waits_in_depot() const { return store_ && depot_ != nullptr && !schedule().memory().is_in_place; }
   void close_store() { store_.reset(); }
 
  private:
   template <class Work>
   void with_enough_memory(Work work);
   void plan_again(const DeviceMemoryError& error);
+  void survey();
   void open_store();
   void solve_what_is_left();
   void summarise();
@@ -76,7 +82,8 @@ class Run {
   Depot* depot_;
   Plan outline_;
   Plan plan_;
-  Schedule schedule_;
+  bool is_surveyed_ = false;
+  std::optional<Schedule> schedule_;
   std::unique_ptr<ResultStore> store_;
   std::map<Index, Outcome> outcomes_;
   Index resumed_parts_ = 0;

@@ -24,10 +24,10 @@ Json Run::settings_json() const {
   json["axes"] = data_.info().axes;
   json["srgb"] = plan_.srgb;
   json["dq"] = plan_.dq_bits != 0;
-  json["tiles"] = schedule_.grid().tiles_in_problem();
-  const Shape& core = schedule_.grid().core_shape();
+  json["tiles"] = schedule().grid().tiles_in_problem();
+  const Shape& core = schedule().grid().core_shape();
   json["tile_shape"] = {core.depth, core.height, core.width};
-  json["overlap"] = schedule_.grid().overlap();
+  json["overlap"] = schedule().grid().overlap();
   if (request_.restores && plan_.is_finished) json["findings"] = summary_.findings;
   return json;
 }
@@ -37,10 +37,10 @@ Json Run::report_json() const {
   json.update(settings_json());
   json["shape"] = data_.info().shape;
   json["memory"] = request_.memory ? Json(*request_.memory) : Json();
-  json["planned_host_bytes"] = schedule_.memory().host_bytes;
-  json["planned_gpu_bytes"] = schedule_.memory().gpu_bytes;
+  json["planned_host_bytes"] = schedule().memory().host_bytes;
+  json["planned_gpu_bytes"] = schedule().memory().gpu_bytes;
   json["peak_resident_bytes"] = peak_resident_bytes();
-  json["parts"] = schedule_.parts();
+  json["parts"] = schedule().parts();
   json["parts_resumed"] = resumed_parts_;
   Index iterations = 0;
   for (const auto& [part, outcome] : outcomes_) iterations += outcome.summary.iterations;

@@ -36,26 +36,62 @@ const OuterLight& Worker::outer_light(Index volume, const std::function<OuterLig
   return outer_light_->second;
 }
 
-Workers::Workers(const Options& options)
-    : free_host_bytes(available_host_bytes()), options_(options), lead_(&opened_.emplace_back(choose_device(options))) {
+Workers::Workers(const Options& options) : free_host_bytes(available_host_bytes()), options_(options) {
+  if (options.device != "auto") prepare(options);
+}
+
+void Workers::prepare(const Options& job) {
+  const bool uses_it = job.device == options_.device;
+  if (std::exchange(uses_it_, uses_it) != uses_it) release();
+  if (!uses_it || starting_.valid()) return;
+  // The caller may have made a GPU current, which only its own thread can tell. The driver has started then, too.
+  const bool is_quick = job.device == "cpu" || !built_with_cuda() || cuda_driver_is_loaded();
+  starting_ = std::async(is_quick ? std::launch::deferred : std::launch::async,
+                         [options = options_] { return choose_device(options); });
+}
+
+// Within this time a machine with no GPU has said so.
+bool Workers::is_starting() const {
+  return uses_it_ && starting_.wait_for(std::chrono::milliseconds(20)) == std::future_status::timeout;
+}
+
+void Workers::finish_starting() {
+  lead_ = &opened_.emplace_back(starting_.get());
   if (lead_->device.name != "cuda") return;
   for (int gpu = 0; gpu < count_gpus().count; ++gpu) {
     if (gpu != lead_->device.settings.gpu) unopened_.push_back(gpu);
   }
 }
 
-Index Workers::most() const { return lead_->device.settings.gpu ? std::ssize(opened_) + std::ssize(unopened_) : 1; }
+Worker& Workers::lead() {
+  if (uses_it_) {
+    if (lead_ == nullptr) finish_starting();
+    return *lead_;
+  }
+  if (for_small_jobs_ == nullptr) {
+    Options on_cpu = options_;
+    on_cpu.device = "cpu";
+    for_small_jobs_ = &opened_.emplace_back(choose_device(on_cpu));
+  }
+  return *for_small_jobs_;
+}
+
+Index Workers::most() {
+  if (!lead().device.settings.gpu) return 1;
+  const auto is_gpu = [](const Worker& worker) { return worker.device.settings.gpu.has_value(); };
+  return std::ranges::count_if(opened_, is_gpu) + std::ssize(unopened_);
+}
 
 Worker* Workers::open_next() {
   if (unopened_.empty()) return nullptr;
-  DeviceChoice choice = opened_.front().device;
+  DeviceChoice choice = starting_.get();
   choice.settings.gpu = unopened_.front();
   unopened_.pop_front();
   return &opened_.emplace_back(choice);
 }
 
 bool Workers::prefer_roomier_gpu() {
-  if (!lead_->device.settings.gpu) return false;
+  if (!lead().device.settings.gpu) return false;
   for (std::size_t i = 0; i < opened_.size() || open_next() != nullptr; ++i) {
     if (opened_[i].free_device_bytes <= lead_->free_device_bytes) continue;
     lead_ = &opened_[i];
@@ -65,7 +101,7 @@ bool Workers::prefer_roomier_gpu() {
 }
 
 bool Workers::fall_back_to_cpu(const std::string& reason) {
-  if (options_.device != "auto" || !lead_->device.settings.gpu) return false;
+  if (options_.device != "auto" || !lead().device.settings.gpu) return false;
   release();
   DeviceChoice choice = {lead_->device.settings, "cpu", reason};
   choice.settings.gpu.reset();
@@ -74,8 +110,8 @@ bool Workers::fall_back_to_cpu(const std::string& reason) {
 }
 
 std::vector<Worker*> Workers::team(Index count, Index gpu_bytes, Index twins) {
-  std::vector<Worker*> members = {lead_};
-  if (!lead_->device.settings.gpu) return members;
+  std::vector<Worker*> members = {&lead()};
+  if (!lead().device.settings.gpu) return members;
   for (std::size_t i = 0; std::ssize(members) < count && (i < opened_.size() || open_next() != nullptr); ++i) {
     if (&opened_[i] != lead_ && opened_[i].free_device_bytes >= gpu_bytes) members.push_back(&opened_[i]);
   }
@@ -89,7 +125,7 @@ std::vector<Worker*> Workers::team(Index count, Index gpu_bytes, Index twins) {
 
 void Workers::dismiss_twins() {
   twins_.clear();
-  lead_->convoy.reset();
+  if (lead_ != nullptr) lead_->convoy.reset();
 }
 
 void Workers::release() {

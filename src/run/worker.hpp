@@ -2,6 +2,7 @@
 #pragma once
 
 #include <deque>
+#include <future>
 #include <memory>
 #include <vector>
 
@@ -51,10 +52,14 @@ class Workers {
  public:
   explicit Workers(const Options& options);
 
-  // Plans are made for this one.
-  Worker& lead() const { return *lead_; }
+  // For the next job, whose device is that of the options, or `cpu`. A GPU starts on a thread of its own.
+  void prepare(const Options& job);
+  // Whether lead() would have to wait for that.
+  bool is_starting() const;
+  // Plans are made for this one. Throws InputError if the options name a GPU that cannot be had.
+  Worker& lead();
   // How many could share a job.
-  Index most() const;
+  Index most();
   const std::deque<Worker>& opened() const { return opened_; }
 
   // Each changes the lead, or returns false. The first takes a GPU with more free memory.
@@ -70,13 +75,17 @@ class Workers {
   const Index free_host_bytes;  // before any had a solver
 
  private:
+  void finish_starting();
   // Null if every GPU has been opened.
   Worker* open_next();
 
   Options options_;
   std::deque<Worker> opened_;
   std::deque<Worker> twins_;
-  Worker* lead_;
+  std::shared_future<DeviceChoice> starting_;  // the device that the options name
+  bool uses_it_ = true;                        // for this job
+  Worker* lead_ = nullptr;                     // once it has started
+  Worker* for_small_jobs_ = nullptr;           // the CPU
   std::deque<int> unopened_;
 };
 

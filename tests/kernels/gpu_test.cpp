@@ -198,6 +198,23 @@ TEST_F(GpuCountsTest, AccessesAreCoalescedAndTouchLittleMoreThanTheyMust) {
   }
 }
 
+// `phidecon bench` turns its times into a bandwidth by this tally.
+TEST_F(GpuCountsTest, TheTallyOfImagesMovedIsWhatTheKernelsTouch) {
+  for (const Options& options :
+       {Options{}, Options{.method = Method::kPfGrpda}, Options{.prior = Prior::kSmooth, .light_level = 75},
+        Options{.method = Method::kPfGrpda, .prior = Prior::kSmooth, .light_level = 75}}) {
+    for (const Shape& shape : {Shape{1, 94, 126}, Shape{6, 30, 62}}) {
+      const Counters counts = one_iteration(shape, 3, options);
+      const Geometry geometry(shape, Image<double>({shape.depth > 1 ? 3 : 1, 3, 3}, 1), Boundary::kOpen);
+      const double images =
+          8 * static_cast<double>(counts.sectors_touched) / static_cast<double>(geometry.domain().shape.count());
+      EXPECT_NEAR(images / images_moved(options, shape.depth > 1, {}).value_or(0), 1, 0.1)
+          << to_string(options.method) << ", " << to_string(options.prior) << ", depth " << shape.depth << ": "
+          << images;
+    }
+  }
+}
+
 TEST_F(GpuCountsTest, FloatKernelsUseDoubleOnlyForFinalSums) {
   EXPECT_EQ(one_iteration({1, 40, 50}, 13, {}).double_operations, 0U);
   // Both have more tiles than the grid has blocks, so the final sums are as long.

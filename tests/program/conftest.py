@@ -76,6 +76,7 @@ def phidecon(tmp_path, monkeypatch):
 @pytest.fixture
 def on_virtual_gpu(phidecon):
     phidecon.environment["LD_LIBRARY_PATH"] = str(BUILD / "virtual_gpu")
+    phidecon.environment["PHIDECON_PREFER_GPU"] = "1"  # its jobs are all small
     return phidecon
 
 

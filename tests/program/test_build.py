@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -101,9 +102,18 @@ def test_code_for_newer_processors_is_shared_with_no_other_file(phidecon):
         ] == []
 
 
+def cuda_module(phidecon):
+    return phidecon.build / f"libphidecon_cuda-{phidecon.info()['version']}.so"
+
+
 def ptx_modules(phidecon):
-    (library,) = phidecon.build.glob("libphidecon_cuda-*.so")
-    return re.findall(rb"\.version \d[^\0]*", library.read_bytes())
+    return re.findall(rb"\.version \d[^\0]*", cuda_module(phidecon).read_bytes())
+
+
+def test_every_kernel_has_machine_code_for_each_current_family_of_cards(phidecon, nvcc):
+    """ptxas records its command line in each image that it makes."""
+    families = Counter(re.findall(rb"-arch sm_(\d+) -m 64", cuda_module(phidecon).read_bytes()))
+    assert families == dict.fromkeys([b"75", b"80", b"90", b"100", b"120"], len(ptx_modules(phidecon)))
 
 
 def test_only_the_cuda_back_end_needs_cudas_libraries(phidecon, nvcc):
@@ -116,11 +126,12 @@ def test_only_the_cuda_back_end_needs_cudas_libraries(phidecon, nvcc):
 
 
 def test_without_cudas_libraries_it_runs_on_the_cpu_and_says_what_a_gpu_needs(phidecon, nvcc):
-    (library,) = phidecon.build.glob("libphidecon_cuda-*.so")
+    library = cuda_module(phidecon)
     Path(library.name).write_bytes(library.read_bytes().replace(b"libcufft.so", b"libnofft.so"))
     shutil.copy(phidecon.build / "phidecon", ".")
     flags = ("restore", phidecon.simulate("shapes,32x32"), "--psf", "disk:2", "-o", "out.npy")
-    assert re.search("using the CPU.*cuFFT.*phidecon.cuda.*libnofft", run("./phidecon", *flags))
+    wants_gpu = {**phidecon.environment, "PHIDECON_PREFER_GPU": "1"}
+    assert re.search("using the CPU.*cuFFT.*phidecon.cuda.*libnofft", run("./phidecon", *flags, env=wants_gpu))
     with pytest.raises(AssertionError, match="no GPU for device cuda: a GPU needs"):
         run("./phidecon", *flags, "--overwrite", "--device", "cuda")
 

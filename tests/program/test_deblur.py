@@ -34,6 +34,7 @@ def test_no_settings_are_needed_and_the_summary_repeats_the_run(phidecon):
 
 def test_auto_says_when_it_falls_back_on_the_cpu(phidecon):
     phidecon.environment["CUDA_VISIBLE_DEVICES"] = ""
+    phidecon.environment["PHIDECON_PREFER_GPU"] = "1"
     arguments = ("deblur", phidecon.simulate("shapes,8x8"), "--psf", "disk:1", "-o", "o.tif")
     assert "no GPU for device cuda" in phidecon.refuses(*arguments, "--device", "cuda")
     assert "using the CPU" in phidecon(*arguments).stderr
@@ -230,12 +231,27 @@ def test_the_bar_stays_while_the_chosen_solve_is_set_up(phidecon):
     assert b" left, setting up" in shown.partition(b"chose from the data")[2]
 
 
+@pytest.mark.parametrize(
+    ("command", "stages"),
+    [
+        ("deblur", {"open", "psf", "device", "survey", "stars", "prior", "solve", "check", "write"}),
+        ("restore", {"open", "psf", "device", "survey", "optics", "stars", "prior", "solve", "check", "write"}),
+    ],
+)
+def test_the_stages_times_add_up_to_the_total(phidecon, command, stages):
+    _, summary = phidecon.deblur(phidecon.simulate("shapes,48x48"), "--psf", "disk:2", command=command)
+    seconds = summary["stage_seconds"]
+    assert (set(seconds), min(seconds.values()) >= 0) == (stages, True)
+    assert sum(seconds.values()) == pytest.approx(summary["total_seconds"], rel=1e-9)
+    assert seconds["solve"] >= summary["solve_seconds"] > 0
+
+
 def test_bench_never_invents_a_gpu_time(phidecon):
     flags = ("--problem", "32x32:3x3", "--iterations", 3, "--device", "cpu", "--json", "b.json", "--plot", "b.svg")
     assert "not measured" in phidecon("bench", *flags).stdout
     results = json.loads(Path("b.json").read_text())["results"]
-    assert [(result["cpu"]["iteration_ms"] > 0, result["gpu"]) for result in results] == [(True, None)] * 2
-    assert Path("b.svg").read_text().count("<polyline") == 2
+    assert [(result["cpu"]["iteration_ms"] > 0, result["gpu"]) for result in results] == [(True, None)] * 6
+    assert Path("b.svg").read_text().count("<polyline") == 6
 
 
 def test_saturation_is_in_the_files_units_also_with_srgb(phidecon, pixels):

@@ -9,8 +9,7 @@ from frames import blobs, gaussian, photons, stars
 def test_the_gpu_chooses_lambda_and_stops_as_the_cpu_does(phidecon, psf):
     flags = (phidecon.simulate("shapes,20x24", psf, 100), "--psf", psf, "--precision", "double")
     on_cpu, expected = phidecon.deblur(*flags)
-    on_gpu, summary = phidecon.deblur(*flags, device="auto")
-    assert summary["device"] == "cuda"
+    on_gpu, summary = phidecon.deblur(*flags, device="cuda")
     assert [summary[key] for key in ("lambda", "iterations")] == [expected[key] for key in ("lambda", "iterations")]
     assert np.linalg.norm(on_gpu - on_cpu) < 1e-8 * np.linalg.norm(on_cpu)
 
@@ -91,3 +90,9 @@ def test_the_gpu_fits_stars_under_a_varying_psf_as_the_cpu_does(phidecon):
     np.save("psf.npy", [gaussian(sigma, (9, 9)) for sigma in np.linspace(1.05, 1.15, 9)])
     flags = ("in.npy", "--psf", "psf.npy", "--psf-grid", "--prior", "smooth", "--lambda", 0.1, "--iterations", 3)
     assert_agreement(phidecon, *flags, "--stars", 4, "--output-fwhm", 2, bound=1e-6)
+
+
+@pytest.mark.parametrize("psf", ["disk:1", "disk:6"])
+def test_iterations_are_replayed_as_graphs_with_a_stencil_and_with_cufft(phidecon, psf):
+    flags = (phidecon.simulate("shapes,16x16"), "--psf", psf, "--lambda", 0.02, "--iterations", 12)
+    assert phidecon.deblur(*flags, device="cuda")[1]["graph_capture_fell_back"] is False

@@ -91,9 +91,9 @@ def test_a_failed_launch_ends_the_run_with_no_output(on_virtual_gpu, launch):
 
 
 def test_a_virtual_time_is_never_shown_as_a_gpus(on_virtual_gpu):
-    lines = on_virtual_gpu("bench", "--problem", "16x16:3x3", "--iterations", 3).stdout.splitlines()
+    lines = on_virtual_gpu("bench", "--problem", "16x16:3x3", "--iterations", 3, "--path", "tv").stdout.splitlines()
     assert lines[1] == "GPU: not measured: the GPU is virtual"
-    assert lines[-1].count("not measured") == 5
+    assert lines[3].count("not measured") == 6
 
 
 def test_a_periodic_psf_far_larger_than_the_image(on_virtual_gpu):
@@ -138,15 +138,80 @@ def test_small_planes_run_side_by_side_and_give_what_they_do_in_turn(on_virtual_
     np.testing.assert_array_equal(together, in_turn)
 
 
-def test_bench_checks_a_virtual_gpu_against_the_cpu_but_gives_it_no_time(on_virtual_gpu):
-    on_virtual_gpu("bench", "--problem", "24x24:3x3", "--iterations", 6, "--precision", "float", "--json", "b.json")
-    (result,) = json.loads(Path("b.json").read_text())["results"]
-    assert (result["gpu"], result["cpu"]["restore_seconds"] > 0) == (None, True)
-    assert 0 < result["gpu_difference"] < 1e-5
+def test_bench_checks_each_path_on_a_virtual_gpu_against_the_cpu_but_gives_it_no_time(on_virtual_gpu):
+    problems = ("--problem", "24x24:3x3", "--problem", "4x12x12:3x3x3")
+    on_virtual_gpu("bench", *problems, "--iterations", 6, "--precision", "float", "--json", "b.json")
+    report = json.loads(Path("b.json").read_text())
+    results = report["results"]
+    assert [result["path"] for result in results] == ["tv", "smooth", "points", "tv", "smooth", "points", "haze"]
+    assert (report["gpu_gigabytes_a_second"], results[0]["cpu"]["restore_seconds"] > 0) == (None, True)
+    for result in results:
+        assert result["gpu"] is None
+        assert 0 < result["gpu_difference"] < 2e-5, result
 
 
-def test_a_spoilt_graph_capture_falls_back_on_direct_launches(on_virtual_gpu):
-    job = (on_virtual_gpu.simulate("shapes,16x16"), "--psf", "disk:1", "--lambda", 0.02, "--iterations", 12)
-    expected, _ = on_virtual_gpu.deblur(*job, device="cuda")
-    on_virtual_gpu.environment["VIRTUAL_GPU_SPOILS_CAPTURES"] = "0"
-    np.testing.assert_array_equal(on_virtual_gpu.deblur(*job, device="cuda")[0], expected)
+@pytest.mark.parametrize("planes", [1, 3])
+@pytest.mark.parametrize(("trouble", "psf"), [("SPOILS_CAPTURES", "disk:6"), ("REFUSES_GRAPHS", "disk:1")])
+def test_a_graph_that_cannot_be_made_falls_back_on_direct_launches_and_the_summary_says_so(
+    on_virtual_gpu, trouble, psf, planes
+):
+    np.save("in.npy", np.random.default_rng(0).poisson(50, (planes, 16, 16)))
+    job = ("in.npy", "--psf", psf, "--lambda", 0.02, "--iterations", 12)
+    expected, usual = on_virtual_gpu.deblur(*job, device="cuda")
+    on_virtual_gpu.environment[f"VIRTUAL_GPU_{trouble}"] = "0"
+    restored, troubled = on_virtual_gpu.deblur(*job, device="cuda")
+    assert (usual["graph_capture_fell_back"], troubled["graph_capture_fell_back"]) == (False, True)
+    np.testing.assert_array_equal(restored, expected)
+
+
+def test_auto_leaves_a_small_job_to_the_cpu_without_loading_cuda(on_virtual_gpu):
+    del on_virtual_gpu.environment["PHIDECON_PREFER_GPU"]
+    on_virtual_gpu.environment["LD_DEBUG"] = "files"
+    flags = (on_virtual_gpu.simulate("shapes,256x256"), "--psf", "disk:6", "-o", "out.npy", "--summary", "out.json")
+    printed = on_virtual_gpu("restore", *flags).stderr
+    assert json.loads(Path("out.json").read_text())["device"] == "cpu"
+    assert ("libtiff" in printed, "libphidecon_cuda" in printed, "GPU" in printed) == (True, False, False)
+
+
+@pytest.mark.parametrize(
+    ("shape", "psf", "files", "takes_gpu"),
+    [
+        ((1024, 1024), "disk:12", 1, False),
+        ((1024, 1024), "disk:12", 10, True),
+        ((10, 1024, 1024), "disk:12", 1, True),
+        ((4096, 4096), "disk:12", 1, True),
+        ((40, 512, 512), "widefield:na=1.4,wavelength=520,index=1.515,dxy=130,dz=300", 1, True),
+        ((64, 64), "disk:2", 200, False),
+    ],
+)
+def test_auto_takes_the_gpu_for_work_that_repays_its_start(on_virtual_gpu, shape, psf, files, takes_gpu):
+    del on_virtual_gpu.environment["PHIDECON_PREFER_GPU"]
+    on_virtual_gpu.environment["VIRTUAL_GPU_MEMORY"] = str(2**33)
+    names = [f"{number}.npy" for number in range(files)]
+    for name in names:
+        np.save(name, np.ones(shape, "u1"))
+    plans = on_virtual_gpu("restore", *names, "--psf", psf, "--threads", 2, "--dry-run", "-o", "out/").stdout
+    assert ["GPU memory" in plan for plan in plans.splitlines()] == [takes_gpu] * files
+
+
+def test_the_image_is_surveyed_while_the_gpu_starts(on_virtual_gpu):
+    flags = (on_virtual_gpu.simulate("shapes,24x24"), *FEW, "--prior", "tv", "--boundary", "open")
+    expected, _ = on_virtual_gpu.restore(*flags, device="cuda")
+    on_virtual_gpu.environment["VIRTUAL_GPU_START_MILLISECONDS"] = "2000"
+    restored, summary = on_virtual_gpu.restore(*flags, device="cuda")
+    assert list(summary["stage_seconds"])[:4] == ["open", "psf", "survey", "device"]
+    np.testing.assert_array_equal(restored, expected)
+
+
+def test_a_gpu_that_is_slow_to_say_that_it_is_missing_fails_a_batch_once(on_virtual_gpu):
+    names = [on_virtual_gpu.simulate("shapes,24x24", name=name) for name in ("a.npy", "b.npy")]
+    on_virtual_gpu.environment.update(VIRTUAL_GPU_START_MILLISECONDS="300", VIRTUAL_GPU_DEVICES="0")
+    assert "no GPU for device cuda" in on_virtual_gpu.refuses("restore", *names, *FEW, "--device", "cuda", "-o", "out/")
+
+
+@pytest.mark.parametrize(("wanted", "status"), [("real", 1), ("virtual", 0)])
+def test_a_test_that_wants_a_real_gpu_does_not_take_the_virtual_one(on_virtual_gpu, wanted, status):
+    environment = {**on_virtual_gpu.environment, "PHIDECON_BUILD": on_virtual_gpu.build, "PHIDECON_TEST_GPU": wanted}
+    command = [on_virtual_gpu.root / "tests/on-gpu.sh", "true"]
+    result = subprocess.run(command, env=environment, capture_output=True, text=True, check=False)
+    assert (result.returncode, "virtual GPU" in result.stderr) == (status, True)

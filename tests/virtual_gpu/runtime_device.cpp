@@ -1,5 +1,6 @@
 // The runtime's devices, streams, events and errors.
 #include <cstdio>
+#include <thread>
 #include <utility>
 
 #include "fault.hpp"
@@ -21,6 +22,11 @@ extern "C" void virtual_gpu_counters(Counters* counters) {
 }
 
 cudaError_t cudaGetDeviceCount(int* count) {
+  static std::once_flag started;
+  std::call_once(started, [] {
+    if (const char* wait = std::getenv("VIRTUAL_GPU_START_MILLISECONDS"))
+      std::this_thread::sleep_for(std::chrono::milliseconds(std::stoi(wait)));
+  });
   return runtime_call([&](Machine& machine) {
     *count = machine.device_count();
     return *count > 0 ? cudaSuccess : cudaErrorNoDevice;

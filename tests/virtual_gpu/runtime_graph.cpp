@@ -90,6 +90,7 @@ cudaError_t cudaGraphDestroy(cudaGraph_t graph) {
 }
 
 cudaError_t cudaGraphInstantiateWithFlags(cudaGraphExec_t* program, cudaGraph_t graph, unsigned long long /*flags*/) {
+  if (Machine::is_listed("VIRTUAL_GPU_REFUSES_GRAPHS", Machine::current_device())) return cudaErrorNotSupported;
   return host_call([&](Machine&) { *program = new CUgraphExec_st{*graph, graph}; });
 }
 

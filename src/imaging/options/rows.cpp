@@ -102,7 +102,7 @@ constexpr auto kRows = std::to_array<OptionRow>({
     {"tau_max", &Options::tau_max, kAny, kPath, kSolver, "V", "The cap on the step of aegrpda and agraal (1e6)"},
     {"adaptive_beta", &Options::adaptive_beta, kAny, kPath, kSolver, "", "Balance the residuals of pf-grpda"},
 
-    {"device", &Options::device, kAny, kRounding, kResources, "cpu|cuda[:N]|auto", "auto and cuda share tiles among all GPUs"},
+    {"device", &Options::device, kAny, kRounding, kResources, "cpu|cuda[:N]|auto", "auto leaves a small job to the CPU. It and cuda share tiles among all GPUs"},
     {"precision", &Options::precision, kAny, kMinimiser, kResources, "float|double", "Of the images"},
     {"threads", &Options::threads, kAny, kRounding, kResources, "N", "On the CPU (one for each core)"},
 });

@@ -7,6 +7,12 @@ constexpr int kSummaryFormat = 1;
 
 }  // namespace
 
+Json times_json(const Summary& summary) {
+  Json stages = Json::object();
+  for (const auto& [stage, seconds] : summary.stage_seconds) stages[stage] = seconds;
+  return {{"total_seconds", summary.total_seconds}, {"stage_seconds", stages}};
+}
+
 Json summary_json(const Summary& summary) {
   Json json = {{"format_version", kSummaryFormat},
                {"version", PHIDECON_VERSION},
@@ -17,12 +23,13 @@ Json summary_json(const Summary& summary) {
                {"gap_estimate", summary.gap_estimate},
                {"psnr", summary.psnr},
                {"solve_seconds", summary.solve_seconds},
-               {"total_seconds", summary.total_seconds},
                {"tiles", 1},
                {"convolution", summary.convolution},
+               {"graph_capture_fell_back", summary.graph_capture_fell_back},
                {"misfit", summary.misfit},
                {"findings", summary.findings},
                {"warnings", summary.warnings}};
+  json.update(times_json(summary));
   json.update(options_json(summary.options));
   if (!summary.plan.empty()) json["plan"] = Json::parse(summary.plan);
   return json;

@@ -25,6 +25,20 @@ using GpuDemand = std::function<Index(const BackendSettings&)>;
 DeviceChoice choose_device(const Options& options, std::optional<CUstream_st*> stream = std::nullopt,
                            const GpuDemand& demand = {});
 
+// What a job has to solve.
+struct Workload {
+  Shape image;
+  const Image<double>& psf;
+  Index volumes = 1;
+  Index alike_jobs = 1;  // which share the start of a GPU
+};
+
+// Turns the device `auto` to `cpu` unless a GPU would save more time than it takes to start. It does not touch CUDA,
+// and depends only on the job and the threads, so a run repeats.
+Options on_best_device(Options options, const Workload& work);
+// The same for one frame, which keeps `auto` if it is in device memory.
+Options on_best_device(Options options, const Frame& frame, const ImageView& psf);
+
 struct GpuState {
   Index free_bytes = 0;
   std::string obstacle;  // empty if it can be used

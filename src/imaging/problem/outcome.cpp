@@ -21,6 +21,7 @@ void Outcome::merge(const Outcome& other) {
   summary.convolutions += other.summary.convolutions;
   summary.objective += other.summary.objective;
   summary.solve_seconds += other.summary.solve_seconds;
+  summary.graph_capture_fell_back = summary.graph_capture_fell_back || other.summary.graph_capture_fell_back;
   solves += other.solves;
   negative_pixels += other.negative_pixels;
   empty_solves += other.empty_solves;

@@ -118,4 +118,16 @@ int images_needed(const Options& options, bool has_depth, const ExtraImages& ext
   return count;
 }
 
+std::optional<int> images_moved(const Options& options, bool has_depth, const ExtraImages& extras) {
+  const Method method = resolve_method(options);
+  if (method != Method::kPdhg && method != Method::kPfGrpda) return std::nullopt;
+  const PenaltyFacts facts(options.prior, has_depth, 1);
+  // The primal step reads each part of p, and the dual step reads and writes it.
+  int count = 3 * (is_lean(options, has_depth) ? facts.packed_images : facts.dual_images);
+  count += method == Method::kPdhg ? 12 : (options.scaling == Scaling::kIntensity ? 17 : 14);
+  if (options.prior != Prior::kTv) count += 1;  // w
+  if (options.prior == Prior::kPoints) count += 6;
+  return count + (extras.background ? 1 : 0) + (extras.weights ? 1 : 0);
+}
+
 }  // namespace phidecon

@@ -45,5 +45,8 @@ struct ExtraImages {
 
 // How many images of the domain's size the back end holds for a solve; under the prior `auto`, at most.
 int images_needed(const Options& options, bool has_depth, const ExtraImages& extras);
+// How many of them an iteration reads or writes, outside any transform, as tallied in kernels/steps/. Empty unless the
+// method is PDHG or PF-GRPDA.
+std::optional<int> images_moved(const Options& options, bool has_depth, const ExtraImages& extras);
 
 }  // namespace phidecon

@@ -71,7 +71,7 @@ std::string settings_tables(const Json& summary) {
   std::vector<std::string> rows;
   for (const auto& [key, value] : summary.items()) {
     if (value.is_null() || key == "warnings" || key == "findings" || key == "command" || key == "plan" ||
-        key == "methods" || (value.is_number_float() && std::isnan(value.get<double>())))
+        key == "methods" || key == "stage_seconds" || (value.is_number_float() && std::isnan(value.get<double>())))
       continue;
     const std::string number = value.is_number_float() ? rounded_text(value.get<double>(), 7) : json_text(value);
     rows.push_back("<tr>" + element("th", key) + element("td", value.is_string() ? value.get<std::string>() : number) +

@@ -56,4 +56,10 @@ Symbol load_symbol(const std::filesystem::path& library, const char* name) {
   return {address, address != nullptr ? "" : dlerror()};
 }
 
+bool is_library_loaded(const char* name) {
+  void* handle = dlopen(name, RTLD_LAZY | RTLD_NOLOAD);
+  if (handle != nullptr) dlclose(handle);
+  return handle != nullptr;
+}
+
 }  // namespace phidecon
