@@ -104,6 +104,8 @@ def table(rows: list[dict[str, object]]) -> str:
     """In Markdown."""
 
     def cell(value: object) -> str:
+        if value is None:
+            return "not measured"
         text = f"{value:.4g}" if isinstance(value, float) else " ".join(str(value).split())
         return "not reached" if text == "inf" else "".join(f"\\{c}" if c in "|<>[]*`\\" else c for c in text)
 

@@ -7,8 +7,8 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir
   OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED NO_CMAKE_FIND_ROOT_PATH)
 
-nanobind_add_module(_native NB_SUPPRESS_WARNINGS STABLE_ABI
-  native/arrays.cpp native/minimise.cpp native/module.cpp native/runs.cpp native/views.cpp)
+set(sources native/arrays.cpp native/minimise.cpp native/module.cpp native/runs.cpp native/views.cpp)
+nanobind_add_module(_native NB_SUPPRESS_WARNINGS STABLE_ABI ${sources})
 # They pass arrays on, and have no loops over pixels.
 set_target_properties(_native PROPERTIES UNITY_BUILD ON)
 target_compile_options(_native PRIVATE $<$<NOT:$<CONFIG:Debug,None>>:-O1>)
@@ -46,4 +46,17 @@ if(PHIDECON_HAS_CUDA)
   add_dependencies(_native phidecon_cuda)
   set(module libphidecon_cuda-${PROJECT_VERSION}.so)
   file(CREATE_LINK ../../${module} ${package}/${module} SYMBOLIC)
+endif()
+
+# For scripts/gpu-bundle.sh: the same for any Python from 3.12, on arrays alone, given the headers of one of those.
+if(PHIDECON_STABLE_ABI_HEADERS)
+  add_library(nanobind_stable OBJECT EXCLUDE_FROM_ALL ${NB_DIR}/src/nb_combined.cpp)
+  target_include_directories(nanobind_stable SYSTEM
+    PUBLIC ${PHIDECON_STABLE_ABI_HEADERS} ${NB_DIR}/include PRIVATE ${NB_DIR}/ext/robin_map/include)
+  target_compile_definitions(nanobind_stable PUBLIC Py_LIMITED_API=0x030C0000)
+  target_compile_options(nanobind_stable PUBLIC -O1 PRIVATE -fno-strict-aliasing)
+  add_library(_native_stable MODULE EXCLUDE_FROM_ALL ${sources})
+  target_link_libraries(_native_stable PRIVATE nanobind_stable phidecon_core)
+  set_target_properties(_native_stable PROPERTIES UNITY_BUILD ON PREFIX "" OUTPUT_NAME _native SUFFIX .abi3.so
+    LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/python/stable)
 endif()

@@ -27,3 +27,17 @@ require_python_packages() {
   [[ -x build/venv/bin/pip ]] || python3 -m venv build/venv
   build/venv/bin/pip install --quiet --no-compile --requirement "$1"
 }
+
+# conda_folder FOLDER ARGS...
+conda_folder() {
+  local folder=$1
+  shift
+  [[ ! -e $folder/.complete ]] || return 0
+  if ! command -v micromamba >/dev/null; then
+    echo "This needs micromamba on the PATH, for conda-forge's compilers and Pythons: see mamba.readthedocs.io" >&2
+    exit 1
+  fi
+  rm -rf "$folder"
+  micromamba create --quiet --yes --override-channels --channel conda-forge --prefix "$folder" "$@" >&2
+  touch "$folder/.complete"
+}

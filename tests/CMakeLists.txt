@@ -93,7 +93,8 @@ if(PHIDECON_HAS_CUDA)
   add_suite(gpu_solves ${on_gpu} $<TARGET_FILE:phidecon_tests> --gtest_brief=1 --gtest_filter=*GpuAgreement*)
   add_suite(gpu_counts ${CMAKE_COMMAND} -E env LD_LIBRARY_PATH=${PROJECT_BINARY_DIR}/virtual_gpu
     $<TARGET_FILE:phidecon_tests> --gtest_filter=GpuCounts*)
-  add_suite(gpu_program ${on_gpu} ${pytest} tests/program/test_gpu.py tests/program/test_virtual_gpu.py)
+  add_suite(gpu_program ${on_gpu} ${pytest} tests/program/test_gpu.py tests/program/test_gpu_bundle.py
+    tests/program/test_virtual_gpu.py)
   # These tests skip when they find no GPU, which here would mean that the stand-in did not load.
   set_tests_properties(gpu_steps gpu_solves gpu_counts PROPERTIES FAIL_REGULAR_EXPRESSION "SKIPPED;\\] 0 tests")
   if(PHIDECON_PYTHON)

@@ -19,7 +19,7 @@ fi
 env/bin/phidecon simulate scene:cells,64x64 --psf gaussian:1.5 --peak 300 -o in.tif
 env/bin/phidecon restore in.tif --psf gaussian:1.5 -o out.zarr
 export PHIDECON_BUILD=$root/build
-env/bin/pytest -q -p no:cacheprovider "$root/python/tests" --ignore="$root"/python/tests/test_{gpu_arrays,minimise,napari}.py
+env/bin/pytest -q -p no:cacheprovider "$root/python/tests" --ignore="$root"/python/tests/test_{gpu_arrays,gpu_libraries,minimise,napari}.py
 if [[ -d $PHIDECON_BUILD/virtual_gpu ]]; then
   "$root/tests/on-gpu.sh" env/bin/phidecon deblur in.tif --psf gaussian:1.5 --lambda 0.01 --iterations 5 --device cuda -o gpu.tif
 fi

@@ -16,20 +16,6 @@ host_python=$shared/venv/bin/python
 pythons=${PYTHONS:-3.10 3.11 3.12}
 export PHIDECON_TRIPLE=$triple PHIDECON_CROSS=$work
 
-# conda_folder FOLDER ARGS...
-conda_folder() {
-  local folder=$1
-  shift
-  [[ ! -e $folder/.complete ]] || return 0
-  if ! command -v micromamba >/dev/null; then
-    echo "This needs micromamba on the PATH, for conda-forge's compilers and Pythons: see mamba.readthedocs.io" >&2
-    exit 1
-  fi
-  rm -rf "$folder"
-  micromamba create --quiet --yes --override-channels --channel conda-forge --prefix "$folder" "$@" >&2
-  touch "$folder/.complete"
-}
-
 require_compiler() {
   require_packages build-essential cmake ninja-build pkg-config python3 python3-venv
   local packages=("gxx_impl_$subdir=$gcc_version")

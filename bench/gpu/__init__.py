@@ -1,0 +1,1 @@
+"""What dist/gpu/run does: it checks, times and profiles phidecon on a GPU. docs/gpu.md describes it."""
