@@ -67,8 +67,8 @@ Index free_gpu_bytes(int index) { return cuda().free_gpu_bytes(index); }
 double gpu_copy_seconds(int index, Index bytes) { return cuda().gpu_copy_seconds(index, bytes); }
 std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes) { return cuda().allocate_gpu_bytes(index, bytes); }
 
-void copy_with_gpu(int index, const ImageView& from, const MutableImageView& to) {
-  cuda().copy_with_gpu(index, from, to);
+void copy_with_gpu(int index, const ImageView& from, const MutableImageView& to, CUstream_st* stream) {
+  cuda().copy_with_gpu(index, from, to, stream);
 }
 
 std::unique_ptr<Backend> make_cuda_backend(const Geometry& geometry, const BackendSettings& settings) {

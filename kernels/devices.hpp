@@ -5,6 +5,8 @@
 #include <phidecon/image.hpp>
 #include <string>
 
+struct CUstream_st;
+
 namespace phidecon {
 
 struct Gpu {
@@ -35,8 +37,9 @@ std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes);
 // The time of one copy within its memory, which reads and writes this many bytes each.
 double gpu_copy_seconds(int index, Index bytes);
 
-// Between that GPU and the host, to a view of float or double, after the work on its default stream.
-void copy_with_gpu(int index, const ImageView& from, const MutableImageView& to);
+// Between that GPU and the host, to a view of float or double, on a stream whose earlier work comes first.
+// Null is the default one.
+void copy_with_gpu(int index, const ImageView& from, const MutableImageView& to, CUstream_st* stream = nullptr);
 
 int default_thread_count();
 std::string instruction_set_name();

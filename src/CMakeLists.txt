@@ -126,9 +126,6 @@ add_library(phidecon_core OBJECT
   imaging/stars/star_layer.cpp
   imaging/stars/star_psf.cpp
   imaging/stars/star_survey.cpp
-  imaging/stated_prior/lambda_walk.cpp
-  imaging/stated_prior/tv_search.cpp
-  imaging/stated_prior/weighted_search.cpp
   imaging/survey/camera_settings.cpp
   imaging/survey/dark_level.cpp
   imaging/survey/noise_fit.cpp
@@ -144,6 +141,7 @@ add_library(phidecon_core OBJECT
   plan/optics.cpp
   plan/pixels.cpp
   plan/plan.cpp
+  plan/plan_file.cpp
   plan/planner.cpp
   plan/priors.cpp
   plan/psf_source.cpp
@@ -257,6 +255,7 @@ add_library(phidecon_files OBJECT
   pipeline/file_job.cpp
   pipeline/inputs.cpp
   pipeline/job_settings.cpp
+  pipeline/old_checkpoint.cpp
   pipeline/one_file.cpp
   pipeline/psf_job.cpp
   pipeline/repeat_command.cpp

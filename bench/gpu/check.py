@@ -128,7 +128,7 @@ STEPS = [
     Step("program", partial(pytest, "tests/program/test_gpu.py", "", "graphs"), 90),
     Step("sizes", sizes, 150),
     Step("restorations", restorations, 150),
-    Step("dlpack", partial(pytest, "python/tests/test_gpu_arrays.py", "not reaching_the_host", "strided"), 40),
+    Step("dlpack", partial(pytest, "python/tests/test_gpu_arrays.py", "not reaches_the_host", "strided"), 40),
     Step("cupy", partial(pytest, LIBRARIES, "cupy", "cupy"), 60, module="cupy"),
     Step("torch", partial(pytest, LIBRARIES, "torch", "torch"), 60, module="torch"),
     Step("examples", examples, 30),

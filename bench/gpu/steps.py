@@ -3,6 +3,7 @@
 import contextlib
 import importlib.util
 import json
+import math
 import multiprocessing
 import os
 import shutil
@@ -71,7 +72,8 @@ def _work_in_child(bundle: Bundle, step: Step, log: Path, rows: Path) -> None:
         os.dup2(file.fileno(), sys.stderr.fileno())
     with rows.open("a") as file, fft.set_workers(-1):
         for row in step.work(bundle):
-            print(json.dumps(row), file=file, flush=True)
+            finite = {key: "not reached" if value == math.inf else value for key, value in row.items()}
+            print(json.dumps(finite), file=file, flush=True)
 
 
 def _run(bundle: Bundle, step: Step, log: Path, limit: float) -> tuple[str, list[Row]]:

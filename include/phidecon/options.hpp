@@ -46,7 +46,7 @@ struct Options {
   double offset = 0;
   double gain = 1;  // units per photon
   double read_noise = 0;
-  std::optional<double> saturation;  // pixels at or above it are unobserved
+  std::optional<double> saturation;  // pixels at or above it are clipped
 
   Method method = Method::kAuto;
   // For the paper's methods and their rivals. Empty means the method's default; docs/methods.md has the ranges.
@@ -111,9 +111,10 @@ struct Options {
   // and half the memory.
   int coarse_start = 0;
 
-  // With any of the next six, a Solver works on a copy of the frame in host memory, and does not start warm.
-  bool saturation_is_bound = false;  // a saturated pixel held at least that much light, and is no longer left out
-  bool add_background = false;       // the background image is added to the result, as add_back is
+  // With a lower bound, stars, a plan or any other of the next, a Solver works on a copy of the frame in host memory,
+  // and does not start warm.
+  bool saturation_is_bound = true;  // a saturated pixel held at least that much light; if false, it is left out
+  bool add_background = false;      // the background image is added to the result, as add_back is
   // For a sky in 2-D. Stars are fitted between the pixels if they stand this many deviations above the noise, and the
   // prior is left with the extended light. 4 is usual, and 0 fits none. It needs the gain and the read noise.
   double stars = 0;
@@ -124,6 +125,11 @@ struct Options {
   bool psf_grid = false;  // the PSF's nine planes are 2-D PSFs: at the image's corners, edges and middle, row by row
 
   double strength = 1;  // a lambda that is chosen from the data is divided by its square: 2 is crisper, 0.5 gentler
+
+  // Paths of plan files. A plan holds all that was decided, the PSF included, so a solve that has one estimates
+  // nothing.
+  std::string plan;
+  std::string save_plan;  // replaces any file that is there
 };
 
 // The names that the program uses. The parsers throw InputError, listing the valid names.

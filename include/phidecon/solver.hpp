@@ -39,12 +39,13 @@ struct SolveControl {
 
 // Holds the memory and plans for one shape and PSF. Use each solver from one thread at a time; separate solvers may
 // run at once. The PSF is in host memory. A PSF of depth 1 treats each plane of a stack alone, with one lambda.
+// With Options::plan, the PSF may be an empty view.
 class PHIDECON_API Solver {
  public:
   Solver(Shape shape, const ImageView& psf, const Options& options = {});
   // Does all its work on the caller's stream, which belongs to the device of `options` (the current one unless it
-  // says cuda:N) and outlives the solver. Views in device memory then stay there, unless the host must screen their
-  // pixels, fit stars, smooth the output, or make the choices of a prior other than TV.
+  // says cuda:N) and outlives the solver. Views in device memory then stay there, unless the host must choose
+  // lambda, screen or bound their pixels, fit stars, smooth the output or follow a plan.
   Solver(Shape shape, const ImageView& psf, const Options& options, CUstream_st* stream);
   Solver(Solver&& other) noexcept;
   Solver& operator=(Solver&& other) noexcept;

@@ -62,10 +62,10 @@ std::shared_ptr<void> allocate_gpu_bytes(int index, Index bytes) {
           }};
 }
 
-void copy_with_gpu(int index, const ImageView& from, const MutableImageView& to) {
+void copy_with_gpu(int index, const ImageView& from, const MutableImageView& to, CUstream_st* stream) {
   const DeviceScope scope(index);
-  transfer_pixels(from, to, {}, cudaStreamLegacy);
-  check(cudaStreamSynchronize(cudaStreamLegacy), "copying an image");
+  transfer_pixels(from, to, {}, stream);
+  check(cudaStreamSynchronize(stream), "copying an image");
 }
 
 Index free_gpu_bytes(int index) {

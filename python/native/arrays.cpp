@@ -6,16 +6,30 @@
 #include "src/imaging/problem/restorer.hpp"
 #include "src/imaging/psf/spec.hpp"
 #include "src/imaging/sources/measurement.hpp"
+#include "src/plan/request.hpp"
 
 namespace nb = nanobind;
 
 namespace phidecon {
 namespace {
 
-nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const nb::object& callback) {
+// Whether the request is one that a Solver takes: one PSF that does not vary, and options for one channel.
+bool suits_solver(const Request& request) {
+  if (request.restores || request.plan || !request.save_plan.empty() || request.skip_blank.value_or(false) ||
+      request.channels.size() > 1 || request.psfs.size() != 1 || request.options().stars > 0)
+    return false;
+  const GivenPsf& psf = request.psfs[0];
+  return psf.pixels ||
+         (psf.spec != kNoPsf && psf.spec != kBlindPsf && !parse_psf_spec(psf.spec).named.contains("deepening"));
+}
+
+nb::tuple solve(const Request& request, const Arrays& arrays, const nb::object& callback) {
   const Frame frame = frame_of(arrays);
-  const ImageView taps = view_of(psf);
   const Shape& shape = frame.image.shape;
+  const GivenPsf& psf = request.psfs[0];
+  const Image<double> taps = psf.pixels ? *psf.pixels : make_psf(fit_psf_spec(psf.spec, shape));
+  Options options = request.options();
+  if (!request.given.contains("z_weight") && psf.sampling.z > 0) options.z_weight = psf.sampling.x / psf.sampling.z;
   const std::optional<int> gpu = take_gpu_of(arrays, options);
   const std::vector<Index> lengths(arrays[0]->shape_ptr(), arrays[0]->shape_ptr() + arrays[0]->ndim());
   std::optional<NewArray> pixels;
@@ -32,7 +46,7 @@ nb::tuple solve(const Arrays& arrays, const Array& psf, Options options, const n
     SolveControl control = {.callback = [&](const Progress& progress) {
       if (!progress.choosing_lambda && progress.iteration == 1) ++begun;
       const bool is_trial = progress.choosing_lambda && !std::isnan(progress.work_left);
-      const Index planes = shape.count() / problem_shape(shape, taps.shape).count();
+      const Index planes = shape.count() / problem_shape(shape, taps.shape()).count();
       return watch.goes_on(std::max<Index>(begun - 1, 0), is_trial ? 0 : planes, progress);
     }};
     // The package has asked each array's producer to order its work before the legacy default stream.
@@ -64,7 +78,8 @@ nb::tuple psf_from_sources(const Arrays& arrays, std::optional<double> saturatio
 }  // namespace
 
 void bind_arrays(nb::module_& module) {
-  module.def("solve", solve, nb::arg("arrays"), nb::arg("psf"), nb::arg("options"), nb::arg("callback").none());
+  module.def("suits_solver", suits_solver);
+  module.def("solve", solve, nb::arg("request"), nb::arg("arrays"), nb::arg("callback").none());
   module.def("measure_psf", psf_from_sources, nb::arg("arrays"), nb::arg("saturation").none(), nb::arg("bead_diameter"),
              nb::arg("z_weight"));
   module.def("sampling_warning", [](std::string_view spec) { return sampling_warning(parse_psf_spec(spec)); });

@@ -78,8 +78,7 @@ void read_into_array(ImageSource& source, std::string_view role, const nb::calla
 void read_file(const nb::bytes& name, const std::string& axes, std::optional<int> hdu, std::optional<Index> series,
                const nb::callable& allocate) {
   SilentListener listener;
-  const Sources sources =
-      open_sources(text_of(name), {.request = {.dq = true, .errors = true}, .read = {axes, hdu, series}}, listener);
+  const Sources sources = open_sources(text_of(name), {.read = {axes, hdu, series}}, {}, listener);
   for (const auto& [role, member] : kRoles) {
     if ((sources.*member).source) read_into_array(*(sources.*member).source, role, allocate);
   }

@@ -14,31 +14,15 @@ namespace nb = nanobind;
 namespace phidecon {
 namespace {
 
+// What Python needs to know of each option, by its keyword: its default as JSON, and the word that empties it.
 void bind_options(nb::module_& module) {
-  nb::class_<Options> options(module, "Options");
-  options.def(nb::init<>());
-  std::vector<std::string> keywords;
-  std::vector<std::string> chosen;
-  nb::dict empty_words;
+  Json options;
   for (const OptionRow& row : option_table()) {
-    const std::string keyword(row.python_keyword());
-    const auto bind_member = [&]<class Value>(Value Options::*member) {
-      if constexpr (std::is_enum_v<Value>) {
-        options.def_prop_rw(
-            keyword.c_str(), [member](const Options& self) { return to_string(self.*member); },
-            [&row](Options& self, std::string_view name) { row.parse(self, name); });
-      } else {
-        options.def_rw(keyword.c_str(), member);
-      }
-    };
-    std::visit(bind_member, row.member);
-    keywords.push_back(keyword);
-    if (row.origin == OptionRow::Origin::kChosen) chosen.push_back(keyword);
-    empty_words[keyword.c_str()] = row.empty_word();
+    options[std::string(row.python_keyword())] = {{"default", row.get({})},
+                                                  {"empty_word", row.empty_word()},
+                                                  {"is_chosen", row.origin == OptionRow::Origin::kChosen}};
   }
-  module.attr("keywords") = keywords;
-  module.attr("empty_words") = empty_words;
-  module.attr("chosen_keywords") = chosen;
+  module.attr("options") = options.dump();
 }
 
 // Any other Error is a RuntimeError.

@@ -5,6 +5,7 @@
 #include "src/data/arrays.hpp"
 #include "src/data/header_facts.hpp"
 #include "src/imaging/options/summary_json.hpp"
+#include "src/plan/plan_file.hpp"
 #include "src/platform/shell.hpp"
 #include "src/run/in_memory.hpp"
 #include "src/run/residual.hpp"
@@ -38,10 +39,10 @@ NewArray array_of(ImageSource& result, Precision precision, std::optional<int> g
   return on_gpu;
 }
 
-// None for each that was given.
-nb::list measured_of(const std::vector<PlannedPsf>& psfs) {
+// None for each that has no such pixels.
+nb::list arrays_of(const std::vector<PlannedPsf>& psfs, SharedPsf PlannedPsf::*which) {
   nb::list measured;
-  for (const PlannedPsf& psf : psfs) measured.append(psf.measured ? NewArray::of(*psf.measured) : nb::none());
+  for (const PlannedPsf& psf : psfs) measured.append(psf.*which ? NewArray::of(*(psf.*which)) : nb::none());
   return measured;
 }
 
@@ -109,11 +110,11 @@ nb::tuple run_arrays(Request request, const Arrays& arrays, const std::string& a
     stars.append(
         nb::make_tuple(star.x, star.y, star.plane, star.flux, star.flux_error, star.flags, star.channel, star.time));
   return nb::make_tuple(pixels->object(), json_text(report), points ? points->object() : nb::none(), named_maps,
-                        measured_of(psfs), stars, residual ? residual->object() : nb::none());
+                        arrays_of(psfs, &PlannedPsf::measured), stars, residual ? residual->object() : nb::none());
 }
 
 // read(t, c, s, origin, shape) gives the arrays in a box, as ZYX. Unless `chooses`, the prior and lambda stay open.
-// Returns the plan as JSON, and each channel's PSF if it was measured.
+// Returns the plan as JSON, and each channel's PSF unless it is a spec.
 nb::tuple plan_in_parts(const Request& request, const std::vector<Index>& shape, const std::string& axes,
                         const std::string& description, const nb::callable& read, bool chooses) {
   Arrays held;
@@ -135,12 +136,13 @@ nb::tuple plan_in_parts(const Request& request, const std::vector<Index>& shape,
     const TrialSettings trials = {choose_device(on_best_device(data, request, plan)).settings};
     survey_data(plan, data, request, listener);
     (chooses ? finish_plan : fit_model)(plan, data, request, trials, listener);
+    if (chooses) save_plan_file(plan, request, data);
     json = plan_json(plan);
     json["sentences"] = sentences_of(plan.findings);
     json["warnings"] = listener.warnings;
     json["overlap"] = overlap_for(plan.distinct_psfs());
   }
-  return nb::make_tuple(json_text(json), measured_of(plan.psfs));
+  return nb::make_tuple(json_text(json), arrays_of(plan.psfs, &PlannedPsf::pixels));
 }
 
 // A block of one of a plan's maps, which starts at `first` along each of the image's axes.

@@ -54,11 +54,11 @@ def _axes_of_dimensions(names: Any) -> str:
     return "" if "?" in axes or axes in ("YX", "ZYX") else axes
 
 
-def take_labels(image: Any, keywords: dict[str, Any], restores: bool) -> Labelled:
+def take_labels(image: Any, keywords: dict[str, Any]) -> Labelled:
     """Takes out of `keywords` all that describes the image, and leaves the settings."""
     axes, info = keywords.pop("axes", None), keywords.pop("info", None)
     companions = {name: keywords.pop(name, None) for name in COMPANIONS}
-    uses_errors = keywords.pop("errors", restores)
+    uses_errors = keywords.pop("errors", None) is not False
     if np.ndim(companions["plane_gains"]) == 1:
         companions["plane_gains"] = np.reshape(companions["plane_gains"], (-1, 1, 1))
     if isinstance(image, ImageFile):

@@ -5,22 +5,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 version: str
-keywords: list[str]
-
-empty_words: dict[str, str]
-chosen_keywords: list[str]
+options: str
 
 _Callback = Callable[..., bool | None] | None
 _Stated = Sequence[tuple[str, bytes]]
-
-class Options: ...
 
 class Request:
     looks_for_faults: bool
     alike_jobs: int
     def __init__(self, restores: bool, stated: _Stated, psfs: Sequence[Any], /) -> None: ...
 
-def solve(arrays: Sequence[Any], psf: NDArray[Any], options: Options, callback: _Callback) -> tuple[Any, str, Any]: ...
+def suits_solver(request: Request, /) -> bool: ...
+def solve(request: Request, arrays: Sequence[Any], callback: _Callback) -> tuple[Any, str, Any]: ...
 def run_arrays(
     request: Request, arrays: Sequence[Any], axes: str, info: str, callback: _Callback, with_residual: bool = False
 ) -> tuple[

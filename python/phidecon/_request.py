@@ -1,5 +1,6 @@
 """From Python's keywords to a request, and from a plan back to the keywords that repeat it."""
 
+import json
 import os
 from collections.abc import Mapping
 from numbers import Real
@@ -10,8 +11,9 @@ import numpy as np
 from . import _native
 from ._arguments import psf_array
 
-_DEFAULTS = _native.Options()
-_SWITCHES = {name for name in _native.keywords if isinstance(getattr(_DEFAULTS, name), bool)}
+OPTIONS: dict[str, dict[str, Any]] = json.loads(_native.options)
+_EMPTY_WORDS = {name: option["empty_word"] for name, option in OPTIONS.items()}
+_SWITCHES = {name for name, option in OPTIONS.items() if isinstance(option["default"], bool)}
 _SWITCHES |= {"dq", "srgb", "skip_blank", "resume", "overwrite", "dry_run", "flip_rows"}
 _SWITCHES |= {"errors", "find_maps", "refine_psf"}
 
@@ -26,7 +28,7 @@ def _text_of(name: str, value: Any) -> str:
     if _is_list(value):
         return ("x" if name == "tile" else ",").join(_text_of(name, each) for each in value)
     if value is None:
-        return _native.empty_words.get(name, "")
+        return _EMPTY_WORDS.get(name, "")
     if isinstance(value, np.floating):
         value = float(value)
     return os.fsdecode(value) if isinstance(value, os.PathLike) else str(value)
@@ -34,9 +36,7 @@ def _text_of(name: str, value: Any) -> str:
 
 def stated(keywords: Mapping[str, Any]) -> list[tuple[str, bytes]]:
     """Each with its flag's text. None leaves it open, unless the flag takes `none`, as --saturation does."""
-    given = {
-        name: value for name, value in keywords.items() if value is not None or _native.empty_words.get(name) == "none"
-    }
+    given = {name: value for name, value in keywords.items() if value is not None or _EMPTY_WORDS.get(name) == "none"}
     texts = {"lambda" if name == "lam" else name: _text_of(name, value) for name, value in given.items()}
     return [(name, os.fsencode(text)) for name, text in texts.items() if text]
 
@@ -48,22 +48,8 @@ def psf_list(psf: Any) -> list[Any]:
     return [os.fsencode(each) if isinstance(each, str | os.PathLike) else psf_array(each) for each in psfs]
 
 
-def make_options(keywords: Mapping[str, Any]) -> _native.Options:
-    """Of those keywords that are options with one value."""
-    options = _native.Options()
-    for name, value in keywords.items():
-        if name == "lam" and isinstance(value, str) and value != "auto":
-            raise ValueError(f"lam is {value!r}, but must be 'auto' or a number")
-        try:
-            if name in _native.keywords and value is not None and (name, value) != ("lam", "auto"):
-                setattr(options, name, value)
-        except TypeError:
-            raise TypeError(f"{name} cannot be {value!r}") from None
-    return options
-
-
 def make_request(restores: bool, psf: Any, keywords: Mapping[str, Any]) -> _native.Request:
-    if psf is None and not restores:
+    if psf is None and not restores and not keywords.get("plan"):
         raise TypeError("deblur needs a PSF; restore can find one")
     return _native.Request(restores, stated(keywords), psf_list(psf))
 
@@ -71,13 +57,15 @@ def make_request(restores: bool, psf: Any, keywords: Mapping[str, Any]) -> _nati
 def keywords_of(plan: Mapping[str, Any]) -> dict[str, Any]:
     """For `deblur`. Where the channels differ, a value is a list."""
     keywords: dict[str, Any] = {}
-    for name in _native.keywords:
-        key, default = "lambda" if name == "lam" else name, getattr(_DEFAULTS, name)
+    for name, option in OPTIONS.items():
+        key, default = "lambda" if name == "lam" else name, option["default"]
         values = [channel["options"].get(key, default) for channel in plan["channels"]]
         if any(value != default for value in values):
             keywords[name] = values if len(set(values)) > 1 else values[0]
     if plan["dq_bits"]:
         keywords["dq_bits"] = plan["dq_bits"]
+    if plan["srgb"]:
+        keywords["srgb"] = True
     if plan["blank"]:
         keywords["skip_blank"] = True
     return keywords

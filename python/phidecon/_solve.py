@@ -1,7 +1,6 @@
 """Restores an array that fits in memory."""
 
 import os
-import re
 import sys
 from pathlib import Path
 from typing import Any, Literal
@@ -10,13 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _native
-from ._arguments import MAPS, frame_arrays, is_on_gpu, psf_array, warn_of_colour
+from ._arguments import MAPS, frame_arrays, is_on_gpu, warn_of_colour
 from ._files import read
 from ._labelled import take_labels
 from ._outcome import Callback, Result, native_callback, parse_summary
-from ._request import make_options, make_request
+from ._request import make_request
 
-_NEEDS_PLAN = re.compile("^none$|^blind$|deepening", re.IGNORECASE)  # specs that are more than one array
 # Keys of the program's summary that only a file gives a value.
 _NO_FILE = {"hdu": None, "series": None, "output_scale": None, "clipped": 0}
 _STAR = np.dtype(list(zip(["x", "y", "z", "flux", "flux_error", "flags", "channel", "time"], "ddlddlll", strict=True)))
@@ -39,20 +37,21 @@ def _read_if_file(psf: Any) -> Any:
     return read(psf).data if is_file else psf
 
 
+def _is_default(value: Any, default: Any) -> bool:
+    return value is default or (isinstance(value, int | float | str) and value == default)
+
+
 def _solve(restores: bool, image: Any, psf: Any, keywords: dict[str, Any], with_residual: bool = False) -> Result:
     callback = native_callback(keywords.pop("callback", None))
-    given = take_labels(image, keywords, restores)
+    given = take_labels(image, keywords)
     arrays = frame_arrays(given.image, given.companions, given.axes)
-    is_labelled = given.axes or given.info or keywords["srgb"] or given.companions["quality"] is not None
+    is_labelled = given.axes or given.info or keywords.get("srgb") or given.companions["quality"] is not None
     if not is_labelled:
         warn_of_colour(tuple(getattr(given.image if is_on_gpu(image) else arrays[0], "shape", ())), stacklevel=4)
-        options = make_options(keywords)
-    psf = _read_if_file(psf)
-    needs_plan = restores or is_labelled or keywords["skip_blank"] or keywords["stars"]
-    needs_plan = needs_plan or any(given.companions[name] is not None for name in MAPS)
+    request = make_request(restores, _read_if_file(psf), keywords)
+    has_maps = any(given.companions[name] is not None for name in MAPS)
     found: dict[str, Any] = {}
-    if needs_plan or (isinstance(psf, str) and _NEEDS_PLAN.search(psf)):
-        request = make_request(restores, psf, keywords)
+    if is_labelled or has_maps or not _native.suits_solver(request):
         restored, text, points, maps, psfs, stars, residual = _native.run_arrays(
             request, arrays, given.axes, given.info, callback, with_residual
         )
@@ -60,8 +59,7 @@ def _solve(restores: bool, image: Any, psf: Any, keywords: dict[str, Any], with_
         if any(each is not None for each in psfs):
             found["psf"] = psfs if len(psfs) > 1 else psfs[0]
     else:  # which leaves a GPU's array where it is
-        taps = _native.make_psf(psf) if isinstance(psf, str) else psf_array(psf)
-        restored, text, points = _native.solve(arrays, taps, options, callback)
+        restored, text, points = _native.solve(request, arrays, callback)
     summary = parse_summary(text, stacklevel=3)
     if is_labelled:
         summary |= {**_NO_FILE, "output_type": restored.dtype.name}
@@ -95,7 +93,7 @@ def restore(
 
 def deblur(
     image: Any,
-    psf: ArrayLike | str,
+    psf: ArrayLike | str | None = None,
     lam: float | Literal["auto"] = "auto",
     *,
     prior: Literal["tv", "smooth", "points", "auto"] = "tv",
@@ -150,19 +148,22 @@ def deblur(
     dq_bits: int | None = None,
     skip_blank: bool = False,
     coarse_start: int = 0,
-    saturation_is_bound: bool = False,
+    saturation_is_bound: bool = True,
     add_background: bool = False,
     dark: Any = None,
     flat: Any = None,
     plane_gains: Any = None,
     variance: Any = None,
     weights: Any = None,
-    errors: bool = False,
+    errors: bool = True,
     stars: float = 0,
     psf_error: float = 0.02,
     psf_grid: bool = False,
     output_fwhm: float = 0,
     strength: float = 1,
+    dq: bool = True,
+    plan: str | os.PathLike[str] | None = None,
+    save_plan: str | os.PathLike[str] | None = None,
 ) -> Result:
     """Minimises KL(Ax + background, image) + lam R(x) + (mu / 2) |x|^2 over x >= 0, where R is the prior.
 
@@ -174,9 +175,12 @@ def deblur(
     values before and encodes them after. Either one needs host arrays, and allows a list with a PSF or a lam for each
     channel. A run that is stopped then has no image. The same goes for `info` and `quality`, which are as an
     `ImageFile` has them. `image` may be one of those, or an xarray, and any mask of its own is honoured.
+
+    `save_plan` writes all that was decided to a file, and `plan` solves with such a file, which holds the PSF.
     """
-    keywords = dict(locals())
-    del keywords["image"], keywords["psf"]
-    if quality is not None:
-        keywords["dq"] = True
+    given, defaults = dict(locals()), deblur.__kwdefaults__ or {}
+    # One at its default counts as not given, so that it does not overrule a file or a plan.
+    keywords = {name: given[name] for name, default in defaults.items() if not _is_default(given[name], default)}
+    if not _is_default(lam, "auto"):
+        keywords["lam"] = lam
     return _solve(False, image, psf, keywords)

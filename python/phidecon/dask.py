@@ -14,7 +14,7 @@ from . import _native
 from ._arguments import frame_arrays, require_planes, spread_over, unmasked, warn_of_colour
 from ._labelled import take_labels
 from ._outcome import parse_summary
-from ._request import keywords_of, make_options, make_request
+from ._request import OPTIONS, keywords_of, make_request
 
 __all__ = ["choose_lambda", "choose_options", "deblur", "restore", "survey"]
 
@@ -46,12 +46,11 @@ class _Job:
 
     def __init__(self, restores: bool, image: Any, psf: Any, keywords: dict[str, Any], chooses: bool = True) -> None:
         self.settings = dict(keywords)
-        given = take_labels(image, self.settings, restores)
+        given = take_labels(image, self.settings)
         self.image, self.info = _lazy(given.image), given.info
         if not given.axes:
             require_planes("the image", self.image.shape)
             warn_of_colour(self.image.shape, stacklevel=4)
-            make_options(self.settings)
         self.axes = given.axes.upper() or "ZYX"[-self.image.ndim :]
         if len(self.axes) != self.image.ndim:
             raise ValueError(f"the axes {self.axes!r} need one letter for each of {self.image.shape}")
@@ -60,19 +59,15 @@ class _Job:
             if values is not None:
                 whole = spread_over(f"the {name}", _normalised(name, _lazy(values)), self.axes, self.image.shape)
                 self.arrays[name] = whole.rechunk(self.image.chunks)
-        if keywords.get("quality") is not None:
-            self.settings.setdefault("dq", True)
 
         request = make_request(restores, psf, self.settings)
-        text, measured = _native.plan_in_parts(request, self.image.shape, self.axes, self.info, self._read, chooses)
+        text, pixels = _native.plan_in_parts(request, self.image.shape, self.axes, self.info, self._read, chooses)
         self.plan = json.loads(text)
+        for name in ("plan", "save_plan"):  # a chunk gets its part of the plan as keywords
+            self.settings.pop(name, None)
         for message in self.plan["warnings"]:
             warnings.warn(message, RuntimeWarning, stacklevel=3)
-        given_psfs = psf if isinstance(psf, list) and len(psf) == len(measured) else [psf] * len(measured)
-        psfs = [
-            channel["spec"] or (own if own is not None else other)
-            for channel, own, other in zip(self.plan["channels"], measured, given_psfs, strict=True)
-        ]
+        psfs = [channel["spec"] or own for channel, own in zip(self.plan["channels"], pixels, strict=True)]
         self.psf = psfs if len(psfs) > 1 else psfs[0]
         self.keywords = keywords_of(self.plan)
         self.maps = {role: self._lazy_map(text, role) for role, key in _MAPS.items() if self.plan["maps"][key]}
@@ -160,7 +155,7 @@ class _Chunk:
 def choose_options(image: Any, psf: ArrayLike | str, **keywords: Any) -> dict[str, Any]:
     """What `deblur` would choose, as keywords. It computes a few dozen small crops, and solves them in this process."""
     chosen = {"prior": "tv", **_Job(False, image, psf, keywords).keywords}
-    return {name: value for name, value in chosen.items() if name in _native.chosen_keywords and name != "beta"}
+    return {name: value for name, value in chosen.items() if OPTIONS.get(name, {}).get("is_chosen") and name != "beta"}
 
 
 def choose_lambda(image: Any, psf: ArrayLike | str, **keywords: Any) -> float:
@@ -191,7 +186,7 @@ def restore(
 
 def deblur(
     image: Any,
-    psf: ArrayLike | str,
+    psf: ArrayLike | str | None = None,
     lam: float | Literal["auto"] = "auto",
     *,
     layer: Literal["image", "points", "smooth"] = "image",

@@ -66,13 +66,13 @@ def test_psf_generators():
     ("changes", "error", "message"),
     [
         ({"psf": np.zeros((3, 3))}, ValueError, "all zero"),
-        ({"lam": "best"}, ValueError, "must be 'auto'"),
+        ({"lam": "best"}, ValueError, "must be auto, a number"),
         ({"boundary": "mirror"}, ValueError, "open, periodic"),
         ({"mask": np.ones((2, 2))}, ValueError, "the mask is 2x2"),
         ({"image": np.ones(5)}, ValueError, "must be 2-D"),
         ({"image": np.ones((0, 5))}, ValueError, "empty"),
         ({"image": COUNTS * 1j}, TypeError, "real numbers"),
-        ({"iterations": 2.5}, TypeError, "iterations cannot be 2.5"),
+        ({"iterations": 2.5}, ValueError, "iterations is '2.5', but must be a whole number"),
         ({"image": COUNTS * 4e36, "scaling": "none"}, FloatingPointError, "not finite"),
     ],
 )

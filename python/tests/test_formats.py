@@ -161,8 +161,9 @@ def test_a_deltavision_lens_is_as_the_table_has_it(command, specimen):
         if "lensNA" in lens and number < 2**15:
             makers.write_dv(f"{number}.dv", specimen(2, 1, 2, 2), number)
             optics = phidecon.read(f"{number}.dv").info["optics"]
-            index = {"Oil": 1.515, "Water": 1.333, "Air": 1}.get(lens.get("immersion"), optics.get("index"))
-            assert (optics["na"], optics.get("index")) == (lens["lensNA"], index)
+            assert optics["na"] == lens["lensNA"]
+            if index := {"Oil": 1.515, "Water": 1.333, "Air": 1}.get(lens.get("immersion")):
+                assert optics["index"] == index
 
 
 def test_an_old_zarr_store_has_its_nested_chunks_found_and_an_empty_vast_one_is_refused(command, specimen):

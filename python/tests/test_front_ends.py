@@ -130,3 +130,16 @@ def test_none_means_work_it_out_with_axes_or_without(specimen):
     expected = phidecon.restore(image, **settings).summary["plan"]
     for axes in (None, "YX"):
         assert phidecon.restore(image, axes=axes, prior=None, gain=None, **settings).summary["plan"] == expected
+
+
+def test_every_front_end_writes_and_follows_the_same_plan_file(command, specimen):
+    np.save("in.npy", counts := 2 * specimen(60, 72) + 100)
+    psf = np.roll(phidecon.psf.gaussian(1.5), 1, 0)
+    expected = phidecon.restore(counts, psf, iterations=10, save_plan="array.json").image
+    phidecon.restore_file("in.npy", "out.npy", psf, iterations=10, save_plan="file.json")
+    phidecon.dask.restore(counts, psf, iterations=10, save_plan="dask.json")
+    for plan in ("array.json", "file.json", "dask.json"):
+        command("deblur", "in.npy", "--plan", plan, "-o", "out.npy", "--overwrite")
+        np.testing.assert_array_equal(np.load("out.npy"), expected)
+        np.testing.assert_array_equal(phidecon.deblur(counts, plan=plan).image, expected)
+        np.testing.assert_array_equal(phidecon.dask.restore(counts, plan=plan).compute(), expected)

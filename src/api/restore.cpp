@@ -11,7 +11,7 @@ namespace phidecon {
 namespace {
 
 Request request_for(const std::vector<PsfArgument>& psfs, const Options& options, const OptionNames& stated) {
-  Request request = Request::to_restore(options, stated);
+  Request request = Request::of_options(true, options, stated);
   for (const PsfArgument& psf : psfs) {
     const auto* spec = std::get_if<std::string>(&psf);
     request.psfs.push_back(spec != nullptr ? GivenPsf::of_spec(*spec) : GivenPsf::of_pixels(std::get<ImageView>(psf)));

@@ -2,7 +2,6 @@
 
 #include "kernels/samples.hpp"
 #include "src/api/frames.hpp"
-#include "src/imaging/problem/device_choice.hpp"
 #include "src/run/in_memory.hpp"
 
 namespace phidecon {
@@ -24,22 +23,18 @@ class CallbackListener final : public SilentListener {
 
 }  // namespace
 
-Summary solve_as_run(const Frame& frame, const ImageView& psf, const Options& options, const MutableImageView& output,
-                     const SolveControl& control) {
-  Request request = {.channels = {options}, .given = {"z_weight"}, .psfs = {GivenPsf::of_pixels(psf)}};
+Summary solve_as_run(const Frame& frame, Request request, const MutableImageView& output, const SolveControl& control,
+                     const HostFrame::Download& transfer) {
   request.keeps_points = static_cast<bool>(control.points);
   request.traces = control.trace;
   request.looks_for_faults = false;
   CallbackListener listener(control.callback);
-  return run_in_memory(sources_of(frame, options), request, listener, [&](Run& run) {
+  const HostFrame on_host(frame, transfer);
+  return run_in_memory(sources_of(on_host.frame(), request.options()), request, listener, [&](Run& run) {
     for (const auto& [content, view] : {std::pair{Content::kImage, output}, {Content::kPoints, control.points}}) {
       if (!view) continue;
       const Image<double> values = read_volume(*run.result(content));
-      if (view.memory == Memory::kHost) {
-        copy_pixels(values, view);
-      } else {
-        copy_with_gpu(choose_device(options).settings.gpu.value_or(0), values, view);
-      }
+      view.memory == Memory::kHost ? copy_pixels(values, view) : transfer(values, view);
     }
   });
 }

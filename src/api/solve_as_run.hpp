@@ -3,14 +3,18 @@
 
 #include <phidecon/solver.hpp>
 
+#include "src/imaging/screen/screen.hpp"
+#include "src/plan/request.hpp"
+
 namespace phidecon {
 
 inline bool needs_run(const Options& options) {
   return (options.saturation && options.saturation_is_bound) || options.add_background || options.stars > 0 ||
-         options.output_fwhm > 0 || options.psf_grid;
+         options.output_fwhm > 0 || options.psf_grid || !options.plan.empty() || !options.save_plan.empty();
 }
 
-Summary solve_as_run(const Frame& frame, const ImageView& psf, const Options& options, const MutableImageView& output,
-                     const SolveControl& control);
+// `transfer` copies between the host and the caller's device memory.
+Summary solve_as_run(const Frame& frame, Request request, const MutableImageView& output, const SolveControl& control,
+                     const HostFrame::Download& transfer);
 
 }  // namespace phidecon

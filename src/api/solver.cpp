@@ -19,13 +19,23 @@ namespace phidecon {
 class __attribute__((visibility("hidden"))) Solver::Implementation {
  public:
   Implementation(Shape shape, const ImageView& psf, const Options& options, std::optional<CUstream_st*> stream)
-      : shape_(shape),
-        options_(checked(options, shape, plane_of(psf, options).shape)),
-        psf_(mended_psf(plane_of(psf, options), options)),
-        given_psf_(needs_run(options) ? to_image<double>(psf) : Image<double>()),
-        psf_warnings_(psf_warnings(plane_of(psf, options), options, "the PSF")),
-        device_(choose_device(options, stream, [this](const BackendSettings& settings) { return demand(settings); })),
-        restorer_(shape, psf_, edges_of(options), device_) {}
+      : shape_(shape), options_(options) {
+    if (needs_run(options)) {
+      request_ = Request::of_options(false, options);
+      if (psf || options.plan.empty()) request_->psfs = {GivenPsf::of_pixels(psf)};
+      validate(shape, psf && !options.psf_grid ? psf.shape : Shape());
+      if (stream || options.device != "auto") device_ = choose_device(options, stream);
+      request_->stream = stream;
+      return;
+    }
+    validate(options);
+    validate(shape, psf.shape);
+    parameters_for(options, psf.shape.depth > 1);  // checks tau0
+    psf_ = mended_psf(psf, options);
+    psf_warnings_ = psf_warnings(psf, options, "the PSF");
+    device_ = choose_device(options, stream, [this](const BackendSettings& settings) { return demand(settings); });
+    restorer_.emplace(shape, psf_, edges_of(options), device_);
+  }
 
   Summary solve(const Frame& frame, const MutableImageView& output, SolveControl control) {
     StageClock stages;
@@ -36,7 +46,7 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
     if (control.points && (control.points.shape != shape_ || !is_floating(control.points.type))) {
       throw InputError("the layer of points must be float or double, and " + shape_text(shape_));
     }
-    if (needs_run(options_)) return solve_as_run(frame, given_psf_, options_, output, control);
+    if (request_) return solve_as_run(frame, *request_, output, control, transfer());
     stages.begin("prior");
     if (!control.warm_start || !choice_ || choice_->is_placeholder) {
       const ImageSet images = {shape_, 1, [&](Index, const Box& box) { return crop(frame, box); }};
@@ -50,7 +60,7 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
     const bool interrupted = !choice_ || (finds_outer_light(options_) && !background);
     if (interrupted) control.callback = [](const Progress&) { return false; };
     Summary summary =
-        restorer_.restore_atomically(lit, choice_ ? choice_->options : without_choosing(options_), output, control)
+        restorer_->restore_atomically(lit, choice_ ? choice_->options : without_choosing(options_), output, control)
             .report();
     summary.warnings.insert(summary.warnings.begin(), psf_warnings_.begin(), psf_warnings_.end());
     if (interrupted) summary.status = Status::kInterrupted;
@@ -59,23 +69,20 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
   }
 
  private:
-  static ImageView plane_of(const ImageView& psf, const Options& options) {
-    return options.psf_grid ? psf.crop({.shape = {1, psf.shape.height, psf.shape.width}}) : psf;
-  }
-
-  static Options checked(const Options& options, const Shape& shape, const Shape& psf) {
-    validate(options);
-    validate(shape, psf);
-    parameters_for(options, psf.depth > 1);  // checks tau0
-    return options;
+  // Between the host and the caller's device memory.
+  HostFrame::Download transfer() const {
+    return [this](const ImageView& from, const MutableImageView& to) {
+      // Under `auto`, a run opens a GPU only if it needs one.
+      const std::optional<int> gpu = device_.name.empty() ? choose_device(options_).settings.gpu : device_.settings.gpu;
+      if (!gpu) throw InputError("an image is in GPU memory, but the device is the CPU");
+      copy_with_gpu(*gpu, from, to, device_.settings.stream.value_or(nullptr));
+    };
   }
 
   // Empty if none is wanted, or it was stopped.
   std::optional<Image<float>> outer_background(const Frame& frame, const SolveControl& control) const try {
     if (!finds_outer_light(options_)) return std::nullopt;
-    const HostFrame host(frame, [this](const ImageView& from, const MutableImageView& to) {
-      copy_with_gpu(device_.settings.gpu.value_or(0), from, to);
-    });
+    const HostFrame host(frame, transfer());
     const Callback watch = [&](const Progress&) {
       return !control.callback || control.callback({.choosing_lambda = true});
     };
@@ -94,10 +101,11 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
   Shape shape_;
   Options options_;
   Image<double> psf_;
-  Image<double> given_psf_;
   std::vector<std::string> psf_warnings_;
   DeviceChoice device_;
-  Restorer restorer_;
+  // One of these two.
+  std::optional<Restorer> restorer_;
+  std::optional<Request> request_;
   std::optional<Choice> choice_;
 };
 
@@ -118,8 +126,9 @@ Summary Solver::solve(const Frame& frame, const MutableImageView& output, const 
 Summary solve_once(const Frame& frame, const ImageView& psf, const Options& options, std::optional<CUstream_st*> stream,
                    const std::function<Summary(Solver&)>& solve) {
   const Stopwatch clock;
-  Solver solver = stream ? Solver(frame.image.shape, psf, options, *stream)
-                         : Solver(frame.image.shape, psf, on_best_device(options, frame, psf));
+  Solver solver =
+      stream ? Solver(frame.image.shape, psf, options, *stream)
+             : Solver(frame.image.shape, psf, needs_run(options) ? options : on_best_device(options, frame, psf));
   Summary summary = solve(solver);
   const double set_up = clock.seconds() - summary.total_seconds;
   summary.stage_seconds.front().second += set_up;

@@ -83,7 +83,7 @@ Command add_deblur(CLI::App& program, bool restores) {
   const auto arguments = std::make_shared<DeblurArguments>();
   CLI::App& command = restores
                           ? *program.add_subcommand("restore", "Restore raw images, working out all that is not stated")
-                          : *program.add_subcommand("deblur", "Solve exactly the problem that is stated");
+                          : *program.add_subcommand("deblur", "Solve the problem that the flags and the file state");
   JobSettings& job = arguments->job;
   job.request.restores = restores;
   std::string group = "Options";
@@ -103,7 +103,6 @@ Command add_deblur(CLI::App& program, bool restores) {
                       "the blur, and none copies a channel through") +
               (restores ? ". Without it: from the optics in the file, or else its stars or beads, or else blind" : ""))
       ->type_name("FILE|SPEC")
-      ->required(!restores)
       ->allow_extra_args(false);
   add_output_arguments(command, arguments->output, "float32");
   command.get_option("--output")->description("A .tif, .fits, .npy, .png, .jpg or .zarr, or a folder")->required(false);
@@ -112,6 +111,8 @@ Command add_deblur(CLI::App& program, bool restores) {
   flag("--series", "N|all", "Which of a file's images, from 0; all makes a batch of them");
   flag("--srgb", "", "Decode sRGB before, and encode after");
   flag("--same-choice", "", "Give every input the prior and lambda that are chosen for the first");
+  flag("--save-plan", "F.json", "Write all that was decided, the PSF included");
+  flag("--plan", "F.json", "Solve with such a plan, and estimate nothing");
   flag("--catalogue", "F.csv|F.fits", "List the stars, with their positions, fluxes, errors and flags");
   if (restores) flag("--refine-psf", "", "Fit the PSF to the stars, if there are any; =false keeps it as it is");
   flag("--points-output", "FILE", "With stars or --prior points, also write the point sources alone");
@@ -125,12 +126,12 @@ Command add_deblur(CLI::App& program, bool restores) {
   flag("--plane-gains", "FILE", "Likewise for each plane");
   flag("--variance", "FILE", "A pixel counts less where this is above what the gain and read noise give");
   flag("--weights", "FILE", "Multiplies each pixel's term of KL");
-  flag("--errors", "", "Weigh the pixels by a FITS file's ERR or WHT extension");
+  flag("--errors", "", "=false ignores a FITS file's ERR or WHT extension, which otherwise weighs the pixels");
   if (restores) flag("--find-maps", "", "Look for column offsets, flicker and an uneven sky; =false does not");
   group = "What is not data";
   flag("--mask", "FILE", "Pixels where it is 0 are left out");
-  flag("--dq", "", "Leave out the pixels that a FITS file's DQ extension flags");
-  flag("--dq-bits", "all|N", "With one of these bits (all; restore takes 513 for JWST)");
+  flag("--dq", "", "=false keeps the pixels that a FITS file's DQ extension flags");
+  flag("--dq-bits", "all|N", "With one of these bits (all; 513 for JWST)");
   flag("--skip-blank", "", "Copy through the frames that have one value");
   group = "Resources";
   flag("--memory", "SIZE", "Such as 2G; a larger image is cut into tiles (what is free)");

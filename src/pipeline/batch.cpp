@@ -26,7 +26,10 @@ bool choose_for_all(const std::vector<Destination>& destinations, BatchState& ba
   for (const Destination& destination : destinations) {
     listener.note("choosing for all the inputs from " + quoted_name(destination.input));
     try {
-      FileJob job(destination, batch.settings, batch.workers, listener);
+      JobSettings afresh = batch.settings;  // a checkpoint of this input is of a run that had the choices
+      afresh.resume = false;
+      afresh.write.overwrite = true;
+      FileJob job(destination, afresh, batch.workers, listener);
       if (!job.run().finish_plan()) return false;
       batch.settings.request = sharing_choices(batch.settings.request, job.run().plan());
       return true;

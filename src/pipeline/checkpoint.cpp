@@ -1,11 +1,9 @@
 #include "src/pipeline/checkpoint.hpp"
 
 #include <phidecon/error.hpp>
-#include <ranges>
 
 #include "kernels/geometry.hpp"
 #include "src/data/frame_buffers.hpp"
-#include "src/data/sources.hpp"
 #include "src/io/raw_samples.hpp"
 #include "src/platform/output_file.hpp"
 #include "src/support/text.hpp"
@@ -15,7 +13,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-constexpr int kFormatVersion = 1;
+constexpr int kFormatVersion = 2;
 constexpr const char* kFormatName = "phidecon checkpoint";
 constexpr Index kAlignment = 4096;
 
@@ -34,21 +32,11 @@ File open_locked(const fs::path& path) {
 }
 
 std::string first_line(const File& file) {
-  constexpr Index kLongestLine = Index{1} << 24;
-  std::string line = file.head(Index{1} << 16);
-  if (line.find('\n') == std::string::npos) line = file.head(kLongestLine);
-  line.resize(std::min(line.find('\n'), line.size()));
-  return line;
-}
-
-// Channels that share the first one's PSF may or may not list it again.
-Json without_repeated_psfs(Json identity) {
-  Json distinct = Json::array();
-  for (const Json& checksum : identity.at("PSF_checksum")) {
-    if (distinct.empty() || checksum != distinct[0]) distinct.push_back(checksum);
+  for (Index length = kAlignment;; length *= 4) {
+    std::string line = file.head(length);
+    const std::size_t end = line.find_first_of(std::string_view("\n\0", 2));
+    if (end != std::string::npos || length >= file.size()) return line.substr(0, end);
   }
-  identity["PSF_checksum"] = distinct;
-  return identity;
 }
 
 Json record_of(Index part, const Outcome& outcome) {
@@ -106,46 +94,19 @@ Outcome outcome_of(const Json& record) {
           .ignored_penalties = record.at("ignored_penalties")};
 }
 
-// A setting that a checkpoint lacks did not exist when it was written, so it had no effect: its default holds, since
-// defaults never change. For a setting with no default, that is null.
-void compare_identities(const Json& recorded, const Json& current) {
-  Json before = options_json(Options());
-  before["srgb"] = false;
-  for (const Role& role : kRoles | std::views::drop(2)) before[std::string(role.name) + "_checksum"] = "";
-  before.update(recorded);
-  Json all = current;
-  all.update(recorded);
-  for (const auto& item : all.items()) {
-    const std::string& key = item.key();
-    const Json old_value = before.value(key, Json());
-    if (old_value == current.value(key, Json())) continue;
-    const bool is_file = key.ends_with("_checksum");
-    throw InputError(is_file ? "the " + printable(key.substr(0, key.rfind('_'))) + " has changed"
-                             : printable(key) + " has changed from " + json_text(old_value) + " to " +
-                                   json_text(current.value(key, Json())));
-  }
-}
-
-CheckpointHeader parse_header(const Json& json, const Json& identity) {
+CheckpointHeader parse_header(const Json& json) {
   if (json.at("format") != kFormatName) throw InputError("it is not a checkpoint");
-  if (json.at("format_version") != kFormatVersion) {
-    throw InputError("it has format version " + json_text(json.at("format_version")) +
-                     ", which needs a newer phidecon");
-  }
-  const Json& recorded = json.at("identity");
-  compare_identities(json.contains("plan") ? recorded : without_repeated_psfs(recorded),
-                     json.contains("plan") ? identity : without_repeated_psfs(identity));
+  const Json& version = json.at("format_version");
+  if (version != 1 && version != kFormatVersion)
+    throw InputError("it has format version " + json_text(version) + ", which needs a newer phidecon");
   CheckpointHeader header = {.shape = shape_from(json.at("shape")),
                              .volumes = json.at("volumes"),
                              .precision = parse_precision(json.at("precision").get<std::string>()),
                              .core = shape_from(json.at("core")),
-                             .overlap = json.at("overlap"),
-                             .lambdas = json.at("lambdas")};
-  header.identity = identity;
-  header.choices = json.value("choices", Json::array());
-  header.findings = json.value("findings", std::vector<std::string>());
-  header.knows_noise = json.value("knows_noise", false);
-  header.plan = json.value("plan", Json());
+                             .overlap = json.at("overlap")};
+  header.identity = json.at("identity");
+  if (!header.identity.is_object() || !header.identity.at("axes").is_string()) throw InputError("it is damaged");
+  (version == 1 ? header.old_header : header.plan) = version == 1 ? json : json.at("plan");
   checked_count({header.volumes, header.shape.count()});
   return header;
 }
@@ -159,13 +120,10 @@ Checkpoint::Checkpoint(File file, CheckpointHeader header, Index pixels_offset)
       log_end_(offset_of(header_.volumes, {})) {}
 
 std::unique_ptr<Checkpoint> Checkpoint::create(const fs::path& path, const CheckpointHeader& header) {
-  const Json json = {{"format", kFormatName},        {"format_version", kFormatVersion},
-                     {"identity", header.identity},  {"shape", lengths(header.shape)},
-                     {"volumes", header.volumes},    {"precision", to_string(header.precision)},
-                     {"core", lengths(header.core)}, {"overlap", header.overlap},
-                     {"lambdas", header.lambdas},    {"choices", header.choices},
-                     {"findings", header.findings},  {"knows_noise", header.knows_noise},
-                     {"plan", header.plan}};
+  const Json json = {
+      {"format", kFormatName},          {"format_version", kFormatVersion}, {"identity", header.identity},
+      {"shape", lengths(header.shape)}, {"volumes", header.volumes},        {"precision", to_string(header.precision)},
+      {"core", lengths(header.core)},   {"overlap", header.overlap},        {"plan", header.plan}};
   const std::string line = json_text(json) + "\n";
   const Index pixels_offset = round_up(std::ssize(line), kAlignment);
   if (fs::exists(path)) open_locked(path);
@@ -176,30 +134,37 @@ std::unique_ptr<Checkpoint> Checkpoint::create(const fs::path& path, const Check
   return std::make_unique<Checkpoint>(open_locked(path), header, pixels_offset);
 }
 
-std::unique_ptr<Checkpoint> Checkpoint::resume(const fs::path& path, const Json& identity) {
+std::unique_ptr<Checkpoint> Checkpoint::open(const fs::path& path) {
   File file = open_locked(path);
-  const auto refusal = [&](const std::string& cause) {
-    return InputError("cannot resume from " + quoted_name(path) + ": " + cause +
-                      "; --overwrite without --resume starts again");
-  };
   try {
     const std::string line = first_line(file);
-    auto checkpoint = std::make_unique<Checkpoint>(std::move(file), parse_header(Json::parse(line), identity),
+    auto checkpoint = std::make_unique<Checkpoint>(std::move(file), parse_header(Json::parse(line)),
                                                    round_up(std::ssize(line) + 1, kAlignment));
     checkpoint->read_log();
     return checkpoint;
   } catch (const InputError& error) {
-    throw refusal(error.what());
+    throw resuming_error(path, error.what());
   } catch (const Json::exception&) {
-    throw refusal("it is damaged");
+    throw resuming_error(path, "it is damaged");
   }
 }
 
-bool Checkpoint::lacks_plan(const fs::path& path) {
-  try {
-    return !Json::parse(first_line(File::open_input(path))).contains("plan");
-  } catch (const std::exception&) {
-    return false;  // there is none, or resuming will say what is wrong with it
+InputError resuming_error(const fs::path& path, const std::string& cause) {
+  return InputError("cannot resume from " + quoted_name(path) + ": " + cause +
+                    "; --overwrite without --resume starts again");
+}
+
+void require_same_identity(const Json& recorded, const Json& current) {
+  Json all = current;
+  all.update(recorded);
+  for (const auto& item : all.items()) {
+    const std::string& key = item.key();
+    const Json before = recorded.value(key, Json());
+    const Json now = current.value(key, Json());
+    if (before == now) continue;
+    if (key == "PSF" || key.ends_with("_checksum"))
+      throw InputError("the " + printable(key.substr(0, key.rfind('_'))) + " has changed");
+    throw InputError(printable(key) + " has changed from " + json_text(before) + " to " + json_text(now));
   }
 }
 

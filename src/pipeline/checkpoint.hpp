@@ -3,6 +3,7 @@
 
 #include <map>
 #include <mutex>
+#include <phidecon/error.hpp>
 
 #include "src/imaging/options/summary_json.hpp"
 #include "src/platform/file.hpp"
@@ -17,22 +18,16 @@ struct CheckpointHeader {
   Precision precision = Precision::kFloat;
   Shape core;
   Offset overlap = {};
-  std::vector<double> lambdas;
-  Json choices;  // for each channel, the other options that were chosen from the data
-  std::vector<std::string> findings;
-  bool knows_noise = false;
-  Json plan;  // null before 0.3
+  Json plan;        // as in a plan file
+  Json old_header;  // in its place, the whole of one of format version 1
 };
 
 class Checkpoint final : public ResultStore {
  public:
   // Replaces any that is there, unless another run has it open.
   static std::unique_ptr<Checkpoint> create(const std::filesystem::path& path, const CheckpointHeader& header);
-  // Throws InputError if it is damaged, of a newer format, in use, or of a run with another identity.
-  static std::unique_ptr<Checkpoint> resume(const std::filesystem::path& path, const Json& identity);
-
-  // Whether there is one, from before plans were stored.
-  static bool lacks_plan(const std::filesystem::path& path);
+  // Throws InputError if it is damaged, of a newer format, or in use.
+  static std::unique_ptr<Checkpoint> open(const std::filesystem::path& path);
 
   Checkpoint(File file, CheckpointHeader header, Index pixels_offset);
 
@@ -56,5 +51,9 @@ class Checkpoint final : public ResultStore {
   std::map<Index, Outcome> finished_;
   std::mutex log_mutex_;
 };
+
+InputError resuming_error(const std::filesystem::path& path, const std::string& cause);
+// Throws InputError, naming the first setting or file that differs.
+void require_same_identity(const Json& recorded, const Json& current);
 
 }  // namespace phidecon

@@ -37,6 +37,7 @@ void make_claims(Destinations& destinations, const JobSettings& settings, bool o
   for (const Destination& each : destinations.of_inputs) claims.read(each.input, "an input");
   for (const std::string& psf : settings.psfs) claims.read(psf, "the PSF");
   for (const auto& [role, path] : settings.companions) claims.read(path, "an input");
+  claims.read(settings.request.plan_file, "the plan");
   claims.write(destinations.joint_summary, "the summary");
   for (const Destination& each : destinations.of_inputs) {
     const std::string use = "the result for " + quoted_name(each.input);
@@ -52,6 +53,7 @@ void make_claims(Destinations& destinations, const JobSettings& settings, bool o
     claims.write(each.points, "a layer of points");
     claims.write(each.smooth, "a smooth layer");
     claims.write(each.catalogue, "a catalogue");
+    claims.write(each.plan, "a plan");
   }
 }
 
@@ -103,12 +105,13 @@ Destinations plan_destinations(const JobSettings& settings) {
          side_file("--trace", arguments.trace, ".csv"), side_file("--report", arguments.report, ".html"),
          side_file("--points-output", arguments.points, ".points" + name.extension().string()),
          side_file("--smooth-output", arguments.smooth, ".smooth" + name.extension().string()),
-         side_file("--catalogue", arguments.catalogue, ".stars.csv")});
+         side_file("--catalogue", arguments.catalogue, ".stars.csv"),
+         side_file("--save-plan", arguments.plan, ".plan.json")});
   }
   make_claims(destinations, settings, output_is_folder);
   for (const fs::path& folder : folders) {
     std::error_code error;
-    if (!settings.dry_run) fs::create_directories(folder, error);
+    if (!settings.dry_run || folder == arguments.plan) fs::create_directories(folder, error);
     if (error) throw InputError("cannot make the folder " + quoted_name(folder) + ": " + error.message());
   }
   return destinations;

@@ -18,6 +18,7 @@ struct Destination {
   std::filesystem::path points;
   std::filesystem::path smooth;
   std::filesystem::path catalogue;
+  std::filesystem::path plan;
 
   std::filesystem::path checkpoint() const { return image.string() + ".checkpoint"; }
   // For what was measured in the input, such as "psf" or "sky".

@@ -9,7 +9,8 @@ namespace phidecon {
 
 class FileJob final : private Depot {
  public:
-  // Opens the input and outlines the plan. Nothing large is allocated, and nothing is written.
+  // Opens the input and outlines the plan, or takes it from the checkpoint. Nothing large is allocated. Throws
+  // InputError if there is a checkpoint that the settings neither resume nor overwrite.
   FileJob(Destination destination, const JobSettings& settings, Workers& workers, Listener& listener);
 
   Run& run() { return run_; }
@@ -17,13 +18,12 @@ class FileJob final : private Depot {
   const std::map<std::string, std::shared_ptr<ImageSource>>& side_files() const { return side_files_; }
   std::string describe_input() const;
 
-  // Throws InputError if there is one that the settings neither resume nor overwrite.
-  void take_up_checkpoint();
   // Works out all that is left open, and says how to repeat the run.
   void finish_plan();
   // As the run's, with the files' names and the command that repeats it.
   Json settings_json() const;
   Json report_json() const;
+  Json plan_file() const;
   void remove_checkpoint();
 
  private:
@@ -31,19 +31,22 @@ class FileJob final : private Depot {
   void discard_store() override;
   void name_side_files();
   Json identity() const;
+  const Request& with_earlier_plan();
+  void take_up_earlier_tiles();
   std::vector<std::string> psf_arguments() const;
   std::string command() const;
 
   Destination destination_;
   const JobSettings& settings_;
-  Request request_;
   Listener& listener_;
+  std::unique_ptr<Checkpoint> earlier_;  // until the run has it
+  Request request_;
   Dataset data_;
+  Json identity_;
   Run run_;
   std::vector<std::string> psf_files_;            // for each channel; empty unless it was measured
   std::map<std::string, std::string> map_files_;  // by role
   std::map<std::string, std::shared_ptr<ImageSource>> side_files_;
-  Json identity_;
 };
 
 }  // namespace phidecon

@@ -73,16 +73,6 @@ std::shared_ptr<ImageSource> open_extension(const fs::path& input, const ImageIn
   return extension;
 }
 
-std::shared_ptr<ImageSource> open_quality(const fs::path& input, const ImageInfo& info, const JobSettings& settings,
-                                          Listener& listener) {
-  if (!settings.request.uses_quality()) {
-    if (!settings.request.dq && settings.companion("mask").empty())
-      listener.warn(quoted_name(input) + " has a DQ extension; --dq leaves out the pixels that it flags");
-    return nullptr;
-  }
-  return open_extension(input, info, "DQ", info.metadata.quality_hdu, listener);
-}
-
 // ERR is each pixel's deviation. WHT has no set scale, and what it says is in ERR too.
 void open_errors(const fs::path& input, Sources& sources, Listener& listener) {
   const ImageInfo& info = sources.image.source->info;
@@ -120,7 +110,7 @@ std::vector<std::string> listed_inputs(const JobSettings& settings) {
   return inputs;
 }
 
-Sources open_sources(const fs::path& input, const JobSettings& settings, Listener& listener) {
+Sources open_sources(const fs::path& input, const JobSettings& settings, const Request& request, Listener& listener) {
   const auto open = [&](const fs::path& path, const std::string& role, const ReadOptions& read) {
     if (path.empty()) return Named();
     Named opened = {role + quoted_name(path), open_image(path, read)};
@@ -131,14 +121,14 @@ Sources open_sources(const fs::path& input, const JobSettings& settings, Listene
   Sources sources = {open(input, "", settings.read)};
   const ImageInfo& info = sources.image.source->info;
   hint_at_meaning(info, sources.image.name, settings, listener);
-  if (info.metadata.quality_hdu) sources.quality = {"the DQ extension", open_quality(input, info, settings, listener)};
+  if (request.dq.value_or(true))
+    sources.quality = {"the DQ extension", open_extension(input, info, "DQ", info.metadata.quality_hdu, listener)};
   for (const Role& role : kRoles) {
     if (const std::string file = settings.companion(role.name); !file.empty())
       sources.*role.member = open(file, "the " + std::string(role.name) + " ", {});
   }
   normalise_flat(sources.flat);
-  if (settings.request.errors.value_or(settings.request.restores) && !sources.variance.source &&
-      !sources.weights.source)
+  if (request.errors.value_or(true) && !sources.variance.source && !sources.weights.source)
     open_errors(input, sources, listener);
   return sources;
 }

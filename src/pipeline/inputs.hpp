@@ -11,7 +11,8 @@ namespace phidecon {
 std::vector<std::string> listed_inputs(const JobSettings& settings);
 
 // The image, with its extensions, and the companions that the settings name.
-Sources open_sources(const std::filesystem::path& input, const JobSettings& settings, Listener& listener);
+Sources open_sources(const std::filesystem::path& input, const JobSettings& settings, const Request& request,
+                     Listener& listener);
 // The files that a source is read from. None if it is null.
 std::vector<std::filesystem::path> files_behind(const std::filesystem::path& name, const ImageSource* source);
 // What was read, in a line.

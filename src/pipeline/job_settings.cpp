@@ -32,7 +32,7 @@ double parse_output_scale(const std::string& text) {
 
 bool JobSettings::state(std::string_view name, const std::string& text) {
   const std::map<std::string_view, std::string*> texts = {{"axes", &read.axes},
-
+                                                          {"save_plan", &outputs.plan},
                                                           {"summary", &outputs.summary},
                                                           {"trace", &outputs.trace},
                                                           {"report", &outputs.report},
@@ -70,11 +70,12 @@ bool JobSettings::state(std::string_view name, const std::string& text) {
 
 void JobSettings::settle() {
   if (outputs.image.empty() && !dry_run) throw InputError("--output is required; see --help");
-  if (psfs.empty() && !request.restores) throw InputError("deblur needs a PSF; restore can find one");
+  if (psfs.empty() && !request.restores && !request.plan)
+    throw InputError("deblur needs --psf; restore can find a PSF");
   request.keeps_points = !outputs.points.empty() || !outputs.smooth.empty();
   request.traces = !outputs.trace.empty();
   for (Options& options : request.channels) {
-    if (outputs.catalogue.empty() || options.stars > 0) continue;
+    if (outputs.catalogue.empty() || options.stars > 0 || request.plan) continue;
     if (request.given.contains("stars"))
       throw InputError("--catalogue lists the stars that are fitted, but --stars is 0");
     options.stars = kUsualStars;

@@ -19,6 +19,7 @@ struct OutputNames {
   std::string trace;
   std::string report;
   std::string catalogue;
+  std::string plan;
 };
 
 struct JobSettings {

@@ -109,7 +109,18 @@ Json run_file(const Destination& destination, BatchState& batch, BatchListener& 
   const bool overwrite = settings.write.overwrite || settings.resume;
   Recorder recorder(listener, batch.warnings);
   FileJob job(destination, settings, batch.workers, recorder);
+  const auto has_stars = [](const Options& options) { return options.stars > 0; };
+  if (!destination.catalogue.empty() && std::ranges::none_of(job.run().outline().channels, has_stars))
+    throw InputError("--catalogue lists the stars that are fitted, but the plan has none");
+  std::optional<OutputFile> plan;
+  if (!destination.plan.empty()) plan.emplace(destination.plan, overwrite);
+  const auto save_plan = [&] {
+    plan->file().append(json_text(job.plan_file(), 1) + "\n");
+    plan->commit();
+    listener.note("wrote the plan " + quoted_name(destination.plan));
+  };
   if (settings.dry_run) {
+    if (plan && job.run().finish_plan()) save_plan();
     listener.note(job.describe_input());
     listener.planned(destination.input, job.run().schedule().describe());
     return {};
@@ -131,7 +142,6 @@ Json run_file(const Destination& destination, BatchState& batch, BatchListener& 
   if (!destination.trace.empty())
     recorder.trace.emplace(destination.trace, overwrite, !settings.companion("truth").empty());
 
-  job.take_up_checkpoint();
   job.run().survey_while_gpu_starts();
   if (const std::string& why = batch.workers.lead().device.fallback;
       !why.empty() && !std::exchange(batch.has_named_device, true)) {
@@ -168,6 +178,7 @@ Json run_file(const Destination& destination, BatchState& batch, BatchListener& 
     catalogue->file().append(catalogue_of(job.run().summary().stars, job.run().data().info(), destination.catalogue));
   if (is_finished) images.commit();
   if (is_finished && catalogue) catalogue->commit();
+  if (is_finished && plan) save_plan();
   if (is_finished && report) report->commit();
   // A run that can be resumed leaves nothing that the next would have to overwrite.
   if (is_finished || !job.run().waits_in_depot()) {

@@ -99,7 +99,7 @@ void run_psf_job(const JobSettings& settings, const BeadSizes& sizes, Listener& 
   std::error_code ignored;
   if (std::filesystem::equivalent(destination.image, ImageName(destination.input).file, ignored))
     throw InputError(quoted_name(destination.image) + " would be both the input and its PSF");
-  Dataset input(open_sources(destination.input, settings, listener));
+  Dataset input(open_sources(destination.input, settings, settings.request, listener));
   Plan plan;
   plan_channels({plan, input, settings.request, listener});
   plan_reading({plan, input, settings.request, listener});

@@ -10,12 +10,30 @@ namespace {
 // A name that starts with a dash would be taken for a flag.
 std::string file_word(const std::string& name) { return shell_word(name.starts_with('-') ? "./" + name : name); }
 
+std::string flags_of_plan(const Plan& plan, const Request& request, const Dataset& data) {
+  const Metadata& metadata = data.info().metadata;
+  const Sources& sources = data.sources();
+  std::string flags = plan.srgb ? " --srgb" : "";
+  if (metadata.quality_hdu) flags += plan.dq_bits == 0 ? " --dq=false" : "";
+  if (metadata.quality_hdu && plan.dq_bits != 0 && request.dq_bits)
+    flags += " --dq-bits " + std::to_string(plan.dq_bits);
+  if ((metadata.error_hdu || metadata.weight_hdu) && !sources.variance.source && !sources.weights.source)
+    flags += " --errors=false";
+  if (!plan.blank.empty()) flags += " --skip-blank";
+  // Left out at their defaults, these would be taken from the files.
+  OptionNames always;
+  if (plan.has_depth()) always.emplace("z_weight");
+  for (const char* name : {"psf_scale", "psf_scale_z"}) {
+    if (request.given.contains(name)) always.emplace(name);
+  }
+  return flags + flags_between(std::vector<Options>(plan.channels.size()), plan.channels, always);
+}
+
 }  // namespace
 
 std::string repeat_command(const Destination& destination, const JobSettings& settings, const Run& run,
                            const std::vector<std::string>& psfs, const std::map<std::string, std::string>& estimated) {
   const Plan& plan = run.plan();
-  const std::vector<Options>& channels = plan.channels;
   std::string command = "phidecon deblur " + file_word(destination.input.string());
   const auto add = [&](const std::string& flag, const std::string& value) {
     if (!value.empty()) command += " " + flag + " " + file_word(value);
@@ -23,27 +41,25 @@ std::string repeat_command(const Destination& destination, const JobSettings& se
   const auto add_number = [&](const std::string& flag, const auto& value) {
     if (value) add(flag, std::to_string(*value));
   };
-  for (const std::string& psf : psfs) add("--psf", psf);
+  const Request& request = settings.request;
+  const std::string plan_file = destination.plan.empty() ? request.plan_file : destination.plan.string();
+  add("--plan", plan_file);
+  for (const std::string& psf : plan_file.empty() ? psfs : std::vector<std::string>()) add("--psf", psf);
   add("--axes", settings.read.axes.empty() && run.data().info().axes == "SYX" ? "SYX" : settings.read.axes);
   add_number("--hdu", settings.read.hdu);
   add_number("--series", settings.read.series);
-  if (plan.srgb) command += " --srgb";
-  if (run.data().info().metadata.quality_hdu) command += plan.dq_bits != 0 ? " --dq" : " --dq=false";
-  if (plan.dq_bits != 0 && plan.dq_bits != kAllBits) add("--dq-bits", std::to_string(plan.dq_bits));
-  if (!plan.blank.empty()) command += " --skip-blank";
-  const Sources& sources = run.data().sources();
-  if ((sources.variance.source || sources.weights.source) &&
-      (settings.companion("variance") + settings.companion("weights")).empty())
-    command += " --errors";
   for (const Role& role : kRoles) {
     std::string name(role.name);
-    const std::string file = estimated.contains(name) ? estimated.at(name) : settings.companion(name);
+    const std::string file =
+        estimated.contains(name) && plan_file.empty() ? estimated.at(name) : settings.companion(name);
     std::ranges::replace(name, '_', '-');
     if (name != "truth") add("--" + name, file);
   }
-  command += flags_between(std::vector<Options>(channels.size()), channels);
-  // At its default it would be missing above, and deblur would take it from the file.
-  if (channels[0].z_weight == 1 && plan.has_depth()) command += " --z-weight 1";
+  if (plan_file.empty()) {
+    command += flags_of_plan(plan, request, run.data());
+  } else if (destination.plan.empty()) {
+    command += flags_between(request.channels, request.channels, request.given);
+  }
   add_number("--memory", settings.request.memory);
   if (const TileGrid& grid = run.schedule().grid(); settings.request.tile || grid.is_tiled())
     add("--tile", tile_text(run.schedule().needs().core.value_or(grid.core_shape())));

@@ -15,8 +15,8 @@ void estimate_blurs(const Planning& planning) {
   for (const Index channel : plan.solved_channels()) {
     if (!plan.psfs[static_cast<std::size_t>(channel)].is_blind) continue;
     Options& options = plan.options_of(channel);
-    const Options reading = {.saturation = options.saturation ? options.saturation : camera_hints(info).largest_of_type,
-                             .saturation_is_bound = true};
+    const Options reading = {.saturation =
+                                 options.saturation ? options.saturation : camera_hints(info).largest_of_type};
     std::vector<Index> colours = plan.volumes_of(data, channel);
     std::erase_if(colours, [&, first = data.volumes()[colours[0]].t](Index volume) {
       return planning.data.volumes()[volume].t != first;

@@ -13,7 +13,7 @@ CameraSurvey survey_channel(const Plan& plan, Dataset& data, const Request& requ
                             Listener& listener) {
   const Options& given = plan.options_of(channel);
   // Saturation is in the file's units, which the survey does not see once they are decoded.
-  Options reading;
+  Options reading = with_gaps({});
   Options surveyed = given;
   if (plan.srgb) std::swap(reading.saturation, surveyed.saturation);
   SurveySettings settings = {options_left_open(request.given), camera_hints(data.info()), most_pixels,
@@ -65,9 +65,7 @@ void survey_cameras(const Planning& planning) {
     plan.shares_noise = plan.shares_noise || survey.shares_noise;
     plan.add(channel, survey.findings);
   }
-  if (!request.open().contains("saturation_is_bound") || request.given.contains("saturation")) return;
-  if (std::ranges::none_of(plan.channels, [](const Options& each) { return each.saturation.has_value(); })) return;
-  for (Options& options : plan.channels) options.saturation_is_bound = true;
+  if (!request.options().saturation_is_bound) return;
   for (Finding& finding : plan.findings) {
     if (finding.kind == "saturated") finding.kind = "bounds";
   }

@@ -21,11 +21,9 @@ void plan_margins(const Planning& planning) {
   const auto& [plan, data, request, listener, trials] = planning;
   const Shape image = data.info().volume();
   const OptionNames open = request.open();
-  const SharedPsf widest =
-      std::ranges::max(plan.psfs, {}, [](const PlannedPsf& psf) { return psf.taps->shape().count(); }).taps;
   for (const Index channel : plan.solved_channels()) {
     Options& options = plan.options_of(channel);
-    const Image<double>& psf = request.resumes_0_2 ? *widest : plan.psf_of(channel);
+    const Image<double>& psf = plan.psf_of(channel);
     const Options narrow = with_narrow_margins(psf, open, options);
     const bool pays = halves_work(psf, image, narrow, options);
     const bool is_narrow = narrow.margin || narrow.margin_z;

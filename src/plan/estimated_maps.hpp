@@ -16,6 +16,8 @@ struct EstimatedMaps {
   Table plane_gains;
   Table skies;  // see SkyTerms
 
+  bool empty() const { return column_offsets.empty() && plane_gains.empty() && skies.empty(); }
+
   // As a dark, plane gains and a background, with the values that float keeps, so that their files repeat a run.
   Sources as_sources(const ImageInfo& image, Index channels) const;
 

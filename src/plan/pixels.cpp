@@ -63,7 +63,7 @@ void plan_channels(const Planning& planning) {
                      "; give one PSF, or one for each");
   plan.channels = request.channels;
   // A telescope's colours are not equally sharp.
-  const bool measures_psfs = request.restores && request.psfs.empty() && !request.resumes_0_2;
+  const bool measures_psfs = request.restores && request.psfs.empty();
   if (info.extent('C') > 1 || request.psfs.size() > 1 || measures_psfs)
     plan.channels.resize(static_cast<std::size_t>(info.channels()), request.options());
 }
@@ -78,8 +78,8 @@ void plan_reading(const Planning& planning) {
                      "), whose colours would be blended; debayer it first");
   }
   plan.srgb = request.srgb.value_or(false);
-  if (!data.sources().quality.source || !request.uses_quality()) return;
-  const bool is_jwst = request.restores && card_text(metadata.fits_cards, "TELESCOP") == "JWST";
+  if (!data.sources().quality.source || !request.dq.value_or(true)) return;
+  const bool is_jwst = card_text(metadata.fits_cards, "TELESCOP") == "JWST";
   plan.dq_bits = request.dq_bits.value_or(is_jwst ? kJwstBadBits : kAllBits);
 }
 

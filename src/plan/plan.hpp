@@ -16,7 +16,8 @@ namespace phidecon {
 struct PlannedPsf {
   SharedPsf taps;      // mended and normalised. A channel that is copied through has another's, and does not use it
   std::string spec;    // whole, if it is a model's
-  SharedPsf measured;  // if it was found in the image: as it is to be saved
+  SharedPsf pixels;    // otherwise these, before their mends
+  SharedPsf measured;  // the same, if they were found in the image, and so are to be saved
   PixelSize sampling;
   std::shared_ptr<const VaryingPsf> varying;  // if it changes; `taps` is then that of the middle plane
   NamedValues fitted;                         // the keys of the spec that came from the stack

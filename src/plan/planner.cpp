@@ -3,18 +3,22 @@
 #include "src/data/axis_labels.hpp"
 #include "src/imaging/problem/device_choice.hpp"
 #include "src/imaging/problem/setup.hpp"
+#include "src/plan/plan_file.hpp"
 #include "src/plan/steps.hpp"
 
 namespace phidecon {
 
-Sources with_colours_recognised(Sources sources, const Request& request) {
+Sources with_colours_recognised(Sources sources, const Request& request, std::string settled_axes) {
   ImageInfo& info = sources.image.source->info;
   const bool has_three_planes = info.axes == "ZYX" && info.extent('Z') == 3 && info.metadata.pixel_size.z <= 0;
-  if (has_three_planes && request.restores && request.psfs.empty() && !request.resumes_0_2) relabel_axes(info, "SYX");
+  if (request.plan) settled_axes = request.plan->value("axes", "");
+  if (has_three_planes && (settled_axes.empty() ? request.restores && request.psfs.empty() : settled_axes == "SYX"))
+    relabel_axes(info, "SYX");
   return sources;
 }
 
 Plan outline_plan(Dataset& data, const Request& request, Listener& listener) {
+  if (request.plan) return plan_of_file(request, data);
   Plan plan;
   const Planning planning = {plan, data, request, listener};
   listener.stages.begin("psf");
@@ -32,6 +36,7 @@ void survey_data(Plan& plan, Dataset& data, const Request& request, Listener& li
   const Planning planning = {plan, data, request, listener, on_host};
   listener.stages.begin("survey");
   find_blank_frames(planning);
+  if (request.plan) return;
   listener.stages.begin("psf");
   estimate_blurs(planning);  // where there is no PSF
   if (!request.restores) return;
@@ -45,7 +50,7 @@ void survey_data(Plan& plan, Dataset& data, const Request& request, Listener& li
 }
 
 void fit_model(Plan& plan, Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener) {
-  if (!request.restores) return;
+  if (!request.restores || request.plan) return;
   const Planning planning = {plan, data, request, listener, trials};
   listener.stages.begin("optics");
   choose_mirror(planning);    // of a PSF that was stored the other way round
@@ -56,21 +61,23 @@ void fit_model(Plan& plan, Dataset& data, const Request& request, const TrialSet
 void finish_plan(Plan& plan, Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener) {
   fit_model(plan, data, request, trials, listener);
   const Planning planning = {plan, data, request, listener, trials};
-  listener.stages.begin("stars");
-  plan_stars(planning);  // if it is a field of them, with their PSF
-  if (request.restores) {
-    for (const Finding& finding : plan.findings) listener.note(sentence_of(finding));
+  if (!request.plan) {
+    listener.stages.begin("stars");
+    plan_stars(planning);  // if it is a field of them, with their PSF
   }
-  listener.stages.begin("prior");
-  choose_priors(planning);  // by trial solves, scored on pixels that they did not see
-  plan_stop(planning);      // sooner, after a coarse start
+  for (const Finding& finding : plan.findings) listener.note(sentence_of(finding));
+  if (!request.plan) {
+    listener.stages.begin("prior");
+    choose_priors(planning);  // by trial solves, scored on pixels that they did not see
+    plan_stop(planning);      // sooner, after a coarse start
+  }
   plan.is_finished = true;
 }
 
 Options on_best_device(const Dataset& data, const Request& request, const Plan& outline) {
   const std::vector<const Image<double>*> psfs = outline.distinct_psfs();
   const Image<double>* widest = std::ranges::max(psfs, {}, [](const auto* psf) { return psf->shape().count(); });
-  return on_best_device(request.options(),
+  return on_best_device(outline.options_of(0),
                         {data.info().volume(), *widest, std::ssize(data.volumes()), request.alike_jobs});
 }
 

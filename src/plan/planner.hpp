@@ -7,7 +7,8 @@
 namespace phidecon {
 
 // Three planes with no spacing are too few to measure a 3-D PSF in. If there is none, they are taken for colours.
-Sources with_colours_recognised(Sources sources, const Request& request);
+// A plan, or an earlier run, may have settled that.
+Sources with_colours_recognised(Sources sources, const Request& request, std::string settled_axes = "");
 
 // A plan is made in three stages. Each throws InputError for a request that does not suit the data, and Interrupted
 // if the listener says stop.

@@ -57,8 +57,7 @@ void choose_priors(const Planning& planning) {
     if (is_of_beads && !request.given.contains("prior")) options.prior = prior_for_measured_psf(options);
     const Options given = options;
     ImageSet images = plan.images_of(data, channel, given);
-    if (request.restores)
-      images.hidden_variance = hidden_variance(data.info(), plan.srgb, plan.psfs[static_cast<std::size_t>(channel)]);
+    images.hidden_variance = hidden_variance(data.info(), plan.srgb, plan.psfs[static_cast<std::size_t>(channel)]);
     watched.backend = backend_with_room(images, plan.psf_of(channel), given, trials, listener);
     const std::optional<Choice> choice = plan.copies(channel)
                                              ? Choice{without_choosing(given)}

@@ -43,20 +43,18 @@ bool are_stars(const Planning& planning, Index channel, const MeasuredPsf& measu
 FoundPsf psf_of_sources(const Planning& planning, Index channel, const std::string& lack) {
   const auto& [plan, data, request, listener, trials] = planning;
   const Shape shape = data.info().volume();
-  const bool may_be_blind =
-      shape.depth == 1 && std::min(shape.height, shape.width) >= kShortestBlindSide && !request.resumes_0_2;
+  const bool may_be_blind = shape.depth == 1 && std::min(shape.height, shape.width) >= kShortestBlindSide;
   FoundPsf blind = {GivenPsf::of_spec(std::string(kBlindPsf))};
   try {
     const MeasuredPsf measured = measured_in(planning, channel, may_be_blind ? 1 : kFewestSources);
     if (may_be_blind && !are_stars(planning, channel, measured)) return blind;
-    Image<double> psf = request.resumes_0_2 ? narrowed_as_in_0_2(measured) : measured.psf;
     plan.add(channel, {{"psf_measured", {{"description", describe(measured)}}}});
     // They are of coarse pixels and a varying width, which the fit to the stars allows for.
     const Options& options = plan.options_of(channel);
     const bool is_refitted = may_be_blind && request.refines_psf && options.prior == Prior::kAuto && !options.lambda;
     for (const std::string& warning : is_refitted ? std::vector<std::string>() : measured.warnings)
       listener.warn(channel_prefix(plan.channels.size(), channel) + warning);
-    return {{.name = "the PSF that was measured", .pixels = std::make_shared<Image<double>>(std::move(psf))}, true};
+    return {{.name = "the PSF that was measured", .pixels = std::make_shared<Image<double>>(measured.psf)}, true};
   } catch (const InputError& error) {
     if (may_be_blind) return blind;
     throw InputError("there is no PSF for " + data.name() + ", so give --psf: " + lack + "; and " + error.what());
@@ -66,13 +64,6 @@ FoundPsf psf_of_sources(const Planning& planning, Index channel, const std::stri
 FoundPsf psf_of_optics(const Planning& planning, Index channel, const PsfSpec& spec) {
   planning.plan.add(channel, {{"psf_from_optics", {{"spec", spec.text()}}}});
   return {GivenPsf::of_spec(spec.text())};
-}
-
-std::string mode_for(const Planning& planning, Index channel) {
-  std::string mode = mode_of(planning.data.info(), channel);
-  if (!planning.request.resumes_0_2) return mode;
-  if (mode == "spinningdisk" && planning.data.info().format != "Nikon ND2") return "confocal";
-  return mode == "spinningdisk" || mode == kTransmitted ? "widefield" : mode;
 }
 
 // The usual laser line that is nearest below the emission by a Stokes shift.
@@ -90,13 +81,12 @@ PsfSpec with_guessed_excitation(const Planning& planning, Index channel, PsfSpec
 }
 
 PsfSpec completed(const Planning& planning, Index channel, const PsfSpec& stated) {
-  const PsfSpec spec = with_file_optics(stated, planning.data.info(), channel);
-  return planning.request.restores ? with_guessed_excitation(planning, channel, spec) : spec;
+  return with_guessed_excitation(planning, channel, with_file_optics(stated, planning.data.info(), channel));
 }
 
 FoundPsf psf_of_image(const Planning& planning, Index channel) {
   const ImageInfo& info = planning.data.info();
-  const std::string mode = mode_for(planning, channel);
+  const std::string mode = mode_of(info, channel);
   if (!names_microscope(mode))
     return psf_of_sources(planning, channel, "its mode, " + printable(mode) + ", has no model");
   const PsfSpec spec = completed(planning, channel, parse_psf_spec(mode));
@@ -111,7 +101,7 @@ FoundPsf find_psf(const Planning& planning, Index channel) {
   const auto& [plan, data, request, listener, trials] = planning;
   // One PSF for all the channels is meant for the fluorescent ones.
   const bool has_own = std::ssize(request.psfs) == plan.count();
-  if (request.restores && !has_own && mode_for(planning, channel) == kTransmitted) {
+  if (!has_own && mode_of(data.info(), channel) == kTransmitted) {
     plan.add(channel, {{"copied", {{"mode", kTransmitted}}}});
     return {GivenPsf::of_spec(std::string(kNoPsf))};
   }
@@ -119,11 +109,11 @@ FoundPsf find_psf(const Planning& planning, Index channel) {
   const GivenPsf& given = request.psfs[request.psfs.size() > 1 ? static_cast<std::size_t>(channel) : 0];
   if (given.spec == kNoPsf) plan.add(channel, {{"copied"}});
   if (!names_microscope(given.spec)) return {given};
-  // A spec takes what it lacks from the metadata; under `restore`, also what it need not have, such as dz.
+  // A spec takes from the metadata what it lacks, and also what it need not have, such as dz.
   const PsfSpec stated = parse_psf_spec(given.spec);
   const PsfSpec spec = completed(planning, channel, stated);
   const bool is_complete = stated.missing().empty();
-  if (is_complete && (!request.restores || spec.named == stated.named)) return {given};
+  if (is_complete && spec.named == stated.named) return {given};
   if (const auto names = missing_for(spec, data.info()); !is_complete && !names.empty()) {
     throw InputError("the PSF spec " + quoted_name(given.spec) + " lacks " + joined(names) + ", which " + data.name() +
                      " does not state");

@@ -34,16 +34,6 @@ bool looks_like_grid(const Image<double>& psf, const Shape& image) {
   return std::ranges::max(sums) < 1.0001 * std::ranges::min(sums);
 }
 
-void take_pixels(PlannedPsf& psf, const Image<double>& pixels, const Options& options, const Shape& image) {
-  if (!is_grid(pixels, options)) {
-    psf.taps = std::make_shared<Image<double>>(mended_psf(pixels, options));
-    psf.varying = nullptr;
-    return;
-  }
-  psf.varying = std::make_shared<VaryingPsf>(VaryingPsf::over_field(pixels, image));
-  psf.taps = {psf.varying, &psf.varying->psfs[psf.varying->psfs.size() / 2]};
-}
-
 // The channels share the mends, which are for the PSFs that were given as pixels.
 void plan_mends(const Planning& planning) {
   const auto& [plan, data, request, listener, trials] = planning;
@@ -66,26 +56,18 @@ void plan_mends(const Planning& planning) {
   }
 }
 
-// Under `restore`, an optics spec takes its depth and width from the image.
+// An optics spec takes its depth and width from the image.
 PlannedPsf psf_of_spec(const Planning& planning, Index channel, const GivenPsf& psf, const Options& options) {
   const auto& [plan, data, request, listener, trials] = planning;
   if (const std::optional<std::string> warning = sampling_warning(parse_psf_spec(psf.spec)))
-    listener.warn(channel_prefix(request.psfs.size() == 1 && !request.restores ? 1 : plan.channels.size(), channel) +
-                  *warning);
-  const std::string whole = fit_psf_spec(psf.spec, data.info().volume());
-  const std::string added = whole.substr(std::min(psf.spec.size() + 1, whole.size()));
-  const std::string& spec = request.restores ? whole : psf.spec;
+    listener.warn(channel_prefix(plan.channels.size(), channel) + *warning);
+  const std::string spec = fit_psf_spec(psf.spec, data.info().volume());
   require_room_for_psf(psf.name, samples_in(parse_psf_spec(spec)), request.memory);
   PlannedPsf planned = {.sampling = psf.sampling};
   replace_spec(planned, spec, options, data.info().extent('Z'));
-  const SharedPsf& taps = planned.taps;
-  const Finding sized = {"psf_sized", {{"fields", added}}};
-  if (request.restores && !added.empty() && std::ranges::count(plan.findings, sized.values, &Finding::values) == 0)
-    plan.findings.push_back(sized);
-  if (!request.restores && added.starts_with("planes") && taps->shape().depth < data.info().extent('Z')) {
-    listener.warn(psf.name + " has " + std::to_string(taps->shape().depth) +
-                  " planes, so haze from further off stays; add " + added + " to the spec");
-  }
+  if (spec == psf.spec) return planned;
+  const Finding sized = {"psf_sized", {{"fields", spec.substr(psf.spec.size() + 1)}}};
+  if (std::ranges::count(plan.findings, sized.values, &Finding::values) == 0) plan.findings.push_back(sized);
   return planned;
 }
 
@@ -105,7 +87,7 @@ void match_sampling(const Planning& planning, const GivenPsf& psf, double PixelS
                                                ", but the image's is " + rounded_text(theirs.*axis)
                                          : "1/" + rounded_text(psf.oversampling) + " of the detector's");
   // The lengths in a spec are the user's own word.
-  if (request.restores && psf.spec.empty() && std::max(needed, 1 / needed) <= kMostResampling) {
+  if (psf.spec.empty() && std::max(needed, 1 / needed) <= kMostResampling) {
     row.set(options, needed);
     plan.findings.push_back({"psf_resampled", {{"mismatch", mismatch}}});
   } else {
@@ -118,7 +100,7 @@ PlannedPsf prepare(const Planning& planning, Index channel, const FoundPsf& foun
   PlannedPsf planned = psf.pixels ? PlannedPsf{.taps = psf.pixels, .sampling = psf.sampling}
                                   : psf_of_spec(planning, channel, psf, options);
   if (psf.pixels && is_grid(*psf.pixels, options)) {
-    take_pixels(planned, *psf.pixels, options, planning.data.info().volume());
+    take_pixels(planned, psf.pixels, options, planning.data.info().volume());
     return planned;
   }
   try {
@@ -129,12 +111,8 @@ PlannedPsf prepare(const Planning& planning, Index channel, const FoundPsf& foun
   }
   match_sampling(planning, psf, &PixelSize::x, options);
   if (planned.taps->shape().depth > 1) match_sampling(planning, psf, &PixelSize::z, options);
-  if (psf.pixels) take_pixels(planned, *psf.pixels, options, planning.data.info().volume());
-  if (found.is_measured) {
-    planned.measured = psf.pixels;
-    if (planning.request.resumes_0_2 && !planning.request.given.contains("prior"))
-      options.prior = prior_for_measured_psf(options);
-  }
+  if (psf.pixels) take_pixels(planned, psf.pixels, options, planning.data.info().volume());
+  if (found.is_measured) planned.measured = psf.pixels;
   return planned;
 }
 
@@ -154,15 +132,14 @@ bool plan_blind(const Planning& planning, Index channel) {
                    {.taps = std::make_shared<Image<double>>(Shape{}, 1), .is_blind = true});
   const bool is_photograph =
       info.format == "JPEG" || (info.format == "PNG" && info.type == SampleType::kUint8 && info.extent('S') >= 3);
-  if (is_photograph && request.restores && !request.srgb && !std::exchange(plan.srgb, true))
-    plan.findings.push_back({"srgb"});
+  if (is_photograph && !request.srgb && !std::exchange(plan.srgb, true)) plan.findings.push_back({"srgb"});
   return is_shared;
 }
 
 void plan_z_weight(const Planning& planning, const PixelSize& of_psf) {
   const auto& [plan, data, request, listener, trials] = planning;
   const PixelSize& of_image = data.info().metadata.pixel_size;
-  const PixelSize& size = (of_image.x > 0 && of_image.z > 0) || !request.restores ? of_image : of_psf;
+  const PixelSize& size = of_image.x > 0 && of_image.z > 0 ? of_image : of_psf;
   for (Options& options : plan.channels) {
     if (!request.given.contains("z_weight") && plan.has_depth() && size.x > 0 && size.z > 0)
       options.z_weight = size.x / size.z;
@@ -171,6 +148,17 @@ void plan_z_weight(const Planning& planning, const PixelSize& of_psf) {
 }
 
 }  // namespace
+
+void take_pixels(PlannedPsf& psf, const SharedPsf& source, const Options& options, const Shape& image) {
+  const Image<double>& pixels = *(psf.pixels = source);
+  if (!is_grid(pixels, options)) {
+    psf.taps = std::make_shared<Image<double>>(mended_psf(pixels, options));
+    psf.varying = nullptr;
+    return;
+  }
+  psf.varying = std::make_shared<VaryingPsf>(VaryingPsf::over_field(pixels, image));
+  psf.taps = {psf.varying, &psf.varying->psfs[psf.varying->psfs.size() / 2]};
+}
 
 void replace_spec(PlannedPsf& psf, const std::string& spec, const Options& options, Index planes) {
   // A spec has no faults to mend.
@@ -193,8 +181,7 @@ void replace_psfs(Plan& plan, const std::map<Index, Image<double>>& psfs, const 
   const bool has_grid = std::ranges::any_of(psfs, [](const auto& each) { return each.second.shape().depth > 1; });
   for (Options& options : plan.channels) {
     for (const OptionRow& row : option_table()) {
-      if (row.name.starts_with("psf_") && row.name != "psf_error" && row.name != "psf_grid")
-        row.set(options, row.get({}));
+      if (row.shapes_psf() && row.name != "psf_grid") row.set(options, row.get({}));
     }
     options.psf_grid = options.psf_grid || has_grid;
   }
@@ -203,8 +190,22 @@ void replace_psfs(Plan& plan, const std::map<Index, Image<double>>& psfs, const 
     if (psf.varying && !psfs.contains(channel)) continue;
     psf.measured = psfs.contains(channel) ? std::make_shared<Image<double>>(psfs.at(channel)) : psf.taps;
     psf.spec.clear();
-    take_pixels(psf, *psf.measured, plan.options_of(channel), image);
+    take_pixels(psf, psf.measured, plan.options_of(channel), image);
   }
+}
+
+void complete_psfs(Plan& plan) {
+  const auto own = std::ranges::find_if(plan.psfs, [](const PlannedPsf& psf) { return psf.taps && !psf.is_blind; });
+  const SharedPsf stand_in = own != plan.psfs.end() ? own->taps : std::make_shared<Image<double>>(Shape{}, 1);
+  for (PlannedPsf& psf : plan.psfs) {
+    if (!psf.taps) psf.taps = stand_in;
+    if ((psf.taps->shape().depth > 1) == (stand_in->shape().depth > 1)) continue;
+    throw InputError(std::string("the channels' PSFs must all be 2-D or all be 3-D") +
+                     (psf.is_blind ? ", and a blind one is 2-D" : ""));
+  }
+  if (plan.has_depth() && std::ranges::any_of(plan.channels, [](const Options& each) { return each.stars > 0; }))
+    throw InputError(
+        "stars are fitted, and catalogued, only under a 2-D PSF; for beads in a stack, use --prior points");
 }
 
 void plan_psfs(const Planning& planning) {
@@ -234,21 +235,10 @@ void plan_psfs(const Planning& planning) {
     } else {
       plan.psfs.push_back(prepare(planning, channel, found, options));
       if (!first) std::tie(first, first_psf) = std::pair{channel, found.psf};
-      if ((plan.psf_of(channel).shape().depth > 1) != (plan.psf_of(*first).shape().depth > 1))
-        throw InputError(first_psf.name + " and " + found.psf.name + " must both be 2-D or both be 3-D");
     }
   }
-  const SharedPsf stand_in =
-      first ? plan.psfs[static_cast<std::size_t>(*first)].taps : std::make_shared<Image<double>>(Shape{}, 1);
-  for (PlannedPsf& psf : plan.psfs) {
-    if (!psf.taps) psf.taps = stand_in;
-    if (psf.is_blind && stand_in->shape().depth > 1)
-      throw InputError("a blind PSF is 2-D, so " + first_psf.name + " must be too");
-  }
+  complete_psfs(plan);
   plan_z_weight(planning, first_psf.sampling);
-  if (plan.has_depth() && std::ranges::any_of(plan.channels, [](const Options& each) { return each.stars > 0; }))
-    throw InputError(
-        "stars are fitted, and catalogued, only under a 2-D PSF; for beads in a stack, use --prior points");
 }
 
 // The channels share it, as they do the other mends.

@@ -6,6 +6,7 @@
 #include "src/imaging/options/table.hpp"
 #include "src/imaging/options/validation.hpp"
 #include "src/imaging/psf/spec.hpp"
+#include "src/plan/plan_file.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {
@@ -69,6 +70,14 @@ void apply(const OptionRow& row, const std::string& text, std::vector<Options>& 
   for (std::size_t i = 0; i < channels.size(); ++i) row.parse(channels[i], fields[i % fields.size()]);
 }
 
+// Tells PSFs apart without keeping them: the shape, and a sum in which each place counts differently.
+std::string fingerprint(const Image<double>& pixels) {
+  double sum = 0;
+  double place = 0;
+  for (const double value : pixels) sum += value * std::sqrt(++place);
+  return shape_text(pixels.shape()) + ":" + rounded_text(sum, 12);
+}
+
 }  // namespace
 
 PixelSize pixel_size_of_spec(const std::string& spec) {
@@ -116,6 +125,10 @@ bool Request::state(std::string_view name, const std::string& text) {
     finds_maps = text == "true";
   } else if (name == "refine_psf") {
     refines_psf = text == "true";
+  } else if (name == "plan") {
+    plan = std::make_shared<const Json>(read_plan_file(plan_file = text));
+  } else if (name == "save_plan") {
+    save_plan = text;
   } else if (name == "memory") {
     memory = parse_bytes(text);
   } else if (name == "tile") {
@@ -127,22 +140,45 @@ bool Request::state(std::string_view name, const std::string& text) {
 }
 
 bool Request::may_have_points() const {
-  return std::ranges::any_of(channels, [](const Options& each) {
-    return each.prior == Prior::kPoints || each.prior == Prior::kAuto || each.stars > 0;
-  });
+  return plan || std::ranges::any_of(channels, [](const Options& each) {
+           return each.prior == Prior::kPoints || each.prior == Prior::kAuto || each.stars > 0;
+         });
 }
 
 void Request::settle() {
-  for (Options& options : channels) {
-    if (restores && !given.contains("prior")) options.prior = Prior::kAuto;
-    validate(options);
+  if (plan) follow_plan_file(*this);
+  if (!plan && restores && !given.contains("prior")) {
+    for (Options& options : channels) options.prior = Prior::kAuto;
   }
+  // Beside a plan they are only changes to it, and are checked with it.
+  if (!plan) std::ranges::for_each(channels, [](const Options& options) { validate(options); });
 }
 
-Request Request::to_restore(const Options& options, const OptionNames& stated) {
-  Request request = {.restores = true, .channels = {options}, .given = with_changed_options(stated, options)};
+Request Request::of_options(bool restores, const Options& options, const OptionNames& stated) {
+  Request request = {.restores = restores, .channels = {options}, .given = with_changed_options(stated, options)};
+  if (!options.plan.empty()) request.state("plan", options.plan);
+  request.save_plan = options.save_plan;
   request.settle();
   return request;
+}
+
+Json Request::json() const {
+  Json json = {{"command", restores ? "restore" : "deblur"}, {"PSF", Json::array()}};
+  for (const GivenPsf& psf : psfs) json["PSF"].push_back(psf.pixels ? fingerprint(*psf.pixels) : psf.spec);
+  const Json values = options_json(channels);
+  for (const OptionRow& row : option_table()) {
+    const bool is_open = !given.contains(row.name) && restores && row.origin == OptionRow::Origin::kSurveyed;
+    const std::string key(row.summary_key());
+    if (row.effect != OptionRow::Effect::kRounding) json[key] = is_open ? "auto" : values[key];
+  }
+  json.update({{"srgb", json_or_null(srgb)},
+               {"dq", json_or_null(dq)},
+               {"dq_bits", json_or_null(dq_bits)},
+               {"skip_blank", json_or_null(skip_blank)},
+               {"errors", json_or_null(errors)},
+               {"find_maps", finds_maps},
+               {"refine_psf", refines_psf}});
+  return json;
 }
 
 }  // namespace phidecon

@@ -5,6 +5,7 @@
 
 #include "src/data/image_info.hpp"
 #include "src/imaging/options/open_options.hpp"
+#include "src/imaging/options/table.hpp"
 #include "src/imaging/psf/spec.hpp"
 
 namespace phidecon {
@@ -36,19 +37,21 @@ struct Request {
   std::vector<GivenPsf> psfs;  // none, one, or one for each channel
 
   std::vector<NamedValues> fitted_optics;  // of each channel, from another stack; none if they are to be fitted
-  bool resumes_0_2 = false;                // so it is outlined as that release did
 
-  std::optional<bool> srgb;  // if empty, only for a JPEG that is deblurred blind
-  // If these are empty, `restore` works them out, and `deblur` takes every pixel as data.
-  std::optional<bool> dq;                // leave out what the quality flags
+  std::optional<bool> srgb;              // if empty, only for a JPEG that is deblurred blind
+  std::optional<bool> dq;                // leave out what the quality flags; true if empty
   std::optional<std::uint32_t> dq_bits;  // with one of these bits
-  std::optional<bool> skip_blank;        // copy through the frames that have one value
-
-  std::optional<bool> errors;  // weigh by a FITS file's ERR or WHT extension
+  std::optional<bool> skip_blank;        // copy through the frames that have one value; if empty, only `restore` does
+  std::optional<bool> errors;            // weigh by a FITS file's ERR or WHT extension; true if empty
   // Under `restore`.
   bool finds_maps = true;
   bool refines_psf = true;  // with the stars
 
+  std::shared_ptr<const Json> plan;  // from a plan file or a checkpoint, which leaves nothing to estimate
+  std::string plan_file;             // the first's name
+  std::string save_plan;             // for a run in memory; a job on files has its own outputs
+
+  std::optional<CUstream_st*> stream;  // the caller's
   std::optional<Index> memory;
   std::optional<Shape> tile;
   bool keeps_points = false;  // as a layer of the result
@@ -61,7 +64,6 @@ struct Request {
   OptionNames open() const { return restores ? options_left_open(given) : OptionNames(); }
 
   bool may_have_points() const;
-  bool uses_quality() const { return dq.value_or(restores || dq_bits); }
 
   // Sets an option or a member, given its name and its value as a user writes it. A list has a value for each channel.
   // False if there is no such name. Throws InputError for a value that is not valid.
@@ -69,8 +71,11 @@ struct Request {
   // Once all is stated. Throws InputError if the options do not go together.
   void settle();
 
-  // That of `restore`, where the options that differ from their defaults count as stated.
-  static Request to_restore(const Options& options, const OptionNames& stated);
+  // From the C++ interface, where the options that differ from their defaults count as stated.
+  static Request of_options(bool restores, const Options& options, const OptionNames& stated = {});
+
+  // All of it that bears on the result, under flat keys. The devices, the memory and the reports do not.
+  Json json() const;
 };
 
 // A PSF is held in double: as it was read, as it is mended, and in a solver's copies.

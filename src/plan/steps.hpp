@@ -20,7 +20,10 @@ void count_flagged(const Planning& planning);
 void find_blank_frames(const Planning& planning);
 // psfs.cpp
 void plan_psfs(const Planning& planning);
+// Gives a channel that is copied through another's PSF, and throws InputError unless the PSFs go together.
+void complete_psfs(Plan& plan);
 void choose_mirror(const Planning& planning);
+void take_pixels(PlannedPsf& psf, const SharedPsf& source, const Options& options, const Shape& image);
 void replace_spec(PlannedPsf& psf, const std::string& spec, const Options& options, Index planes);
 // With pixels that are to be saved. They need no mends, so any other channel's PSF is saved too, as it was mended.
 void replace_psfs(Plan& plan, const std::map<Index, Image<double>>& psfs, const Shape& image);

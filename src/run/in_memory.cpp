@@ -1,5 +1,6 @@
 #include "src/run/in_memory.hpp"
 
+#include "src/plan/plan_file.hpp"
 #include "src/plan/planner.hpp"
 
 namespace phidecon {
@@ -7,9 +8,9 @@ namespace phidecon {
 Summary run_in_memory(Sources sources, const Request& request, SilentListener& listener,
                       const std::function<void(Run&)>& take) {
   Dataset data(with_colours_recognised(std::move(sources), request));
-  Workers workers(request.options());
+  Workers workers(request.options(), request.stream);
   Run run(data, request, workers, listener);
-  run.finish_plan();
+  if (run.finish_plan()) save_plan_file(run.plan(), request, data);
   run.solve();
   workers.release();
   listener.stages.begin("write");

@@ -64,7 +64,7 @@ std::optional<std::string> misfit_warning_for(const Run& run, Index channel) {
 std::vector<std::string> warnings_about(Run& run, const Request& request, Listener& listener) {
   const Plan& plan = run.plan();
   std::vector<std::string> warnings;
-  if (!request.restores) warnings = fault_warnings(plan, run.data(), request, listener);
+  if (!request.restores && request.plan_file.empty()) warnings = fault_warnings(plan, run.data(), request, listener);
   for (const Index channel : plan.solved_channels()) {
     const auto add = [&](const std::optional<std::string>& warning) {
       if (warning) warnings.push_back(channel_prefix(plan.channels.size(), channel) + *warning);

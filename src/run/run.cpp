@@ -33,8 +33,7 @@ Schedule& Run::schedule() {
 }
 
 void Run::resume(Resumed earlier) {
-  plan_ = std::move(earlier.plan);
-  schedule().impose(plan_, earlier.core, earlier.overlap);
+  schedule().impose(outline_, earlier.core, earlier.overlap);
   outcomes_ = std::move(earlier.outcomes);
   resumed_parts_ = std::ssize(outcomes_);
   store_ = std::move(earlier.store);
@@ -149,7 +148,7 @@ void Run::summarise() {
   summary.options.threads = workers_.lead().device.settings.threads;
   // Tiles overlap, so their objectives do not add up to the image's.
   if (schedule().grid().is_tiled()) summary.objective = kNotMeasured;
-  if (request_.restores && plan_.is_finished) {
+  if (plan_.is_finished) {
     summary.findings = sentences_of(plan_.findings);
     summary.plan = json_text(plan_json(plan_));
   }

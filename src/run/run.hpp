@@ -21,9 +21,8 @@ class Depot {
   virtual void discard_store() = 0;
 };
 
-// What an earlier run left.
+// What an earlier run left, beside its plan.
 struct Resumed {
-  Plan plan;
   Shape core;
   Offset overlap = {};
   std::map<Index, Outcome> outcomes;

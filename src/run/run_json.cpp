@@ -18,8 +18,8 @@ Json Run::settings_json() const {
   for (const char* key : {"beta", "tau0"}) {
     if (json[key].is_array()) json[key] = nullptr;
   }
-  const Options& given = outline_.channels[0];
-  json["lambda_chosen"] = !given.lambda && given.method != Method::kRichardsonLucy;
+  const Options& given = request_.options();
+  json["lambda_chosen"] = !given.lambda && request_.plan_file.empty() && given.method != Method::kRichardsonLucy;
   json["prior_chosen"] = given.prior == Prior::kAuto;
   json["axes"] = data_.info().axes;
   json["srgb"] = plan_.srgb;
@@ -28,7 +28,7 @@ Json Run::settings_json() const {
   const Shape& core = schedule().grid().core_shape();
   json["tile_shape"] = {core.depth, core.height, core.width};
   json["overlap"] = schedule().grid().overlap();
-  if (request_.restores && plan_.is_finished) json["findings"] = summary_.findings;
+  if (plan_.is_finished) json["findings"] = summary_.findings;
   return json;
 }
 

@@ -36,18 +36,19 @@ const OuterLight& Worker::outer_light(Index volume, const std::function<OuterLig
   return outer_light_->second;
 }
 
-Workers::Workers(const Options& options) : free_host_bytes(available_host_bytes()), options_(options) {
+Workers::Workers(const Options& options, std::optional<CUstream_st*> stream)
+    : free_host_bytes(available_host_bytes()), options_(options), stream_(stream) {
   if (options.device != "auto") prepare(options);
 }
 
 void Workers::prepare(const Options& job) {
-  const bool uses_it = job.device == options_.device;
+  const bool uses_it = job.device == options_.device || stream_;
   if (std::exchange(uses_it_, uses_it) != uses_it) release();
   if (!uses_it || starting_.valid()) return;
   // The caller may have made a GPU current, which only its own thread can tell. The driver has started then, too.
-  const bool is_quick = job.device == "cpu" || !built_with_cuda() || cuda_driver_is_loaded();
+  const bool is_quick = job.device == "cpu" || stream_ || !built_with_cuda() || cuda_driver_is_loaded();
   starting_ = std::async(is_quick ? std::launch::deferred : std::launch::async,
-                         [options = options_] { return choose_device(options); });
+                         [options = options_, stream = stream_] { return choose_device(options, stream); });
 }
 
 // Within this time a machine with no GPU has said so.
@@ -57,7 +58,7 @@ bool Workers::is_starting() const {
 
 void Workers::finish_starting() {
   lead_ = &opened_.emplace_back(starting_.get());
-  if (lead_->device.name != "cuda") return;
+  if (lead_->device.name != "cuda" || stream_) return;
   for (int gpu = 0; gpu < count_gpus().count; ++gpu) {
     if (gpu != lead_->device.settings.gpu) unopened_.push_back(gpu);
   }
@@ -101,7 +102,7 @@ bool Workers::prefer_roomier_gpu() {
 }
 
 bool Workers::fall_back_to_cpu(const std::string& reason) {
-  if (options_.device != "auto" || !lead().device.settings.gpu) return false;
+  if (options_.device != "auto" || stream_ || !lead().device.settings.gpu) return false;
   release();
   DeviceChoice choice = {lead_->device.settings, "cpu", reason};
   choice.settings.gpu.reset();

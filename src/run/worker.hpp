@@ -50,7 +50,8 @@ class Worker {
 // Every device that the options allow. A GPU is opened only when there is work for it.
 class Workers {
  public:
-  explicit Workers(const Options& options);
+  // With a stream, all work on a GPU is queued on that.
+  explicit Workers(const Options& options, std::optional<CUstream_st*> stream = std::nullopt);
 
   // For the next job, whose device is that of the options, or `cpu`. A GPU starts on a thread of its own.
   void prepare(const Options& job);
@@ -80,6 +81,7 @@ class Workers {
   Worker* open_next();
 
   Options options_;
+  std::optional<CUstream_st*> stream_;
   std::deque<Worker> opened_;
   std::deque<Worker> twins_;
   std::shared_future<DeviceChoice> starting_;  // the device that the options name

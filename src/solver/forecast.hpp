@@ -12,9 +12,7 @@ inline double usual_iterations(Prior prior) { return prior == Prior::kPoints ? 3
 inline constexpr double kIterationsAfterCoarseStart = 45;
 
 // Of the trials that choose its settings.
-inline double usual_trial_iterations(Prior prior) {
-  return prior == Prior::kAuto ? 500 : (prior == Prior::kTv ? 400 : 180);
-}
+inline double usual_trial_iterations(Prior prior) { return prior == Prior::kTv ? 200 : 500; }
 
 // From the gap estimate at a check, which falls as a power of the iterations, and more slowly at first. Only a later
 // check can end the solve.

@@ -165,6 +165,7 @@ TEST_F(CameraTest, UnobservedPixelsAreLeftOutHoweverTheyAreMarked) {
   masked.mask = mask;
   EXPECT_EQ(relative_error(deblur_on_cpu(masked, psf, options).image, with_nans.image), 0);
   options.saturation = 4095;
+  options.saturation_is_bound = false;
   EXPECT_EQ(relative_error(deblur_on_cpu(spoiled, psf, options).image, with_nans.image), 0);
 }
 

@@ -4,8 +4,10 @@
 #include <unistd.h>
 #endif
 
+#include <filesystem>
 #include <future>
 #include <phidecon/phidecon.hpp>
+#include <phidecon/restore.hpp>
 
 #include "kernels/samples.hpp"
 #include "tests/helpers.hpp"
@@ -235,6 +237,18 @@ TEST(GpuViews, DeviceImagesAreSolvedInPlaceAndHostPointersAreRefused) {
   solver.solve(Frame(on_device), through_device);
   EXPECT_EQ(relative_error(through_device, twice), 0);
   EXPECT_INPUT_ERROR(solver.solve(ImageView(counts.data(), counts.shape(), 0, Memory::kDevice), once), "is not");
+}
+
+TEST(Plans, ASolverFollowsThePlanThatRestoreSaved) {
+  const Image<double> psf = gaussian_psf(1.2);
+  const Image<double> counts = observe(times(shapes_scene({1, 48, 40}), 300), psf, 20);
+  const std::string file = testing::TempDir() + "phidecon_" + std::to_string(std::random_device()()) + ".json";
+  const Result expected = restore(counts, psf, {.iterations = 10, .device = "cpu", .save_plan = file});
+  Solver solver(counts.shape(), {}, {.device = "cpu", .plan = file});
+  std::filesystem::remove(file);
+  Image<float> image(counts.shape());
+  EXPECT_EQ(solver.solve(counts, image).options.lambda, expected.summary.options.lambda);
+  EXPECT_EQ(relative_error(image, expected.image), 0);
 }
 
 }  // namespace

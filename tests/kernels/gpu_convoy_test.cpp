@@ -113,18 +113,28 @@ TEST_F(GpuCountsOfConvoys, CropsAndPlanesStayOnTheCallersStream) {
   EXPECT_EQ(relative_error(result, expected), 0);
 }
 
-// In turn and without graphs, an iteration of the four crops would take twelve calls before any check.
-TEST_F(GpuCountsOfConvoys, ChoosingLambdaForTvTakesFewCallsAnIterationForAllItsCrops) {
-  const Image<double> psf = disk_psf(1);
-  const Image<double> counts = observe(times(shapes_scene({1, 12, 24}), 200), psf);
-  double iterations = 0;
-  const std::uint64_t before = now().host_calls;
-  Image<float> output(counts.shape());
-  Solver(counts.shape(), psf, {.iterations = 1, .device = "cuda"})
-      .solve(counts, output, {.callback = [&](const Progress&) { return ++iterations > 0; }});
-  const double calls = static_cast<double>(now().host_calls - before);
-  std::cout << calls << " host calls in " << iterations << " iterations\n";
-  EXPECT_LE(calls / iterations, 3.8);
+TEST_F(GpuCountsOfConvoys, OptionsThatWorkOnAHostCopyStayOnTheCallersStreamToo) {
+  const Image<double> psf = gaussian_psf(1);
+  const Image<double> counts = observe(times(shapes_scene({1, 16, 20}), 200), psf);
+  const Options plain = {.lambda = 0.02, .iterations = 3, .device = "cuda"};
+  std::array<Options, 5> all = {plain, plain, plain, plain, plain};
+  all[0].saturation = 150;
+  all[1].add_background = true;
+  all[2].stars = 4;
+  all[3].output_fwhm = 2;
+  all[4].psf_grid = true;
+  Image<double> grid({9, psf.shape().height, psf.shape().width});
+  for_each_pixel(grid.shape(), [&](Index z, Index y, Index x) { grid(z, y, x) = psf(0, y, x); });
+  for (const Options& options : all) {
+    const Image<double>& taps = options.psf_grid ? grid : psf;
+    Image<float> expected(counts.shape());
+    Solver(counts.shape(), taps, options).solve(counts, expected);
+    const std::uint64_t before = now().streams_created;
+    Image<float> result(counts.shape());
+    Solver(counts.shape(), taps, options, nullptr).solve(counts, result);
+    EXPECT_EQ(now().streams_created, before);
+    EXPECT_EQ(relative_error(result, expected), 0);
+  }
 }
 
 }  // namespace

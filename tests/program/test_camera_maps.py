@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.io import fits
-from frames import PSF, blobs, distance, photons
+from frames import PSF, blobs, distance, photons, seeds
 from numpy.testing import assert_array_equal
 from PIL import Image
 from scipy import ndimage
@@ -53,9 +53,9 @@ def test_the_errors_in_a_fits_file_make_noisy_pixels_count_less(phidecon, extens
     errors = fits.ImageHDU(np.sqrt(variance) if extension == "ERR" else 1 / variance, name=extension)
     fits.HDUList([fits.PrimaryHDU(), values, errors]).writeto("in.fits")
     flags = ("in.fits", *PSF, "--prior", "smooth", "--lambda", 0.01)
-    weighed, unweighed = (phidecon.deblur(*flags, *more)[0] for more in (["--errors"], []))
+    weighed, unweighed = (phidecon.deblur(*flags, *more)[0] for more in ([], ["--errors=false"]))
     assert distance(weighed, truth) < 0.6 * distance(unweighed, truth)
-    assert "--errors" in phidecon.restore(*flags)[1]["command"]
+    assert_repeats(phidecon, *phidecon.restore(*flags, "--errors=false"))
 
 
 @pytest.mark.parametrize(
@@ -74,15 +74,17 @@ def test_a_map_that_cannot_be_right_is_refused(phidecon, flag, values, cause):
     assert "map.npy" in message
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", seeds(2))
 def test_column_offsets_are_found_and_saved_for_the_command(phidecon, seed):
     truth = blobs(seed, (192, 96), peak=100)
     offsets = np.random.default_rng(seed).normal(0, 4, 96)
-    clean = restored(phidecon, photons(truth) + 100, "--prior", "smooth")[0]
+    restored(phidecon, photons(truth) + 100)
     assert not Path("result.dark.npy").exists()
     image, summary = restored(phidecon, photons(truth) + 100 + offsets)
     assert np.corrcoef(np.load("result.dark.npy").ravel(), offsets)[0, 1] > 0.75
-    assert distance(image - 100, truth) < 1.3 * distance(clean - 100, truth)
+    phidecon("restore", "in.npy", *PSF, "--find-maps=false", "-o", "striped.npy")
+    left, ignored = (np.diff((each - truth).mean(0)).std() for each in (image, np.load("striped.npy")))
+    assert left < 0.8 * ignored  # 0.23 to 0.75 on twenty seeds
     assert_repeats(phidecon, image, summary)
 
 
@@ -127,7 +129,7 @@ def test_a_clipped_region_comes_out_no_darker_than_the_limit(phidecon):
     image, summary = restored(phidecon, counts)
     assert inside.mean() > 0.05
     assert image[inside].min() > 250
-    assert "--saturation-is-bound" in summary["command"]
+    assert_repeats(phidecon, image, summary)
 
 
 def test_noise_that_neighbours_share_is_not_sharpened(phidecon):
@@ -164,9 +166,9 @@ def with_defects(truth, random):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_under_any_mix_of_defects_restore_is_no_worse_than_its_input_or_says_so(phidecon, seed):
+def test_under_any_mix_of_defects_restore_is_better_than_its_input(phidecon, seed):
     random = np.random.default_rng(seed)
     is_stack = seed % 3 == 0
     frame, truth = with_defects(blobs(seed, STACK if is_stack else (96, 96), 10 ** random.uniform(1.5, 3.5)), random)
-    image, summary = restored_stack(phidecon, frame) if is_stack else restored(phidecon, frame)
-    assert distance(image, truth) < distance(frame, truth) or summary["warnings"]
+    image, _ = restored_stack(phidecon, frame) if is_stack else restored(phidecon, frame)
+    assert distance(image, truth) < distance(frame, truth)

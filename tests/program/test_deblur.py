@@ -148,12 +148,13 @@ def test_psf_faults_are_warned_of_and_mended(phidecon):
     assert_allclose(mended, phidecon.deblur(source, "--psf", "disk:2", *flags)[0], rtol=1e-4)
 
 
-def test_a_psf_with_another_pixel_size_is_warned_of(phidecon, pixels):
+def test_a_psf_with_another_pixel_size_is_resampled(phidecon, pixels):
     tifffile.imwrite("a.tif", pixels((9, 8)), imagej=True, resolution=(10, 10), metadata={"unit": "um"})
-    for dxy, count in [(100, 0), (130, 1)]:
+    for dxy, scale in [(100, 1), (130, 1.3)]:
         phidecon("psf", f"widefield:na=1.2,wavelength=500,index=1.33,{dxy=}", "-o", f"{dxy}.tif")
-        warnings = phidecon.deblur("a.tif", "--psf", f"{dxy}.tif", "--lambda", 0.1, *FEW)[1]["warnings"]
-        assert sum("pixel size" in warning for warning in warnings) == count
+        flags = ("a.tif", "--psf", f"{dxy}.tif", "--lambda", 0.1, *FEW)
+        assert phidecon.deblur(*flags)[1]["psf_scale"] == scale
+    assert phidecon.deblur(*flags, "--psf-scale", 1)[1]["psf_scale"] == 1
 
 
 def test_one_bad_file_does_not_stop_the_rest_and_plans_are_reused(phidecon):
@@ -261,7 +262,8 @@ def test_saturation_is_in_the_files_units_also_with_srgb(phidecon, pixels):
     np.save("mask.npy", values < 250)
     flags = ("in.npy", "--psf", "disk:1", "--srgb", "--lambda", 0.01, *FEW)
     assert_array_equal(
-        phidecon.deblur(*flags, "--saturation", 250)[0], phidecon.deblur(*flags, "--mask", "mask.npy")[0]
+        phidecon.deblur(*flags, "--saturation", 250, "--saturation-is-bound=false")[0],
+        phidecon.deblur(*flags, "--mask", "mask.npy")[0],
     )
 
 

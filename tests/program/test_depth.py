@@ -20,7 +20,10 @@ def save_points(phidecon, planes=15, side=24):
     return truth
 
 
-@pytest.mark.parametrize("method", ["pdhg", "pf-grpda", "aegrpda", "richardson-lucy"])
+@pytest.mark.parametrize(
+    "method",
+    ["pdhg", "pf-grpda", "pf-agrpda", "pf-agrpda-h", "aegrpda", "agraal", "adapdm", "apdac-l", "richardson-lucy"],
+)
 def test_every_method_gains_from_the_psf_of_each_depth(phidecon, method):
     truth = save_points(phidecon)
     flags = (

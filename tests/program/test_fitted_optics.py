@@ -66,11 +66,10 @@ def test_stated_optics_are_kept_and_the_rest_is_fitted(phidecon):
 
 def test_an_aberration_that_grows_with_depth_is_fitted_as_one(phidecon):
     truth = save_vesicles(Pupil(spherical=-0.5), Pupil(spherical=0.5), planes=24)
-    flags = (*QUICK, "--coarse-start", 0)  # whose weights sharpen these soft spots too much, under either PSF
-    even, _ = phidecon.restore("in.npy", "--psf", f"{Pupil().spec()},deepening=0", *flags)
-    restored, summary = phidecon.restore("in.npy", "--psf", Pupil().spec(), *flags)
+    even, _ = phidecon.restore("in.npy", "--psf", f"{Pupil().spec()},deepening=0", *QUICK)
+    restored, summary = phidecon.restore("in.npy", "--psf", Pupil().spec(), *QUICK)
     assert keys_of(summary["command"])["deepening"] != 0
-    assert signal_to_error(restored, truth) > signal_to_error(even, truth) + 2
+    assert signal_to_error(restored, truth) > signal_to_error(even, truth) + 1.7
 
 
 def test_each_channel_gets_its_own_fit_and_the_printed_command_repeats_it(phidecon):

@@ -85,7 +85,7 @@ def test_the_gpu_starts_from_a_coarse_grid_as_the_cpu_does(phidecon):
     assert_agreement(phidecon, *flags, "--coarse-start", 1, bound=1e-6)
 
 
-def test_the_gpu_fits_stars_under_a_varying_psf_as_the_cpu_does(phidecon):
+def test_the_gpu_solves_the_light_beneath_stars_under_a_varying_psf_as_the_cpu_does(phidecon):
     np.save("in.npy", stars(0, 1.1, (24, 28), 3))
     np.save("psf.npy", [gaussian(sigma, (9, 9)) for sigma in np.linspace(1.05, 1.15, 9)])
     flags = ("in.npy", "--psf", "psf.npy", "--psf-grid", "--prior", "smooth", "--lambda", 0.1, "--iterations", 3)

@@ -176,19 +176,13 @@ def test_memory_changes_no_choice_and_the_printed_command_pins_the_tiles(phideco
 
 
 def test_the_least_budget_that_is_named_works(phidecon):
-    np.save("in.npy", np.ones((40, 700, 700), "u1"))
-    job = (
-        "deblur",
-        "in.npy",
-        "--psf",
-        f"{OPTICS},dz=300,planes=79,size=127",
-        "--prior",
-        "auto",
-        "--dry-run",
-        "--memory",
-    )
-    least = re.search(r"least that works is (\d+M)", phidecon(*job, "60M", status=2).stderr).group(1)
-    assert "plan:" in phidecon(*job, least).stdout
+    np.save("in.npy", photons(blobs(0, (12, 150, 150))).astype("u2"))
+    job = ("in.npy", "--psf", f"{OPTICS},dz=300,planes=23,size=21", "--prior", "smooth", "--lambda", 0.01)
+    refusal = phidecon("deblur", *job, "--memory", "41M", "--dry-run", status=2).stderr
+    least = int(re.search(r"least that works is (\d+)M", refusal).group(1))
+    image, summary = phidecon.deblur(*job, "--iterations", 2, "--memory", f"{least}M")
+    assert (summary["status"], summary["planned_host_bytes"] <= least * 2**20) == ("completed", True)
+    assert np.isfinite(image).all()
 
 
 def test_a_batch_resumes_names_its_files_and_ends_with_a_tally(phidecon, raw_files):

@@ -128,7 +128,7 @@ def test_restore_takes_each_channels_optics_from_the_file(phidecon):
 def test_a_partial_spec_takes_the_rest_from_the_file(phidecon):
     summary = phidecon.deblur(save_ome(), "--psf", "widefield:na=1.1,size=9", "--lambda", 0.01, "--iterations", 0)[1]
     assert summary["psf"] == [
-        f"widefield:na=1.1,wavelength={nm},index=1.333,dxy=100,dz=300,size=9" for nm in (460, 600)
+        f"widefield:na=1.1,wavelength={nm},index=1.333,dxy=100,dz=300,size=9,planes=7" for nm in (460, 600)
     ]
 
 

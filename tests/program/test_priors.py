@@ -142,7 +142,7 @@ def test_auto_takes_smooth_for_filaments_and_beats_tv(phidecon):
 
 
 @pytest.mark.parametrize("seed", seeds(2))
-def test_auto_does_as_well_as_tv_on_flat_shapes(phidecon, seed):
+def test_auto_is_within_a_tenth_of_tvs_error_on_flat_shapes(phidecon, seed):
     truth = np.kron([[50.0, 120, 80]] * 2 + [[130, 40, 100]], np.ones((32, 32)))
     np.save("in.npy", np.random.default_rng(seed).poisson(ndimage.gaussian_filter(truth, 1.5)).astype("f4"))
     auto, tv = (distance(phidecon.deblur("in.npy", *PSF, "--prior", prior)[0], truth) for prior in ("auto", "tv"))

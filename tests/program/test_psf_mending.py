@@ -110,7 +110,8 @@ def test_an_optics_spec_takes_its_size_from_the_stack_and_gives_z_weight(phideco
     assert summary["psf"] == f"{spec},planes=31,size=47"
     assert summary["z_weight"] == pytest.approx(130 / 300)
     assert phidecon.survey("in.npy", "--psf", f"{spec},planes=5,size=9")["psf"] == f"{spec},planes=5,size=9"
-    assert "add planes=31,size=47" in phidecon.deblur("in.npy", "--psf", spec, *FEW)[1]["warnings"][0]
+    stated = phidecon.deblur("in.npy", "--psf", spec, *FEW)[1]
+    assert (stated["psf"], stated["z_weight"]) == (summary["psf"], summary["z_weight"])
 
 
 @pytest.mark.parametrize("axes", ["", "y", "x", "xy"])

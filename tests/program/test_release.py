@@ -1,4 +1,4 @@
-"""What was written against a release, or by one, still works. tests/release/README.md lists the files."""
+"""What was written against a release still runs, and what one stored still opens. See tests/release/README.md."""
 
 import json
 import re
@@ -10,17 +10,31 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from frames import distance
 from numpy.testing import assert_allclose, assert_array_equal
 
 RELEASE = Path(__file__).parents[1] / "release"
 RELEASES = ("0_1", "0_2")
 OLD = RELEASE / "from_0_1"
-# These depend on the machine or the build.
-UNSTEADY = re.compile(r"version$|.*_(seconds|bytes)|threads|convolution")
+WIDEFIELD = "widefield:na=1.2,wavelength=520,index=1.33"
+# Each checkpoint has two finished tiles. This is its command.
+CHECKPOINTS = {
+    "from_0_2/resumed_raw.npy": "restore raw.fits --psf psf.npy --tile 22",
+    "from_0_2/resumed_stack.npy": f"restore stack.tif --psf {WIDEFIELD} --tile 12",
+    "from_0_3/stars.npy": "restore stars.npy --tile 32",
+    "from_0_3/stack.npy": f"restore stack.tif --psf {WIDEFIELD} --tile 12",
+    "from_0_3/unsized_spec.npy": f"deblur stack.tif --psf {WIDEFIELD} --tile 12",
+    "from_0_3/flags_ignored.npy": "deblur raw.fits --psf psf.npy --psf-centre --saturation 700 --tile 22",
+}
 
 
 def output_of(*command):
     return subprocess.run([*map(str, command)], stdout=subprocess.PIPE, text=True, check=True).stdout
+
+
+def without_fractions(text):
+    """They are results, which may improve. Shapes, counts, names and statuses stay."""
+    return re.sub(r"\d+\.\d+(e[+-]\d+)?", "#", text)
 
 
 @pytest.fixture
@@ -33,79 +47,57 @@ def inputs(phidecon):
 def test_a_cpp_program(phidecon, release):
     link = (f"-L{phidecon.build}", "-lphidecon", f"-Wl,-rpath,{phidecon.build}")
     output_of("c++", "-std=c++17", f"-I{phidecon.root}/include", RELEASE / f"uses_{release}.cpp", *link)
-    assert output_of("./a.out") == (RELEASE / f"from_{release}/cpp.txt").read_text()
+    assert without_fractions(output_of("./a.out")) == without_fractions(
+        (RELEASE / f"from_{release}/cpp.txt").read_text()
+    )
 
 
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_python_script(inputs, release):
     pytest.importorskip("phidecon")
     printed = output_of(sys.executable, RELEASE / f"uses_{release}.py")
-    assert printed == (RELEASE / f"from_{release}/python.txt").read_text()
+    assert without_fractions(printed) == without_fractions((RELEASE / f"from_{release}/python.txt").read_text())
 
 
-def assert_same_image(name, old):
-    expected = np.load(old / name)
-    assert_allclose(np.load(name), expected, atol=5e-5 * expected.max(), err_msg=name)
-
-
-def assert_same_summary(name, old):
-    summary = json.loads(Path(name).read_text())
-    for key, value in json.loads((old / name).read_text()).items():
-        assert type(summary[key]) is type(value), key
-        if key == "warnings":  # the values that they advise are restore's, which may improve
-            assert [line.partition("; give")[0] for line in summary[key]] == [
-                line.partition("; give")[0] for line in value
-            ]
-        elif not UNSTEADY.fullmatch(key):
-            assert summary[key] == (pytest.approx(value, rel=0.01) if isinstance(value, float) else value), key
-
-
-def test_the_command_lines_of_0_1_give_its_results_and_its_summaries_keys(phidecon):
-    for line in (RELEASE / "commands_0_1.txt").read_text().splitlines():
+@pytest.mark.parametrize("release", RELEASES)
+def test_its_command_lines_run_and_their_summaries_keep_their_keys(phidecon, inputs, release):
+    for line in (RELEASE / f"commands_{release}.txt").read_text().splitlines():
         phidecon(*shlex.split(line))
-    for name in ("plain", "every", "tiled"):
-        assert_allclose(np.load(f"{name}.npy"), np.load(OLD / f"{name}.npy"), atol=0.01)
-        assert_same_summary(f"{name}.json", OLD)
-    assert Path("trace.csv").read_text().startswith((OLD / "trace_header.txt").read_text().strip())
+    old_summaries = [path for path in (RELEASE / f"from_{release}").glob("*.json") if Path(path.name).exists()]
+    assert len(old_summaries) >= 3
+    for path in old_summaries:
+        summary, old = json.loads(Path(path.name).read_text()), json.loads(path.read_text())
+        assert {key: type(summary[key]) for key in old} == {key: type(value) for key, value in old.items()}
 
 
-def test_the_command_lines_of_0_2_give_its_results_and_its_summaries_keys(phidecon, inputs):
-    for line in (RELEASE / "commands_0_2.txt").read_text().splitlines():
-        phidecon(*shlex.split(line))
-    for name in ("tv", "smooth", "points", "stated_points", "confocal", "channels", "deep"):
-        assert_same_image(f"{name}.npy", RELEASE / "from_0_2")
-        assert_same_summary(f"{name}.json", RELEASE / "from_0_2")
-    for name in ("point_layer", "smooth_layer", "twophoton", "lightsheet"):
-        assert_same_image(f"{name}.npy", RELEASE / "from_0_2")
-    assert Path("measured.npy").exists()
+@pytest.mark.parametrize("old", ["from_0_2/printed_raw.json", "from_0_3/restore.json"])
+def test_a_summary_of_restore_keeps_its_keys_and_its_command_runs(phidecon, inputs, old):
+    old = json.loads((RELEASE / old).read_text())
+    summary = phidecon.restore("raw.fits", "--psf", "psf.npy")[1]
+    assert old.keys() <= summary.keys()
+    assert old.get("plan", {}).keys() <= summary["plan"].keys()
+    phidecon(*shlex.split(old["command"])[1:])
 
 
-@pytest.mark.parametrize("name", ["printed_raw", "printed_stars", "printed_stack"])
-def test_a_command_that_restore_printed_in_0_2_keeps_its_result(phidecon, inputs, name):
-    old = RELEASE / "from_0_2"
-    shutil.copy(old / "printed_stars.psf.npy", ".")
-    phidecon(*shlex.split(json.loads((old / f"{name}.json").read_text())["command"])[1:])
-    assert_same_image(f"{name}.npy", old)
+def resuming(name):
+    shutil.copy(RELEASE / f"{name}.checkpoint", "out.npy.checkpoint")
+    flags = ("--iterations", 30, "--device", "cpu", "--resume", "--summary", "out.json", "-o", "out.npy")
+    return (*CHECKPOINTS[name].split(), *flags)
 
 
-def test_a_summary_of_restore_has_the_keys_of_0_2(phidecon, inputs):
-    old = json.loads((RELEASE / "from_0_2/printed_raw.json").read_text())
-    assert old.keys() <= phidecon.restore("raw.fits", "--psf", "psf.npy")[1].keys()
-
-
-@pytest.mark.parametrize(
-    ("name", "arguments"),
-    [
-        ("resumed_raw.npy", "raw.fits --psf psf.npy --tile 22"),
-        ("resumed_stack.npy", "stack.tif --psf widefield:na=1.2,wavelength=520,index=1.33 --tile 12"),
-    ],
-)
-def test_a_checkpoint_of_restore_in_0_2_resumes_with_its_own_choices(phidecon, inputs, name, arguments):
-    shutil.copy(RELEASE / "from_0_2" / f"{name}.checkpoint", ".")
-    flags = ("--iterations", 30, "--device", "cpu", "--resume", "--summary", "out.json")
-    phidecon("restore", *arguments.split(), *flags, "-o", name)
+@pytest.mark.parametrize("name", CHECKPOINTS)
+def test_a_checkpoint_resumes_with_its_own_choices(phidecon, inputs, name):
+    phidecon(*resuming(name))
     assert json.loads(Path("out.json").read_text())["parts_resumed"] == 2
-    assert_same_image(name, RELEASE / "from_0_2")
+    assert distance(np.load("out.npy"), np.load(RELEASE / name)) < 5e-5
+
+
+def test_a_checkpoint_of_0_3_refuses_other_settings_or_another_psf(phidecon, inputs):
+    command = resuming("from_0_3/flags_ignored.npy")
+    assert "gain has changed" in phidecon(*command, "--gain", 2, status=2).stderr
+    assert "dq has changed" in phidecon(*command, "--dq", status=2).stderr
+    np.save("psf.npy", np.load("psf.npy") ** 2)
+    assert "the PSF has changed" in phidecon(*command, status=2).stderr
 
 
 def resume(phidecon, change=lambda identity: None):

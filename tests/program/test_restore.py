@@ -48,7 +48,7 @@ def test_hard_edges_on_a_black_ground_are_kept_and_not_taken_for_stars(phidecon,
     image, summary = phidecon.restore("in.npy", *PSF)
     assert (summary["prior"], summary["stars"]) == ("smooth", 0)
     assert summary["tv_share"] > 0.5
-    assert distance(image, truth) < 0.6 * distance(np.load("in.npy"), truth)
+    assert distance(image, truth) < min(0.21, 0.6 * distance(np.load("in.npy"), truth))
 
 
 OPTICS = "widefield:na=1.3,wavelength=520,index=1.515,dxy=100,dz=300"
@@ -172,7 +172,7 @@ def test_tiles_match_the_whole_and_a_killed_run_resumes(phidecon):
     assert summary["warnings"] == []
     command = ("restore", *flags, "--tile", 30, "--device", "cpu", "-o", "out.npy", "--resume")
     kill_after(phidecon.start(*command), 3)
-    assert "left_to_restore has changed" in phidecon.refuses("deblur", *command[1:])
+    assert "command has changed" in phidecon.refuses("deblur", *command[1:])
     phidecon(*command, "--summary", "out.json")
     resumed = json.loads(Path("out.json").read_text())
     assert resumed["parts_resumed"] >= 3

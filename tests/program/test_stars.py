@@ -109,7 +109,7 @@ def test_a_psf_that_varies_is_measured_drawn_and_taken_back(phidecon):
     grid = np.load("result.psf.npy")
     assert np.median(ratios[on_left]) == pytest.approx(np.median(ratios[~on_left]), abs=0.015)
     assert grid[3].max() / grid[5].max() == pytest.approx((4.2 / 2.6) ** 2, rel=0.25)
-    assert "PSF" in Path("report.html").read_text()
+    assert "it varies over the field, from" in Path("report.html").read_text()
     assert "--psf-grid" in summary["command"]
     phidecon(*shlex.split(summary["command"])[1:])
     assert_array_equal(np.load("result.npy"), image)

@@ -105,7 +105,7 @@ def test_what_is_given_wins(phidecon):
 def assert_left_out(phidecon, name, good, *flags):
     """restore gives just what deblur gives with the true mask."""
     np.save("mask.npy", good.astype("u1"))
-    expected, _ = phidecon.deblur(name, *PSF, *FEW, "--mask", "mask.npy")
+    expected, _ = phidecon.deblur(name, *PSF, *FEW, "--mask", "mask.npy", "--dq=false")
     assert_array_equal(phidecon.restore(name, *PSF, *FEW, *COUNTS, *flags)[0], expected)
 
 
@@ -186,8 +186,10 @@ def test_a_chips_own_dq_extension_is_used(phidecon):
     fits.HDUList([fits.PrimaryHDU(), *chips]).writeto("in.fits")
     assert_left_out(phidecon, "in.fits[SCI,2]", flags[1] == 0)
     assert_left_out(phidecon, "in.fits", flags[0] >= 0, "--dq=false")
-    assert "--dq leaves out" in phidecon.deblur("in.fits", *PSF, *FEW)[1]["warnings"][0]
-    assert phidecon.deblur("in.fits", *PSF, *FEW, "--dq")[1]["warnings"] == []
+    np.save("values.npy", values)
+    np.save("unflagged.npy", flags[0] == 0)
+    masked, _ = phidecon.deblur("values.npy", *PSF, *FEW, "--mask", "unflagged.npy")
+    np.testing.assert_array_equal(phidecon.deblur("in.fits", *PSF, *FEW)[0], masked)
 
 
 def test_each_channel_has_its_own_camera(phidecon):

@@ -127,7 +127,7 @@ def test_a_checkpoint_that_is_in_use_newer_or_damaged_is_refused(phidecon):
     kill_after(process, 1)
     contents = Path("out.npy.checkpoint").read_bytes()
     for changed, cause in [
-        (contents.replace(b'"format_version":1', b'"format_version":9'), "newer"),
+        (contents.replace(b'"format_version":2', b'"format_version":9'), "newer"),
         (contents[:50], "damaged"),
         (contents[:5000], "truncated"),
     ]:

@@ -23,8 +23,8 @@ constexpr int kMostOctaves = 6;
 constexpr double kStepCost = 1e-4;
 // In the blurred image, relative to the light level. Less smoothing fits that error, which hidden pixels reward.
 constexpr double kPsfError = 0.001;
-// Hidden pixels judge the blurred image. So they leave too much noise in the sharp one, by this many octaves of lambda;
-// and they undervalue hard edges, by this share of the score for each step that they took towards them.
+// Hidden pixels judge the blurred image. So they leave too much noise under the smooth prior, by this many octaves of
+// lambda; and they undervalue hard edges, by this share of the score for each step that they took towards them.
 constexpr double kUndersmoothing = 0.35;
 constexpr double kWorthOfEdges = 0.001;
 constexpr double kOctavesUnderHaze = -0.6;  // where they cannot correct lambda at all
@@ -32,6 +32,12 @@ constexpr double kLeastPeakiness = 2.6;     // for points to be tried; a galaxy'
 // The share of points' light that is not at a point, plus their loss of score. Their smooth layer is stiff, so they
 // lose a little on any texture; but small galaxies come to more.
 constexpr double kMostDoubtOfPoints = 0.19;
+// Shares of the light that TV may lose.
+constexpr double kExtremeLoss = 0.25;
+constexpr double kTolerableLoss = 0.08;
+constexpr double kExtremeLambda = 0.5;        // a lone point keeps about a third of its light
+constexpr double kMostVariationForLight = 5;  // that of a lone point is 3.4 in 2-D and 4.7 in 3-D
+constexpr int kFluxIterations = 250;
 
 // From what the noise suggests. A step doubles lambda, adds a quarter to the light's power, or a fifth to TV's share.
 struct Steps {
@@ -41,9 +47,9 @@ struct Steps {
   double cost = 0;  // as last found
 };
 
-class AutoPrior {
+class PriorSearch {
  public:
-  AutoPrior(Trials& trials, const Options& given, const NoiseLevel& noise, double least_lambda)
+  PriorSearch(Trials& trials, const Options& given, const NoiseLevel& noise, double least_lambda)
       : trials_(trials),
         given_(given),
         noise_(noise),
@@ -52,24 +58,45 @@ class AutoPrior {
         usual_share_(1 / (1 + dimness_)) {}
 
   Candidate run() {
-    // Without a blur, no data bear on a hidden pixel. Under haze, it can be predicted whatever the speckle.
-    if (trials_.is_sharp()) return smooth_at({});
-    if (trials_.is_hazy() && !noise_.is_correlated) return smooth_at({.lambda = kOctavesUnderHaze});
-    trials_.foresee(usual_trial_iterations(Prior::kAuto), trials_.usual_solve(Prior::kSmooth));
-    // Unless the noise is known to be white, a scored pixel's neighbours are hidden too, which undersmooths more.
-    const int guard = noise_.is_from_patches ? 0 : 1;
-    trials_.hide_pixels(guard);
-    Steps steps = best_steps();
-    if (points_beat(smooth_at(steps))) return refitted_points(trials_, noise_, given_);
-    steps.lambda += (1 + guard) * kUndersmoothing;
-    return smooth_at(steps);
+    if (given_.prior == Prior::kPoints) return refitted_points(trials_, noise_, given_);
+    const Candidate best = cross_validated();
+    return best.prior == Prior::kTv ? keeping_flux(best) : best;
   }
 
  private:
-  Candidate smooth_at(const Steps& steps) const {
+  Candidate cross_validated() {
+    // Without a blur, no data bear on a hidden pixel. Under haze, it can be predicted whatever the speckle.
+    if (trials_.is_sharp()) return candidate_at({});
+    if (trials_.is_hazy() && !noise_.is_correlated()) return candidate_at({.lambda = kOctavesUnderHaze});
+    trials_.foresee(usual_trial_iterations(given_.prior), trials_.usual_solve(Prior::kSmooth));
+    // Unless the noise is known to be white, a scored pixel's neighbours are hidden too, which undersmooths more.
+    trials_.hide_pixels(noise_.guard());
+    Steps steps = best_steps();
+    if (points_beat(candidate_at(steps))) return refitted_points(trials_, noise_, given_);
+    if (given_.prior != Prior::kTv) steps.lambda += kUndersmoothing;
+    if (noise_.guard() > 0) steps.lambda += kUndersmoothing;
+    return candidate_at(steps);
+  }
+
+  // Cross-validation lets TV flatten what it cannot predict, such as sources among fewer photons than pixels. Where
+  // that would lose much of the light, lambda is lowered until little is lost.
+  Candidate keeping_flux(Candidate candidate) {
+    double& lambda = candidate.lambda;
+    if (kMostVariationForLight * lambda <= kExtremeLoss) return candidate;
+    lambda = std::min(lambda, kExtremeLambda);
+    double lost = trials_.fit(candidate, kFluxIterations).lost_light;
+    if (lambda < kExtremeLambda && lost <= kExtremeLoss) return candidate;
+    while (lost > kTolerableLoss && kMostVariationForLight * lambda > kTolerableLoss) {
+      lambda *= std::min(kTolerableLoss / lost, 0.8);
+      lost = trials_.fit(candidate, kFluxIterations).lost_light;
+    }
+    return candidate;
+  }
+
+  Candidate candidate_at(const Steps& steps) const {
     const double usual_lambda = kSmoothLambda * dimness_ * noise_.relative * trials_.core_share();
     const double share = std::clamp(usual_share_ + steps.edges / 5, usual_share_ / 5, 1.0);
-    return {.prior = Prior::kSmooth,
+    return {.prior = given_.prior == Prior::kTv ? Prior::kTv : Prior::kSmooth,
             .lambda = given_.lambda.value_or(std::max(usual_lambda * std::exp2(steps.lambda), least_lambda_)),
             .light_power = given_.light_power.value_or((3 + steps.power) / 4),
             .tv_share = given_.tv_share.value_or(rounded(share, 2))};
@@ -79,7 +106,7 @@ class AutoPrior {
     const double length = std::hypot(steps.lambda, dimness_ * steps.power, dimness_ * steps.edges);
     const double misfit = std::min(steps.lambda, 0.0) * kPsfError / noise_.relative;
     // The score is 0 if no pixel could be hidden.
-    const double score = std::max(trials_.score(smooth_at(steps), kTrial), std::numeric_limits<double>::min());
+    const double score = std::max(trials_.score(candidate_at(steps), kTrial), std::numeric_limits<double>::min());
     return std::log(score) + (kStepCost * length * length + misfit * misfit) / 2;
   }
 
@@ -104,6 +131,7 @@ class AutoPrior {
 
   Steps best_steps() {
     Steps steps = with_best_lambda({});
+    if (given_.prior == Prior::kTv) return steps;
     if (!given_.tv_share) steps = walked(steps, &Steps::edges, -2, 2);
     if (!given_.light_power) steps.power = std::round(walked(steps, &Steps::power, -3, 1).power);
     steps = with_best_lambda(steps);
@@ -114,6 +142,7 @@ class AutoPrior {
   }
 
   bool points_beat(const Candidate& smooth) {
+    if (given_.prior != Prior::kAuto) return false;
     // Under haze, light takes thousands of iterations to gather into points.
     if (trials_.is_hazy() || given_.outer_light > 0 || resolve_method(given_) != Method::kPdhg) return false;
     const double score = trials_.score(smooth, kTrial);
@@ -136,10 +165,10 @@ class AutoPrior {
 
 }  // namespace
 
-std::optional<Candidate> choose_prior(Trials& trials, const Options& given, double least_lambda) {
+std::optional<Candidate> search_prior(Trials& trials, const Options& given, double least_lambda) {
   const std::optional<NoiseLevel> noise = measure_noise(trials, given);
   if (!noise) return std::nullopt;
-  return AutoPrior(trials, given, *noise, least_lambda).run();
+  return PriorSearch(trials, given, *noise, least_lambda).run();
 }
 
 }  // namespace phidecon

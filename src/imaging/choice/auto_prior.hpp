@@ -1,5 +1,5 @@
-// What `--prior auto` and `restore` choose: the smooth prior with settings that follow from the noise, moved as far as
-// hidden pixels insist; or points.
+// The one search for a prior's open settings. They start from what the noise suggests, and move as far as
+// cross-validation insists. Under `--prior auto`, points are tried too.
 #pragma once
 
 #include "src/imaging/choice/trials.hpp"
@@ -7,6 +7,6 @@
 namespace phidecon {
 
 // `given` has its light level; what else it gives is kept. Empty if every choice gives the same image.
-std::optional<Candidate> choose_prior(Trials& trials, const Options& given, double least_lambda);
+std::optional<Candidate> search_prior(Trials& trials, const Options& given, double least_lambda);
 
 }  // namespace phidecon

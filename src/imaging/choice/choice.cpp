@@ -3,8 +3,6 @@
 #include "src/imaging/choice/auto_prior.hpp"
 #include "src/imaging/choice/crops.hpp"
 #include "src/imaging/choice/noise_level.hpp"
-#include "src/imaging/stated_prior/tv_search.hpp"
-#include "src/imaging/stated_prior/weighted_search.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
@@ -31,35 +29,29 @@ double mean_light(const ImageSet& images, const Image<double>& psf, const Option
   return total > 0 ? total / observed : 0;
 }
 
-double lambda_for_hidden_noise(const ImageSet& images, const Image<double>& psf, const Options& options,
-                               const TrialSettings& settings) {
-  if (!images.hidden_variance || options.lambda) return 0;
-  const double level = options.light_level ? *options.light_level : mean_light(images, psf, options, settings);
-  return level > 0 ? kSmoothLambda * std::sqrt(images.hidden_variance(level)) / level : 0;
-}
-
-std::optional<Candidate> search(Trials& trials, const Options& options, double least_lambda) {
-  if (options.prior == Prior::kAuto) return choose_prior(trials, options, least_lambda);
-  return options.prior == Prior::kTv ? search_tv(trials) : search_weighted(trials, options);
+double lambda_for_hidden_noise(const ImageSet& images, const Options& options) {
+  const double level = options.light_level.value_or(1);
+  return images.hidden_variance ? kSmoothLambda * std::sqrt(images.hidden_variance(level)) / level : 0;
 }
 
 Choice choose_all(const ImageSet& images, const Image<double>& psf, const Options& given,
                   const TrialSettings& settings) {
   Choice choice = {given};
   Options& options = choice.options;
-  if (options.prior != Prior::kTv && !options.light_level) {
+  if (!options.light_level) {
     const double light = mean_light(images, psf, options, settings);
     options.light_level = light > 0 ? rounded(light, 3) : 1;
     choice.is_placeholder = light == 0;
   }
   if (!leaves_choice(options)) return choice;
 
-  const double least_lambda = lambda_for_hidden_noise(images, psf, options, settings);
+  const double least_lambda = lambda_for_hidden_noise(images, options);
   Trials trials(images, psf, options, settings);
-  const std::optional<Candidate> found = search(trials, options, least_lambda);
+  const std::optional<Candidate> found = search_prior(trials, options, least_lambda);
   choice.is_placeholder = !found;
   const Candidate best = found.value_or(Candidate{options.prior == Prior::kAuto ? Prior::kSmooth : options.prior});
   options.prior = best.prior;
+  if (best.prior == Prior::kTv) options.light_level = given.light_level;  // only the search needed it
   if (best.prior == Prior::kPoints && !given.point_weight) options.point_weight = rounded(best.point_weight, 2);
   if (best.prior != Prior::kTv) options.light_power = best.light_power;
   if (best.prior == Prior::kSmooth) options.tv_share = best.tv_share;

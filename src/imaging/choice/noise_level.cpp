@@ -1,16 +1,16 @@
-// Released commands that state their prior depend on all of this, and keep their results.
 #include "src/imaging/choice/noise_level.hpp"
 
 #include <cmath>
 #include <utility>
 
-#include "src/imaging/stated_prior/lambda_walk.hpp"
 #include "src/solver/forecast.hpp"
 
 namespace phidecon {
 namespace {
 
 constexpr int kFitIterations = 50;
+constexpr Index kWidestGuard = 3;
+constexpr double kSharedBeyondGuard = 0.01;
 // In multiples of the relative noise.
 constexpr double kPointWeight = 3;
 // With less, the smooth layer takes the stars and digs holes beside them, which hidden pixels do not mind. With more,
@@ -26,21 +26,28 @@ std::optional<NoiseLevel> noise_by_fits(Trials& trials, const Options& given) {
   for (int round = 0; round < 4; ++round) {
     const Fit fit = trials.fit(candidate, kFitIterations);
     if (fit.noise == 0) return std::nullopt;
-    noise = {.relative = noise_of(fit, given), .is_correlated = fit.correlation > kSuspectCorrelation};
-    const double last =
-        std::exchange(candidate.lambda, std::exp2(exponent_near({Prior::kSmooth, kSmoothLambda * noise.relative})));
+    noise = {.relative = noise_of(fit, given), .correlation = fit.correlation};
+    const double last = std::exchange(candidate.lambda, kSmoothLambda * noise.relative);
     if (std::abs(std::log2(candidate.lambda / last)) <= 2) break;
   }
-  if (!noise.is_correlated) return noise;
+  if (!noise.is_correlated()) return noise;
   // A short fit to bright data leaves a misfit, which looks like shared noise. A longer, looser one does not.
   candidate.lambda /= 4;
   const Fit fit = trials.fit(candidate, 4 * kFitIterations);
-  noise.is_correlated = fit.correlation > kSuspectCorrelation;
-  if (!noise.is_correlated && fit.noise > 0) noise.relative = noise_of(fit, given);
+  noise.correlation = fit.correlation;
+  if (!noise.is_correlated() && fit.noise > 0) noise.relative = noise_of(fit, given);
   return noise;
 }
 
 }  // namespace
+
+// After smoothing or resampling, the correlation at a distance d is about that of neighbours to the power d^2.
+Index NoiseLevel::guard() const {
+  if (is_from_patches) return 0;
+  Index pixels = 1;
+  while (pixels < kWidestGuard && std::pow(correlation, (pixels + 1) * (pixels + 1)) > kSharedBeyondGuard) ++pixels;
+  return pixels;
+}
 
 std::optional<NoiseLevel> measure_noise(Trials& trials, const Options& given) {
   const double level = given.light_level.value_or(1);

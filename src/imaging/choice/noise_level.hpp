@@ -13,7 +13,11 @@ inline constexpr double kSmoothLambda = 0.12;
 struct NoiseLevel {
   double relative = 0;  // its deviation at the light level, over that level
   bool is_from_patches = false;
-  bool is_correlated = false;
+  double correlation = 0;  // of neighbouring pixels
+
+  bool is_correlated() const { return correlation > kSuspectCorrelation; }
+  // How many pixels around a scored one must be hidden with it, as they may share its noise.
+  Index guard() const;
 };
 
 // From patches if it is white, and otherwise from what fits leave. `given` has its light level. Empty if the images are

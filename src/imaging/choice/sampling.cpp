@@ -35,25 +35,22 @@ class Sampler {
 
   // It does not depend on the memory that there is, so that the choice does not.
   Size size() const {
-    const bool is_weighted = options_.prior != Prior::kTv;
     const bool is_stack = psf_.shape().depth > 1;
     Index pixels = is_stack ? kPixelsInStackCrop : kPixelsInCrop;
-    Index most = is_weighted && is_stack ? kCrops / 2 : kCrops;
+    Index most = is_stack ? kCrops / 2 : kCrops;
     // A few crops of a large image can all miss its detail, so it gets many small ones.
     const bool is_large = whole_.count() > Index{4} * kCrops * pixels;
     if (is_large) {
       pixels /= 4;
       most = most * kCropsOfLargeImage / kCrops;
-      if (is_weighted)
-        most = std::clamp(images_.count * images_.shape.count() / (kSolveOverTrials * pixels), most / 2, most);
-    } else if (is_weighted && !is_stack && whole_.count() > 2 * pixels) {
+      most = std::clamp(images_.count * images_.shape.count() / (kSolveOverTrials * pixels), most / 2, most);
+    } else if (!is_stack && whole_.count() > 2 * pixels) {
       pixels = std::clamp(whole_.count() / (2 * kCrops), pixels / 3, pixels);
     }
     const Shape shape = whole_.count() <= 2 * pixels ? whole_ : crop_shape(images_.shape, psf_.shape(), pixels);
     // A large PSF's margins can make one crop as much work as all of them should be.
     Index count = std::min(most, 2 * most * pixels / geometry_of(shape).period().count());
-    if (is_weighted)
-      count = std::min(count, std::max(images_.count * images_.shape.count(), kFewestTrialPixels) / shape.count());
+    count = std::min(count, std::max(images_.count * images_.shape.count(), kFewestTrialPixels) / shape.count());
     return {shape, std::max<Index>(count, 1), is_large};
   }
 
@@ -65,17 +62,16 @@ class Sampler {
   }
 
   Sampling run() const {
-    const bool is_weighted = options_.prior != Prior::kTv;
     const auto [shape, count, is_large] = size();
 
-    Index looked_at = is_large ? kMostCandidates : kFewestCandidates;
-    if (is_weighted) looked_at = std::clamp(kCandidatesForCrop * count, kFewestCandidates, looked_at);
+    const Index looked_at =
+        std::clamp(kCandidatesForCrop * count, kFewestCandidates, is_large ? kMostCandidates : kFewestCandidates);
     const std::vector<Crop> candidates = spread_crops(images_, shape, looked_at);
-    // `auto` must not miss a few stars. Under haze it takes only the noise from its crops, and detail is slow to find.
-    const bool seeks_detail = options_.prior == Prior::kAuto ? core_share(psf_) >= kCoreShareOfHaze : is_large;
+    // A few stars must not be missed. Under haze only the noise is taken from the crops, and detail is slow to find.
+    const bool seeks_detail = core_share(psf_) >= kCoreShareOfHaze;
     Sampling sampling = {draw_crops(candidates, weights_of(candidates, seeks_detail), static_cast<int>(count)),
-                         edges_for(shape), shape == whole_};
-    if (is_weighted && count == 1)
+                         edges_for(shape)};
+    if (count == 1)
       sampling.folds = static_cast<int>(std::clamp<Index>(shape.count() / kFewestScoredPixels, 5, sampling.folds));
     return sampling;
   }

@@ -8,8 +8,7 @@ namespace phidecon {
 struct Sampling {
   std::vector<Crop> crops;  // of one shape
   Edges edges;
-  bool is_whole = false;  // each crop is a whole image
-  int folds = 10;         // one in this many pixels is hidden
+  int folds = 10;  // one in this many pixels is hidden
 };
 
 // About what the trials hold at once.

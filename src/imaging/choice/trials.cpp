@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "src/imaging/choice/point_purity.hpp"
 #include "src/imaging/options/table.hpp"
@@ -16,6 +15,9 @@ namespace phidecon {
 namespace {
 
 constexpr Index kPatchesForNoise = 400;
+// Times the mean signal, it is added to both sides of the score's KL. Stray photons in the dark then do not decide it,
+// and it is near to the squared error.
+constexpr double kScoreShift = 20;
 
 }  // namespace
 
@@ -29,8 +31,7 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
       sampling_(plan_sampling(images, psf, options_, settings)),
       given_iterations_(options.iterations) {
   const std::vector<Crop>& crops = sampling_.crops;
-  // TV's trials each run to their own stop, which one image would share. On a GPU they form a convoy instead.
-  if (sampling_.edges.boundary == Boundary::kOpen && options.prior != Prior::kTv) {
+  if (sampling_.edges.boundary == Boundary::kOpen) {
     batches_.push_back(batch_of(crops));
     const auto is_first = [&](const Crop& crop) { return crop.is_at(crops[0]); };
     if (crops.size() > 1 && std::ranges::all_of(crops, is_first)) lone_crop_ = batch_of({crops[0]});
@@ -40,7 +41,6 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
       batches_.push_back(batch_of({crops[i]}));
       if (i == 0 || !crops[i].is_at(crops[i - 1])) distinct_.push_back(batches_.back().get());
     }
-    if (settings.backend.gpu) convoy_ = make_convoy(settings.backend);
   }
 
   const auto size_of = [&](const Shape& shape) {
@@ -96,21 +96,13 @@ std::optional<double> Trials::white_variance(double level) {
   return deviation > 0 ? std::optional(deviation * deviation) : std::nullopt;
 }
 
-void Trials::for_each_of(const std::vector<CropBatch*>& batches, const std::function<void(std::size_t)>& work) {
-  std::vector<Backend*> backends;
-  backends.reserve(batches.size());
-  for (CropBatch* batch : batches) backends.push_back(&batch->problem().backend());
-  side_by_side(backends, convoy_.get(), is_abandoned_, work);
-}
-
 void Trials::solve(CropBatch& batch, const Candidate& candidate, int iterations, bool warm_start) {
   const auto watch = [&](Progress progress) {
-    const bool is_weighing = std::exchange(progress.choosing_lambda, true);
+    progress.choosing_lambda = true;
     work_done_ += batch.size();
     progress.work_left = work_left();
-    if (std::this_thread::get_id() == callers_thread_ && settings_.callback && !settings_.callback(progress))
-      throw Interrupted{};
-    return !is_abandoned_ && (is_weighing || progress.iteration < iterations);
+    if (settings_.callback && !settings_.callback(progress)) throw Interrupted{};
+    return true;
   };
   Options options = options_;
   options.prior = candidate.prior;
@@ -118,34 +110,22 @@ void Trials::solve(CropBatch& batch, const Candidate& candidate, int iterations,
   options.point_weight = candidate.point_weight;
   options.light_power = candidate.light_power;
   options.tv_share = candidate.tv_share;
-  // TV's own search runs to the tolerance. Other trials are too short for that, and are spared the checks.
-  if (options_.prior == Prior::kTv) {
-    batch.problem().solve(options, {.callback = watch, .warm_start = warm_start});
-  } else {
-    batch.problem().iterate(options, iterations, {.callback = watch, .warm_start = warm_start});
-  }
+  batch.problem().iterate(options, iterations, {.callback = watch, .warm_start = warm_start});
 }
 
 Fit Trials::fit(const Candidate& candidate, int iterations) {
-  for (CropBatch* batch : distinct_) batch->load(options_);
-  std::vector<Evaluation> evaluations(distinct_.size());
-  std::vector<double> correlations(distinct_.size());
-  for_each_of(distinct_, [&](std::size_t i) {
-    solve(*distinct_[i], candidate, iterations, false);
-    evaluations[i] = distinct_[i]->problem().backend().evaluate();
-    correlations[i] = distinct_[i]->problem().backend().residual_correlation();
-  });
   double divergence = 0;
   double signal = 0;
   double observed = 0;
   double correlation = 0;
   double variation = 0;
-  for (std::size_t i = 0; i < distinct_.size(); ++i) {
-    const DataSummary& data = distinct_[i]->problem().data();
-    const double part = evaluations[i].data * data.scale;
-    variation += evaluations[i].variation * data.scale;
-    divergence += part;
-    correlation += part * correlations[i];
+  for (CropBatch* batch : distinct_) {
+    const DataSummary& data = batch->load(options_);
+    solve(*batch, candidate, iterations, false);
+    const Evaluation evaluation = batch->problem().backend().evaluate();
+    variation += evaluation.variation * data.scale;
+    divergence += evaluation.data * data.scale;
+    correlation += evaluation.data * data.scale * batch->problem().backend().residual_correlation();
     signal += data.level * data.observed * data.scale;
     observed += data.observed;
   }
@@ -163,16 +143,14 @@ void Trials::hide_pixels(Index guard) {
 }
 
 double Trials::score(const Candidate& candidate, const Scoring& scoring) {
-  std::vector<CropBatch*> all(batches_.size());
-  std::ranges::transform(batches_, all.begin(), [](const auto& batch) { return batch.get(); });
-  std::vector<double> scores(all.size());
-  for_each_of(all, [&](std::size_t i) {
-    Problem& problem = all[i]->problem();
-    solve(*all[i], candidate, problem.can_resume(candidate.prior) ? scoring.warm : scoring.cold, true);
+  double score = 0;
+  for (const auto& batch : batches_) {
+    Problem& problem = batch->problem();
+    solve(*batch, candidate, problem.can_resume(candidate.prior) ? scoring.warm : scoring.cold, true);
     const DataSummary& data = problem.data();
-    scores[i] = problem.backend().held_out_divergence(scoring.shift * data.positive_level()) * data.scale;
-  });
-  return std::accumulate(scores.begin(), scores.end(), 0.0);
+    score += problem.backend().held_out_divergence(kScoreShift * data.positive_level()) * data.scale;
+  }
+  return score;
 }
 
 double Trials::peakiness() {
@@ -207,12 +185,6 @@ bool Trials::shows_stars(double gain) {
   camera.read_noise = std::sqrt(read_noise_shift(options_) * gain);
   camera.gain = gain;
   return phidecon::shows_stars({images_.shape, images_.count, read}, psf_, camera, settings_);
-}
-
-double Trials::residual_correlation() {
-  double total = 0;
-  for (const auto& batch : batches_) total += batch->problem().backend().residual_correlation();
-  return total / static_cast<double>(batches_.size());
 }
 
 }  // namespace phidecon

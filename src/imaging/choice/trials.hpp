@@ -1,11 +1,8 @@
 // Trial solves on a few crops. Cross-validation hides some of their pixels, and scores how well a result predicts them.
 #pragma once
 
-#include <thread>
-
 #include "src/imaging/choice/crop_batch.hpp"
 #include "src/imaging/choice/sampling.hpp"
-#include "src/imaging/problem/side_by_side.hpp"
 #include "src/imaging/psf/margins.hpp"
 
 namespace phidecon {
@@ -23,9 +20,6 @@ struct Scoring {
   // Iterations. From a neighbouring candidate's result, the score settles long before the objective does.
   int cold = 0;
   int warm = 0;
-  // Of the mean signal, added to both sides of KL, so that stray photons in the dark do not decide it. The weighted
-  // priors differ most in the bright parts, so their score is near to the squared error.
-  double shift = 20;
 };
 
 // How the last solves fit the pixels that they saw.
@@ -49,11 +43,6 @@ class Trials {
   bool is_hazy() const { return core_share_ < kCoreShareOfHaze; }
   // The PSF is about one pixel.
   bool is_sharp() const { return std::ranges::max(psf_) >= 0.8; }
-  // Empty unless the crops are whole images.
-  std::optional<Index> whole_pixels() const {
-    return sampling_.is_whole ? std::optional(sampling_.crops[0].box.shape.count()) : std::nullopt;
-  }
-  double kept_share() const { return 1 - 1.0 / sampling_.folds; }
   // KL on the hidden pixels. It starts from the last solve since they were hidden, if it can.
   double score(const Candidate& candidate, const Scoring& scoring);
   // The variance of white noise at this level of y, from the crops' patches; empty if it is not white.
@@ -61,10 +50,9 @@ class Trials {
   // In a 2-D image whose noise has this variance over the counts.
   bool shows_stars(double gain);
 
-  // These three are of the last score's solves. See point_purity.hpp for the first two.
+  // Of the last score's solves; see point_purity.hpp.
   double peakiness();
   double impurity();
-  double residual_correlation();
 
   // For the progress bar: the iterations of the trials that are still to come, and of the solve after them.
   void foresee(double choosing, double solving);
@@ -72,8 +60,6 @@ class Trials {
 
  private:
   std::unique_ptr<CropBatch> batch_of(std::vector<Crop> crops) const;
-  // Calls work(index) for each of them. On a GPU they run side by side.
-  void for_each_of(const std::vector<CropBatch*>& batches, const std::function<void(std::size_t)>& work);
   void solve(CropBatch& batch, const Candidate& candidate, int iterations, bool warm_start);
   double work_left() const;
 
@@ -87,11 +73,8 @@ class Trials {
   // Crops may differ only in what they hide. A fit hides nothing, so it takes each place once.
   std::vector<CropBatch*> distinct_;
   std::unique_ptr<CropBatch> lone_crop_;  // if a whole batch is at one place
-  std::unique_ptr<Convoy> convoy_;
-  std::thread::id callers_thread_ = std::this_thread::get_id();  // the only one that may call back
-  std::atomic<bool> is_abandoned_ = false;
   // In iterations on a crop.
-  std::atomic<std::size_t> work_done_ = 0;
+  std::size_t work_done_ = 0;
   double choice_work_ = 0;
   double solve_work_ = 0;
   double work_in_iteration_ = 0;  // of the solve, over all of its images

@@ -1,5 +1,10 @@
 #include "src/imaging/options/summary_json.hpp"
 
+#include <phidecon/error.hpp>
+
+#include "kernels/samples.hpp"
+#include "src/imaging/options/validation.hpp"
+
 namespace phidecon {
 namespace {
 
@@ -33,6 +38,20 @@ Json summary_json(const Summary& summary) {
   json.update(options_json(summary.options));
   if (!summary.plan.empty()) json["plan"] = Json::parse(summary.plan);
   return json;
+}
+
+Json image_json(const Image<double>& image) {
+  const Shape& shape = image.shape();
+  return {{"shape", {shape.depth, shape.height, shape.width}}, {"pixels", std::vector(image.begin(), image.end())}};
+}
+
+Image<double> image_of_json(const Json& json) {
+  const auto pixels = json.at("pixels").get<std::vector<double>>();
+  const auto lengths = json.at("shape").get<Offset>();
+  const Shape shape = {lengths[0], lengths[1], lengths[2]};
+  validate(shape, {});
+  if (shape.count() != std::ssize(pixels)) throw InputError("a PSF has the wrong number of pixels");
+  return to_image<double>({pixels.data(), shape});
 }
 
 std::string json_text(const Json& json, int indent) {

@@ -110,6 +110,14 @@ Json options_json(std::span<const Options> channels) {
   return json;
 }
 
+void set_options(const Json& values, Options& options) {
+  for (const auto& [name, value] : values.items()) {
+    const OptionRow* row = find_option(name);
+    if (row == nullptr) throw InputError("there is no option '" + printable(name) + "'");
+    row->set(options, value);
+  }
+}
+
 Options model_of(const Options& options) {
   Options model;
   for (const OptionRow& row : option_table()) {
@@ -119,14 +127,15 @@ Options model_of(const Options& options) {
   return model;
 }
 
-std::string flags_between(std::span<const Options> given, std::span<const Options> chosen) {
+std::string flags_between(std::span<const Options> given, std::span<const Options> chosen, const OptionNames& always) {
   const Json before = options_json(given);
   const Json after = options_json(chosen);
   std::string flags;
   for (const OptionRow& row : option_table()) {
     const Json& value = after[std::string(row.summary_key())];
-    if (value == before[std::string(row.summary_key())]) continue;
+    if (value == before[std::string(row.summary_key())] && !always.contains(row.name)) continue;
     flags += " " + row.flag();
+    if (value == false) flags += "=false";
     if (value.is_boolean()) continue;
     char separator = ' ';
     for (const Json& each : value.is_array() ? value : Json::array({value})) {

@@ -3,13 +3,18 @@
 #pragma once
 
 #include <nlohmann/json.hpp>
-#include <phidecon/options.hpp>
+#include <phidecon/restore.hpp>
 #include <span>
 #include <variant>
 
 namespace phidecon {
 
 using Json = nlohmann::ordered_json;
+
+template <class Value>
+Json json_or_null(const std::optional<Value>& value) {
+  return value ? Json(*value) : Json();
+}
 
 struct OptionRow {
   template <class... Types>
@@ -51,6 +56,7 @@ struct OptionRow {
   // The word that empties it, if it has one.
   std::string_view empty_word() const;
   bool takes_list() const { return effect == Effect::kMinimiserOfChannel || effect == Effect::kPathOfChannel; }
+  bool shapes_psf() const { return name.starts_with("psf_") && name != "psf_error"; }
   bool changes_minimiser() const { return effect == Effect::kMinimiser || effect == Effect::kMinimiserOfChannel; }
 
   // Null for one that is empty.
@@ -70,10 +76,15 @@ const OptionRow* find_option(std::string_view name);
 Json options_json(std::span<const Options> channels);
 inline Json options_json(const Options& options) { return options_json({&options, 1}); }
 
+// Sets those that an object names, and throws InputError for a name that is no option's.
+void set_options(const Json& values, Options& options);
+
 // The defaults, but for what changes the minimiser.
 Options model_of(const Options& options);
 
-// The flags that turn `given` into `chosen`, channel by channel, each with a space before it.
-std::string flags_between(std::span<const Options> given, std::span<const Options> chosen);
+// The flags that turn `given` into `chosen`, channel by channel, each with a space before it. Those in `always`
+// are there even if they make no change.
+std::string flags_between(std::span<const Options> given, std::span<const Options> chosen,
+                          const OptionNames& always = {});
 
 }  // namespace phidecon

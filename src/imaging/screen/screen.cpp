@@ -72,7 +72,7 @@ Image<std::uint8_t> screened_mask(const Frame& frame, const SharpnessBounds& bou
 }
 
 HostFrame::HostFrame(const Frame& frame, const Download& download) : frame_(frame) {
-  const std::array views = {&frame_.image, &frame_.background, &frame_.mask, &frame_.weights};
+  const std::array views = {&frame_.image, &frame_.background, &frame_.mask, &frame_.truth, &frame_.weights};
   for (std::size_t i = 0; i < views.size(); ++i) {
     if (!*views[i] || views[i]->memory == Memory::kHost) continue;
     copies_[i] = Image<double>(views[i]->shape);

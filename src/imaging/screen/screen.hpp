@@ -42,7 +42,7 @@ class HostFrame {
 
  private:
   Frame frame_;
-  std::array<Image<double>, 4> copies_;
+  std::array<Image<double>, 5> copies_;
 };
 
 }  // namespace phidecon

@@ -259,12 +259,6 @@ std::string describe(const MeasuredPsf& measured) {
          "; widths at half maximum: " + widths + " pixels; they vary over the field by " + variation;
 }
 
-Image<double> narrowed_as_in_0_2(const MeasuredPsf& measured) {
-  const double variation = std::max(measured.variation[1], measured.variation[2]);
-  const double scale = rounded(std::clamp(1 - 2 * (variation - 0.03), 0.8, 1.0), 2);
-  return scale == 1 ? measured.psf : normalised_psf(resampled(measured.psf, scale, 1));
-}
-
 MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints,
                            Index fewest) {
   require_nonnegative("the bead's diameter", settings.bead_diameter);

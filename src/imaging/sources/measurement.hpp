@@ -11,9 +11,6 @@ namespace phidecon {
 MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints,
                            Index fewest = 1);
 
-// That release narrowed a PSF whose sources vary, and its checkpoints know the PSF by its bits.
-Image<double> narrowed_as_in_0_2(const MeasuredPsf& measured);
-
 // How many sources were used, the widths, and how they vary, in a line.
 std::string describe(const MeasuredPsf& measured);
 // Such as "3 saturated and 12 blended"; empty if every source was used.
