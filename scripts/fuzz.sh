@@ -12,7 +12,7 @@ targets=("${@:2}")
 mkdir -p build/fuzz
 clang++-22 -std=c++20 -O1 -gline-tables-only -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all \
   -D_GLIBCXX_ASSERTIONS -I. -Iinclude -ffunction-sections -Wl,--gc-sections \
-  tests/fuzz/fuzzer.cpp tests/fuzz/targets.cpp src/imaging/psf/spec.cpp src/support/text.cpp \
+  tests/fuzz/fuzzer.cpp tests/fuzz/targets.cpp src/model/psf/spec.cpp src/support/text.cpp \
   src/io/{axis_labels,exif,fits/inheritance,foreign_formats,image_info,npy_header,picture_structure,text_matrix}.cpp \
   src/io/tiff/{directory,imagej_description,json_description,lsm,metamorph,ome_description,other_makers,scanimage}.cpp \
   -lpugixml -lz -o build/fuzz/fuzzer

@@ -14,7 +14,8 @@ build/venv/bin/mypy
 
 # The flags are given here: clang cannot read GCC's precompiled headers, or nvcc's commands.
 python=build/venv/bin/python
-flags=(-std=c++20 -I. -Iinclude -isystem /usr/include/stb -DPHIDECON_INSTRUCTION_SET=avx2
+flags=(-std=c++20 -I. -Iinclude -isystem /usr/include/stb -isystem /usr/include/eigen3 -isystem /usr/include/utf8cpp
+  -DPHIDECON_INSTRUCTION_SET=avx2
   -isystem "$($python -m nanobind --include_dir)"
   -isystem "$($python -c 'import sysconfig; print(sysconfig.get_path("include"))')")
 [[ $(uname -m) != x86_64 ]] || flags+=(-DPHIDECON_X86 -march=haswell -maes)

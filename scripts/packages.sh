@@ -17,8 +17,9 @@ require_packages() {
 }
 
 require_build_packages() {
-  require_packages build-essential cmake ninja-build pkg-config libcfitsio-dev libcli11-dev libhwy-dev \
-    libpng-dev libpugixml-dev libstb-dev libtiff-dev nlohmann-json3-dev zlib1g-dev
+  require_packages build-essential cmake ninja-build pkg-config libcfitsio-dev libcli11-dev libeigen3-dev \
+    libfast-float-dev libfmt-dev libhwy-dev libjpeg-dev libpng-dev libpugixml-dev libstb-dev libtiff-dev libutfcpp-dev \
+    nlohmann-json3-dev zlib1g-dev
 }
 
 # Makes build/venv, and installs a requirements file in it.

@@ -11,9 +11,9 @@
 
 #include "kernels/backend.hpp"
 #include "kernels/devices.hpp"
-#include "src/imaging/options/validation.hpp"
-#include "src/imaging/simulation/scenes.hpp"
-#include "src/imaging/simulation/simulation.hpp"
+#include "src/model/validation.hpp"
+#include "src/simulation/scenes.hpp"
+#include "src/simulation/simulation.hpp"
 
 #define SKIP_WITHOUT_GPU() \
   if (count_gpus().count == 0) GTEST_SKIP() << count_gpus().why_none

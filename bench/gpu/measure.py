@@ -97,7 +97,7 @@ def stencil_crossover(bundle: Bundle) -> Iterator[Row]:
 
 
 def device_crossover(bundle: Bundle) -> Iterator[Row]:
-    """For `gpu_saves_time` in src/imaging/problem/device_choice.cpp. The smallest job shows what a start costs."""
+    """For `gpu_saves_time` in src/problem/device_choice.cpp. The smallest job shows what a start costs."""
     for side in bundle.size((64, 256, 512, 1024, 1536, 2048, 3072), (24,)):
         yield command_row(bundle, jobs.large_frame(bundle.scratch, (side, side)))
 

@@ -3,10 +3,10 @@
 
 #include "python/native/views.hpp"
 #include "src/api/solve_once.hpp"
-#include "src/imaging/problem/restorer.hpp"
-#include "src/imaging/psf/spec.hpp"
-#include "src/imaging/sources/measurement.hpp"
+#include "src/estimate/point_sources/measurement.hpp"
+#include "src/model/psf/spec.hpp"
 #include "src/plan/request.hpp"
+#include "src/problem/restorer.hpp"
 
 namespace nb = nanobind;
 

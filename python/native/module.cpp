@@ -7,7 +7,7 @@
 #include <phidecon/phidecon.hpp>
 
 #include "python/native/bindings.hpp"
-#include "src/imaging/options/table.hpp"
+#include "src/model/option_table.hpp"
 
 namespace nb = nanobind;
 

@@ -4,7 +4,7 @@
 #include "src/api/frames.hpp"
 #include "src/data/arrays.hpp"
 #include "src/data/header_facts.hpp"
-#include "src/imaging/options/summary_json.hpp"
+#include "src/model/summary_json.hpp"
 #include "src/plan/plan_file.hpp"
 #include "src/platform/shell.hpp"
 #include "src/run/in_memory.hpp"

@@ -12,7 +12,7 @@ from . import _native
 from ._arguments import psf_array
 
 OPTIONS: dict[str, dict[str, Any]] = json.loads(_native.options)
-_EMPTY_WORDS = {name: option["empty_word"] for name, option in OPTIONS.items()}
+_EMPTY_WORDS: dict[str, str] = {name: option["empty_word"] for name, option in OPTIONS.items()}
 _SWITCHES = {name for name, option in OPTIONS.items() if isinstance(option["default"], bool)}
 _SWITCHES |= {"dq", "srgb", "skip_blank", "resume", "overwrite", "dry_run", "flip_rows"}
 _SWITCHES |= {"errors", "find_maps", "refine_psf"}

@@ -60,12 +60,12 @@ library() {
 }
 
 require_libraries() {
-  require_packages debian-archive-keyring dpkg-dev libcli11-dev libstb-dev nlohmann-json3-dev
+  local package header_packages=(libcli11-dev libeigen3-dev libfast-float-dev libfmt-dev libstb-dev libutfcpp-dev nlohmann-json3-dev)
+  require_packages debian-archive-keyring dpkg-dev "${header_packages[@]}"
   update_source_list
   library zlib LICENSE "$root/scripts/cross/small_libraries" -DZLIB="$sources/zlib"
-  cp /usr/share/doc/libcli11-dev/copyright "$prefix/licences/cli11.txt"
-  cp /usr/share/doc/libstb-dev/copyright "$prefix/licences/stb.txt"
-  cp /usr/share/doc/nlohmann-json3-dev/copyright "$prefix/licences/nlohmann-json.txt"
+  for package in "${header_packages[@]}"; do cp "/usr/share/doc/$package/copyright" "$prefix/licences/$package.txt"; done
+  cp -ru /usr/include/{CLI,eigen3,fast_float,fmt,nlohmann,utf8cpp} "$prefix/include"
   library highway LICENSE . -DHWY_ENABLE_{CONTRIB,EXAMPLES,TESTS}=OFF
   cp -ru "$sources/highway/hwy/contrib" "$prefix/include/hwy" # its logarithm is all in a header
   library pugixml LICENSE.md .

@@ -5,8 +5,8 @@
 
 #include "kernels/devices.hpp"
 #include "src/data/arrays.hpp"
-#include "src/imaging/options/validation.hpp"
-#include "src/imaging/problem/restorer.hpp"
+#include "src/model/validation.hpp"
+#include "src/problem/restorer.hpp"
 
 namespace phidecon {
 

@@ -3,7 +3,7 @@
 
 #include "src/api/frames.hpp"
 #include "src/data/header_facts.hpp"
-#include "src/imaging/sources/measurement.hpp"
+#include "src/estimate/point_sources/measurement.hpp"
 
 namespace phidecon {
 namespace {

@@ -3,8 +3,8 @@
 
 #include "src/api/frames.hpp"
 #include "src/data/arrays.hpp"
-#include "src/imaging/options/validation.hpp"
-#include "src/imaging/survey/survey.hpp"
+#include "src/estimate/camera/survey.hpp"
+#include "src/model/validation.hpp"
 #include "src/run/in_memory.hpp"
 
 namespace phidecon {

@@ -3,8 +3,8 @@
 
 #include <phidecon/solver.hpp>
 
-#include "src/imaging/screen/screen.hpp"
 #include "src/plan/request.hpp"
+#include "src/problem/screen/screen.hpp"
 
 namespace phidecon {
 

@@ -1,10 +1,10 @@
 #include <phidecon/tiling.hpp>
 
-#include "src/imaging/choice/choice.hpp"
-#include "src/imaging/options/validation.hpp"
-#include "src/imaging/problem/device_choice.hpp"
-#include "src/imaging/psf/mending.hpp"
-#include "src/imaging/tiles/tile_grid.hpp"
+#include "src/estimate/prior/choice.hpp"
+#include "src/model/psf/mending.hpp"
+#include "src/model/validation.hpp"
+#include "src/problem/device_choice.hpp"
+#include "src/run/tile_grid.hpp"
 
 namespace phidecon {
 

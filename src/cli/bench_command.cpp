@@ -6,9 +6,9 @@
 #include "kernels/devices.hpp"
 #include "src/cli/commands.hpp"
 #include "src/cli/comparison.hpp"
-#include "src/imaging/options/validation.hpp"
-#include "src/imaging/problem/restorer.hpp"
+#include "src/model/validation.hpp"
 #include "src/pipeline/report/svg_plot.hpp"
+#include "src/problem/restorer.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {

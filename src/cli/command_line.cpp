@@ -5,7 +5,7 @@
 #include <phidecon/error.hpp>
 
 #include "src/cli/console.hpp"
-#include "src/imaging/options/table.hpp"
+#include "src/model/option_table.hpp"
 #include "src/platform/interrupt.hpp"
 #include "src/platform/process.hpp"
 #include "src/support/text.hpp"

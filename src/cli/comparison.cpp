@@ -4,8 +4,8 @@
 #include <phidecon/restore.hpp>
 
 #include "kernels/devices.hpp"
-#include "src/imaging/problem/setup.hpp"
 #include "src/platform/memory.hpp"
+#include "src/problem/setup.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

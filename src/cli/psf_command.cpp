@@ -2,8 +2,8 @@
 #include <phidecon/psf.hpp>
 
 #include "src/cli/console.hpp"
-#include "src/imaging/options/summary_json.hpp"
-#include "src/imaging/psf/spec.hpp"
+#include "src/model/psf/spec.hpp"
+#include "src/model/summary_json.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

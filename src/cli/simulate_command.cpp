@@ -3,12 +3,12 @@
 #include <span>
 
 #include "src/cli/console.hpp"
-#include "src/imaging/options/summary_json.hpp"
-#include "src/imaging/simulation/scenes.hpp"
-#include "src/imaging/simulation/simulation.hpp"
+#include "src/estimate/steps.hpp"
+#include "src/model/summary_json.hpp"
 #include "src/pipeline/claims.hpp"
 #include "src/pipeline/inputs.hpp"
-#include "src/plan/steps.hpp"
+#include "src/simulation/scenes.hpp"
+#include "src/simulation/simulation.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {

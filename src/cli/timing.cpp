@@ -4,10 +4,10 @@
 #include <cmath>
 #include <phidecon/error.hpp>
 
-#include "src/imaging/options/validation.hpp"
-#include "src/imaging/problem/problem.hpp"
-#include "src/imaging/simulation/scenes.hpp"
-#include "src/imaging/simulation/simulation.hpp"
+#include "src/model/validation.hpp"
+#include "src/problem/problem.hpp"
+#include "src/simulation/scenes.hpp"
+#include "src/simulation/simulation.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

@@ -1,5 +1,7 @@
 #include "src/data/header_facts.hpp"
 
+#include <limits>
+
 #include "kernels/samples.hpp"
 #include "src/data/fits_cards.hpp"
 
@@ -11,6 +13,11 @@ Optics::Channel channel_optics(const ImageInfo& image, Index channel) {
   const std::vector<Optics::Channel>& channels = image.metadata.optics.channels;
   const bool is_listed = channel < std::ssize(channels) && std::ssize(channels) == image.extent('C');
   return is_listed ? channels[static_cast<std::size_t>(channel)] : Optics::Channel{};
+}
+
+std::optional<double> largest_of(SampleType type) {
+  if (sample_bytes(type) > 2) return std::nullopt;
+  return with_sample_type(type, []<class T>(T) { return static_cast<double>(std::numeric_limits<T>::max()); });
 }
 
 // A file that does not say so gives the pinhole's size either where it is or as the sample sees it, and only one of

@@ -2,10 +2,18 @@
 #pragma once
 
 #include "src/data/image_info.hpp"
-#include "src/imaging/psf/spec.hpp"
-#include "src/imaging/survey/survey.hpp"
+#include "src/model/psf/spec.hpp"
 
 namespace phidecon {
+
+// What a file says of itself, in its own units. It is believed unless the pixels plainly disagree.
+struct CameraHints {
+  std::optional<double> gain;
+  std::optional<double> read_noise;
+  std::optional<double> saturation;
+  std::optional<double> largest_of_type;
+  bool is_lossy = false;
+};
 
 CameraHints camera_hints(const ImageInfo& image);
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "src/data/image_info.hpp"
-#include "src/imaging/options/summary_json.hpp"
+#include "src/model/summary_json.hpp"
 
 namespace phidecon {
 

@@ -30,7 +30,9 @@ Exif parse_exif(std::string_view tiff) {
   return exif;
 }
 
-std::string exif_of_orientation(int orientation) {
+std::string exif_of(const Metadata& metadata) {
+  const int orientation = metadata.orientation;
+  if (orientation == 1) return "";
   // The header, and a directory of one entry.
   std::string tiff("MM\0*\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0", 19);
   return tiff + static_cast<char>(orientation) + std::string(6, '\0');

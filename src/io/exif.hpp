@@ -12,6 +12,7 @@ struct Exif {
 
 // What is missing or damaged keeps its default.
 Exif parse_exif(std::string_view tiff);
-std::string exif_of_orientation(int orientation);
+// Empty if there is nothing to say.
+std::string exif_of(const Metadata& metadata);
 
 }  // namespace phidecon

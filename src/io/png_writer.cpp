@@ -21,7 +21,7 @@ Index samples_in(const ImageInfo& info) { return info.extent('S') * info.extent(
 std::vector<std::string> appearance_chunks(const ImageInfo& info) {
   const Metadata& metadata = info.metadata;
   std::vector<std::string> chunks = metadata.png_colour_chunks;
-  if (metadata.orientation != 1) chunks.push_back("eXIf" + exif_of_orientation(metadata.orientation));
+  if (const std::string exif = exif_of(metadata); !exif.empty()) chunks.push_back("eXIf" + exif);
   if (metadata.profile_suits(samples_in(info) >= 3 ? 3 : 1)) {
     const auto bytes = static_cast<uLong>(metadata.icc_profile.size());
     uLongf length = compressBound(bytes);

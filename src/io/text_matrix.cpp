@@ -24,28 +24,11 @@ void replace_all(std::string& text, std::string_view from, std::string_view to) 
   text = result.append(text, done);
 }
 
-// Numbers are ASCII, so other characters only need to stay out of the way.
-std::string from_utf16(std::string_view bytes, bool is_big_endian) {
-  std::string text;
-  for (std::size_t i = 0; i + 1 < bytes.size(); i += 2) {
-    const unsigned unit = static_cast<unsigned char>(bytes[i + (is_big_endian ? 0 : 1)]) * 256U +
-                          static_cast<unsigned char>(bytes[i + (is_big_endian ? 1 : 0)]);
-    if (unit == 0x2212) {
-      text += '-';
-    } else if (unit == 0xa0) {
-      text += ' ';
-    } else if (unit != 0xfeff) {
-      text += unit < 0x80 ? static_cast<char>(unit) : '?';
-    }
-  }
-  return text;
-}
-
+// UTF-8, or UTF-16 if it starts with a byte-order mark.
 std::string decoded(std::string_view bytes) {
-  const bool has_pair = bytes.size() >= 2;
   std::string text(bytes);
-  if (bytes.starts_with("\xff\xfe") || (has_pair && bytes[0] != 0 && bytes[1] == 0)) text = from_utf16(bytes, false);
-  if (bytes.starts_with("\xfe\xff") || (has_pair && bytes[0] == 0 && bytes[1] != 0)) text = from_utf16(bytes, true);
+  if (bytes.starts_with("\xff\xfe")) text = from_utf16(bytes, std::endian::little);
+  if (bytes.starts_with("\xfe\xff")) text = from_utf16(bytes, std::endian::big);
   if (text.find('\0') != std::string::npos) throw InputError("it is not text");
   for (const auto& [from, to] : {std::pair{"\xef\xbb\xbf", ""},
                                  {"\xe2\x88\x92", "-"},

@@ -1,7 +1,7 @@
 // A run on files, from its settings to its outputs. It prints nothing, so any front end can use it.
 #pragma once
 
-#include "src/imaging/options/summary_json.hpp"
+#include "src/model/summary_json.hpp"
 #include "src/pipeline/job_settings.hpp"
 #include "src/plan/listener.hpp"
 

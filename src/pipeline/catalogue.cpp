@@ -1,8 +1,10 @@
 #include "src/pipeline/catalogue.hpp"
 
-#include <bit>
+#include <fitsio.h>
 
-#include "src/data/fits_cards.hpp"
+#include <cstdlib>
+#include <phidecon/error.hpp>
+
 #include "src/io/image_output.hpp"
 #include "src/support/text.hpp"
 
@@ -39,33 +41,31 @@ std::string as_csv(const std::vector<Star>& stars, const std::vector<Column>& co
   return text;
 }
 
-std::string in_whole_blocks(std::string bytes, char padding) {
-  return bytes.append((kFitsBlock - bytes.size() % kFitsBlock) % kFitsBlock, padding);
-}
-
-// Every cell is eight bytes, the most significant first.
+// CFITSIO makes it in memory, as it can create a file only by name.
 std::string as_fits(const std::vector<Star>& stars, const std::vector<Column>& columns) {
-  const std::string primary = number_card("SIMPLE", "T") + number_card("BITPIX", "8") + number_card("NAXIS", "0") +
-                              number_card("EXTEND", "T") + as_card("END");
-  std::string header = text_card("XTENSION", "BINTABLE") + number_card("BITPIX", "8") + number_card("NAXIS", "2") +
-                       number_card("NAXIS1", std::to_string(8 * columns.size())) +
-                       number_card("NAXIS2", std::to_string(stars.size())) + number_card("PCOUNT", "0") +
-                       number_card("GCOUNT", "1") + number_card("TFIELDS", std::to_string(columns.size()));
-  for (std::size_t i = 0; i < columns.size(); ++i) {
-    header += text_card("TTYPE" + std::to_string(i + 1), columns[i].name) +
-              text_card("TFORM" + std::to_string(i + 1), columns[i].real != nullptr ? "D" : "K");
+  void* memory = nullptr;
+  std::size_t size = 0;
+  fitsfile* file = nullptr;
+  int status = 0;  // after an error, each later call does nothing
+  if (fits_create_memfile(&file, &memory, &size, 0, std::realloc, &status) != 0) throw std::bad_alloc();
+  fits_create_tbl(file, BINARY_TBL, 0, 0, nullptr, nullptr, nullptr, "STARS", &status);
+  int number = 0;
+  for (Column column : columns) {
+    std::string form = column.real != nullptr ? "D" : "K";
+    fits_insert_col(file, ++number, column.name.data(), form.data(), &status);
   }
-  header += text_card("EXTNAME", "STARS") + as_card("COMMENT x and y count from 0 at the middle of the first pixel.") +
-            as_card("COMMENT flags: 1 saturated, 2 blended, 4 cut off.") + as_card("END");
-  std::string rows;
-  for (const Star& star : stars) {
-    for (const Column& column : columns) {
-      const auto bits = column.real != nullptr ? std::bit_cast<std::uint64_t>(star.*column.real)
-                                               : static_cast<std::uint64_t>(star.*column.whole);
-      for (unsigned shift = 64; shift > 0; shift -= 8) rows += static_cast<char>(bits >> (shift - 8));
-    }
+  fits_write_comment(file, "x and y count from 0 at the middle of the first pixel.", &status);
+  fits_write_comment(file, "flags: 1 saturated, 2 blended, 4 cut off.", &status);
+  number = 0;
+  for (const Column& column : columns) {
+    std::vector<double> cells;
+    for (const Star& star : stars) cells.push_back(column.real != nullptr ? star.*column.real : star.*column.whole);
+    fits_write_col(file, TDOUBLE, ++number, 1, 1, std::ssize(cells), cells.data(), &status);
   }
-  return in_whole_blocks(primary, ' ') + in_whole_blocks(header, ' ') + in_whole_blocks(rows, '\0');
+  fits_close_file(file, &status);
+  const std::unique_ptr<void, decltype(&std::free)> owner(memory, std::free);
+  if (status != 0) throw Error("CFITSIO could not make the catalogue, with status " + std::to_string(status));
+  return {static_cast<const char*>(memory), size};
 }
 
 }  // namespace

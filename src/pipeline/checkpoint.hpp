@@ -5,7 +5,7 @@
 #include <mutex>
 #include <phidecon/error.hpp>
 
-#include "src/imaging/options/summary_json.hpp"
+#include "src/model/summary_json.hpp"
 #include "src/platform/file.hpp"
 #include "src/run/result_store.hpp"
 

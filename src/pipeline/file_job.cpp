@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <ranges>
 
-#include "src/imaging/choice/choice.hpp"
+#include "src/estimate/prior/choice.hpp"
 #include "src/pipeline/checksum.hpp"
 #include "src/pipeline/inputs.hpp"
 #include "src/pipeline/old_checkpoint.hpp"
@@ -151,7 +151,7 @@ void FileJob::discard_store() {
 
 // With --overwrite, one that an earlier run left is stale even if this run needed none.
 void FileJob::remove_checkpoint() {
-  if (run_.waits_in_depot() || settings_.write.overwrite) discard_store();
+  if (run_.waits_in_checkpoint() || settings_.write.overwrite) discard_store();
   run_.close_store();
 }
 

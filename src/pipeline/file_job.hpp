@@ -7,7 +7,7 @@
 
 namespace phidecon {
 
-class FileJob final : private Depot {
+class FileJob final : private CheckpointStore {
  public:
   // Opens the input and outlines the plan, or takes it from the checkpoint. Nothing large is allocated. Throws
   // InputError if there is a checkpoint that the settings neither resume nor overwrite.

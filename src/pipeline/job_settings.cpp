@@ -5,7 +5,7 @@
 #include <ranges>
 
 #include "src/data/sources.hpp"
-#include "src/imaging/stars/star_survey.hpp"
+#include "src/estimate/stars/star_survey.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

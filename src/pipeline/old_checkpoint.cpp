@@ -2,11 +2,11 @@
 
 #include <phidecon/error.hpp>
 
-#include "src/imaging/options/summary_json.hpp"
-#include "src/imaging/problem/setup.hpp"
+#include "src/estimate/steps.hpp"
+#include "src/model/summary_json.hpp"
 #include "src/pipeline/checksum.hpp"
 #include "src/plan/plan_file.hpp"
-#include "src/plan/steps.hpp"
+#include "src/problem/setup.hpp"
 
 namespace phidecon {
 namespace {
@@ -85,14 +85,9 @@ void take_decisions(const Json& header, Plan& plan, const Dataset& data) {
   }
   replace_psfs(plan, refitted, data.info().volume());
   plan.knows_noise = header.value("knows_noise", false);
-  if (stored.is_null()) {
-    plan.findings.clear();
-    for (const Json& line : header.value("findings", Json::array()))
-      plan.findings.push_back({"text", {{"text", line}}});
-  } else {
-    plan.findings = findings_from_json(stored.at("findings"));
-    plan.maps = EstimatedMaps::of_json(stored.at("maps"));
-  }
+  plan.findings.clear();
+  for (const Json& line : header.value("findings", Json::array())) plan.findings.push_back({"text", line});
+  if (!stored.is_null()) plan.maps = EstimatedMaps::of_json(stored.at("maps"));
 }
 
 }  // namespace

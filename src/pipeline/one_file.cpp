@@ -169,7 +169,7 @@ Json run_file(const Destination& destination, BatchState& batch, BatchListener& 
   recorder.stages.record_in(times);
   json.update(times_json(times));
   if (is_finished && report) {
-    if (job.run().waits_in_depot()) batch.workers.release();  // memory is short
+    if (job.run().waits_in_checkpoint()) batch.workers.release();  // memory is short
     report->file().append(report_page(job.run(), json, recorder.history));
   }
   if (summary) summary->file().append(json_text(json, 2) + "\n");
@@ -181,7 +181,7 @@ Json run_file(const Destination& destination, BatchState& batch, BatchListener& 
   if (is_finished && plan) save_plan();
   if (is_finished && report) report->commit();
   // A run that can be resumed leaves nothing that the next would have to overwrite.
-  if (is_finished || !job.run().waits_in_depot()) {
+  if (is_finished || !job.run().waits_in_checkpoint()) {
     if (summary) summary->commit();
     if (recorder.trace) recorder.trace->commit();
   }
@@ -189,8 +189,8 @@ Json run_file(const Destination& destination, BatchState& batch, BatchListener& 
     job.remove_checkpoint();
     listener.note(outcome_text(job.run().summary(), destination.image, clock.seconds()));
   } else {
-    listener.note(job.run().waits_in_depot() ? "interrupted; the same command with --resume goes on"
-                                             : "interrupted; no image was written");
+    listener.note(job.run().waits_in_checkpoint() ? "interrupted; the same command with --resume goes on"
+                                                  : "interrupted; no image was written");
   }
   return json;
 }

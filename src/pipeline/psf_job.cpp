@@ -4,14 +4,14 @@
 
 #include "kernels/samples.hpp"
 #include "src/data/header_facts.hpp"
-#include "src/imaging/options/summary_json.hpp"
-#include "src/imaging/problem/setup.hpp"
-#include "src/imaging/sources/measurement.hpp"
+#include "src/estimate/point_sources/measurement.hpp"
+#include "src/estimate/steps.hpp"
+#include "src/model/summary_json.hpp"
 #include "src/pipeline/destinations.hpp"
 #include "src/pipeline/inputs.hpp"
 #include "src/pipeline/report/page.hpp"
 #include "src/pipeline/report/sources_report.hpp"
-#include "src/plan/steps.hpp"
+#include "src/problem/setup.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {

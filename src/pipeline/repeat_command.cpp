@@ -1,6 +1,6 @@
 #include "src/pipeline/repeat_command.hpp"
 
-#include "src/imaging/options/table.hpp"
+#include "src/model/option_table.hpp"
 #include "src/platform/shell.hpp"
 #include "src/support/text.hpp"
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <span>
 
-#include "src/imaging/maps/sky.hpp"
+#include "src/model/sky_terms.hpp"
 
 namespace phidecon {
 namespace {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "src/data/sources.hpp"
-#include "src/imaging/options/table.hpp"
+#include "src/model/option_table.hpp"
 
 namespace phidecon {
 

@@ -5,9 +5,9 @@
 #include <set>
 
 #include "src/data/dataset.hpp"
-#include "src/imaging/choice/image_set.hpp"
-#include "src/imaging/options/findings.hpp"
-#include "src/imaging/psf/varying.hpp"
+#include "src/model/findings.hpp"
+#include "src/model/psf/varying.hpp"
+#include "src/numeric/image_set.hpp"
 #include "src/plan/estimated_maps.hpp"
 #include "src/plan/request.hpp"
 
@@ -83,6 +83,15 @@ struct Plan {
   ImageSet images_of(Dataset& data, Index channel, const Options& options) const;
   ImageSet images_of(Dataset& data, const std::vector<Index>& volumes, const Reading& how) const;
 };
+
+// Whether these pixels are the PSFs of kFieldGrid.
+bool is_grid(const Image<double>& psf, const Options& options);
+void take_pixels(PlannedPsf& psf, const SharedPsf& source, const Options& options, const Shape& image);
+void replace_spec(PlannedPsf& psf, const std::string& spec, const Options& options, Index planes);
+// With pixels that are to be saved. They need no mends, so any other channel's PSF is saved too, as it was mended.
+void replace_psfs(Plan& plan, const std::map<Index, Image<double>>& psfs, const Shape& image);
+// Gives a channel that is copied through another's PSF, and throws InputError unless the PSFs go together.
+void complete_psfs(Plan& plan);
 
 Options options_for_frames(Options options);
 

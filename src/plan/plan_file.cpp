@@ -3,10 +3,9 @@
 #include <ranges>
 
 #include "kernels/samples.hpp"
-#include "src/imaging/choice/choice.hpp"
-#include "src/imaging/options/summary_json.hpp"
-#include "src/imaging/options/validation.hpp"
-#include "src/plan/steps.hpp"
+#include "src/model/open_options.hpp"
+#include "src/model/summary_json.hpp"
+#include "src/model/validation.hpp"
 #include "src/platform/output_file.hpp"
 
 namespace phidecon {

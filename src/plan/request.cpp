@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "kernels/samples.hpp"
-#include "src/imaging/options/table.hpp"
-#include "src/imaging/options/validation.hpp"
-#include "src/imaging/psf/spec.hpp"
+#include "src/model/option_table.hpp"
+#include "src/model/psf/spec.hpp"
+#include "src/model/validation.hpp"
 #include "src/plan/plan_file.hpp"
 #include "src/support/ranges.hpp"
 

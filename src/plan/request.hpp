@@ -4,9 +4,9 @@
 #include <memory>
 
 #include "src/data/image_info.hpp"
-#include "src/imaging/options/open_options.hpp"
-#include "src/imaging/options/table.hpp"
-#include "src/imaging/psf/spec.hpp"
+#include "src/model/open_options.hpp"
+#include "src/model/option_table.hpp"
+#include "src/model/psf/spec.hpp"
 
 namespace phidecon {
 

@@ -1,7 +1,7 @@
 #include "src/run/in_memory.hpp"
 
+#include "src/estimate/planner.hpp"
 #include "src/plan/plan_file.hpp"
-#include "src/plan/planner.hpp"
 
 namespace phidecon {
 

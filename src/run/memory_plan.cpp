@@ -5,12 +5,12 @@
 #include <set>
 
 #include "src/data/frame_buffers.hpp"
-#include "src/imaging/problem/coarse_start.hpp"
-#include "src/imaging/problem/outer_light.hpp"
-#include "src/imaging/problem/restorer.hpp"
-#include "src/imaging/screen/screen.hpp"
-#include "src/imaging/stars/star_layer.hpp"
+#include "src/estimate/stars/star_layer.hpp"
 #include "src/plan/request.hpp"
+#include "src/problem/coarse_start.hpp"
+#include "src/problem/outer_light.hpp"
+#include "src/problem/restorer.hpp"
+#include "src/problem/screen/screen.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

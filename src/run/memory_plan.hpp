@@ -4,8 +4,8 @@
 
 #include <phidecon/error.hpp>
 
-#include "src/imaging/problem/restorer.hpp"
-#include "src/imaging/tiles/tile_grid.hpp"
+#include "src/problem/restorer.hpp"
+#include "src/run/tile_grid.hpp"
 
 namespace phidecon {
 

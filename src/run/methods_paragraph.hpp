@@ -1,7 +1,7 @@
 // What a run did, in words for a paper.
 #pragma once
 
-#include "src/imaging/options/summary_json.hpp"
+#include "src/model/summary_json.hpp"
 
 namespace phidecon {
 

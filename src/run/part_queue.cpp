@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "kernels/samples.hpp"
-#include "src/imaging/stars/star_layer.hpp"
+#include "src/estimate/stars/star_layer.hpp"
 
 namespace phidecon {
 namespace {

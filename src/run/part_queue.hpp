@@ -4,10 +4,10 @@
 
 #include <map>
 
-#include "src/imaging/tiles/tile_grid.hpp"
 #include "src/plan/listener.hpp"
 #include "src/plan/plan.hpp"
 #include "src/run/result_store.hpp"
+#include "src/run/tile_grid.hpp"
 #include "src/run/worker.hpp"
 
 namespace phidecon {

@@ -4,11 +4,11 @@
 #include <cmath>
 
 #include "kernels/samples.hpp"
-#include "src/imaging/problem/outer_light.hpp"
-#include "src/imaging/problem/restorer.hpp"
-#include "src/imaging/screen/screen.hpp"
-#include "src/imaging/stars/star_layer.hpp"
-#include "src/support/statistics.hpp"
+#include "src/estimate/stars/star_layer.hpp"
+#include "src/numeric/statistics.hpp"
+#include "src/problem/outer_light.hpp"
+#include "src/problem/restorer.hpp"
+#include "src/problem/screen/screen.hpp"
 
 namespace phidecon {
 namespace {

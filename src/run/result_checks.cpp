@@ -3,10 +3,10 @@
 #include <numeric>
 
 #include "kernels/samples.hpp"
-#include "src/imaging/psf/spec.hpp"
-#include "src/imaging/screen/screen.hpp"
-#include "src/imaging/survey/survey.hpp"
-#include "src/support/statistics.hpp"
+#include "src/estimate/camera/survey.hpp"
+#include "src/model/psf/spec.hpp"
+#include "src/numeric/statistics.hpp"
+#include "src/problem/screen/screen.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

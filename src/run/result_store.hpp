@@ -3,8 +3,8 @@
 
 #include "kernels/cpu/buffer.hpp"
 #include "src/data/image_source.hpp"
-#include "src/imaging/problem/outcome.hpp"
-#include "src/imaging/tiles/tile_grid.hpp"
+#include "src/problem/outcome.hpp"
+#include "src/run/tile_grid.hpp"
 
 namespace phidecon {
 

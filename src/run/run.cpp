@@ -6,18 +6,18 @@
 #include "src/data/calibration.hpp"
 #include "src/data/fits_cards.hpp"
 #include "src/data/srgb.hpp"
-#include "src/imaging/options/summary_json.hpp"
+#include "src/model/summary_json.hpp"
 #include "src/run/part_queue.hpp"
 #include "src/run/result_checks.hpp"
 
 namespace phidecon {
 
-Run::Run(Dataset& data, const Request& request, Workers& workers, Listener& listener, Depot* depot)
+Run::Run(Dataset& data, const Request& request, Workers& workers, Listener& listener, CheckpointStore* checkpoint)
     : data_(data),
       request_(request),
       workers_(workers),
       listener_(listener),
-      depot_(depot),
+      checkpoint_(checkpoint),
       outline_(outline_plan(data, request, listener)),
       plan_(outline_) {
   workers.prepare(on_best_device(data, request, outline_));
@@ -27,7 +27,7 @@ Run::Run(Dataset& data, const Request& request, Workers& workers, Listener& list
 Schedule& Run::schedule() {
   if (schedule_) return *schedule_;
   listener_.stages.begin("device");
-  Schedule& made = schedule_.emplace(data_, request_, outline_, workers_, depot_ != nullptr);
+  Schedule& made = schedule_.emplace(data_, request_, outline_, workers_, checkpoint_ != nullptr);
   listener_.stages.begin("open");
   return made;
 }
@@ -55,15 +55,15 @@ void Run::with_enough_memory(Work work) {
 // Finished tiles are given up only once there is a plan with smaller ones, and never those of an earlier run.
 void Run::plan_again(const DeviceMemoryError& error) {
   workers_.release();
-  const bool was_in_depot = waits_in_depot();
+  const bool was_in_checkpoint = waits_in_checkpoint();
   const bool has_shrunk = resumed_parts_ == 0 && schedule().shrink_tiles();
   const std::string cause =
       error.what() + std::string(has_shrunk || resumed_parts_ > 0 ? "" : ", even for the smallest useful tile");
-  if (!has_shrunk && !schedule().move_to_cpu(cause, was_in_depot))
-    throw DeviceMemoryError(cause + (was_in_depot ? "; --resume goes on from the finished tiles" : ""));
-  if (has_shrunk || !was_in_depot) {
+  if (!has_shrunk && !schedule().move_to_cpu(cause, was_in_checkpoint))
+    throw DeviceMemoryError(cause + (was_in_checkpoint ? "; --resume goes on from the finished tiles" : ""));
+  if (has_shrunk || !was_in_checkpoint) {
     outcomes_.clear();
-    if (was_in_depot) depot_->discard_store();
+    if (was_in_checkpoint) checkpoint_->discard_store();
     store_.reset();
   }
   listener_.warn(cause + (has_shrunk ? "; planning again with smaller tiles" : "; going on with the CPU"));
@@ -104,10 +104,10 @@ bool Run::finish_plan() {
 void Run::open_store() {
   const MemoryRequest& needs = schedule().needs();
   const bool is_in_place = schedule().memory().is_in_place;
-  store_ = is_in_place || depot_ == nullptr
+  store_ = is_in_place || checkpoint_ == nullptr
                ? std::make_unique<MemoryStore>(schedule().grid().store_shape(), needs.layers * needs.volumes,
                                                needs.precision(), is_in_place)
-               : depot_->create_store();
+               : checkpoint_->create_store();
 }
 
 void Run::solve_what_is_left() {

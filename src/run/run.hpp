@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "src/plan/planner.hpp"
+#include "src/estimate/planner.hpp"
 #include "src/run/result_store.hpp"
 #include "src/run/schedule.hpp"
 
@@ -13,9 +13,9 @@ namespace phidecon {
 enum class Content : std::uint8_t { kImage, kPoints, kSmooth };
 
 // Where a result waits if it is not solved in place. Without one, that is in memory too.
-class Depot {
+class CheckpointStore {
  public:
-  virtual ~Depot() = default;
+  virtual ~CheckpointStore() = default;
   // Null if the listener stopped it.
   virtual std::unique_ptr<ResultStore> create_store() = 0;
   virtual void discard_store() = 0;
@@ -33,7 +33,8 @@ class Run {
  public:
   // Outlines the plan, and fits it to the memory unless a GPU is still starting. Nothing large is allocated. The
   // arguments outlive it.
-  Run(Dataset& data, const Request& request, Workers& workers, Listener& listener, Depot* depot = nullptr);
+  Run(Dataset& data, const Request& request, Workers& workers, Listener& listener,
+      CheckpointStore* checkpoint = nullptr);
 
   Dataset& data() const { return data_; }
   const Plan& outline() const { return outline_; }
@@ -61,7 +62,7 @@ class Run {
   std::unique_ptr<ImageSource> result(Content content = Content::kImage);
   // In the solver's units, which are linear light.
   Image<double> solved(Index volume, const Box& box);
-  bool waits_in_depot() const { return store_ && depot_ != nullptr && !schedule().memory().is_in_place; }
+  bool waits_in_checkpoint() const { return store_ && checkpoint_ != nullptr && !schedule().memory().is_in_place; }
   void close_store() { store_.reset(); }
 
  private:
@@ -78,7 +79,7 @@ class Run {
   const Request& request_;
   Workers& workers_;
   Listener& listener_;
-  Depot* depot_;
+  CheckpointStore* checkpoint_;
   Plan outline_;
   Plan plan_;
   bool is_surveyed_ = false;

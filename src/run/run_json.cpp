@@ -1,5 +1,5 @@
 // A run as JSON: the settings that repeat it, and its summary.
-#include "src/imaging/options/summary_json.hpp"
+#include "src/model/summary_json.hpp"
 #include "src/platform/memory.hpp"
 #include "src/run/methods_paragraph.hpp"
 #include "src/run/run.hpp"

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "src/data/calibration.hpp"
-#include "src/imaging/screen/screen.hpp"
+#include "src/problem/screen/screen.hpp"
 
 namespace phidecon {
 namespace {

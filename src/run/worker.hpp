@@ -6,8 +6,8 @@
 #include <memory>
 #include <vector>
 
-#include "src/imaging/problem/outer_light.hpp"
-#include "src/imaging/problem/restorer.hpp"
+#include "src/problem/outer_light.hpp"
+#include "src/problem/restorer.hpp"
 
 namespace phidecon {
 

@@ -1,31 +1,22 @@
 #include "src/support/text.hpp"
 
+#include <fast_float/fast_float.h>
+#include <fmt/format.h>
+#include <utf8.h>
+
 #include <algorithm>
-#include <array>
-#include <bit>
 #include <charconv>
 #include <cmath>
 #include <numeric>
-
-#ifndef __cpp_lib_to_chars
-#include <fast_float/fast_float.h>
-#endif
+#include <phidecon/error.hpp>
 
 namespace phidecon {
 namespace {
 
-template <class T>
-std::from_chars_result read_number(const char* first, const char* last, T& value) {
-  return std::from_chars(first, last, value);
+auto read_number(const char* first, const char* last, Index& value) { return std::from_chars(first, last, value); }
+auto read_number(const char* first, const char* last, double& value) {
+  return fast_float::from_chars(first, last, value);
 }
-
-// libc++ before 20, and so macOS, has from_chars for whole numbers only.
-#ifndef __cpp_lib_to_chars
-std::from_chars_result read_number(const char* first, const char* last, double& value) {
-  const auto [stop, error] = fast_float::from_chars(first, last, value);
-  return {stop, error};
-}
-#endif
 
 template <class T>
 std::optional<T> parse_whole(std::string_view text) {
@@ -37,27 +28,9 @@ std::optional<T> parse_whole(std::string_view text) {
   return value;
 }
 
-template <class... Format>
-std::string number_text(double value, Format... format) {
-  std::array<char, 40> buffer = {};
-  return {buffer.data(), std::to_chars(buffer.data(), buffer.data() + buffer.size(), value, format...).ptr};
-}
-
-// The length of the printable UTF-8 character that starts `text`, or 0.
-std::size_t printable_length(std::string_view text) {
-  const auto lead = static_cast<unsigned char>(text[0]);
-  if (lead < 0x80) return lead >= 0x20 && lead != 0x7f ? 1 : 0;
-  const auto length = static_cast<std::size_t>(std::countl_one(lead));
-  if (length < 2 || length > 4 || length > text.size()) return 0;
-  unsigned code = lead & (0x7fU >> length);
-  for (std::size_t i = 1; i < length; ++i) {
-    const auto next = static_cast<unsigned char>(text[i]);
-    if ((next & 0xc0U) != 0x80) return 0;
-    code = code << 6U | (next & 0x3fU);
-  }
-  constexpr std::array<unsigned, 5> kLeast = {0, 0, 0xa0, 0x800, 0x10000};
-  const bool is_reserved = (code >= 0xd800 && code <= 0xdfff) || code == 0xfffe || code == 0xffff || code > 0x10ffff;
-  return code >= kLeast[length] && !is_reserved ? length : 0;
+// Not a control character, nor one that XML forbids.
+bool is_printable(std::uint32_t code) {
+  return code >= 0x20 && (code < 0x7f || code >= 0xa0) && code != 0xfffe && code != 0xffff;
 }
 
 std::size_t edit_distance(std::string_view a, std::string_view b) {
@@ -76,20 +49,22 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 
 }  // namespace
 
-std::string exact_text(double value) { return number_text(value); }
+std::string exact_text(double value) { return fmt::format("{}", value); }
 
-double rounded(double value, int digits) {
-  return parse_number(number_text(value, std::chars_format::general, digits)).value_or(value);
-}
+double rounded(double value, int digits) { return parse_number(fmt::format("{:.{}g}", value, digits)).value_or(value); }
 
 // The general format takes an exponent once a number has more places than digits, as in 1e+02.
 std::string rounded_text(double value, int digits) {
-  return number_text(rounded(value, digits), std::chars_format::general, std::max(digits, 6));
+  return fmt::format("{:.{}g}", rounded(value, digits), std::max(digits, 6));
 }
 
 std::string shape_text(const Shape& shape) {
-  return (shape.depth != 1 ? std::to_string(shape.depth) + "x" : "") + std::to_string(shape.height) + "x" +
-         std::to_string(shape.width);
+  const std::string plane = fmt::format("{}x{}", shape.height, shape.width);
+  return shape.depth != 1 ? fmt::format("{}x{}", shape.depth, plane) : plane;
+}
+
+std::string counted(Index count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
 }
 
 std::string bytes_text(Index bytes) {
@@ -119,11 +94,7 @@ std::optional<std::uint32_t> parse_colour(std::string_view text) {
   return colour;
 }
 
-std::string colour_text(std::uint32_t colour) {
-  std::string text;
-  for (unsigned digit = 6; digit-- > 0;) text += "0123456789ABCDEF"[colour >> 4 * digit & 15U];
-  return text;
-}
+std::string colour_text(std::uint32_t colour) { return fmt::format("{:06X}", colour & 0xffffffU); }
 
 std::string_view trim(std::string_view text) {
   constexpr std::string_view kSpace = " \t\r\n";
@@ -157,20 +128,36 @@ std::string joined(const std::vector<std::string_view>& words) {
 }
 
 std::string printable(std::string_view text) {
-  constexpr std::string_view kDigits = "0123456789abcdef";
   std::string result;
-  while (!text.empty()) {
-    const std::size_t length = printable_length(text);
-    if (length > 0) {
-      result += text.substr(0, length);
+  const char* const end = text.data() + text.size();
+  for (const char* at = text.data(); at != end;) {
+    const char* next = at;
+    // No character is longer than four bytes.
+    if (utf8::find_invalid(at, at + std::min<std::ptrdiff_t>(end - at, 4)) != at &&
+        is_printable(utf8::next(next, end))) {
+      result.append(at, next);
+      at = next;
     } else {
-      const auto byte = static_cast<unsigned char>(text[0]);
-      result += {'\\', 'x', kDigits[byte / 16], kDigits[byte % 16]};
+      result += fmt::format("\\x{:02x}", static_cast<unsigned char>(*at++));
     }
-    text.remove_prefix(std::max<std::size_t>(length, 1));
   }
   return result;
 }
+
+std::string from_utf16(std::string_view bytes, std::endian order) {
+  std::u16string units;
+  const std::size_t high = order == std::endian::big ? 0 : 1;
+  for (std::size_t i = 0; i + 1 < bytes.size(); i += 2)
+    units += static_cast<char16_t>(static_cast<unsigned char>(bytes[i + high]) * 256U +
+                                   static_cast<unsigned char>(bytes[i + 1 - high]));
+  try {
+    return utf8::utf16to8(units);
+  } catch (const utf8::exception&) {
+    throw InputError("it is not valid UTF-16");
+  }
+}
+
+std::u16string to_utf16(std::string_view text) { return utf8::utf8to16(printable(text)); }
 
 std::optional<std::string> closest_match(std::string_view word, const std::vector<std::string>& candidates) {
   std::optional<std::string> best;

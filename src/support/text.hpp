@@ -1,6 +1,7 @@
 // Numbers and shapes as text, and back, whatever the locale.
 #pragma once
 
+#include <bit>
 #include <optional>
 #include <phidecon/image.hpp>
 #include <string>
@@ -16,6 +17,8 @@ std::string rounded_text(double value, int digits = 4);
 double rounded(double value, int digits);
 // 512x640, or 40x512x640 for a stack.
 std::string shape_text(const Shape& shape);
+// "1 pixel", or "2 pixels".
+std::string counted(Index count, std::string_view noun);
 std::string bytes_text(Index bytes);
 
 // Empty unless all of `text`, less surrounding space, is one number.
@@ -37,6 +40,10 @@ std::string joined(const std::vector<std::string_view>& words);
 
 // Control characters and bytes that are not UTF-8 become \xNN, so that users' text is safe on a terminal and in XML.
 std::string printable(std::string_view text);
+
+// To UTF-8. It throws InputError for half of a surrogate pair.
+std::string from_utf16(std::string_view bytes, std::endian order);
+std::u16string to_utf16(std::string_view text);
 
 // The candidate that `word` is most likely a slip for, if any is close.
 std::optional<std::string> closest_match(std::string_view word, const std::vector<std::string>& candidates);

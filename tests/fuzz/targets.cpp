@@ -6,7 +6,6 @@
 
 #include "src/data/axis_labels.hpp"
 #include "src/data/fits_cards.hpp"
-#include "src/imaging/psf/spec.hpp"
 #include "src/io/exif.hpp"
 #include "src/io/fits/inheritance.hpp"
 #include "src/io/npy_header.hpp"
@@ -14,6 +13,7 @@
 #include "src/io/text_matrix.hpp"
 #include "src/io/tiff/description.hpp"
 #include "src/io/tiff/makers.hpp"
+#include "src/model/psf/spec.hpp"
 
 namespace phidecon {
 namespace {

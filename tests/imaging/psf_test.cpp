@@ -2,7 +2,7 @@
 #include <numeric>
 #include <phidecon/psf.hpp>
 
-#include "src/imaging/psf/faults.hpp"
+#include "src/model/psf/faults.hpp"
 #include "tests/helpers.hpp"
 
 namespace phidecon {

@@ -3,7 +3,7 @@
 #include <phidecon/solver.hpp>
 
 #include "kernels/separable.hpp"
-#include "src/imaging/problem/problem.hpp"
+#include "src/problem/problem.hpp"
 #include "tests/kernels/gpu_counts.hpp"
 #include "tests/reference/reference_backend.hpp"
 

@@ -2,8 +2,8 @@
 // Input: the options as JSON, with "counts" and "psf" as flat lists, and "shape" and "psf_shape" as three lengths.
 #include <iostream>
 
-#include "src/imaging/options/table.hpp"
-#include "src/imaging/problem/problem.hpp"
+#include "src/model/option_table.hpp"
+#include "src/problem/problem.hpp"
 
 namespace phidecon {
 namespace {

@@ -162,8 +162,10 @@ def test_no_kernel_spills_registers(phidecon, nvcc):
 
 
 def test_dependencies_run_one_way(phidecon):
-    layers = ["include", "src/support", "src/platform", "kernels", "src/solver", "src/imaging", "src/data", "src/plan"]
-    layers += ["src/run", "src/api", "src/io", "src/pipeline", "src/cli"]
+    layers = ["include", "src/support", "src/platform", "kernels", "src/solver", "src/numeric", "src/model", "src/problem"]
+    layers += ["src/simulation", "src/data", "src/plan", "src/estimate", "src/run", "src/api", "src/io", "src/pipeline"]
+    layers += ["src/cli"]
+    assert {f"src/{path.name}" for path in (phidecon.root / "src").iterdir() if path.is_dir()} <= set(layers)
     for rank, layer in enumerate(layers):
         for path in (phidecon.root / layer).rglob("*.[ch]*"):
             for included in re.findall(r'#include "(.*)"', path.read_text()):

@@ -8,10 +8,10 @@ add_library(z ${zlib_files})
 target_compile_definitions(z PRIVATE HAVE_UNISTD_H)
 install(FILES ${ZLIB}/zlib.h ${ZLIB}/zconf.h TYPE INCLUDE)
 
-set(stb_files /usr/include/stb/stb_image.h /usr/include/stb/stb_image_write.h)
+set(stb_files /usr/include/stb/stb_image.h)
 set_source_files_properties(${stb_files} PROPERTIES LANGUAGE C)
 add_library(stb ${stb_files})
-target_compile_definitions(stb PRIVATE STB_IMAGE_IMPLEMENTATION STB_IMAGE_WRITE_IMPLEMENTATION)
+target_compile_definitions(stb PRIVATE STB_IMAGE_IMPLEMENTATION)
 install(FILES ${stb_files} TYPE INCLUDE)
 install(TARGETS z stb)
 
@@ -23,5 +23,4 @@ endfunction()
 describe(zlib z)
 describe(stb stb)
 
-install(DIRECTORY /usr/include/CLI /usr/include/nlohmann TYPE INCLUDE)
 install(DIRECTORY /usr/share/cmake/CLI11 /usr/share/cmake/nlohmann_json DESTINATION share/cmake)

@@ -19,23 +19,20 @@ std::string bytes_of(const std::vector<T>& values) {
   return {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(T)};
 }
 
-// Paths are the standard library's one way between UTF-8 and UTF-16 that is not deprecated.
 std::string label_block(const std::string& name) {
-  const std::string text = printable(name);
-  const std::u16string wide = std::filesystem::path(std::u8string(text.begin(), text.end())).u16string();
+  const std::u16string wide = to_utf16(name);
   return bytes_of(std::vector(wide.begin(), wide.end()));
 }
 
 // The first line. Empty if it is not text.
 std::string label_at(const ByteReader& bytes, Index at, Index length) {
   constexpr Index kLongest = 512;
-  std::u16string wide;
+  std::string units;
   for (Index i = 0; i + 1 < std::min(length, kLongest) && bytes.integer(at + i, 2) != '\n'; i += 2)
-    wide += static_cast<char16_t>(bytes.integer(at + i, 2));
+    units += {static_cast<char>(bytes.integer(at + i, 2) >> 8), static_cast<char>(bytes.integer(at + i, 2))};
   try {
-    const std::u8string text = std::filesystem::path(wide).u8string();
-    return {text.begin(), text.end()};
-  } catch (const std::system_error&) {
+    return from_utf16(units, std::endian::big);
+  } catch (const InputError&) {
     return "";
   }
 }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "src/imaging/options/summary_json.hpp"
+#include "src/model/summary_json.hpp"
 #include "src/pipeline/report/page.hpp"
 #include "src/pipeline/report/report_pictures.hpp"
 #include "src/pipeline/report/svg_plot.hpp"

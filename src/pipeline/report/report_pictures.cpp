@@ -4,10 +4,10 @@
 #include <cmath>
 
 #include "kernels/samples.hpp"
-#include "src/imaging/psf/spec.hpp"
+#include "src/model/psf/spec.hpp"
+#include "src/numeric/statistics.hpp"
 #include "src/pipeline/report/page.hpp"
 #include "src/run/residual.hpp"
-#include "src/support/statistics.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

@@ -1,8 +1,8 @@
 #include "src/pipeline/report/sources_report.hpp"
 
-#include "src/imaging/screen/screen.hpp"
+#include "src/numeric/statistics.hpp"
 #include "src/pipeline/report/page.hpp"
-#include "src/support/statistics.hpp"
+#include "src/problem/screen/screen.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {

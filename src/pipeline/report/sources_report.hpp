@@ -2,7 +2,7 @@
 
 #include <phidecon/measured_psf.hpp>
 
-#include "src/imaging/choice/image_set.hpp"
+#include "src/numeric/image_set.hpp"
 
 namespace phidecon {
 

@@ -1,0 +1,151 @@
+#include "src/estimate/stars/canvas.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "kernels/samples.hpp"
+#include "src/numeric/smoothing.hpp"
+#include "src/numeric/statistics.hpp"
+#include "src/problem/screen/screen.hpp"
+#include "src/problem/setup.hpp"
+
+namespace phidecon {
+namespace {
+
+constexpr double kFaintestLight = 0.03;  // that is drawn, in deviations of the sky
+// A PSF's errors are alike over several pixels, so that they add up faster than noise.
+constexpr double kCoherence = 2;
+constexpr double kTopLevel = 0.8;  // of the brightest pixel
+
+}  // namespace
+
+// The variance is that of the light around a pixel: one that followed the pixel's own noise would bias the fluxes.
+Canvas::Canvas(const Frame& frame, const Options& options, const StarPsf& psf, const Offset& origin)
+    : psf_(psf),
+      box_{{0, origin[1], origin[2]}, frame.image.shape},
+      psf_error_(options.psf_error),
+      threads_(threads_for(options)),
+      residual_(observed_plane(frame, 0)),
+      doubt_(box_.shape),
+      kinds_(box_.shape) {
+  const Image<float> weights = frame.weights ? observed_plane(frame.weights, 0) : Image<float>(box_.shape, 1);
+  Image<float> seen(box_.shape);
+  for (Index i = 0; i < box_.shape.count(); ++i) {
+    const bool is_seen = std::isfinite(residual_.data()[i]) && std::abs(weights.data()[i]) > 0;
+    kinds_.data()[i] = is_seen ? (weights.data()[i] < 0 ? Pixel::kSaturated : Pixel::kData) : Pixel::kLeftOut;
+    seen.data()[i] = is_seen ? 1 : 0;
+    if (!is_seen) residual_.data()[i] = 0;
+  }
+  variance_ = smoothed(residual_, {0, 0.7, 0.7}, Beyond::kZeros, threads_);
+  seen = smoothed(std::move(seen), {0, 0.7, 0.7}, Beyond::kZeros, threads_);
+  const Image<float> background = frame.background ? observed_plane(frame.background, 0) : Image<float>(box_.shape);
+  const double top = options.background + kTopLevel * (std::ranges::max(residual_) - options.background);
+  std::vector<double> sample;
+  for (Index i = 0; i < box_.shape.count(); ++i) {
+    float& variance = variance_.data()[i];
+    if (kinds_.data()[i] == Pixel::kLeftOut) {
+      variance = HUGE_VALF;
+      continue;
+    }
+    const double level = std::max(variance / seen.data()[i] + read_noise_shift(options), options.gain);
+    variance = static_cast<float>(options.gain * level / std::abs(weights.data()[i]));
+    if (i % (box_.shape.count() / 5000 * 2 + 1) == 0) sample.push_back(variance);
+    if (residual_.data()[i] > top)
+      brightest_.push_back({0, origin[1] + i / box_.shape.width, origin[2] + i % box_.shape.width});
+    residual_.data()[i] -= background.data()[i] + static_cast<float>(options.background);
+  }
+  sky_noise_ = std::sqrt(quantile(sample, 0.3));
+}
+
+Box Canvas::around(double y, double x, Index reach) const {
+  Box box = square_around(std::llround(y), std::llround(x), reach);
+  for (std::size_t axis = 1; axis < kAxes; ++axis) {
+    const Index end = std::min(box.origin[axis] + box.shape[axis], box_.origin[axis] + box_.shape[axis]);
+    box.origin[axis] = std::max(box.origin[axis], box_.origin[axis]);
+    box.shape[axis] = std::max<Index>(end - box.origin[axis], 0);
+  }
+  return box;
+}
+
+// A PSF's faint wings are less sure than its core, for their light.
+void Canvas::paint(const Source& source, double psf_error,
+                   const std::function<void(Index, double, double)>& visit) const {
+  const double growth =
+      std::sqrt(std::max(source.spread.value_or(Spread()).size() / psf_.middle().moffat.spread.size(), 1.0));
+  const auto reach = static_cast<double>(psf_.reach_above(kFaintestLight * sky_noise_ / source.flux));
+  const Box box =
+      around(source.y, source.x, static_cast<Index>(std::max(reach, 2 * psf_.width()) * (source.spread ? growth : 1)));
+  if (box.shape.count() == 0) return;
+  const Image<double> light = psf_.light(source, box);
+  const double peak = std::max(std::ranges::max(light), 0.0);
+  for_each_pixel(box.shape, [&](Index, Index y, Index x) {
+    const double own = std::max(light(0, y, x), 0.0);
+    const double doubt = kCoherence * psf_error * std::sqrt(own * std::sqrt(own * peak));
+    visit(number_of(box.origin[1] + y, box.origin[2] + x), source.flux * own, source.flux * doubt);
+  });
+}
+
+void Canvas::claim(const Source& source, double sign) {
+  paint(source, psf_error_, [&](Index i, double light, double doubt) {
+    residual_.data()[i] -= static_cast<float>(sign * light);
+    doubt_.data()[i] += static_cast<float>(sign * doubt);
+  });
+}
+
+void Canvas::distrust(const Source& source) {
+  claim(source, -1);
+  paint(source, 0, [&](Index i, double light, double) { doubt_.data()[i] += static_cast<float>(light); });
+}
+
+Window Canvas::window(const Box& box, double scatter) const {
+  Window window = {box, Image<double>(box.shape), Image<double>(box.shape)};
+  for_each_pixel(box.shape, [&](Index, Index y, Index x) {
+    const Index i = number_of(box.origin[1] + y, box.origin[2] + x);
+    if (kinds_.data()[i] != Pixel::kData) return;
+    window.values(0, y, x) = residual_.data()[i];
+    window.weights(0, y, x) = 1 / (scatter * scatter * variance_.data()[i] + std::pow(doubt_.data()[i], 2));
+  });
+  return window;
+}
+
+Image<double> Canvas::variance_in(const Box& box) const {
+  return to_image<double>(
+      variance_.view().crop({{0, box.origin[1] - box_.origin[1], box.origin[2] - box_.origin[2]}, box.shape}));
+}
+
+// A model that is above a saturated pixel fits it.
+Image<float> Canvas::search_weights() const {
+  Image<float> weights(box_.shape);
+  for (Index i = 0; i < box_.shape.count(); ++i) {
+    const Pixel kind = kinds_.data()[i];
+    if (kind == Pixel::kData || (kind == Pixel::kSaturated && residual_.data()[i] > 0))
+      weights.data()[i] =
+          static_cast<float>(sky_noise_ * sky_noise_ / (variance_.data()[i] + std::pow(doubt_.data()[i], 2)));
+  }
+  return weights;
+}
+
+Index Canvas::count(const Box& box, Pixel kind) const {
+  Index total = 0;
+  for (Index y = 0; y < box.shape.height && box.shape.width > 0; ++y) {
+    const Pixel* row = kinds_.data() + number_of(box.origin[1] + y, box.origin[2]);
+    total += std::count(row, row + box.shape.width, kind);
+  }
+  return total;
+}
+
+std::vector<Offset> Canvas::top_of(const Box& box) const {
+  std::vector<Offset> pixels;
+  for (Index y = box.origin[1]; y < box.origin[1] + box.shape.height; ++y) {
+    pixels.insert(pixels.end(), std::ranges::lower_bound(brightest_, Offset{0, y, box.origin[2]}),
+                  std::ranges::lower_bound(brightest_, Offset{0, y, box.origin[2] + box.shape.width}));
+  }
+  std::erase_if(pixels, [&](const Offset& at) { return kinds_.data()[number_of(at[1], at[2])] != Pixel::kData; });
+  return pixels;
+}
+
+void Canvas::mark_saturated(const std::vector<Offset>& pixels) {
+  for (const Offset& at : pixels) kinds_.data()[number_of(at[1], at[2])] = Pixel::kSaturated;
+}
+
+}  // namespace phidecon
