@@ -17,7 +17,7 @@ include(cmake/Toolchain.cmake)
 # The Python package works on arrays without the image format libraries, and on files too where they are found.
 set(PHIDECON_FILES ${PHIDECON_PROGRAM})
 if(PHIDECON_PYTHON AND NOT PHIDECON_PROGRAM)
-  pkg_check_modules(FORMATS QUIET cfitsio CLI11 libjpeg libpng libtiff-4>=4.5 pugixml stb zlib)
+  pkg_check_modules(FORMATS QUIET cfitsio CLI11 lcms2 libjpeg libpng libtiff-4>=4.5 pugixml stb zlib)
   set(PHIDECON_FILES ${FORMATS_FOUND})
 endif()
 

@@ -26,7 +26,7 @@ Loaded load() {
     const auto [entry, obstacle] = load_symbol(file, kCudaModuleEntry);
     if (entry != nullptr) return {reinterpret_cast<const CudaModule* (*)()>(entry)()};
     return {nullptr, "a GPU needs NVIDIA's driver, and the runtime and cuFFT of CUDA " PHIDECON_CUDA_MAJOR
-                     " (the toolkit has them, as does the wheel's extra: pip install 'phidecon[cuda]'); " +
+                     " (the toolkit has them, as does the wheel's extra, phidecon[cuda]); " +
                          obstacle};
   }
   return {nullptr, "the CUDA back end, " PHIDECON_CUDA_MODULE ", is missing from " + kOwnFolder.string()};

@@ -18,7 +18,7 @@ require_packages() {
 
 require_build_packages() {
   require_packages build-essential cmake ninja-build pkg-config libcfitsio-dev libcli11-dev libeigen3-dev \
-    libfast-float-dev libfmt-dev libhwy-dev libjpeg-dev libpng-dev libpugixml-dev libstb-dev libtiff-dev libutfcpp-dev \
+    libfast-float-dev libfmt-dev libhwy-dev libjpeg-dev liblcms2-dev libpng-dev libpugixml-dev libstb-dev libtiff-dev libutfcpp-dev \
     nlohmann-json3-dev zlib1g-dev
 }
 

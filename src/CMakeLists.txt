@@ -85,6 +85,7 @@ find_package(ZLIB REQUIRED)
 find_package(pugixml REQUIRED)
 pkg_check_modules(CFITSIO REQUIRED IMPORTED_TARGET GLOBAL cfitsio)
 pkg_check_modules(JPEG REQUIRED IMPORTED_TARGET GLOBAL libjpeg)
+pkg_check_modules(LCMS REQUIRED IMPORTED_TARGET GLOBAL lcms2)
 pkg_check_modules(TIFF REQUIRED IMPORTED_TARGET GLOBAL libtiff-4>=4.5)
 pkg_check_modules(STB REQUIRED IMPORTED_TARGET GLOBAL stb)
 
@@ -93,7 +94,8 @@ list_sources(files io io/* pipeline pipeline/* simulation)
 add_library(phidecon_files OBJECT ${files})
 target_link_libraries(phidecon_files
   PUBLIC phidecon_core
-  PRIVATE PNG::PNG pugixml::pugixml PkgConfig::CFITSIO PkgConfig::JPEG PkgConfig::STB PkgConfig::TIFF ZLIB::ZLIB)
+  PRIVATE PNG::PNG pugixml::pugixml PkgConfig::CFITSIO PkgConfig::JPEG PkgConfig::LCMS
+    PkgConfig::STB PkgConfig::TIFF ZLIB::ZLIB)
 
 # The commands, for the program and for the Python package's.
 list_sources(files cli)
@@ -107,6 +109,10 @@ if(PHIDECON_PROGRAM)
   add_executable(phidecon_program cli/main.cpp)
   target_link_libraries(phidecon_program PRIVATE phidecon_commands phidecon_files phidecon_core)
   set_target_properties(phidecon_program PROPERTIES OUTPUT_NAME phidecon)
+  if(WIN32)
+    enable_language(RC)
+    target_sources(phidecon_program PRIVATE platform/windows/program.rc)
+  endif()
   if(PHIDECON_HAS_CUDA)
     add_dependencies(phidecon_program phidecon_cuda)
   endif()

@@ -23,7 +23,7 @@ struct LabelledFrame {
   // Empty, or any part of what `phidecon info --json` gives: the pixel size, the optics and so on. "header" is a list
   // of FITS cards.
   std::string info;
-  bool srgb = false;  // decode the values before, and encode them after
+  bool srgb = false;  // decode the values as sRGB before, and encode them after, whatever "transfer" `info` has
 
   // These are optional, and have the image's shape or that of one plane.
   ArrayView quality;  // a FITS file's DQ extension
@@ -42,6 +42,9 @@ struct LabelledFrame {
   ArrayView plane_gains;
   ArrayView variance;
   ArrayView weights;
+
+  bool again = false;      // go on even if `info` says that it was deconvolved already
+  bool blank_gaps = true;  // or else fill in even the wide regions that have no data
 };
 
 // Pixels, or a spec, which may lack what `info` has. The spec "none" copies a channel through.

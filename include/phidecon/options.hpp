@@ -130,6 +130,8 @@ struct Options {
   // nothing.
   std::string plan;
   std::string save_plan;  // replaces any file that is there
+
+  bool psf_swap_xz = false;  // for a PSF that was stored as XYZ, before its other mends
 };
 
 // The names that the program uses. The parsers throw InputError, listing the valid names.

@@ -65,6 +65,8 @@ struct Star {
   int plane = 0;
   int channel = 0;  // or colour
   int time = 0;
+  double ra = kNotMeasured;  // in degrees, if the image has a WCS
+  double dec = kNotMeasured;
 };
 
 struct Summary {

@@ -7,7 +7,10 @@
 #include "kernels/samples.hpp"
 #include "python/native/views.hpp"
 #include "src/cli/commands.hpp"
+#include "src/data/arrays.hpp"
 #include "src/data/info_json.hpp"
+#include "src/io/provenance.hpp"
+#include "src/io/tiff/description.hpp"
 #include "src/pipeline/batch.hpp"
 #include "src/pipeline/inputs.hpp"
 #include "src/support/text.hpp"
@@ -84,11 +87,38 @@ void read_file(const nb::bytes& name, const std::string& axes, std::optional<int
   }
 }
 
+// With the program's writer. `description` is as `phidecon info --json` gives it.
+void write_file(const nb::bytes& name, const Array& array, const std::string& axes, const std::string& description,
+                const std::string& type) {
+  const Sources sources = sources_of(LabelledFrame{array_view_of(array), axes, description});
+  ImageSource& image = *sources.image.source;
+  const WithoutGil released;
+  ImageOutput output(text_of(name), image.info, {.type = parse_sample_type(type), .overwrite = true}, image.info.type);
+  output.write(image, record_of_copy(image.info));
+  output.commit();
+}
+
+// As --psf takes them. Returns the warnings.
+std::vector<std::string> read_psf_files(Request& request, const std::vector<nb::bytes>& names) {
+  SilentListener listener;
+  for (const nb::bytes& name : names)
+    std::ranges::move(read_psf_argument(text_of(name), request, listener), std::back_inserter(request.psfs));
+  return listener.warnings;
+}
+
+std::string ome_optics(const nb::bytes& xml, Index image) {
+  const ImageInfo info = {.metadata = {.optics = optics_of_ome(text_of(xml), image)}};
+  return json_text(info_json(info).value("optics", Json::object()));
+}
+
 }  // namespace
 
 void bind_files(nb::module_& module) {
   module.def("run_job", run_job, nb::arg("restores"), nb::arg("input"), nb::arg("output"), nb::arg("stated"),
              nb::arg("psfs"), nb::arg("callback").none());
+  module.def("write_file", write_file);
+  module.def("read_psf_files", read_psf_files);
+  module.def("ome_optics", ome_optics);
   module.def("run_program", run_as_program);
   module.def("read_file", read_file, nb::arg("name"), nb::arg("axes"), nb::arg("hdu").none(), nb::arg("series").none(),
              nb::arg("allocate"));

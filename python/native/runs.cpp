@@ -3,7 +3,7 @@
 #include "python/native/views.hpp"
 #include "src/api/frames.hpp"
 #include "src/data/arrays.hpp"
-#include "src/data/header_facts.hpp"
+#include "src/data/file_optics.hpp"
 #include "src/model/summary_json.hpp"
 #include "src/plan/plan_file.hpp"
 #include "src/platform/shell.hpp"
@@ -107,8 +107,8 @@ nb::tuple run_arrays(Request request, const Arrays& arrays, const std::string& a
   for (const auto& [name, map] : maps) named_maps[name.c_str()] = map.object();
   nb::list stars;
   for (const Star& star : summary.stars)
-    stars.append(
-        nb::make_tuple(star.x, star.y, star.plane, star.flux, star.flux_error, star.flags, star.channel, star.time));
+    stars.append(nb::make_tuple(star.x, star.y, star.plane, star.flux, star.flux_error, star.flags, star.channel,
+                                star.time, star.ra, star.dec));
   return nb::make_tuple(pixels->object(), json_text(report), points ? points->object() : nb::none(), named_maps,
                         arrays_of(psfs, &PlannedPsf::measured), stars, residual ? residual->object() : nb::none());
 }

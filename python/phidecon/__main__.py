@@ -4,7 +4,7 @@ import os
 import sys
 
 from . import _formats, _native
-from ._files import require_file_support
+from ._request import require_file_support
 
 
 def main() -> int:

@@ -11,17 +11,9 @@ from numpy.typing import NDArray
 from . import _native
 from ._labelled import ImageFile
 from ._outcome import native_callback, parse_summary
-from ._request import psf_list, stated
+from ._request import psf_list, require_file_support, stated
 
 FileName = str | os.PathLike[str]
-
-
-def require_file_support() -> None:
-    if not hasattr(_native, "run_job"):
-        raise RuntimeError(
-            "this phidecon was built without the image format libraries; install a wheel, or run scripts/build.sh "
-            "to get them and install again"
-        )
 
 
 def read(file: FileName, *, axes: str = "", series: int | None = None, hdu: int | None = None) -> ImageFile:

@@ -23,8 +23,8 @@ _DIMENSIONS = {
 class ImageFile:
     """A file's pixels, and what `phidecon info --json` says of it: `axes`, `pixel_size`, `optics` and so on.
 
-    Of a FITS file, `info` also has the `header`, `quality` is the DQ extension, and `variance` or `weights` come
-    from ERR or WHT. Given one of these as its image, `restore` does what the program does with the file.
+    Of a FITS file, `info` also has the `header`, `quality` is its DQ or mask, and `variance` and `weights` come
+    from its other extensions. Given one of these as its image, `restore` does what the program does with the file.
     """
 
     data: NDArray[Any] = field(repr=False)

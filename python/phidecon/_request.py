@@ -2,8 +2,10 @@
 
 import json
 import os
+import warnings
 from collections.abc import Mapping
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ OPTIONS: dict[str, dict[str, Any]] = json.loads(_native.options)
 _EMPTY_WORDS: dict[str, str] = {name: option["empty_word"] for name, option in OPTIONS.items()}
 _SWITCHES = {name for name, option in OPTIONS.items() if isinstance(option["default"], bool)}
 _SWITCHES |= {"dq", "srgb", "skip_blank", "resume", "overwrite", "dry_run", "flip_rows"}
-_SWITCHES |= {"errors", "find_maps", "refine_psf"}
+_SWITCHES |= {"errors", "find_maps", "refine_psf", "again", "blank_gaps"}
 
 
 def _is_list(value: Any) -> bool:
@@ -48,10 +50,29 @@ def psf_list(psf: Any) -> list[Any]:
     return [os.fsencode(each) if isinstance(each, str | os.PathLike) else psf_array(each) for each in psfs]
 
 
+def require_file_support() -> None:
+    if not hasattr(_native, "run_job"):
+        raise RuntimeError(
+            "this phidecon was built without the image format libraries; install a wheel, or run scripts/build.sh "
+            "to get them and install again"
+        )
+
+
+def _names_file(psf: str | os.PathLike[str]) -> bool:
+    return not isinstance(psf, str) or (":" not in os.path.splitdrive(psf)[1] and bool(Path(psf).suffix))
+
+
 def make_request(restores: bool, psf: Any, keywords: Mapping[str, Any]) -> _native.Request:
     if psf is None and not restores and not keywords.get("plan"):
         raise TypeError("deblur needs a PSF; restore can find one")
-    return _native.Request(restores, stated(keywords), psf_list(psf))
+    names = psf if isinstance(psf, list | tuple) else [psf]
+    if not all(isinstance(each, str | os.PathLike) for each in names) or not any(map(_names_file, names)):
+        return _native.Request(restores, stated(keywords), psf_list(psf))
+    require_file_support()
+    request = _native.Request(restores, stated(keywords), [])
+    for message in _native.read_psf_files(request, psf_list(psf)):
+        warnings.warn(message, RuntimeWarning, stacklevel=4)
+    return request
 
 
 def keywords_of(plan: Mapping[str, Any]) -> dict[str, Any]:

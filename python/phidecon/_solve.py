@@ -2,7 +2,6 @@
 
 import os
 import sys
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -10,14 +9,14 @@ from numpy.typing import ArrayLike
 
 from . import _native
 from ._arguments import MAPS, frame_arrays, is_on_gpu, warn_of_colour
-from ._files import read
 from ._labelled import take_labels
 from ._outcome import Callback, Result, native_callback, parse_summary
 from ._request import make_request
 
 # Keys of the program's summary that only a file gives a value.
 _NO_FILE = {"hdu": None, "series": None, "output_scale": None, "clipped": 0}
-_STAR = np.dtype(list(zip(["x", "y", "z", "flux", "flux_error", "flags", "channel", "time"], "ddlddlll", strict=True)))
+_COLUMNS = ["x", "y", "z", "flux", "flux_error", "flags", "channel", "time", "ra", "dec"]
+_STAR = np.dtype(list(zip(_COLUMNS, "ddlddllldd", strict=True)))
 
 
 def _like(image: Any, restored: Any) -> Any:
@@ -29,16 +28,14 @@ def _like(image: Any, restored: Any) -> Any:
     return getattr(library, "from_dlpack", lambda array: array)(restored)
 
 
-def _read_if_file(psf: Any) -> Any:
-    if isinstance(psf, list) and all(isinstance(each, str | os.PathLike) for each in psf):
-        return [_read_if_file(each) for each in psf]
-    is_spec = isinstance(psf, str) and (":" in os.path.splitdrive(psf)[1] or not Path(psf).suffix)
-    is_file = isinstance(psf, str | os.PathLike) and not is_spec
-    return read(psf).data if is_file else psf
-
-
 def _is_default(value: Any, default: Any) -> bool:
     return value is default or (isinstance(value, int | float | str) and value == default)
+
+
+def _may_have_gaps(image: Any, keywords: dict[str, Any]) -> bool:
+    if not isinstance(image, np.ndarray):
+        return False
+    return keywords.get("fill") is not None or (image.dtype.kind == "f" and not np.isfinite(image).all())
 
 
 def _solve(restores: bool, image: Any, psf: Any, keywords: dict[str, Any], with_residual: bool = False) -> Result:
@@ -48,10 +45,10 @@ def _solve(restores: bool, image: Any, psf: Any, keywords: dict[str, Any], with_
     is_labelled = given.axes or given.info or keywords.get("srgb") or given.companions["quality"] is not None
     if not is_labelled:
         warn_of_colour(tuple(getattr(given.image if is_on_gpu(image) else arrays[0], "shape", ())), stacklevel=4)
-    request = make_request(restores, _read_if_file(psf), keywords)
+    request = make_request(restores, psf, keywords)
     has_maps = any(given.companions[name] is not None for name in MAPS)
     found: dict[str, Any] = {}
-    if is_labelled or has_maps or not _native.suits_solver(request):
+    if is_labelled or has_maps or _may_have_gaps(arrays[0], keywords) or not _native.suits_solver(request):
         restored, text, points, maps, psfs, stars, residual = _native.run_arrays(
             request, arrays, given.axes, given.info, callback, with_residual
         )
@@ -137,7 +134,7 @@ def deblur(
     truth: Any = None,
     callback: Callback | None = None,
     axes: str | None = None,
-    srgb: bool = False,
+    srgb: bool | None = None,
     psf_half_pixel: bool = False,
     outer_light: int = 0,
     psf_mirror_x: bool = False,
@@ -164,6 +161,9 @@ def deblur(
     dq: bool = True,
     plan: str | os.PathLike[str] | None = None,
     save_plan: str | os.PathLike[str] | None = None,
+    psf_swap_xz: bool = False,
+    again: bool = False,
+    blank_gaps: bool = True,
 ) -> Result:
     """Minimises KL(Ax + background, image) + lam R(x) + (mu / 2) |x|^2 over x >= 0, where R is the prior.
 
@@ -172,9 +172,10 @@ def deblur(
     False to stop. Bad input raises ValueError or TypeError, and the summary's warnings are issued as RuntimeWarning.
 
     `axes` names any other layout with letters of TCZYXS, such as "YXS" for a colour picture, and `srgb` decodes the
-    values before and encodes them after. Either one needs host arrays, and allows a list with a PSF or a lam for each
-    channel. A run that is stopped then has no image. The same goes for `info` and `quality`, which are as an
-    `ImageFile` has them. `image` may be one of those, or an xarray, and any mask of its own is honoured.
+    values before and encodes them after, whatever curve `info` has. Either one needs host arrays, and allows a list
+    with a PSF or a lam for each channel. A run that is stopped then has no image. The same goes for `info` and
+    `quality`, which are as an `ImageFile` has them. `image` may be one of those, or an xarray, and any mask of its own
+    is honoured.
 
     `save_plan` writes all that was decided to a file, and `plan` solves with such a file, which holds the PSF.
     """

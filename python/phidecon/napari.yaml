@@ -10,11 +10,11 @@ contributions:
       title: Open a microscope's file, with its optics
       python_name: phidecon._napari.reader:get_reader
     - id: phidecon.write
-      title: Save with the voxel size
+      title: Save with the voxel size and the optics
       python_name: phidecon._napari.writer:write_layers
   writers:
     - command: phidecon.write
-      display_name: TIFF with its voxel size
+      display_name: TIFF with its voxel size and optics
       layer_types: ["image+"]
       filename_extensions: [".tif"]
   widgets:

@@ -7,6 +7,7 @@ import phidecon
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
+from PIL import Image
 
 FEW = {"lam": 0.02, "iterations": 8, "device": "cpu"}
 FEW_FLAGS = ("--lambda", 0.02, "--iterations", 8, "--device", "cpu")
@@ -98,3 +99,15 @@ def test_read_gives_the_pixels_and_what_is_known_of_them(command, specimen):
 def test_the_command_has_the_programs_statuses(command):
     assert command("--version").stdout == f"phidecon {phidecon.__version__}\n"
     assert "did you mean restore" in command("restor", status=2).stderr
+
+
+def test_arrays_follow_their_files_curve_and_gaps(command, specimen):
+    Image.fromarray(specimen(24, 28, 3).clip(0, 255).astype("u1")).save("a.jpg")
+    few = {"lam": 0.02, "iterations": 3, "device": "cpu"}
+    phidecon.deblur_file("a.jpg", "a.npy", "disk:1", **few)
+    picture = phidecon.read("a.jpg")
+    np.testing.assert_array_equal(phidecon.deblur(picture, "disk:1", **few).image, np.load("a.npy"))
+    assert not phidecon.deblur(picture, "disk:1", srgb=False, **few).summary["srgb"]
+    frame = specimen(40, 40).astype("f4")
+    frame[:, 30:] = np.nan
+    np.testing.assert_array_equal(np.isnan(phidecon.deblur(frame, "disk:1", **few).image), np.isnan(frame))

@@ -104,7 +104,7 @@ def test_zeiss_optics_are_those_of_the_objective_in_use():
     assert channel.pinhole == pytest.approx(2 * 1.22 * 0.51 / 1.2)
 
 
-def nikon_file(monkeypatch, axes, values, experiment=()):
+def nikon_file(monkeypatch, axes, values, experiment=(), channels=None, description=""):
     """Nothing writes ND2, so a stand-in takes the reader's place. Each frame is taken 250 ms after the last."""
     lens = nd2.structures.Microscope(60, "", 0.95, 1, 1.0, None, 38.3, ["fluorescence", "laserScanConfocal"])
     light = nd2.structures.ChannelMeta("FITC", 0, nd2.structures.Color(7, 255, 0), 525, None)
@@ -115,9 +115,20 @@ def nikon_file(monkeypatch, axes, values, experiment=()):
         is_legacy=False,
         attributes=SimpleNamespace(compressionType=None),
         experiment=experiment,
-        text_info={},
-        metadata=SimpleNamespace(channels=[SimpleNamespace(channel=light, microscope=lens, volume=volume)] * 2),
-        frame_metadata=lambda i: SimpleNamespace(channels=[SimpleNamespace(time=nd2.structures.TimeStamp(0, 250 * i))]),
+        text_info={"description": description},
+        metadata=SimpleNamespace(
+            channels=[
+                SimpleNamespace(channel=c, microscope=m, volume=volume) for c, m in channels or [(light, lens)] * 2
+            ]
+        ),
+        frame_metadata=lambda i: SimpleNamespace(
+            channels=[
+                SimpleNamespace(
+                    time=nd2.structures.TimeStamp(2458970.75, 250 * i),
+                    position=SimpleNamespace(stagePositionUm=(100 * i, -5.5, 7)),
+                )
+            ]
+        ),
         voxel_size=lambda: (0.1, 0.1, 1),
         read_frame=values.reshape(-1, *values.shape[-3:]).__getitem__,
         close=lambda: None,
@@ -133,6 +144,65 @@ def test_nikon_frames_go_to_their_positions_times_and_planes(command, specimen, 
     assert (image.axes, image.info["pixel_size"]) == ("TZCYX", {"x": 0.1, "y": 0.1, "unit": "um"})
     assert image.info["optics"]["channels"][1] == {"emission": 0.525, "pinhole": 38.3, "mode": "confocal"}
     assert image.info["channel_colours"] == ["07FF00"] * 2
+    assert (image.info["origin"], image.info["acquired"]) == (
+        {"x": 800, "y": -5.5, "z": 7},
+        "2020-05-01T06:00:00+00:00",
+    )
+
+
+def nikon_channel(name, emission=None, flags=("fluorescence", "camera")):
+    lens = nd2.structures.Microscope(60, "Plan Apo 60x Oil", 1.4, 1, 1.0, None, None, list(flags))
+    return nd2.structures.ChannelMeta(name, 0, nd2.structures.Color(7, 255, 0), emission, None), lens
+
+
+def test_nikon_channels_are_taken_for_what_they_are(command, specimen, monkeypatch):
+    channels = [nikon_channel(*each) for each in (("a", 520), ("mCherry",), ("Mono",), ("DIC", 520), ("actin",))]
+    wheel = "FilterChanger(Turret-Lo): 2 ({})\n Exposure: 20 ms\n"
+    text = "".join(f"Plane #{i + 1}:\n" + wheel.format("TxRed" if i == 4 else "Empty") for i in range(5))
+    info = phidecon.read(nikon_file(monkeypatch, "CYX", specimen(5, 20, 20), (), channels, text)).info
+    lights = info["optics"]["channels"]
+    assert (info["optics"]["index"], lights[1], lights[4]) == (
+        1.515,
+        {"emission": 0.615, "exposure": 0.02},
+        {"exposure": 0.02},
+    )
+    summary = phidecon.deblur_file("a.nd2", "out.tif", "disk:1", lam=0.02, iterations=2, device="cpu")
+    assert [channel["spec"] == "none" for channel in summary["plan"]["channels"]] == [False, False, True, True, False]
+
+
+def test_a_nikon_disk_is_in_place_unless_a_channel_says_otherwise(command, specimen, monkeypatch):
+    text = "".join(
+        f"Plane #{i}:\nCSU-W1 Observation Mode:{mode}\n" for i, mode in enumerate(("", " Widefield", " Confocal"))
+    )
+    name = nikon_file(monkeypatch, "CYX", specimen(3, 20, 20), (), [nikon_channel("a", 520)] * 3, text)
+    lights = phidecon.read(name).info["optics"]["channels"]
+    assert [light.get("mode") for light in lights] == ["spinningdisk", None, "spinningdisk"]
+
+
+@pytest.mark.parametrize("flag", ["SIM", "iSIM", "RCM", "liveSR"])
+def test_nikon_super_resolution_gets_no_widefield_psf(command, specimen, monkeypatch, flag):
+    channels = [nikon_channel("a", 520, ("fluorescence", flag))] * 2
+    with pytest.raises(ValueError, match="has no model"):
+        phidecon.restore_file(nikon_file(monkeypatch, "ZCYX", specimen(4, 2, 20, 20), (), channels), "out.tif")
+
+
+def test_a_zeiss_transmitted_detector_and_a_scenes_place_are_known():
+    metadata = parse_metadata(
+        """<ImageDocument><Metadata><Information><Instrument><Detectors><Detector Id="d" Name="T PMT"/></Detectors>
+    </Instrument><Image><Dimensions><Channels><Channel Name="Ch3">
+    <DetectorSettings><Detector Id="d"/></DetectorSettings>
+    <AcquisitionMode>LaserScanningConfocalMicroscopy</AcquisitionMode></Channel></Channels><S><Scenes><Scene/>
+    <Scene><CenterPosition>-10.5,20</CenterPosition></Scene></Scenes></S></Dimensions></Image></Information></Metadata>
+    </ImageDocument>""",
+        scene=1,
+    )
+    assert (metadata.optics.channels[0].mode, metadata.origin) == ("transmitted light", {"x": -10.5, "y": 20})
+
+
+def test_a_zarr_store_keeps_the_optics(command, specimen):
+    makers.write_lif("a.lif", [("CZYX", specimen(2, 3, 8, 9))])
+    command("convert", "a.lif", "-o", "a.zarr")
+    assert phidecon.read("a.zarr").info["optics"] == phidecon.read("a.lif").info["optics"]
 
 
 @pytest.mark.parametrize(("asked", "average", "seconds"), [(2000, 2100, 2), (0, 2100, 2.1), (0, 0, 0.25)])
@@ -225,7 +295,7 @@ def test_only_a_store_is_replaced_and_only_with_overwrite(command, specimen):
     phidecon.deblur_file("in.npy", "out.zarr", lam=0.01, **job)
     with pytest.raises(ValueError, match="it exists; --overwrite"):
         phidecon.deblur_file("in.npy", "out.zarr", lam=0.02, **job)
-    phidecon.deblur_file("out.zarr", "out.zarr", lam=0.03, overwrite=True, **job)
+    phidecon.deblur_file("out.zarr", "out.zarr", lam=0.03, overwrite=True, again=True, **job)
     assert zarr.open_group("out.zarr").attrs["phidecon"]["lambda"] == 0.03
     Path("notes.zarr").write_text("mine")
     with pytest.raises(ValueError, match="is not a Zarr store"):
@@ -267,11 +337,15 @@ def test_without_the_extra_or_the_package_the_error_says_what_to_install(command
     assert json.loads(command("info", "a.dv", "--json").stdout)["channel_names"] == ["525 nm", "632 nm"]
 
 
-def test_a_file_that_was_deconvolved_already_gets_a_warning(command, specimen):
+def test_a_file_that_was_deconvolved_already_is_refused(command, specimen):
     makers.write_dv("a.dv", specimen(2, 3, 12, 12))
     flags = ("restore", "a.dv", "--prior", "tv", "--lambda", 0.01, "--iterations", 1, "-o", "out.npy", "--overwrite")
     assert "deconvolved" not in command(*flags).stderr
     with Path("a.dv").open("r+b") as file:
         file.seek(224)  # the first title
         file.write(b"DECON3D: 4 0.1")
-    assert "warning: 'a.dv' was deconvolved already: its title has DECON3D" in command(*flags).stderr
+    with pytest.raises(ValueError, match=r"'a.dv' was deconvolved already \(its title has DECON3D\).*--again"):
+        phidecon.restore_file("a.dv", "b.npy")
+    command(*flags, "--again")
+    marked = "<ImageDocument><Metadata><DeconvolutionType>Iterative</DeconvolutionType></Metadata></ImageDocument>"
+    assert "DeconvolutionType" in parse_metadata(marked).deconvolved_by

@@ -119,6 +119,14 @@ def test_all_channels_are_restored_well_scaled_and_saved_with_their_voxel_size(q
     saved = phidecon.read("out.tif")
     assert [saved.info["pixel_size"][axis] for axis in "zyx"] == pytest.approx([0.3, 0.1, 0.1])
     assert_array_equal(saved.data, np.stack([result.data for result in results], saved.axes.index("C")))
+    assert saved.info["optics"] == phidecon.read("a.dv").info["optics"]
+    assert saved.info["deconvolved_by"]
+
+
+def test_colour_of_16_bits_is_saved_as_it_is(viewer, specimen):
+    values = (specimen(24, 28, 3) * 40).astype("u2")
+    napari.save_layers("out.tif", [viewer.add_image(values, rgb=True)], plugin="phidecon")
+    assert_array_equal(phidecon.read("out.tif").data, values, strict=True)
 
 
 def test_the_form_keeps_nothing_of_the_last_layer_and_invents_nothing(qtbot, viewer, panel, specimen):

@@ -70,6 +70,7 @@ require_libraries() {
   cp -ru "$sources/highway/hwy/contrib" "$prefix/include/hwy" # its logarithm is all in a header
   library pugixml LICENSE.md .
   library libpng1.6 LICENSE . -DPNG_{SHARED,TESTS,TOOLS}=OFF
+  library lcms2 LICENSE "$root/scripts/cross/lcms2" -DLCMS="$sources/lcms2"
   library cfitsio licenses/License.txt . -D{USE_CURL,TESTS,UTILS}=OFF -DUSE_PTHREADS=ON
   sed -i '/-lpthread/!s/^Libs.private:.*/& -lpthread/' "$prefix/lib/pkgconfig/cfitsio.pc"
   # The compressions of TIFF.

@@ -55,7 +55,9 @@ Result restore_without_psf(const Frame& frame, const Options& options, const Opt
 LabelledResult restore_labelled(const LabelledFrame& frame, const std::vector<PsfArgument>& psfs,
                                 const Options& options, const OptionNames& stated) {
   Request request = request_for(psfs, options, stated);
-  request.srgb = frame.srgb;
+  if (frame.srgb) request.srgb = true;
+  request.again = frame.again;
+  request.blanks_gaps = frame.blank_gaps;
   request.dq_bits = frame.dq_bits;
   request.skip_blank = frame.skip_blank;
   LabelledResult result;

@@ -28,6 +28,7 @@ Summary solve_as_run(const Frame& frame, Request request, const MutableImageView
   request.keeps_points = static_cast<bool>(control.points);
   request.traces = control.trace;
   request.looks_for_faults = false;
+  request.blanks_gaps = false;  // a Solver returns the minimiser
   CallbackListener listener(control.callback);
   const HostFrame on_host(frame, transfer);
   return run_in_memory(sources_of(on_host.frame(), request.options()), request, listener, [&](Run& run) {

@@ -30,7 +30,7 @@ Examples:
 
 constexpr const char* kDeblurExamples = R"(Examples:
   phidecon deblur in.tif --psf psf.tif -o out.tif
-  phidecon deblur photo.jpg --srgb --psf motion:9,30 -o sharp.png --report report.html
+  phidecon deblur photo.jpg --psf motion:9,30 -o sharp.png --report report.html
   phidecon deblur m13.fits --psf moffat:3.2,2.5 --background 110 --gain 2.1 --read-noise 4 -o m13_sharp.fits
   phidecon deblur cells_*.tif --psf widefield:na=1.4,wavelength=520,index=1.515,dxy=65,dz=200 -o restored/
   phidecon deblur huge.tif --psf gaussian:1.8 --lambda 0.01 --memory 2G --resume -o out.tif)";
@@ -50,7 +50,7 @@ void add_output_arguments(CLI::App& command, OutputArguments& output, const std:
   command
       .add_option("--output-scale", output.scale, "Multiplies the values; auto takes the brightest to the type's white")
       ->type_name("auto|V");
-  command.add_flag("--flip-rows", output.flips_rows, "Write the last row first, as Bio-Formats shows DV and MRC files");
+  command.add_flag("--flip-rows", output.flips_rows, "Write the last row first, as FITS, DV and MRC files are shown");
   command.add_flag("--overwrite", output.overwrite, "Replace files that exist");
 }
 
@@ -109,7 +109,8 @@ Command add_deblur(CLI::App& program, bool restores) {
   add_read_arguments(command, job.read);
   command.remove_option(command.get_option("--series"));
   flag("--series", "N|all", "Which of a file's images, from 0; all makes a batch of them");
-  flag("--srgb", "", "Decode sRGB before, and encode after");
+  flag("--srgb", "", "Decode sRGB before, and encode after; =false takes the values as they are (as the file says)");
+  flag("--again", "", "Go on with a file that was deconvolved already");
   flag("--same-choice", "", "Give every input the prior and lambda that are chosen for the first");
   flag("--save-plan", "F.json", "Write all that was decided, the PSF included");
   flag("--plan", "F.json", "Solve with such a plan, and estimate nothing");
@@ -126,12 +127,13 @@ Command add_deblur(CLI::App& program, bool restores) {
   flag("--plane-gains", "FILE", "Likewise for each plane");
   flag("--variance", "FILE", "A pixel counts less where this is above what the gain and read noise give");
   flag("--weights", "FILE", "Multiplies each pixel's term of KL");
-  flag("--errors", "", "=false ignores a FITS file's ERR or WHT extension, which otherwise weighs the pixels");
+  flag("--errors", "", "=false ignores a FITS file's ERR, VAR or WHT extension, which otherwise weighs the pixels");
   if (restores) flag("--find-maps", "", "Look for column offsets, flicker and an uneven sky; =false does not");
   group = "What is not data";
   flag("--mask", "FILE", "Pixels where it is 0 are left out");
-  flag("--dq", "", "=false keeps the pixels that a FITS file's DQ extension flags");
-  flag("--dq-bits", "all|N", "With one of these bits (all; 513 for JWST)");
+  flag("--dq", "", "=false keeps the pixels that a FITS file's DQ, MASK or BPM extension flags");
+  flag("--dq-bits", "all|N", "With one of these bits (those that the file's pipeline rejects)");
+  flag("--blank-gaps", "", "=false fills in even the wide regions that have no data");
   flag("--skip-blank", "", "Copy through the frames that have one value");
   group = "Resources";
   flag("--memory", "SIZE", "Such as 2G; a larger image is cut into tiles (what is free)");

@@ -6,6 +6,7 @@
 #include "src/estimate/steps.hpp"
 #include "src/model/summary_json.hpp"
 #include "src/pipeline/claims.hpp"
+#include "src/pipeline/destinations.hpp"
 #include "src/pipeline/inputs.hpp"
 #include "src/simulation/scenes.hpp"
 #include "src/simulation/simulation.hpp"
@@ -14,15 +15,27 @@
 namespace phidecon {
 namespace {
 
+// Counts are linear, whatever the scene's file was.
+ImageInfo as_counts(ImageInfo info) {
+  info.metadata.transfer.reset();
+  info.metadata.icc_profile.clear();
+  info.metadata.png_chunks.clear();
+  return info;
+}
+
 // The scene in photons. Values that are negative or not finite give no light.
 FunctionSource in_photons(ImageSource& scene, double peak, const std::string& name) {
   const double brightest = measure(scene, false).most;
   if (!(brightest > 0)) throw InputError(name + " has no positive value to scale to the peak");
-  return {scene.info, [&scene, peak, brightest](const PlaneIndex& plane, const Rectangle& region, double* values) {
+  const Transfer transfer = scene.info.metadata.transfer.value_or(kLinear);
+  const double white = transfer == kLinear ? 1 : scene.info.white();
+  const double scale = transfer.to_light(brightest / white);
+  return {as_counts(scene.info),
+          [&scene, peak, transfer, white, scale](const PlaneIndex& plane, const Rectangle& region, double* values) {
             scene.read(plane, region, values);
             if (scene.info.is_alpha(plane)) return;
             for (double& value : std::span(values, static_cast<std::size_t>(region.height * region.width))) {
-              value = std::isfinite(value) && value > 0 ? value / brightest * peak : 0;
+              value = std::isfinite(value) && value > 0 ? transfer.to_light(value / white) / scale * peak : 0;
             }
           }};
 }
@@ -45,7 +58,7 @@ ExitStatus simulate(const SimulateArguments& arguments) {
   const std::shared_ptr<ImageSource> scene = names_scene(arguments.input)
                                                  ? source_of(make_scene(arguments.input, arguments.seed))
                                                  : open_image(arguments.input, arguments.job.read);
-  const ImageInfo& info = scene->info;
+  const ImageInfo info = as_counts(scene->info);
   console.tell_of(arguments.input, info);
   Dataset data({.image = {quoted_name(arguments.input), scene}});
   Plan plan;
@@ -74,10 +87,14 @@ ExitStatus simulate(const SimulateArguments& arguments) {
   FunctionSource observed(info, [&](const PlaneIndex& plane, const Rectangle& region, double* values) {
     volumes[static_cast<std::size_t>(info.plane_number(plane, "TCS"))]->read(plane, region, values);
   });
-  const Json settings = {
-      {"simulated_from", arguments.input},  {"psf", arguments.job.psfs}, {"peak", arguments.peak},
-      {"background", arguments.background}, {"seed", arguments.seed},    {"boundary", arguments.boundary},
-      {"no_noise", arguments.no_noise}};
+  std::ranges::transform(job.psfs, job.psfs.begin(), without_folder);
+  const Json settings = {{"simulated_from", without_folder(arguments.input)},
+                         {"psf", job.psfs},
+                         {"peak", arguments.peak},
+                         {"background", arguments.background},
+                         {"seed", arguments.seed},
+                         {"boundary", arguments.boundary},
+                         {"no_noise", arguments.no_noise}};
   console.tell_of_clipping(output.write(observed, json_text(settings)), output.type());
   if (truth_output) console.tell_of_clipping(truth_output->write(truth), output.type());
   output.commit();

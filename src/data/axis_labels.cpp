@@ -67,6 +67,7 @@ void relabel_axes(ImageInfo& info, std::string_view text) {
     throw InputError("the axes '" + axes + "' must keep Y and X where its " + info.describe() + " has them");
   }
   if (is_moved('S')) info.metadata.has_alpha = false;
+  if (axes != info.axes || shape != info.shape) info.metadata.plane_records.clear();
   info.axes = axes;
   info.shape = shape;
   for (std::vector<std::string>* messages : {&info.notes, &info.warnings}) {

@@ -5,12 +5,6 @@
 namespace phidecon {
 namespace {
 
-std::optional<double> number_in(const Cards& cards, std::string_view keyword) {
-  std::string text = card_text(cards, keyword);
-  std::ranges::replace(text, 'D', 'E');  // Fortran's exponent
-  return parse_number(text);
-}
-
 bool is_among(const std::string& keyword, std::string_view list) {
   return std::ranges::count(split(list, ' '), keyword) > 0;
 }
@@ -24,6 +18,12 @@ std::string card_text(const Cards& cards, std::string_view keyword) {
     return std::string(trim(value.starts_with('\'') ? split(value, '\'')[1] : split(value, '/')[0]));
   }
   return "";
+}
+
+std::optional<double> number_in(const Cards& cards, std::string_view keyword) {
+  std::string text = card_text(cards, keyword);
+  std::ranges::replace(text, 'D', 'E');  // Fortran's exponent
+  return parse_number(text);
 }
 
 std::optional<double> positive_card(const Cards& cards, std::initializer_list<std::string_view> keywords) {

@@ -21,6 +21,7 @@ using Cards = std::vector<std::string>;
 
 // The value of the first card with this keyword, without its quotes or comment; empty if there is none.
 std::string card_text(const Cards& cards, std::string_view keyword);
+std::optional<double> number_in(const Cards& cards, std::string_view keyword);
 // The value of the first of these keywords that holds a number above 0.
 std::optional<double> positive_card(const Cards& cards, std::initializer_list<std::string_view> keywords);
 

@@ -4,58 +4,18 @@
 
 #include "kernels/samples.hpp"
 #include "src/data/fits_cards.hpp"
+#include "src/data/sources.hpp"
 
 namespace phidecon {
 
 namespace {
-
-Optics::Channel channel_optics(const ImageInfo& image, Index channel) {
-  const std::vector<Optics::Channel>& channels = image.metadata.optics.channels;
-  const bool is_listed = channel < std::ssize(channels) && std::ssize(channels) == image.extent('C');
-  return is_listed ? channels[static_cast<std::size_t>(channel)] : Optics::Channel{};
-}
 
 std::optional<double> largest_of(SampleType type) {
   if (sample_bytes(type) > 2) return std::nullopt;
   return with_sample_type(type, []<class T>(T) { return static_cast<double>(std::numeric_limits<T>::max()); });
 }
 
-// A file that does not say so gives the pinhole's size either where it is or as the sample sees it, and only one of
-// those is plausible.
-double pinhole_in_airy_units(const Optics::Channel& light, double magnification, const PsfSpec& spec) {
-  constexpr double kWidest = 50;
-  if (light.airy_units > 0) return rounded(std::min(light.airy_units, kWidest), 3);
-  const double as_seen = light.pinhole / (1.22 * spec.value_or("wavelength") / 1000 / spec.value_or("na"));
-  const double units = as_seen <= 8 ? as_seen : as_seen / magnification;
-  return units >= 0.2 && units <= kWidest ? rounded(units, 3) : 0;
-}
-
 }  // namespace
-
-std::string mode_of(const ImageInfo& image, Index channel) {
-  const std::string mode = channel_optics(image, channel).mode;
-  return mode.empty() ? "widefield" : mode;
-}
-
-PsfSpec with_file_optics(PsfSpec spec, const ImageInfo& image, Index channel) {
-  const Optics& optics = image.metadata.optics;
-  const Optics::Channel light = channel_optics(image, channel);
-  const PixelSize size = image.metadata.pixel_size.in_micrometres();
-  const double nanometres = size.unit == "um" ? 1000 : 0;
-  const auto offer = [&](const std::string& name, double value) {
-    if (value > 0 && std::ranges::count(spec.names(), name) > 0) spec.named.emplace(name, rounded(value, 7));
-  };
-  offer("na", optics.na);
-  offer("index", optics.index);
-  offer("wavelength", 1000 * light.emission);
-  offer("excitation", 1000 * light.excitation);
-  if (image.extent('Y') == 1 && !spec.missing().empty()) spec.named.emplace("dy", 0);
-  if (!spec.named.contains("dxy") && std::abs(size.y - size.x) > 0.02 * size.x) offer("dy", nanometres * size.y);
-  offer("dxy", nanometres * size.x);
-  if (image.extent('Z') > 1) offer("dz", nanometres * size.z);
-  offer("pinhole", pinhole_in_airy_units(light, optics.magnification, spec));
-  return spec;
-}
 
 // Headers give the gain in electrons a unit and the read noise in electrons, and only for raw counts.
 CameraHints camera_hints(const ImageInfo& image) {
@@ -86,6 +46,20 @@ PixelSize sampling_of(const ImageInfo& info) {
     return {*scale, *scale, 0, "arcsec"};
   }
   return size.unit == "inch" ? PixelSize{} : size;  // dots per inch are for printing
+}
+
+// The other bits mark what the pipeline has mended.
+std::uint32_t bad_bits_of(const ImageInfo& image) {
+  if (image.metadata.bad_bits != 0) return image.metadata.bad_bits;
+  const Cards& cards = image.metadata.fits_cards;
+  const std::string telescope = card_text(cards, "TELESCOP");
+  if (telescope == "JWST") return 1 + 512;  // DO_NOT_USE and NON_SCIENCE
+  if (telescope != "HST") return kAllBits;
+  // As AstroDrizzle has it, apart from saturated pixels: 16 is a stable hot pixel, 64 a warm one, and 512 a blob.
+  const std::string instrument = card_text(cards, "INSTRUME");
+  if (instrument == "WFC3" && card_text(cards, "DETECTOR") == "IR") return 0xffffU & ~(16U + 512U);
+  if (instrument == "WFC3" || instrument == "ACS") return 0xffffU & ~(16U + 64U);
+  return static_cast<std::uint32_t>(std::min(positive_card(cards, {"SDQFLAGS"}).value_or(kAllBits), 1.0 * kAllBits));
 }
 
 double oversampling_of(const ImageInfo& psf) {

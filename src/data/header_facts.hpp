@@ -2,7 +2,6 @@
 #pragma once
 
 #include "src/data/image_info.hpp"
-#include "src/model/psf/spec.hpp"
 
 namespace phidecon {
 
@@ -20,11 +19,8 @@ CameraHints camera_hints(const ImageInfo& image);
 // From the WCS or the resolution, or else from an astronomer's keyword. Angles are in arcsec, and lengths in um.
 PixelSize sampling_of(const ImageInfo& info);
 
-// The microscope's mode for a channel: widefield unless the file says otherwise.
-std::string mode_of(const ImageInfo& image, Index channel);
-
-// A microscope's spec, with what it lacks taken from the file where the file has it.
-PsfSpec with_file_optics(PsfSpec spec, const ImageInfo& image, Index channel);
+// The bits of its quality that leave a pixel out.
+std::uint32_t bad_bits_of(const ImageInfo& image);
 
 // How many of a PSF's pixels span one of the detector's; 1 unless it says otherwise.
 double oversampling_of(const ImageInfo& psf);

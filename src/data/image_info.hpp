@@ -10,6 +10,8 @@
 #include <string_view>
 #include <vector>
 
+#include "src/data/transfer.hpp"
+
 namespace phidecon {
 
 struct PixelSize {
@@ -36,6 +38,7 @@ struct Optics {
     double excitation = 0;
     double pinhole = 0;     // its diameter, where it is or as the sample sees it
     double airy_units = 0;  // the same, if the file says which
+    double exposure = 0;    // in seconds
   };
 
   double na = 0;
@@ -46,23 +49,44 @@ struct Optics {
   bool is_known() const;
 };
 
+struct FitsExtension {
+  int hdu = 0;
+  std::string name;
+  int power = 1;  // of an uncertainty: the variance is its values to this power
+};
+
+// An EXIF field, with its values in big-endian order.
+struct ExifField {
+  int type = 0;
+  std::string values;
+};
+
+// The attributes of one of OME's Plane elements, which say where the stage was, and when, and for how long.
+using PlaneRecord = std::vector<std::pair<std::string, std::string>>;
+
 struct Metadata {
   PixelSize pixel_size;
   double frame_interval = 0;  // in seconds
   std::vector<std::string> channel_names;
   std::vector<std::string> channel_colours;  // as RRGGBB; empty where unknown
-  std::map<std::string, double> origin;      // of the first pixel: by x, y and z in micrometres, and t in seconds
+  std::map<std::string, double> origin;      // of the stage or the first pixel: x, y, z in micrometres, t in seconds
+  std::string acquired;                      // the date and time, as in 2020-05-01T10:00:00
+  std::vector<PlaneRecord> plane_records;
+  bool is_spectral = false;  // its channels are the wavelengths of one spectrum
   Optics optics;
-  std::string deconvolved_by;           // what in its header shows that it was, if anything
-  std::vector<std::string> fits_cards;  // without those that describe the old data's layout
-  std::string fits_extensions;          // whole HDUs that the header's WCS refers to
-  std::optional<int> quality_hdu;       // the DQ extension that belongs to a FITS image
-  std::optional<int> error_hdu;         // likewise its ERR
-  std::optional<int> weight_hdu;        // and its WHT
-  std::string colour_filter;            // such as RGGB, if each pixel saw one colour of a mosaic
+  std::string deconvolved_by;            // what in its header shows that it was, if anything
+  std::vector<std::string> fits_cards;   // without those that describe the old data's layout
+  std::string fits_extensions;           // whole HDUs that the header's WCS refers to
+  std::optional<FitsExtension> quality;  // of a FITS image: its bad pixels,
+  std::optional<FitsExtension> error;    // its uncertainty,
+  std::optional<FitsExtension> weight;   // and its coverage
+  std::uint32_t bad_bits = 0;            // of the quality, if its header says which they are
+  std::string colour_filter;             // such as RGGB, if each pixel saw one colour of a mosaic
   std::string icc_profile;
-  std::vector<std::string> png_colour_chunks;  // each a name and its data
-  int orientation = 1;                         // how to show the stored rows, as TIFF numbers it
+  std::optional<Transfer> transfer;     // if the file states one, or its format implies one
+  std::vector<std::string> png_chunks;  // of colour and of authorship, each a name and its data
+  std::map<Index, ExifField> exif;      // by tag: the date, the camera and the author
+  int orientation = 1;                  // how to show the stored rows, as TIFF numbers it
   bool is_ome = false;
   bool has_alpha = false;         // in the last sample
   bool is_premultiplied = false;  // the colours have been multiplied by alpha
@@ -100,6 +124,7 @@ struct ImageInfo {
   std::vector<std::filesystem::path> other_files;  // that hold its planes
 
   Index series_count = 1;   // of the images in the file that --series chooses from
+  std::vector<int> chips;   // the HDUs of a FITS file that has several images of one kind, unless one was chosen
   bool holds_more = false;  // the file has images or tables besides this one
 
   // 1 for an axis that it does not have.

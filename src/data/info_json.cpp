@@ -21,7 +21,8 @@ Json optics_json(const Optics& optics) {
     Json light = known_numbers({{"emission", channel.emission},
                                 {"excitation", channel.excitation},
                                 {"pinhole", channel.pinhole},
-                                {"airy_units", channel.airy_units}});
+                                {"airy_units", channel.airy_units},
+                                {"exposure", channel.exposure}});
     if (!channel.mode.empty()) light["mode"] = channel.mode;
     knows_any = knows_any || !light.empty();
     channels.push_back(light);
@@ -34,7 +35,8 @@ Optics optics_from_json(const Json& json) {
   Optics optics = {json.value("na", 0.0), json.value("index", 0.0), json.value("magnification", 0.0)};
   for (const Json& light : json.value("channels", Json::array())) {
     optics.channels.push_back({light.value("mode", ""), light.value("emission", 0.0), light.value("excitation", 0.0),
-                               light.value("pinhole", 0.0), light.value("airy_units", 0.0)});
+                               light.value("pinhole", 0.0), light.value("airy_units", 0.0),
+                               light.value("exposure", 0.0)});
   }
   return optics;
 }
@@ -61,6 +63,11 @@ Json info_json(const ImageInfo& info) {
   for (Index channel = 0; channel < info.extent('C'); ++channel) colours.push_back(metadata.colour_of(channel));
   if (std::ranges::count(colours, "") < std::ssize(colours)) json["channel_colours"] = colours;
   add("origin", metadata.origin);
+  if (!metadata.acquired.empty()) json["acquired"] = metadata.acquired;
+  if (metadata.is_spectral) json["spectral"] = true;
+  if (metadata.bad_bits != 0) json["bad_bits"] = metadata.bad_bits;
+  add("transfer", transfer_json(metadata.transfer));
+  add("chips", info.chips);
   if (!metadata.deconvolved_by.empty()) json["deconvolved_by"] = metadata.deconvolved_by;
   add("optics", optics_json(metadata.optics));
   add("notes", info.notes);
@@ -92,6 +99,10 @@ ImageInfo info_from_json(const Json& json) {
   for (const std::string& colour : json.value("channel_colours", Lines()))
     metadata.channel_colours.push_back(parse_colour(colour) ? colour : "");
   metadata.origin = json.value("origin", std::map<std::string, double>());
+  metadata.acquired = json.value("acquired", "");
+  metadata.is_spectral = json.value("spectral", false);
+  metadata.bad_bits = json.value("bad_bits", 0U);
+  metadata.transfer = transfer_from_json(json.value("transfer", Json()));
   metadata.deconvolved_by = json.value("deconvolved_by", "");
   metadata.optics = optics_from_json(json.value("optics", Json::object()));
   return info;

@@ -57,7 +57,7 @@ enum class Maps : std::uint8_t { kNone, kDark, kAll };
 
 // What is left out becomes NaN.
 struct Reading {
-  bool srgb = false;
+  Transfer transfer;
   std::uint32_t bad_bits = 0;  // of the quality
   Options camera;              // its offset is subtracted after decoding, and its saturation is as stored
   std::function<bool(Index volume, Index z)> is_left_out;

@@ -1,10 +1,13 @@
 #include "src/estimate/planner.hpp"
 
+#include <phidecon/error.hpp>
+
 #include "src/data/axis_labels.hpp"
 #include "src/estimate/steps.hpp"
 #include "src/plan/plan_file.hpp"
 #include "src/problem/device_choice.hpp"
 #include "src/problem/setup.hpp"
+#include "src/support/text.hpp"
 
 namespace phidecon {
 
@@ -18,12 +21,16 @@ Sources with_colours_recognised(Sources sources, const Request& request, std::st
 }
 
 Plan outline_plan(Dataset& data, const Request& request, Listener& listener) {
+  if (const std::string& sign = data.info().metadata.deconvolved_by; !sign.empty() && !request.again) {
+    throw InputError(data.name() + " was deconvolved already (" + printable(sign) +
+                     "), and a second time would invent structure; use the raw file, or --again to go on");
+  }
   if (request.plan) return plan_of_file(request, data);
   Plan plan;
   const Planning planning = {plan, data, request, listener};
   listener.stages.begin("psf");
   plan_channels(planning);  // which of them have their own options
-  plan_reading(planning);   // sRGB, and the bits of the quality that leave a pixel out
+  plan_reading(planning);   // the transfer curve, and the bits of the quality that leave a pixel out
   plan_psfs(planning);      // as given, from the optics, or from stars or beads; mended, and on the image's grid
   plan_margins(planning);   // how far beyond the frame the scene reaches
   listener.stages.begin("open");

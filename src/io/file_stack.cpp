@@ -83,6 +83,8 @@ class FileStack final : public ImageSource {
     axis_ = first.axes.find('Z') == std::string::npos ? 'Z' : 'T';
     if (first.axes.find(axis_) != std::string::npos) throw InputError("each of its files has both Z and T already");
     check_numbering(files, info);
+    info.chips.clear();
+    info.metadata.plane_records.clear();
     info.axes.insert(0, 1, axis_);
     info.shape.insert(info.shape.begin(), std::ssize(files));
     info.notes.push_back("read its " + std::to_string(files.size()) + " files as " + axis_ + ", from " +

@@ -21,7 +21,7 @@ struct Signature {
 constexpr std::string_view kBioFormats =
     "export it as OME-TIFF, with its own software, Fiji's Bio-Formats or `bfconvert IN out.ome.tif`";
 constexpr std::string_view kWheel =
-    "use the phidecon command of the Python package, with its extra (pip install 'phidecon[formats]'), or export it as "
+    "use the phidecon command of the Python package, installed with its extra as phidecon[formats], or export it as "
     "OME-TIFF";
 constexpr std::string_view kCameraRaw = "a camera raw";
 constexpr std::string_view kDevelop = "develop it to a linear 16-bit TIFF first, as `dcraw -4 -T` does";

@@ -19,7 +19,7 @@ std::unique_ptr<ImageSource> read_jpeg(const File& file);
 
 // `settings` is a JSON object in ASCII, or empty.
 void write_tiff(const File& file, SampleStream& samples, const std::string& settings);
-void write_fits(const File& file, SampleStream& samples, const std::string& settings);
+void write_fits(const File& file, SampleStream& samples, const std::string& settings, bool is_first);
 void write_npy(const File& file, SampleStream& samples);
 void write_png(const File& file, SampleStream& samples, const std::string& settings);
 

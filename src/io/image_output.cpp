@@ -1,6 +1,7 @@
 #include "src/io/image_output.hpp"
 
 #include <phidecon/error.hpp>
+#include <utility>
 
 #include "kernels/samples.hpp"
 #include "src/data/fits_cards.hpp"
@@ -24,6 +25,9 @@ OutputFormat checked_format(const fs::path& path) {
 SampleType checked_type(const fs::path& path, const ImageInfo& info, std::optional<SampleType> requested,
                         SampleType preferred) {
   const bool is_jpeg = format_for_suffix(path) == OutputFormat::kJpeg;
+  // Viewers take white to be 1 in a picture of floats.
+  const bool is_picture = info.metadata.transfer && !is_floating(info.type);
+  if (format_for_suffix(path) == OutputFormat::kTiff && is_picture) return requested.value_or(info.type);
   if (format_for_suffix(path) != OutputFormat::kPng && !is_jpeg) return requested.value_or(preferred);
   const SampleType type =
       requested.value_or(info.type == SampleType::kUint8 || is_jpeg ? SampleType::kUint8 : SampleType::kUint16);
@@ -35,9 +39,10 @@ SampleType checked_type(const fs::path& path, const ImageInfo& info, std::option
   return type;
 }
 
-void write_file(const File& file, OutputFormat format, SampleStream& samples, const std::string& settings) {
+void write_file(const File& file, OutputFormat format, SampleStream& samples, const std::string& settings,
+                bool is_first) {
   if (format == OutputFormat::kTiff) write_tiff(file, samples, settings);
-  if (format == OutputFormat::kFits) write_fits(file, samples, settings);
+  if (format == OutputFormat::kFits) write_fits(file, samples, settings, is_first);
   if (format == OutputFormat::kNpy) write_npy(file, samples);
   if (format == OutputFormat::kJpeg) write_jpeg(file, samples, settings);
   if (format == OutputFormat::kPng) write_png(file, samples, settings);
@@ -71,10 +76,11 @@ ImageOutput::ImageOutput(const fs::path& path, const ImageInfo& info, const Writ
       type_(checked_type(path, info, options.type, preferred)),
       scale_(options.scale),
       flips_rows_(options.flips_rows) {
-  // Eight bits cannot keep a wider type's levels.
+  // Eight bits cannot keep a wider type's levels. A camera's counts seldom fill their type, as a picture's values do.
   if (format_ == OutputFormat::kJpeg && !scale_ && info.type != SampleType::kUint8)
-    scale_ = is_floating(info.type) ? 0 : 255 / info.white();
-  if (flips_rows_ && !info.metadata.fits_cards.empty()) throw InputError("--flip-rows would leave a FITS header wrong");
+    scale_ = info.metadata.transfer && !is_floating(info.type) ? 255 / info.white() : 0;
+  if (flips_rows_ && format_ == OutputFormat::kFits && !info.metadata.fits_cards.empty())
+    throw InputError("--flip-rows would leave a FITS header wrong");
   if (format_ != OutputFormat::kZarr) {
     file_.emplace(path, options.overwrite);
     return;
@@ -127,9 +133,17 @@ Index ImageOutput::write(ImageSource& source, const std::string& settings) {
   described.info.metadata.is_ome |= lower_case(path_.stem().string()).ends_with(".ome");
   rescale_cards(described.info.metadata.fits_cards, scale);
   SampleStream samples(described, type_);
-  if (file_) write_file(file_->file(), format_, samples, settings);
+  if (file_) write_file(file_->file(), format_, samples, settings, !std::exchange(has_image_, true));
   if (store_) store_->write(samples, settings);
   return samples.clipped();
+}
+
+fs::path path_for_chip(const fs::path& path, int hdu) {
+  if (path.empty()) return path;
+  const fs::path inner = lower_case(path.stem().extension().string()) == ".ome" ? path.stem().extension() : "";
+  fs::path stem = fs::path(path).replace_extension();
+  if (!inner.empty()) stem.replace_extension();
+  return stem.concat(".hdu" + std::to_string(hdu) + inner.string() + path.extension().string());
 }
 
 }  // namespace phidecon

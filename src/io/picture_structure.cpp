@@ -7,6 +7,8 @@
 #include <phidecon/error.hpp>
 
 #include "src/io/exif.hpp"
+#include "src/io/icc_profile.hpp"
+#include "src/io/provenance.hpp"
 
 namespace phidecon {
 namespace {
@@ -46,13 +48,42 @@ void read_png_metadata(std::string_view chunk, Metadata& metadata) {
   constexpr double kMetresInInch = 0.0254;
   const std::string_view name = chunk.substr(0, 4);
   if (name == "iCCP") metadata.icc_profile = profile_in(chunk.substr(4));
-  if (name == "eXIf") metadata.orientation = parse_exif(chunk.substr(4)).orientation;
-  if (name == "sRGB" || name == "gAMA" || name == "cHRM" || name == "cICP")
-    metadata.png_colour_chunks.emplace_back(chunk);
+  if (name == "acTL" && big_endian(chunk, 4, 4) > 1) {
+    throw InputError(
+        "it is an animated PNG; write its frames into a folder first, as `ffmpeg -i IN frames/%04d.png` does");
+  }
+  if (name == "eXIf") {
+    const Exif exif = parse_exif(ByteReader::over(chunk.substr(4)));
+    std::tie(metadata.orientation, metadata.exif) = std::tie(exif.orientation, exif.fields);
+  }
+  const bool is_text = name == "tEXt" || name == "iTXt" || name == "zTXt";
+  const std::string_view keyword = is_text ? chunk.substr(4, chunk.find('\0') - 4) : "";
+  if (keyword == "phidecon") metadata.deconvolved_by = sign_of_restoring(chunk);
+  constexpr std::array kKept = {"sRGB"sv, "gAMA"sv, "cHRM"sv, "cICP"sv};
+  constexpr std::array kKeptTexts = {"Title"sv, "Author"sv, "Copyright"sv, "Creation Time"sv};
+  if (std::ranges::count(kKept, name) + std::ranges::count(kKeptTexts, keyword) > 0)
+    metadata.png_chunks.emplace_back(chunk);
   if (name == "pHYs" && chunk.size() == 13 && chunk[12] == 1) {
     const auto density = [&](std::size_t at) { return static_cast<double>(big_endian(chunk, at, 4)) * kMetresInInch; };
     metadata.pixel_size = PixelSize::of_density(density(4), density(8), "inch");
   }
+}
+
+// The chunks outrank each other in this order.
+std::optional<Transfer> transfer_of_png(const Metadata& metadata) {
+  constexpr Transfer kRec709 = {1 / 0.45, 0.099};
+  // By their numbers in ITU-T H.273.
+  static const std::map<std::size_t, Transfer> coded = {{1, kRec709}, {4, {2.2}},  {5, {2.8}},    {6, kRec709},
+                                                        {8, kLinear}, {13, kSrgb}, {14, kRec709}, {15, kRec709}};
+  std::map<std::string_view, std::string_view> chunks;
+  for (const std::string_view chunk : metadata.png_chunks) chunks[chunk.substr(0, 4)] = chunk.substr(4);
+  if (const std::string_view codes = chunks["cICP"]; codes.size() == 4 && coded.contains(big_endian(codes, 1, 1)))
+    return coded.at(big_endian(codes, 1, 1));
+  if (const std::optional<Transfer> profiled = transfer_of_profile(metadata.icc_profile)) return profiled;
+  if (!chunks["sRGB"].empty()) return kSrgb;
+  if (chunks["gAMA"].size() != 4) return std::nullopt;
+  const double gamma = std::round(1e7 / static_cast<double>(big_endian(chunks["gAMA"], 0, 4))) / 100;
+  return gamma > 0 && gamma <= 10 ? std::optional(Transfer{gamma}) : std::nullopt;
 }
 
 // From the first quantisation table, which is that of brightness. Its first ten steps, in their zigzag order, are those
@@ -82,10 +113,12 @@ Metadata inspect_png(std::string_view bytes) {
       const auto bits = static_cast<Index>(std::max<std::size_t>(big_endian(chunk, 12, 1), 1));
       check_claim(big_endian(chunk, 8, 4), big_endian(chunk, 4, 4), bytes.size(), kBestDeflate * 8 / bits);
     }
-    if (chunk.starts_with("IEND")) return metadata;
+    if (chunk.starts_with("IEND")) break;
     read_png_metadata(chunk, metadata);
     at += 12 + length;
   }
+  metadata.transfer = transfer_of_png(metadata);
+  return metadata;
 }
 
 Metadata inspect_jpeg(std::string_view bytes) {
@@ -108,13 +141,14 @@ Metadata inspect_jpeg(std::string_view bytes) {
       metadata.pixel_size = PixelSize::of_density(density(8), density(10), segment[7] == 1 ? "inch" : "cm");
     }
     if (marker == 0xe1 && segment.starts_with(kExif)) {
-      const Exif exif = parse_exif(segment.substr(kExif.size()));
-      metadata.orientation = exif.orientation;
+      const Exif exif = parse_exif(ByteReader::over(segment.substr(kExif.size())));
+      std::tie(metadata.orientation, metadata.exif) = std::tie(exif.orientation, exif.fields);
       if (metadata.pixel_size.x <= 0 && exif.print_size.x > 0) metadata.pixel_size = exif.print_size;
     }
     if (marker == 0xe2 && segment.starts_with(kProfile) && segment.size() > kProfile.size() + 2) {
       profile_parts[big_endian(segment, kProfile.size(), 1)] = segment.substr(kProfile.size() + 2);
     }
+    if (marker == 0xfe && segment.starts_with('{')) metadata.deconvolved_by = sign_of_restoring(segment);
     if (marker == 0xdb && metadata.quantisation == 0) metadata.quantisation = coarse_error(segment);
     // A frame header. Every 8x8 block takes at least a bit.
     if (marker >= 0xc0 && marker <= 0xc2)
@@ -122,6 +156,7 @@ Metadata inspect_jpeg(std::string_view bytes) {
     at += 2 + length;
   }
   for (const auto& [number, part] : profile_parts) metadata.icc_profile += part;
+  metadata.transfer = transfer_of_profile(metadata.icc_profile).value_or(kSrgb);
   return metadata;
 }
 

@@ -20,8 +20,9 @@ Index samples_in(const ImageInfo& info) { return info.extent('S') * info.extent(
 // The chunks that say how to show the picture, each as its name and its data.
 std::vector<std::string> appearance_chunks(const ImageInfo& info) {
   const Metadata& metadata = info.metadata;
-  std::vector<std::string> chunks = metadata.png_colour_chunks;
+  std::vector<std::string> chunks = metadata.png_chunks;
   if (const std::string exif = exif_of(metadata); !exif.empty()) chunks.push_back("eXIf" + exif);
+  if (info.format == "JPEG" && metadata.transfer && metadata.icc_profile.empty()) chunks.emplace_back("sRGB\0", 5);
   if (metadata.profile_suits(samples_in(info) >= 3 ? 3 : 1)) {
     const auto bytes = static_cast<uLong>(metadata.icc_profile.size());
     uLongf length = compressBound(bytes);

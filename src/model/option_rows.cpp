@@ -29,6 +29,7 @@ constexpr auto kRows = std::to_array<OptionRow>({
     {"psf_mirror_x", &Options::psf_mirror_x, kAny, kPsf, kPsfGroup, "", "Reverse the PSF's columns", kSurveyed},
     {"psf_mirror_y", &Options::psf_mirror_y, kAny, kPsf, kPsfGroup, "", "Reverse its rows", kSurveyed},
     {"psf_mirror_z", &Options::psf_mirror_z, kAny, kPsf, kPsfGroup, "", "Reverse its planes", kSurveyed},
+    {"psf_swap_xz", &Options::psf_swap_xz, kAny, kPsf, kPsfGroup, "", "Swap its x and z, if it was stored as XYZ", kSurveyed},
 
     {"psf_grid", &Options::psf_grid, kAny, kPsf, kPsfGroup, "",
      "Its nine planes are 2-D PSFs at the image's corners, edges and middle, row by row", kSurveyed},

@@ -47,20 +47,24 @@ bool is_finished(const Destination& destination) {
          !is_same_path(destination.image, ImageName(destination.input).file);
 }
 
-// What the joint summary of an earlier run said of it, if there is one.
-Json summary_of_skipped(const Destination& destination, const std::filesystem::path& joint_summary) {
-  Json skipped = {{"input", destination.input.string()},
-                  {"output", destination.image.string()},
-                  {"status", "skipped"},
-                  {"warnings", Json::array()}};
+// What the joint summary of an earlier run says of each result, if there is one.
+std::map<Json, Json> earlier_summaries(const std::filesystem::path& joint_summary) {
+  std::map<Json, Json> by_output;
   std::error_code ignored;
-  if (!std::filesystem::is_regular_file(joint_summary, ignored)) return skipped;
+  if (!std::filesystem::is_regular_file(joint_summary, ignored)) return by_output;
   const File file = File::open_input(joint_summary);
   for (const Json& earlier : Json::parse(file.head(file.size()), nullptr, false)) {
-    if (earlier.contains("iterations") && earlier.contains("output") && earlier["output"] == skipped["output"])
-      return earlier;
+    if (earlier.contains("iterations") && earlier.contains("output")) by_output.emplace(earlier["output"], earlier);
   }
-  return skipped;
+  return by_output;
+}
+
+Json summary_of_skipped(const Destination& destination, const std::map<Json, Json>& earlier) {
+  if (const auto found = earlier.find(destination.image.string()); found != earlier.end()) return found->second;
+  return {{"input", destination.input.string()},
+          {"output", destination.image.string()},
+          {"status", "skipped"},
+          {"warnings", Json::array()}};
 }
 
 std::string tally(const Json& summaries, Index skipped, Index inputs) {
@@ -89,6 +93,7 @@ Json run_batch(const JobSettings& given, BatchListener& listener) {
   batch.warnings = of_psfs.warnings;
   settings.inputs = listed_inputs(given);
   const Destinations destinations = plan_destinations(settings);
+  settings.inputs.clear();  // each job copies the settings
   batch.claims = destinations.claims;
   std::optional<OutputFile> joint_summary;
   if (!destinations.joint_summary.empty() && !settings.dry_run)
@@ -98,6 +103,8 @@ Json run_batch(const JobSettings& given, BatchListener& listener) {
   Json summaries = Json::array();
   if (settings.same_choice && is_many && !settings.dry_run && !choose_for_all(destinations.of_inputs, batch, listener))
     return summaries;
+  const std::map<Json, Json> earlier =
+      earlier_summaries(joint_summary && settings.resume ? destinations.joint_summary : "");
   Index skipped = 0;
   for (const Destination& destination : destinations.of_inputs) {
     listener.begins_input(destination.input, is_many);
@@ -105,7 +112,7 @@ Json run_batch(const JobSettings& given, BatchListener& listener) {
       if (settings.resume && !settings.write.overwrite && !settings.dry_run && is_finished(destination)) {
         listener.note("skipped " + quoted_name(destination.input) + ", as " + quoted_name(destination.image) +
                       " is there");
-        summaries.push_back(summary_of_skipped(destination, destinations.joint_summary));
+        summaries.push_back(summary_of_skipped(destination, earlier));
         ++skipped;
       } else {
         summaries.push_back(run_file(destination, batch, listener));

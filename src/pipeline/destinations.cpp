@@ -12,7 +12,7 @@ namespace {
 
 namespace fs = std::filesystem;
 
-// The input's own name if we write its format without loss, and otherwise a TIFF's.
+// The input's own name if we write its format, and otherwise a TIFF's.
 fs::path image_name(const fs::path& input) {
   const fs::path file = ImageName(input).file;
   fs::path name = file.filename();
@@ -28,8 +28,7 @@ fs::path image_name(const fs::path& input) {
   }
   const std::string suffix = lower_case(name.extension().string());
   if (suffix == ".gz" || suffix == ".fz") name = name.stem();
-  return format_for_suffix(name).value_or(OutputFormat::kJpeg) != OutputFormat::kJpeg ? name
-                                                                                      : name.replace_extension(".tif");
+  return format_for_suffix(name) ? name : name.replace_extension(".tif");
 }
 
 void make_claims(Destinations& destinations, const JobSettings& settings, bool output_is_folder) {
@@ -64,18 +63,32 @@ bool names_folder(const fs::path& path) {
   return !path.empty() && (!path.has_filename() || (fs::is_directory(path, ignored) && !is_zarr_store(path)));
 }
 
+std::string without_folder(const fs::path& path) {
+  return (path.has_filename() ? path : path.parent_path()).filename().string();
+}
+
+Destination Destination::of_chip(const std::vector<int>& hdus, std::size_t number) const {
+  Destination own = *this;
+  own.input += "[" + std::to_string(hdus[number]) + "]";
+  for (fs::path* path : {&own.image, &own.trace, &own.report, &own.points, &own.smooth, &own.catalogue, &own.plan})
+    *path = path_for_chip(*path, hdus[number]);
+  own.chip = number;
+  own.chips = hdus.size();
+  return own;
+}
+
 // r.psf.npy, unless that is the PSF of a result such as r.fits; then r.tif.psf.npy.
 fs::path Destination::side_file(const std::string& kind) const {
   const std::string suffix = "." + kind + ".npy";
   const fs::path usual = fs::path(image).replace_extension(suffix);
   std::error_code ignored;
-  const bool has_sibling =
-      std::ranges::any_of(std::array{".tif", ".tiff", ".btf", ".fits", ".fit", ".fts", ".npy", ".png", ".jpg", ".zarr"},
-                          [&](const char* other) {
-                            const fs::path sibling = fs::path(image).replace_extension(other);
-                            return sibling != image && !is_same_path(sibling, input) && fs::exists(sibling, ignored);
-                          });
-  return has_sibling && fs::exists(usual, ignored) ? fs::path(image.string() + suffix) : usual;
+  const bool has_sibling = std::ranges::any_of(
+      split(".tif .tiff .btf .fits .fit .fts .npy .png .jpg .jpeg .zarr .TIF .TIFF .FITS .FIT .PNG .JPG .JPEG", ' '),
+      [&](std::string_view other) {
+        const fs::path sibling = fs::path(image).replace_extension(other);
+        return sibling != image && !is_same_path(sibling, input) && fs::exists(sibling, ignored);
+      });
+  return shares_stem || (has_sibling && fs::exists(usual, ignored)) ? fs::path(image.string() + suffix) : usual;
 }
 
 Destinations plan_destinations(const JobSettings& settings) {
@@ -94,10 +107,13 @@ Destinations plan_destinations(const JobSettings& settings) {
 
   Destinations destinations;
   if (many && !names_folder(arguments.summary)) destinations.joint_summary = arguments.summary;
+  std::map<fs::path, int> stems;
+  for (const std::string& input : settings.inputs) ++stems[image_name(input).stem()];
   for (const std::string& input : settings.inputs) {
     const fs::path name = image_name(input);
+    const bool shares_stem = stems[name.stem()] > 1;
     const auto side_file = [&](const std::string& flag, const std::string& path, const std::string& suffix) {
-      return place(flag, path, names_folder(path), fs::path(name).replace_extension(suffix));
+      return place(flag, path, names_folder(path), (shares_stem ? name : name.stem()).string() + suffix);
     };
     destinations.of_inputs.push_back(
         {input, place("--output", output, output_is_folder, name),
@@ -106,7 +122,7 @@ Destinations plan_destinations(const JobSettings& settings) {
          side_file("--points-output", arguments.points, ".points" + name.extension().string()),
          side_file("--smooth-output", arguments.smooth, ".smooth" + name.extension().string()),
          side_file("--catalogue", arguments.catalogue, ".stars.csv"),
-         side_file("--save-plan", arguments.plan, ".plan.json")});
+         side_file("--save-plan", arguments.plan, ".plan.json"), shares_stem});
   }
   make_claims(destinations, settings, output_is_folder);
   for (const fs::path& folder : folders) {

@@ -19,7 +19,12 @@ struct Destination {
   std::filesystem::path smooth;
   std::filesystem::path catalogue;
   std::filesystem::path plan;
+  bool shares_stem = false;  // with another input's result, so that the names of side files keep the suffix
+  std::size_t chip = 0;      // which of the input's it is, if that has several
+  std::size_t chips = 1;
 
+  // For one chip by itself, given the HDUs of them all. Each file's name has its HDU.
+  Destination of_chip(const std::vector<int>& hdus, std::size_t number) const;
   std::filesystem::path checkpoint() const { return image.string() + ".checkpoint"; }
   // For what was measured in the input, such as "psf" or "sky".
   std::filesystem::path side_file(const std::string& kind) const;
@@ -30,6 +35,9 @@ struct Destinations {
   std::filesystem::path joint_summary;  // one file for many inputs
   Claims claims;
 };
+
+// For what is written into a result, which may be published.
+std::string without_folder(const std::filesystem::path& path);
 
 // It is one, or ends in a slash.
 bool names_folder(const std::filesystem::path& path);

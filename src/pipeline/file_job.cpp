@@ -15,6 +15,8 @@ namespace {
 
 Json text_or_null(const std::string& text) { return text.empty() ? Json() : Json(text); }
 
+std::string as_typed(const std::filesystem::path& path) { return path.string(); }
+
 std::unique_ptr<Checkpoint> checkpoint_to_resume(const Destination& destination, const JobSettings& settings) {
   const std::filesystem::path path = destination.checkpoint();
   if (settings.dry_run || !std::filesystem::exists(path)) return nullptr;
@@ -36,12 +38,14 @@ Request request_for(const JobSettings& settings, const Checkpoint* earlier) {
 
 FileJob::FileJob(Destination destination, const JobSettings& settings, Workers& workers, Listener& listener)
     : destination_(std::move(destination)),
-      settings_(settings),
       listener_(listener),
+      image_(open_named(destination_.input, "", settings.read, listener)),
+      settings_(settings_for_chip(settings, destination_.chip,
+                                  std::max(destination_.chips, image_.source->info.chips.size()))),
       earlier_(checkpoint_to_resume(destination_, settings)),
       request_(request_for(settings, earlier_.get())),
-      data_(with_colours_recognised(open_sources(destination_.input, settings, request_, listener), request_,
-                                    earlier_ ? earlier_->header().identity.value("axes", "") : "")),
+      data_(with_colours_recognised(with_companions(image_, destination_.input, settings_, request_, listener),
+                                    request_, earlier_ ? earlier_->header().identity.value("axes", "") : "")),
       run_(data_, with_earlier_plan(), workers, listener, this) {
   name_side_files();
   if (earlier_) take_up_earlier_tiles();
@@ -150,9 +154,10 @@ void FileJob::discard_store() {
 }
 
 // With --overwrite, one that an earlier run left is stale even if this run needed none.
-void FileJob::remove_checkpoint() {
-  if (run_.waits_in_checkpoint() || settings_.write.overwrite) discard_store();
+std::filesystem::path FileJob::close_checkpoint() {
+  const bool is_stale = run_.waits_in_checkpoint() || settings_.write.overwrite;
   run_.close_store();
+  return is_stale ? destination_.checkpoint() : "";
 }
 
 void FileJob::finish_plan() {
@@ -162,7 +167,7 @@ void FileJob::finish_plan() {
   run_.finish_plan();
   name_side_files();
   if (run_.plan().is_finished && request_.restores) {
-    listener_.note("to repeat this run: " + command());
+    listener_.note("to repeat this run: " + command(as_typed));
   } else if (run_.plan().is_finished && !request_.plan && std::ranges::any_of(given, leaves_choice)) {
     listener_.note("chose from the data; to use the same again, give" + flags_between(given, run_.plan().channels));
   }
@@ -181,23 +186,32 @@ std::vector<std::string> FileJob::psf_arguments() const {
   return own;
 }
 
-std::string FileJob::command() const {
-  return repeat_command(destination_, settings_, run_, psf_arguments(), map_files_);
+// A command can repeat only one chip, and must not replace the file that has them all.
+std::string FileJob::command(const ShownName& shown) const {
+  const std::vector<int>& chips = data_.info().chips;
+  Destination destination = chips.empty() ? destination_ : destination_.of_chip(chips, 0);
+  if (!chips.empty()) destination.plan = destination_.plan;
+  return repeat_command(destination, settings_, run_, psf_arguments(), map_files_, shown);
 }
 
-Json FileJob::settings_json() const {
+Json FileJob::settings_json() const { return settings_json(as_typed); }
+
+Json FileJob::record() const { return settings_json(without_folder); }
+
+Json FileJob::settings_json(const ShownName& shown) const {
   Json json = run_.settings_json();
-  json["input"] = destination_.input.string();
+  json["input"] = shown(destination_.input);
   json["hdu"] = json_or_null(settings_.read.hdu);
   json["series"] = json_or_null(settings_.read.series);
-  const std::vector<std::string> psfs = psf_arguments();
+  std::vector<std::string> psfs = psf_arguments();
+  std::ranges::transform(psfs, psfs.begin(), shown);
   json["psf"] = psfs.size() == 1 ? Json(psfs[0]) : Json(psfs);
   for (const Role& role : kRoles | std::views::drop(2)) {
     const std::string name(role.name);
     const std::string file = map_files_.contains(name) ? map_files_.at(name) : settings_.companion(name);
-    if (name != "truth") json[name == "background" ? "background_file" : name] = text_or_null(file);
+    if (name != "truth") json[name == "background" ? "background_file" : name] = text_or_null(shown(file));
   }
-  if (request_.restores && run_.plan().is_finished) json["command"] = command();
+  if (request_.restores && run_.plan().is_finished) json["command"] = command(shown);
   return json;
 }
 

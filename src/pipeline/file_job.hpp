@@ -22,11 +22,16 @@ class FileJob final : private CheckpointStore {
   void finish_plan();
   // As the run's, with the files' names and the command that repeats it.
   Json settings_json() const;
+  // The same with no folder in any name, for the result itself.
+  Json record() const;
   Json report_json() const;
   Json plan_file() const;
-  void remove_checkpoint();
+  // Closes the checkpoint. Returns its path if it is to be removed once the result is in place.
+  std::filesystem::path close_checkpoint();
 
  private:
+  using ShownName = std::function<std::string(const std::filesystem::path&)>;
+
   std::unique_ptr<ResultStore> create_store() override;
   void discard_store() override;
   void name_side_files();
@@ -34,11 +39,14 @@ class FileJob final : private CheckpointStore {
   const Request& with_earlier_plan();
   void take_up_earlier_tiles();
   std::vector<std::string> psf_arguments() const;
-  std::string command() const;
+  // `shown` takes a path to the name that is given for it.
+  std::string command(const ShownName& shown) const;
+  Json settings_json(const ShownName& shown) const;
 
   Destination destination_;
-  const JobSettings& settings_;
   Listener& listener_;
+  Named image_;
+  JobSettings settings_;                 // for its chip
   std::unique_ptr<Checkpoint> earlier_;  // until the run has it
   Request request_;
   Dataset data_;

@@ -1,8 +1,11 @@
 #include "src/pipeline/inputs.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 #include <phidecon/error.hpp>
 
+#include "kernels/samples.hpp"
 #include "src/data/axis_labels.hpp"
 #include "src/data/calibration.hpp"
 #include "src/data/header_facts.hpp"
@@ -51,42 +54,58 @@ Index series_in(const std::string& input) {
 }
 
 void hint_at_meaning(const ImageInfo& info, const std::string& name, const JobSettings& settings, Listener& listener) {
-  if (info.format == "JPEG" && !settings.request.srgb.value_or(settings.psfs.empty()))
-    listener.note("hint: " + name + " is a JPEG, whose values are rarely linear in light; --srgb decodes them first");
   if (info.axes == "ZYX" && info.extent('X') <= 4 && info.extent('Z') > 4 && settings.read.axes.empty())
     listener.note("hint: " + name + " is taken as a stack, " + info.describe() +
                   "; for a colour picture give --axes YXS");
 }
 
-// Null if there is none that suits the image.
-std::shared_ptr<ImageSource> open_extension(const fs::path& input, const ImageInfo& info, const std::string& name,
-                                            std::optional<int> hdu, Listener& listener) {
-  if (!hdu) return nullptr;
-  std::shared_ptr<ImageSource> extension = open_image(ImageName(input).file, {.hdu = hdu});
-  if (extension->info.shape == info.shape) {
-    relabel_axes(extension->info, info.axes);
-  } else if (extension->info.shape != std::vector{info.extent('Y'), info.extent('X')}) {
-    listener.warn("the " + name + " extension of " + quoted_name(input) + " is " + extension->info.describe() +
+// Empty if there is none that suits the image.
+Named open_extension(const fs::path& input, const ImageInfo& info, const std::optional<FitsExtension>& which,
+                     Listener& listener) {
+  if (!which) return {};
+  Named extension = {"the " + which->name + " extension", open_image(ImageName(input).file, {.hdu = which->hdu})};
+  ImageInfo& own = extension.source->info;
+  if (own.shape == info.shape) {
+    relabel_axes(own, info.axes);
+  } else if (own.shape != std::vector{info.extent('Y'), info.extent('X')}) {
+    listener.warn(extension.name + " of " + quoted_name(input) + " is " + own.describe() +
                   ", unlike the image, so it is not used");
-    return nullptr;
+    return {};
   }
   return extension;
 }
 
-// ERR is each pixel's deviation. WHT has no set scale, and what it says is in ERR too.
+// A weight has no set scale. Beside an uncertainty it says only which pixels were observed.
 void open_errors(const fs::path& input, Sources& sources, Listener& listener) {
   const ImageInfo& info = sources.image.source->info;
-  if (const auto errors = open_extension(input, info, "ERR", info.metadata.error_hdu, listener)) {
-    sources.variance = {"the ERR extension", transformed(errors, [](double error) { return error * error; })};
-    listener.note("pixels are weighed by the ERR extension of " + sources.image.name);
-  } else if (const auto weights = open_extension(input, info, "WHT", info.metadata.weight_hdu, listener)) {
+  const Named errors = open_extension(input, info, info.metadata.error, listener);
+  const Named weights = open_extension(input, info, info.metadata.weight, listener);
+  if (errors.source) {
+    // An inverse variance of 0, and the negative variance by which some pipelines mark a pixel, leave it out.
+    const auto variance_of = [power = info.metadata.error.value().power](double value) {
+      const double variance = power == 2 ? value * value : (power == 1 ? value : 1 / value);
+      return variance >= 0 ? variance : std::nan("");
+    };
+    sources.variance = {errors.name, transformed(errors.source, variance_of)};
+    if (weights.source)
+      sources.weights = {weights.name, transformed(weights.source, [](double weight) { return weight > 0 ? 1 : 0; })};
+  } else if (weights.source) {
     const double mean =
-        measure(*transformed(weights, [](double weight) { return weight > 0 ? weight : std::nan(""); })).mean;
+        measure(*transformed(weights.source, [](double weight) { return weight > 0 ? weight : std::nan(""); })).mean;
     if (!(mean > 0)) return;
-    sources.weights = {"the WHT extension",
-                       transformed(weights, [mean](double weight) { return std::max(weight, 0.0) / mean; })};
-    listener.note("pixels are weighed by the WHT extension of " + sources.image.name);
+    sources.weights = {weights.name,
+                       transformed(weights.source, [mean](double weight) { return std::max(weight, 0.0) / mean; })};
   }
+  if (errors.source || weights.source)
+    listener.note("pixels are weighed by " + (errors.source ? errors : weights).name + " of " + sources.image.name);
+}
+
+// A kernel that is saved as a picture is grey and linear, unless it says otherwise. One in colour was cut from the
+// photograph, and is encoded as that is.
+Transfer transfer_of_psf(ImageSource& psf, const Request& request) {
+  const bool has_colours = psf.info.extent('S') >= 3 && !is_floating(psf.info.type) &&
+                           !std::ranges::equal(read_volume(psf, {.s = 0}), read_volume(psf, {.s = 1}));
+  return psf.info.metadata.transfer || has_colours ? request.transfer_of(psf.info) : kLinear;
 }
 
 bool is_spec(const std::string& text) {
@@ -110,22 +129,39 @@ std::vector<std::string> listed_inputs(const JobSettings& settings) {
   return inputs;
 }
 
+Named open_named(const fs::path& path, const std::string& role, const ReadOptions& read, Listener& listener) {
+  if (path.empty()) throw InputError("the input's name is empty");
+  Named opened = {role + quoted_name(path), open_image(path, read)};
+  listener.tell_of(path, opened.source->info);
+  return opened;
+}
+
+JobSettings settings_for_chip(JobSettings settings, std::size_t chip, std::size_t chips) {
+  for (auto& [role, file] : settings.companions) {
+    if (chips <= 1 || file.empty()) continue;
+    const std::vector<int> own = open_image(file)->info.chips;
+    if (own.size() != chips) {
+      throw InputError(fmt::format("the input has {} chips, but the {} {} has not; choose one of them with --hdu",
+                                   chips, role, quoted_name(file)));
+    }
+    file += fmt::format("[{}]", own[chip]);
+  }
+  return settings;
+}
+
 Sources open_sources(const fs::path& input, const JobSettings& settings, const Request& request, Listener& listener) {
-  const auto open = [&](const fs::path& path, const std::string& role, const ReadOptions& read) {
-    if (path.empty()) return Named();
-    Named opened = {role + quoted_name(path), open_image(path, read)};
-    listener.tell_of(path, opened.source->info);
-    return opened;
-  };
-  if (input.empty()) throw InputError("the input's name is empty");
-  Sources sources = {open(input, "", settings.read)};
+  return with_companions(open_named(input, "", settings.read, listener), input, settings, request, listener);
+}
+
+Sources with_companions(Named image, const fs::path& input, const JobSettings& settings, const Request& request,
+                        Listener& listener) {
+  Sources sources = {std::move(image)};
   const ImageInfo& info = sources.image.source->info;
   hint_at_meaning(info, sources.image.name, settings, listener);
-  if (request.dq.value_or(true))
-    sources.quality = {"the DQ extension", open_extension(input, info, "DQ", info.metadata.quality_hdu, listener)};
+  if (request.dq.value_or(true)) sources.quality = open_extension(input, info, info.metadata.quality, listener);
   for (const Role& role : kRoles) {
     if (const std::string file = settings.companion(role.name); !file.empty())
-      sources.*role.member = open(file, "the " + std::string(role.name) + " ", {});
+      sources.*role.member = open_named(file, "the " + std::string(role.name) + " ", {}, listener);
   }
   normalise_flat(sources.flat);
   if (request.errors.value_or(true) && !sources.variance.source && !sources.weights.source)
@@ -148,7 +184,7 @@ std::string describe_input(const ImageInfo& info, const ReadOptions& read) {
          (may_be_colour ? "; if its three planes are colours, give --axes SYX" : "");
 }
 
-std::vector<GivenPsf> read_psf_argument(const std::string& argument, std::optional<Index> memory, Listener& listener) {
+std::vector<GivenPsf> read_psf_argument(const std::string& argument, const Request& request, Listener& listener) {
   if (is_spec(argument)) return {GivenPsf::of_spec(argument)};
   const std::unique_ptr<ImageSource> source = open_image(argument);
   const ImageInfo& info = source->info;
@@ -158,13 +194,18 @@ std::vector<GivenPsf> read_psf_argument(const std::string& argument, std::option
   try {
     if (info.extent('T') > 1) throw InputError("a PSF has no time axis, but it is " + info.describe());
     if (info.count() > kMostPsfSamples) throw InputError("it is beyond the limit of 2^28 samples for a PSF");
-    require_room_for_psf("it", info.count(), memory);
+    require_room_for_psf("it", info.count(), request.memory);
+    const Transfer transfer = transfer_of_psf(*source, request);
     for (const PlaneIndex& volume : planes_along(info, "CS")) {
       if (info.is_alpha(volume)) continue;
-      const SharedPsf pixels = std::make_shared<Image<double>>(read_volume(*source, volume));
+      const auto pixels = std::make_shared<Image<double>>(read_volume(*source, volume));
+      if (const double white = info.white(); transfer != kLinear) {
+        for (double& value : *pixels) value = white * transfer.to_light(value / white);
+      }
       const Image<double> taps = normalised_psf(*pixels);
       is_grey = is_grey && (psfs.empty() || std::ranges::equal(taps, normalised_psf(*psfs[0].pixels)));
-      psfs.push_back({"the PSF " + quoted_name(argument), "", pixels, sampling_of(info), oversampling_of(info)});
+      psfs.push_back(
+          {"the PSF " + quoted_name(without_folder(argument)), "", pixels, sampling_of(info), oversampling_of(info)});
     }
   } catch (const InputError& error) {
     throw InputError("cannot use " + quoted_name(argument) + ": " + error.what());
@@ -177,7 +218,7 @@ void read_psfs(JobSettings& settings, Listener& listener) {
   Request& request = settings.request;
   for (std::size_t i = 0; i < settings.psfs.size(); ++i) {
     std::ranges::move(settings.psf_arrays.contains(i) ? std::vector{settings.psf_arrays.at(i)}
-                                                      : read_psf_argument(settings.psfs[i], request.memory, listener),
+                                                      : read_psf_argument(settings.psfs[i], request, listener),
                       std::back_inserter(request.psfs));
   }
 }

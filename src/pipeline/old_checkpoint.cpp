@@ -39,6 +39,7 @@ Request restated(const Json& header, Request request) {
       request.given.emplace(row.name);
   }
   request.srgb = identity.at("srgb").get<bool>();
+  request.again = true;
   request.dq = identity.contains("dq");
   request.dq_bits = identity.value("dq_bits", kAllBits);
   // Each channel is given the PSF, so that one of transmitted light is solved if it was then.

@@ -4,6 +4,7 @@
 
 #include "src/pipeline/catalogue.hpp"
 #include "src/pipeline/file_job.hpp"
+#include "src/pipeline/outputs.hpp"
 #include "src/pipeline/report/report.hpp"
 #include "src/pipeline/report/trace_writer.hpp"
 #include "src/support/stopwatch.hpp"
@@ -24,7 +25,7 @@ class Recorder final : public Listener {
   void warn_once(const std::string& message) override { next_.warn_once(warnings.emplace_back(message)); }
   bool progress(Index part, Index finished, Index total, const Progress& progress) override {
     if (progress.iteration > 0 && !progress.choosing_lambda) {
-      if (trace) trace->add(part, progress);
+      if (trace != nullptr) trace->add(part, progress);
       if (progress.iteration == 1 && (history.empty() || part == history_part_)) {
         history.clear();
         history_part_ = part;
@@ -36,60 +37,12 @@ class Recorder final : public Listener {
   }
 
   std::vector<std::string> warnings;
-  std::optional<TraceWriter> trace;
+  TraceWriter* trace = nullptr;
   std::vector<Progress> history;  // of the first part to be solved
 
  private:
   Listener& next_;
   Index history_part_ = 0;
-};
-
-// The restored image, the layers that were asked for, and the PSFs and maps that were measured. Their paths are checked
-// when they are made.
-class ImageOutputs {
- public:
-  ImageOutputs(const Destination& destination, const JobSettings& settings, FileJob& job) {
-    ImageSource& input = *job.run().data().sources().image.source;
-    for (const auto& [path, content] : {std::pair{destination.image, Content::kImage},
-                                        {destination.points, Content::kPoints},
-                                        {destination.smooth, Content::kSmooth}}) {
-      if (path.empty()) continue;
-      const bool keeps_double =
-          settings.request.options().precision == Precision::kDouble && format_for_suffix(path) == OutputFormat::kNpy;
-      files_
-          .try_emplace(content, path, input.info, settings.write,
-                       keeps_double ? SampleType::kFloat64 : SampleType::kFloat32)
-          .first->second.check_rounding(input);
-    }
-    open_side_files(job, settings);
-  }
-
-  // Again once the plan is finished, which may have added some.
-  void open_side_files(const FileJob& job, const JobSettings& settings) {
-    for (const auto& [path, source] : job.side_files())
-      side_files_.try_emplace(path, path, source->info, WriteOptions{.overwrite = settings.write.overwrite},
-                              source->info.type);
-  }
-
-  SampleType type() const { return files_.at(Content::kImage).type(); }
-
-  // Returns the number of clipped values.
-  Index write(FileJob& job) {
-    for (const auto& [path, source] : job.side_files()) side_files_.at(path).write(*source);
-    Index clipped = 0;
-    for (auto& [content, file] : files_)
-      clipped += file.write(*job.run().result(content), json_text(job.settings_json()));
-    return clipped;
-  }
-
-  void commit() {
-    for (auto& [content, file] : files_) file.commit();
-    for (auto& [path, file] : side_files_) file.commit();
-  }
-
- private:
-  std::map<Content, ImageOutput> files_;
-  std::map<std::string, ImageOutput> side_files_;
 };
 
 std::string outcome_text(const Summary& summary, const std::filesystem::path& output, double seconds) {
@@ -100,99 +53,205 @@ std::string outcome_text(const Summary& summary, const std::filesystem::path& ou
   return text;
 }
 
+// An input, chip by chip.
+class InputRun {
+ public:
+  InputRun(const Destination& destination, BatchState& batch, BatchListener& listener)
+      : whole_(destination), batch_(batch), settings_(batch.settings), listener_(listener) {}
+
+  Json run() {
+    Json json = run_chip(whole_);
+    for (std::size_t chip = 1; chip < chips_.size() && is_finished_; ++chip) {
+      listener_.note("HDU " + std::to_string(chips_[chip]) + ":");
+      const Json more = run_chip(whole_.of_chip(chips_, chip));
+      if (settings_.dry_run) continue;
+      json["other_chips"].push_back(more);
+      for (const Json& warning : more.at("warnings")) json["warnings"].push_back(warning);
+      if (more.at("status") != to_string(Status::kConverged)) json["status"] = more.at("status");
+    }
+    if (settings_.dry_run) {
+      outputs_.commit();
+    } else {
+      finish(json);
+    }
+    for (const std::string& note : is_finished_ ? notes_ : std::vector<std::string>()) listener_.note(note);
+    return json;
+  }
+
+ private:
+  // A run that was stopped leaves its summary and its trace, which the next one replaces.
+  bool replaces_logs() const { return settings_.write.overwrite || settings_.resume; }
+
+  void claim(const std::filesystem::path& path, const std::string& use) {
+    if (claimed_.insert(path).second) batch_.claims.write(path, use);
+  }
+
+  // The restored image, and the layers that were asked for.
+  std::map<Content, ImageOutput*> open_images(FileJob& job, std::size_t chip) {
+    ImageSource& input = *job.run().data().sources().image.source;
+    std::map<Content, ImageOutput*> images;
+    for (const auto& [named, content] : {std::pair{whole_.image, Content::kImage},
+                                         {whole_.points, Content::kPoints},
+                                         {whole_.smooth, Content::kSmooth}}) {
+      if (named.empty()) continue;
+      const std::filesystem::path path = image_path_for_chip(named, chips_, chip);
+      if (path != named) claim(path, "the result for a chip");
+      const bool keeps_double =
+          settings_.request.options().precision == Precision::kDouble && format_for_suffix(path) == OutputFormat::kNpy;
+      images[content] = &outputs_.image(path, input.info, settings_.write,
+                                        keeps_double ? SampleType::kFloat64 : SampleType::kFloat32);
+      images[content]->check_rounding(input);
+    }
+    return images;
+  }
+
+  // The PSFs and maps that have been measured so far.
+  void open_side_files(const FileJob& job, bool writes = false) {
+    for (const auto& [path, source] : job.side_files()) {
+      claim(path, "a measured PSF or map");
+      ImageOutput& file =
+          outputs_.image(path, source->info, {.overwrite = settings_.write.overwrite}, source->info.type);
+      if (writes) file.write(*source);
+    }
+  }
+
+  void open_logs(const Destination& destination, const ImageInfo& info, Recorder& recorder) {
+    if (destination.chip == 0 && !whole_.summary.empty()) summary_.emplace(whole_.summary, replaces_logs());
+    if (destination.chip == 0 && !whole_.catalogue.empty()) catalogue_.emplace(whole_.catalogue, info, settings_.write);
+    if (!destination.trace.empty())
+      recorder.trace = &traces_.emplace_back(destination.trace, replaces_logs(), !settings_.companion("truth").empty());
+  }
+
+  void save_plan(const File* file, const FileJob& job, const Destination& destination) {
+    if (file == nullptr) return;
+    file->append(json_text(job.plan_file(), 1) + "\n");
+    notes_.push_back("wrote the plan " + quoted_name(destination.plan));
+  }
+
+  void solve(FileJob& job, Recorder& recorder) {
+    job.run().survey_while_gpu_starts();
+    if (const std::string& why = batch_.workers.lead().device.fallback;
+        !why.empty() && !std::exchange(batch_.has_named_device, true)) {
+      listener_.note("using the CPU, as there is no GPU to use: " + why);
+    }
+    job.finish_plan();
+    open_side_files(job);
+    job.run().solve();
+    is_finished_ = job.run().summary().status != Status::kInterrupted && listener_.keep_going();
+    can_resume_ = can_resume_ || job.run().waits_in_checkpoint();
+    for (const std::string& warning : job.run().summary().warnings) recorder.warn(warning);
+  }
+
+  // Returns its summary.
+  Json write_images(FileJob& job, const std::map<Content, ImageOutput*>& images, Recorder& recorder) {
+    recorder.stages.begin("write");
+    Index clipped = 0;
+    if (is_finished_) {
+      open_side_files(job, true);
+      for (const auto& [content, file] : images)
+        clipped += file->write(*job.run().result(content), json_text(job.record()));
+    }
+    const SampleType type = images.at(Content::kImage)->type();
+    recorder.tell_of_clipping(clipped, type);
+    Json json = job.report_json();
+    if (!is_finished_) json["status"] = to_string(Status::kInterrupted);
+    const std::optional<double> scale = settings_.write.scale;
+    json["output"] = images.at(Content::kImage)->path().string();
+    json["output_type"] = type_name(type);
+    json["output_scale"] = !scale ? Json() : (*scale > 0 ? Json(*scale) : Json("auto"));
+    json["clipped"] = clipped;
+    json["warnings"] = recorder.warnings;
+    Summary times;
+    recorder.stages.record_in(times);
+    json.update(times_json(times));
+    return json;
+  }
+
+  Json run_chip(const Destination& destination) {
+    const Stopwatch clock;
+    Recorder recorder(listener_, destination.chip == 0 ? batch_.warnings : std::vector<std::string>());
+    FileJob job(destination, settings_, batch_.workers, recorder);
+    const ImageInfo& info = job.run().data().info();
+    if (destination.chip == 0) chips_ = info.chips;
+    const auto has_stars = [](const Options& options) { return options.stars > 0; };
+    if (!whole_.catalogue.empty() && std::ranges::none_of(job.run().outline().channels, has_stars))
+      throw InputError("--catalogue lists the stars that are fitted, but the plan has none");
+    for (const std::filesystem::path& path : {destination.plan, destination.report, destination.trace}) {
+      if (destination.chip > 0) claim(path, "a record of a chip");
+    }
+    const File* plan = outputs_.file(destination.plan, replaces_logs());
+    if (settings_.dry_run) {
+      is_finished_ = plan == nullptr || job.run().finish_plan();
+      if (!is_finished_) outputs_ = {};
+      if (is_finished_) save_plan(plan, job, destination);
+      listener_.note(job.describe_input());
+      listener_.planned(destination.input, job.run().schedule().describe());
+      return {};
+    }
+    const std::map<Content, ImageOutput*> images = open_images(job, destination.chip);
+    open_side_files(job);
+    const File* report = outputs_.file(destination.report, settings_.write.overwrite);
+    open_logs(destination, info, recorder);
+
+    solve(job, recorder);
+    Json json = write_images(job, images, recorder);
+    if (!is_finished_) return json;
+    if (report != nullptr) {
+      if (job.run().waits_in_checkpoint()) batch_.workers.release();  // memory is short
+      Json shown = json;
+      shown.update(job.record());
+      for (const char* key : {"output", "truth"}) {
+        if (shown[key].is_string()) shown[key] = without_folder(shown[key].get<std::string>());
+      }
+      report->append(report_page(job.run(), shown, recorder.history));
+    }
+    if (catalogue_) catalogue_->add(job.run().summary().stars, info, chips_.empty() ? 0 : chips_[destination.chip]);
+    save_plan(plan, job, destination);
+    notes_.push_back(outcome_text(job.run().summary(), images.at(Content::kImage)->path(), clock.seconds()));
+    checkpoints_.push_back(job.close_checkpoint());
+    return json;
+  }
+
+  void finish(const Json& json) {
+    if (summary_) summary_->file().append(json_text(json, 2) + "\n");
+    if (is_finished_) {
+      if (catalogue_) catalogue_->write();
+      outputs_.commit();
+      if (catalogue_) catalogue_->commit();
+    }
+    // A run that can be resumed leaves nothing that the next would have to overwrite.
+    if (is_finished_ || !can_resume_) {
+      if (summary_) summary_->commit();
+      for (TraceWriter& trace : traces_) trace.commit();
+    }
+    if (!is_finished_) {
+      return listener_.note(can_resume_ ? "interrupted; the same command with --resume goes on"
+                                        : "interrupted; no image was written");
+    }
+    std::error_code ignored;
+    for (const std::filesystem::path& checkpoint : checkpoints_) std::filesystem::remove(checkpoint, ignored);
+  }
+
+  const Destination& whole_;
+  BatchState& batch_;
+  const JobSettings& settings_;
+  BatchListener& listener_;
+  std::vector<int> chips_;
+  Outputs outputs_;
+  std::optional<OutputFile> summary_;
+  std::optional<Catalogue> catalogue_;
+  std::list<TraceWriter> traces_;
+  std::set<std::filesystem::path> claimed_;
+  std::vector<std::filesystem::path> checkpoints_;  // that are stale once the outputs are in place
+  std::vector<std::string> notes_;                  // likewise for then
+  bool is_finished_ = true;
+  bool can_resume_ = false;
+};
+
 }  // namespace
 
 Json run_file(const Destination& destination, BatchState& batch, BatchListener& listener) {
-  const JobSettings& settings = batch.settings;
-  const Stopwatch clock;
-  // A run that was stopped leaves its summary and its trace, which the next one replaces.
-  const bool overwrite = settings.write.overwrite || settings.resume;
-  Recorder recorder(listener, batch.warnings);
-  FileJob job(destination, settings, batch.workers, recorder);
-  const auto has_stars = [](const Options& options) { return options.stars > 0; };
-  if (!destination.catalogue.empty() && std::ranges::none_of(job.run().outline().channels, has_stars))
-    throw InputError("--catalogue lists the stars that are fitted, but the plan has none");
-  std::optional<OutputFile> plan;
-  if (!destination.plan.empty()) plan.emplace(destination.plan, overwrite);
-  const auto save_plan = [&] {
-    plan->file().append(json_text(job.plan_file(), 1) + "\n");
-    plan->commit();
-    listener.note("wrote the plan " + quoted_name(destination.plan));
-  };
-  if (settings.dry_run) {
-    if (plan && job.run().finish_plan()) save_plan();
-    listener.note(job.describe_input());
-    listener.planned(destination.input, job.run().schedule().describe());
-    return {};
-  }
-  std::set<std::string> claimed;
-  const auto claim_side_files = [&] {
-    for (const auto& [path, source] : job.side_files()) {
-      if (claimed.insert(path).second) batch.claims.write(path, "a measured PSF or map");
-    }
-  };
-  claim_side_files();
-  ImageOutputs images(destination, settings, job);
-  std::optional<OutputFile> summary;
-  std::optional<OutputFile> report;
-  if (!destination.summary.empty()) summary.emplace(destination.summary, overwrite);
-  if (!destination.report.empty()) report.emplace(destination.report, settings.write.overwrite);
-  std::optional<OutputFile> catalogue;
-  if (!destination.catalogue.empty()) catalogue.emplace(destination.catalogue, settings.write.overwrite);
-  if (!destination.trace.empty())
-    recorder.trace.emplace(destination.trace, overwrite, !settings.companion("truth").empty());
-
-  job.run().survey_while_gpu_starts();
-  if (const std::string& why = batch.workers.lead().device.fallback;
-      !why.empty() && !std::exchange(batch.has_named_device, true)) {
-    listener.note("using the CPU, as there is no GPU to use: " + why);
-  }
-  job.finish_plan();
-  claim_side_files();
-  images.open_side_files(job, settings);
-  job.run().solve();
-  const bool is_finished = job.run().summary().status != Status::kInterrupted && listener.keep_going();
-  for (const std::string& warning : job.run().summary().warnings) recorder.warn(warning);
-  recorder.stages.begin("write");
-  const Index clipped = is_finished ? images.write(job) : 0;
-  recorder.tell_of_clipping(clipped, images.type());
-
-  Json json = job.report_json();
-  if (!is_finished) json["status"] = to_string(Status::kInterrupted);
-  json["output"] = destination.image.string();
-  json["output_type"] = type_name(images.type());
-  json["output_scale"] =
-      !settings.write.scale ? Json() : (*settings.write.scale > 0 ? Json(*settings.write.scale) : Json("auto"));
-  json["clipped"] = clipped;
-  json["warnings"] = recorder.warnings;
-  Summary times;
-  recorder.stages.record_in(times);
-  json.update(times_json(times));
-  if (is_finished && report) {
-    if (job.run().waits_in_checkpoint()) batch.workers.release();  // memory is short
-    report->file().append(report_page(job.run(), json, recorder.history));
-  }
-  if (summary) summary->file().append(json_text(json, 2) + "\n");
-
-  if (is_finished && catalogue)
-    catalogue->file().append(catalogue_of(job.run().summary().stars, job.run().data().info(), destination.catalogue));
-  if (is_finished) images.commit();
-  if (is_finished && catalogue) catalogue->commit();
-  if (is_finished && plan) save_plan();
-  if (is_finished && report) report->commit();
-  // A run that can be resumed leaves nothing that the next would have to overwrite.
-  if (is_finished || !job.run().waits_in_checkpoint()) {
-    if (summary) summary->commit();
-    if (recorder.trace) recorder.trace->commit();
-  }
-  if (is_finished) {
-    job.remove_checkpoint();
-    listener.note(outcome_text(job.run().summary(), destination.image, clock.seconds()));
-  } else {
-    listener.note(job.run().waits_in_checkpoint() ? "interrupted; the same command with --resume goes on"
-                                                  : "interrupted; no image was written");
-  }
-  return json;
+  return InputRun(destination, batch, listener).run();
 }
 
 }  // namespace phidecon

@@ -18,9 +18,12 @@ namespace phidecon {
 namespace {
 
 PixelSize voxel_of(const ImageInfo& info, const BeadSizes& sizes) {
-  require_nonnegative("bead-diameter", sizes.diameter);
-  require_nonnegative("dxy", sizes.pixel);
-  require_nonnegative("dz", sizes.plane_spacing);
+  for (const auto& [name, length] :
+       {std::pair{"bead-diameter", sizes.diameter}, {"dxy", sizes.pixel}, {"dz", sizes.plane_spacing}}) {
+    require_nonnegative(name, length);
+    if (length > 0 && length < 2)
+      throw InputError(fmt::format("--{0} is in nanometres; for micrometres, give --{0} {1}um", name, length));
+  }
   PixelSize voxel = sampling_of(info);
   if (voxel.unit != "um" && sizes.pixel + sizes.plane_spacing > 0) voxel = {.unit = "um"};
   if (sizes.pixel > 0) voxel.x = voxel.y = sizes.pixel / 1000;
@@ -57,8 +60,8 @@ void write_blind_psf(Planning planning, const Destination& destination, const Jo
   for (const Finding& finding : planning.plan.findings) planning.listener.note(sentence_of(finding));
   std::vector<Image<double>> psfs;
   for (const PlannedPsf& psf : planning.plan.psfs) psfs.push_back(*psf.taps);
-  write_psfs(psfs, {}, json_text({{"psf", kBlindPsf}, {"psf_from", destination.input.string()}}), destination.image,
-             settings.write);
+  write_psfs(psfs, {}, json_text({{"psf", kBlindPsf}, {"psf_from", without_folder(destination.input)}}),
+             destination.image, settings.write);
 }
 
 }  // namespace
@@ -78,6 +81,11 @@ void write_psfs(const std::vector<Image<double>>& psfs, const PixelSize& samplin
   // Rounded as they are, fractions that sum to 1 would all be 0. A PSF's scale means nothing.
   const bool is_scaled = !is_floating(output.type()) && !options.scale;
   const double factor = is_scaled ? ImageInfo{.type = output.type()}.white() / brightest : 1;
+  // A JPEG's values are taken for sRGB.
+  const Transfer transfer = format_for_suffix(path) == OutputFormat::kJpeg ? kSrgb : kLinear;
+  const auto stored = [&](double light) {
+    return transfer == kLinear ? light : brightest * transfer.to_value(light / brightest);
+  };
   FunctionSource source(info, [&](const PlaneIndex& plane, const Rectangle& region, double* values) {
     const Image<double>& psf = psfs[static_cast<std::size_t>(plane.c)];
     for_each_pixel({1, region.height, region.width}, [&](Index, Index y, Index x) {
@@ -87,7 +95,7 @@ void write_psfs(const std::vector<Image<double>>& psfs, const PixelSize& samplin
         at[axis] -= shape[axis] / 2 - psf.shape()[axis] / 2;
         is_inside = is_inside && at[axis] >= 0 && at[axis] < psf.shape()[axis];
       }
-      *values++ = is_inside ? factor * psf(at[0], at[1], at[2]) : 0;
+      *values++ = is_inside ? factor * stored(psf(at[0], at[1], at[2])) : 0;
     });
   });
   output.write(source, settings);
@@ -132,7 +140,7 @@ void run_psf_job(const JobSettings& settings, const BeadSizes& sizes, Listener& 
     psfs.push_back(std::move(measured.psf));
   }
   const Json record = {
-      {"psf_from", destination.input.string()}, {"bead_diameter", sizes.diameter}, {"channels", found}};
+      {"psf_from", without_folder(destination.input)}, {"bead_diameter", sizes.diameter}, {"channels", found}};
   write_psfs(psfs, voxel, json_text(record), destination.image, settings.write);
   if (!report) return;
   report->file().append(page + kPageEnd);

@@ -13,11 +13,11 @@ std::string file_word(const std::string& name) { return shell_word(name.starts_w
 std::string flags_of_plan(const Plan& plan, const Request& request, const Dataset& data) {
   const Metadata& metadata = data.info().metadata;
   const Sources& sources = data.sources();
-  std::string flags = plan.srgb ? " --srgb" : "";
-  if (metadata.quality_hdu) flags += plan.dq_bits == 0 ? " --dq=false" : "";
-  if (metadata.quality_hdu && plan.dq_bits != 0 && request.dq_bits)
-    flags += " --dq-bits " + std::to_string(plan.dq_bits);
-  if ((metadata.error_hdu || metadata.weight_hdu) && !sources.variance.source && !sources.weights.source)
+  std::string flags;
+  if (plan.transfer != Request().transfer_of(data.info())) flags = plan.decodes() ? " --srgb" : " --srgb=false";
+  if (metadata.quality) flags += plan.dq_bits == 0 ? " --dq=false" : "";
+  if (metadata.quality && plan.dq_bits != 0 && request.dq_bits) flags += " --dq-bits " + std::to_string(plan.dq_bits);
+  if ((metadata.error || metadata.weight) && !sources.variance.source && !sources.weights.source)
     flags += " --errors=false";
   if (!plan.blank.empty()) flags += " --skip-blank";
   // Left out at their defaults, these would be taken from the files.
@@ -32,11 +32,12 @@ std::string flags_of_plan(const Plan& plan, const Request& request, const Datase
 }  // namespace
 
 std::string repeat_command(const Destination& destination, const JobSettings& settings, const Run& run,
-                           const std::vector<std::string>& psfs, const std::map<std::string, std::string>& estimated) {
+                           const std::vector<std::string>& psfs, const std::map<std::string, std::string>& estimated,
+                           const std::function<std::string(const std::filesystem::path&)>& shown) {
   const Plan& plan = run.plan();
-  std::string command = "phidecon deblur " + file_word(destination.input.string());
+  std::string command = "phidecon deblur " + file_word(shown(destination.input));
   const auto add = [&](const std::string& flag, const std::string& value) {
-    if (!value.empty()) command += " " + flag + " " + file_word(value);
+    if (!value.empty()) command += " " + flag + " " + file_word(shown(value));
   };
   const auto add_number = [&](const std::string& flag, const auto& value) {
     if (value) add(flag, std::to_string(*value));
@@ -60,6 +61,8 @@ std::string repeat_command(const Destination& destination, const JobSettings& se
   } else if (destination.plan.empty()) {
     command += flags_between(request.channels, request.channels, request.given);
   }
+  if (request.again) command += " --again";
+  if (!request.blanks_gaps) command += " --blank-gaps=false";
   add_number("--memory", settings.request.memory);
   if (const TileGrid& grid = run.schedule().grid(); settings.request.tile || grid.is_tiled())
     add("--tile", tile_text(run.schedule().needs().core.value_or(grid.core_shape())));

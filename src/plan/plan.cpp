@@ -45,7 +45,7 @@ bool Plan::copies(const Dataset& data, Index volume, const Box& box) const {
 
 Reading Plan::reading(const Options& options) const {
   const auto is_blank = [this](Index volume, Index z) { return blank.contains({volume, z}); };
-  return {srgb, dq_bits, options, is_blank, Maps::kAll, estimated};
+  return {transfer, dq_bits, options, is_blank, Maps::kAll, estimated};
 }
 
 std::vector<Index> Plan::volumes_of(const Dataset& data, Index channel) const {
@@ -93,8 +93,13 @@ Json plan_json(const Plan& plan) {
                         {"psf_is_measured", psf.measured != nullptr},
                         {"psf_shape", {shape.depth, shape.height, shape.width}}});
   }
-  return {{"channels", channels}, {"srgb", plan.srgb},        {"dq_bits", plan.dq_bits},
-          {"blank", plan.blank},  {"maps", plan.maps.json()}, {"findings", findings_json(plan.findings)}};
+  return {{"channels", channels},
+          {"srgb", plan.transfer == kSrgb},
+          {"transfer", transfer_json(plan.transfer)},
+          {"dq_bits", plan.dq_bits},
+          {"blank", plan.blank},
+          {"maps", plan.maps.json()},
+          {"findings", findings_json(plan.findings)}};
 }
 
 }  // namespace phidecon

@@ -32,7 +32,7 @@ struct Plan {
   std::vector<Options> channels;
   std::vector<PlannedPsf> psfs;
 
-  bool srgb = false;
+  Transfer transfer;                        // by which the values are decoded, and the result is encoded
   std::uint32_t dq_bits = 0;                // 0 if the quality is not used
   std::set<std::pair<Index, Index>> blank;  // planes of one value, by volume and z, which are copied through
 
@@ -48,6 +48,7 @@ struct Plan {
   Options& options_of(Index channel) { return channels[static_cast<std::size_t>(channel)]; }
   const Image<double>& psf_of(Index channel) const { return *psfs[static_cast<std::size_t>(channel)].taps; }
   std::vector<const Image<double>*> distinct_psfs() const;
+  bool decodes() const { return transfer != kLinear; }
   bool has_depth() const { return psf_of(0).shape().depth > 1; }
   bool copies(Index channel) const { return psfs[static_cast<std::size_t>(channel)].spec == kNoPsf; }
   // As a layer of the result.

@@ -158,7 +158,7 @@ void follow_plan_file(Request& request) {
 Plan plan_of_file(const Request& request, const Dataset& data) {
   return naming_plan(request.plan_file, [&] {
     const Json& file = *request.plan;
-    Plan plan = {.srgb = file.at("srgb"),
+    Plan plan = {.transfer = transfer_from_json(file.at("transfer")).value_or(kLinear),
                  .dq_bits = file.at("dq_bits"),
                  .maps = EstimatedMaps::of_json(file.at("maps")),
                  .findings = findings_from_json(file.at("findings")),

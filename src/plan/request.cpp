@@ -121,6 +121,10 @@ bool Request::state(std::string_view name, const std::string& text) {
     skip_blank = text == "true";
   } else if (name == "errors") {
     errors = text == "true";
+  } else if (name == "again") {
+    again = text == "true";
+  } else if (name == "blank_gaps") {
+    blanks_gaps = text == "true";
   } else if (name == "find_maps") {
     finds_maps = text == "true";
   } else if (name == "refine_psf") {
@@ -137,6 +141,14 @@ bool Request::state(std::string_view name, const std::string& text) {
     return false;
   }
   return true;
+}
+
+// A PNG of 8-bit colours is nearly always a photograph, even if it does not say so.
+Transfer Request::transfer_of(const ImageInfo& image) const {
+  if (srgb) return *srgb ? kSrgb : kLinear;
+  const bool is_photograph = image.format == "PNG" && image.type == SampleType::kUint8 && image.extent('S') >= 3;
+  const bool may_guess = restores || std::ranges::count(psfs, kBlindPsf, &GivenPsf::spec) > 0;
+  return image.metadata.transfer.value_or(may_guess && is_photograph ? kSrgb : kLinear);
 }
 
 bool Request::may_have_points() const {

@@ -38,11 +38,13 @@ struct Request {
 
   std::vector<NamedValues> fitted_optics;  // of each channel, from another stack; none if they are to be fitted
 
-  std::optional<bool> srgb;              // if empty, only for a JPEG that is deblurred blind
+  std::optional<bool> srgb;              // if empty, the file says how its values encode light
   std::optional<bool> dq;                // leave out what the quality flags; true if empty
   std::optional<std::uint32_t> dq_bits;  // with one of these bits
   std::optional<bool> skip_blank;        // copy through the frames that have one value; if empty, only `restore` does
-  std::optional<bool> errors;            // weigh by a FITS file's ERR or WHT extension; true if empty
+  std::optional<bool> errors;            // weigh by a FITS file's uncertainty or weights; true if empty
+  bool again = false;                    // an image that was deconvolved already is not refused
+  bool blanks_gaps = true;               // wide regions that have no data are not filled in
   // Under `restore`.
   bool finds_maps = true;
   bool refines_psf = true;  // with the stars
@@ -64,6 +66,8 @@ struct Request {
   OptionNames open() const { return restores ? options_left_open(given) : OptionNames(); }
 
   bool may_have_points() const;
+  // How the values of an image encode light.
+  Transfer transfer_of(const ImageInfo& image) const;
 
   // Sets an option or a member, given its name and its value as a user writes it. A list has a value for each channel.
   // False if there is no such name. Throws InputError for a value that is not valid.

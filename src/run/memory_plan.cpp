@@ -19,6 +19,7 @@ namespace {
 constexpr Index kMebibyte = Index{1} << 20;
 // The program and its libraries, stacks, and the buffers that files pass through.
 constexpr Index kProgramBytes = 40 * kMebibyte;
+constexpr Index kFileBufferBytes = 26 * kMebibyte;  // of those, what is not in use while lambda is chosen
 
 bool fits(const MemoryPlan& plan, const MemoryRequest& request) {
   return plan.host_bytes <= request.host_budget && plan.gpu_bytes <= request.gpu_budget;
@@ -116,7 +117,7 @@ class Tiler {
     }
     (uses_gpu() ? plan.gpu_bytes : plan.host_bytes) += solver;
     plan.host_bytes += beside_solver;
-    plan.spare_bytes = uses_gpu() ? budget : budget - fixed_bytes_;
+    plan.spare_bytes = uses_gpu() ? budget : budget - fixed_bytes_ + kFileBufferBytes;
     return plan;
   }
 

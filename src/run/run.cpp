@@ -5,8 +5,9 @@
 
 #include "src/data/calibration.hpp"
 #include "src/data/fits_cards.hpp"
-#include "src/data/srgb.hpp"
+#include "src/data/sky_coordinates.hpp"
 #include "src/model/summary_json.hpp"
+#include "src/run/gaps.hpp"
 #include "src/run/part_queue.hpp"
 #include "src/run/result_checks.hpp"
 
@@ -155,6 +156,9 @@ void Run::summarise() {
   summary_ = total.report();
   for (const auto& [part, outcome] : outcomes_)
     std::ranges::copy(outcome.summary.stars, std::back_inserter(summary_.stars));
+  if (const auto sky = summary_.stars.empty() ? std::nullopt : SkyCoordinates::of(data_.info())) {
+    for (Star& star : summary_.stars) std::tie(star.ra, star.dec) = std::tuple_cat(sky->at(star.x, star.y));
+  }
 }
 
 double Run::misfit_of(Index channel) const {
@@ -183,7 +187,8 @@ Image<double> Run::solved(Index volume, const Box& box) {
 }
 
 std::unique_ptr<ImageSource> Run::result(Content content) {
-  const auto read = [this, content](const PlaneIndex& plane, const Rectangle& region, double* first) {
+  const auto gaps = request_.blanks_gaps ? std::make_shared<Gaps>(data_, plan_) : nullptr;
+  const auto read = [this, content, gaps](const PlaneIndex& plane, const Rectangle& region, double* first) {
     const std::span values(first, static_cast<std::size_t>(region.height * region.width));
     const bool is_alpha = data_.info().is_alpha(plane);
     const Index volume = data_.volume_of(plane);
@@ -208,9 +213,10 @@ std::unique_ptr<ImageSource> Run::result(Content content) {
       std::ranges::transform(values, Calibration(data_.sources(), reading).sky(plane, region), first,
                              [](double value, double sky) { return std::isfinite(sky) ? value + sky : value; });
     }
-    if (const double white = data_.info().white(); plan_.srgb) {
-      for (double& value : values) value = white * linear_to_srgb(value / white);
+    if (const double white = data_.info().white(); plan_.decodes()) {
+      for (double& value : values) value = white * plan_.transfer.to_value(value / white);
     }
+    if (gaps) gaps->blank(plane, region, values, content != Content::kPoints);
   };
   ImageInfo info = data_.info();
   rename_limit_cards(info.metadata.fits_cards);

@@ -22,7 +22,8 @@ Json Run::settings_json() const {
   json["lambda_chosen"] = !given.lambda && request_.plan_file.empty() && given.method != Method::kRichardsonLucy;
   json["prior_chosen"] = given.prior == Prior::kAuto;
   json["axes"] = data_.info().axes;
-  json["srgb"] = plan_.srgb;
+  json["srgb"] = plan_.transfer == kSrgb;
+  json["transfer"] = transfer_json(plan_.transfer);
   json["dq"] = plan_.dq_bits != 0;
   json["tiles"] = schedule().grid().tiles_in_problem();
   const Shape& core = schedule().grid().core_shape();

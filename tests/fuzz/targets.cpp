@@ -144,7 +144,11 @@ const std::vector<FuzzTarget>& fuzz_targets() {
        },
        {R"({"shape": [2, 1, 6, 5, 7], "axes": "TCZYX"})"}},
       {"exif",
-       [](std::string_view text) { expect(parse_exif(text).orientation >= 1 && parse_exif(text).orientation <= 8); },
+       [](std::string_view text) {
+         const Exif exif = parse_exif(ByteReader::over(text));
+         expect(exif.orientation >= 1 && exif.orientation <= 8);
+         expect(parse_exif(ByteReader::over(exif_of({.exif = exif.fields}))).fields.size() == exif.fields.size());
+       },
        {"MM\0*\0\0\0\x08\0\x01\x01\x12\0\x03\0\0\0\x01\0\x06\0\0"s}}};
   return targets;
 }

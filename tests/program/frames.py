@@ -16,6 +16,11 @@ def blobs(seed, shape=(96, 96), peak=400, sky=5):
     return peak * np.clip(field / field.std() - 0.1, 0, 1.2) / 1.2 + sky
 
 
+def to_srgb(light):
+    """Both from 0 to 1."""
+    return np.where(light <= 0.0031308, 12.92 * light, 1.055 * np.maximum(light, 0) ** (1 / 2.4) - 0.055)
+
+
 def photons(truth, seed=0, sigma=SIGMA):
     return np.random.default_rng(seed).poisson(ndimage.gaussian_filter(truth, sigma, mode="wrap")).astype("f8")
 

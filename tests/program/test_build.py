@@ -162,7 +162,8 @@ def test_no_kernel_spills_registers(phidecon, nvcc):
 
 
 def test_dependencies_run_one_way(phidecon):
-    layers = ["include", "src/support", "src/platform", "kernels", "src/solver", "src/numeric", "src/model", "src/problem"]
+    layers = ["include", "src/support", "src/platform", "kernels", "src/solver", "src/numeric"]
+    layers += ["src/model", "src/problem"]
     layers += ["src/simulation", "src/data", "src/plan", "src/estimate", "src/run", "src/api", "src/io", "src/pipeline"]
     layers += ["src/cli"]
     assert {f"src/{path.name}" for path in (phidecon.root / "src").iterdir() if path.is_dir()} <= set(layers)

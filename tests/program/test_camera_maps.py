@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from astropy.io import fits
-from frames import PSF, blobs, distance, photons, seeds
+from frames import PSF, blobs, distance, photons, seeds, to_srgb
 from numpy.testing import assert_array_equal
 from PIL import Image
 from scipy import ndimage
@@ -141,10 +141,13 @@ def test_noise_that_neighbours_share_is_not_sharpened(phidecon):
 
 
 def test_a_jpegs_blocks_are_not_sharpened(phidecon):
-    truth = blobs(6, (128, 128), peak=200, sky=20)
-    blurred = ndimage.gaussian_filter(truth, 1.5, mode="wrap") + np.random.default_rng(0).normal(0, 1, truth.shape)
+    light = (blobs(6, (128, 128), peak=200, sky=20) / 255) ** 2.2
+    truth = 255 * to_srgb(light)
+    blurred = 255 * to_srgb(ndimage.gaussian_filter(light, 1.5, mode="wrap")) + np.random.default_rng(0).normal(
+        0, 1, truth.shape
+    )
     Image.fromarray(blurred.round().astype("u1")).save("in.jpg", quality=70)
-    assert distance(phidecon.restore("in.jpg", *PSF)[0], truth) < 0.85 * distance(phidecon.read("in.jpg"), truth)
+    assert distance(phidecon.restore("in.jpg", *PSF)[0], truth) < 0.65 * distance(phidecon.read("in.jpg"), truth)
 
 
 def with_defects(truth, random):

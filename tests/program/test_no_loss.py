@@ -116,7 +116,8 @@ def test_a_block_of_a_negative_fill_value_is_left_out(phidecon, fill):
     counts = photons(blobs(1))
     np.save("in.npy", np.where(np.indices(counts.shape).max(0) < 30, fill, counts))
     result, summary = phidecon.restore("in.npy", *PSF)
-    assert (summary["fill"], result.min() >= 0, result.max() < 1.3 * counts.max()) == (fill, True, True)
+    assert_array_equal(result < 0, np.load("in.npy") == fill)
+    assert (summary["fill"], result.min() == fill, result.max() < 1.3 * counts.max()) == (fill, True, True)
 
 
 def test_a_blank_frame_is_named_copied_and_kept_out_of_the_estimates(phidecon):
@@ -164,6 +165,14 @@ def test_cards_that_no_longer_hold_are_renamed_or_updated(phidecon):
     written = fits.getheader("out.fits")
     assert "SATURATE" not in written
     assert [written[key] for key in ("RAWSATUR", "BUNIT", "MAGZERO", "PHOTFNU")] == [60000, "0.01 adu", 30, 3e-9]
+
+
+def test_trial_solves_shrink_to_a_small_budget(phidecon):
+    np.save("in.npy", photons(blobs(1, (700, 700))))
+    flags = ("in.npy", *PSF, "--iterations", 5, "--threads", 2)
+    whole, small = phidecon.restore(*flags)[1], phidecon.restore(*flags, "--memory", "44M")[1]
+    assert (small["warnings"], small["lambda"]) == ([], pytest.approx(whole["lambda"], rel=0.3))
+    assert small["peak_resident_bytes"] < 44 << 20 or not phidecon.is_native or "ASAN_OPTIONS" in phidecon.environment
 
 
 def test_memory_changes_no_choice_and_the_printed_command_pins_the_tiles(phidecon):

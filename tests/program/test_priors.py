@@ -239,7 +239,7 @@ def test_the_trace_and_the_report_describe_the_solve(phidecon, prior):
 @pytest.mark.parametrize("value", [0, 7, np.nan])
 def test_a_blank_image_stays_blank(phidecon, prior, value):
     np.save("in.npy", np.full((9, 11), value, "f4"))
-    assert_allclose(phidecon.deblur("in.npy", "--psf", "disk:1", "--prior", prior)[0], np.nan_to_num(value), rtol=2e-3)
+    assert_allclose(phidecon.deblur("in.npy", "--psf", "disk:1", "--prior", prior)[0], value, rtol=2e-3)
 
 
 @pytest.mark.parametrize(

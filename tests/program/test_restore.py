@@ -33,6 +33,7 @@ def test_a_raw_frame_comes_out_as_well_as_clean_counts_would(phidecon):
     image, summary = phidecon.restore("raw.npy", *PSF, "--truth", "truth.npy")
     expert = 2 * phidecon.deblur("counts.npy", *PSF, "--prior", "auto", "--background", 5)[0] + 110
     assert distance(image[:, 8:], truth[:, 8:]) < 1.1 * distance(expert[:, 8:], truth[:, 8:])
+    image, summary = phidecon.restore("raw.npy", *PSF, "--truth", "truth.npy", "--blank-gaps=false")
     assert summary["psnr"] == pytest.approx(10 * np.log10(truth.max() ** 2 / np.mean((image - truth) ** 2)), abs=0.01)
     assert (summary["status"], summary["warnings"]) == ("converged", [])
 

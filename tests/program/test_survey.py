@@ -82,7 +82,7 @@ def test_shared_noise_is_noticed_and_loses_no_pixel(phidecon):
     Image.fromarray((photons(blobs(3, (192, 192), 2000, 300)) / 12).astype("u1")).save("photo.jpg", quality=70)
     for name in ("shifted.npy", "photo.jpg"):
         summary = phidecon.survey(name, *PSF)
-        assert "neighbours share it" in summary["findings"][0]
+        assert any("neighbours share it" in finding for finding in summary["findings"])
         assert (summary["outliers"], summary["warnings"]) == (0, [])
 
 
@@ -162,7 +162,7 @@ def test_the_rings_and_trails_of_bright_sources_stay_while_hot_pixels_go(phideco
 def test_zero_padding_is_left_out_but_real_darkness_is_not(phidecon):
     inside = ndimage.rotate(np.ones((96, 96), "u1"), 8, reshape=False, order=0)
     np.save("in.npy", photons(blobs(5, sky=2000)) * inside)
-    assert_left_out(phidecon, "in.npy", inside)
+    assert_left_out(phidecon, "in.npy", inside, "--blank-gaps=false")
     for peak in (1, 30, 1e4):
         assert survey_of(phidecon, photons(blobs(5, peak=peak, sky=0)))["fill"] is None
 
@@ -185,7 +185,7 @@ def test_a_chips_own_dq_extension_is_used(phidecon):
     ]
     fits.HDUList([fits.PrimaryHDU(), *chips]).writeto("in.fits")
     assert_left_out(phidecon, "in.fits[SCI,2]", flags[1] == 0)
-    assert_left_out(phidecon, "in.fits", flags[0] >= 0, "--dq=false")
+    assert_left_out(phidecon, "in.fits[SCI]", flags[0] >= 0, "--dq=false")
     np.save("values.npy", values)
     np.save("unflagged.npy", flags[0] == 0)
     masked, _ = phidecon.deblur("values.npy", *PSF, *FEW, "--mask", "unflagged.npy")

@@ -52,7 +52,8 @@ def _needing_extra(subject: str) -> Iterator[None]:
     try:
         yield
     except ImportError as error:
-        raise ValueError(f"it is {subject}, which needs {error.name}: pip install 'phidecon[formats]'") from error
+        remedy = "install the wheel again with its extra, phidecon[formats]"
+        raise ValueError(f"it is {subject}, which needs {error.name}; {remedy}") from error
 
 
 def open_source(path: Path, series: int | None) -> Source | None:

@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element
 import liffile
 
 from .microscopes import TRANSMITTED, index_of, named_colour, pinhole_in_sample
-from .source import Channel, Metadata, Optics, Source, choose_series, positive, region_of, require_size
+from .source import Channel, Metadata, Optics, Source, choose_series, positive, region_of, require_size, stage_position
 
 _SEQUENCE = ".//LDM_Block_Sequential_List/ATLConfocalSettingDefinition"
 _SHORTEST_TWO_PHOTON_LINE = 0.68
@@ -110,6 +110,11 @@ def open_source(path: Path, series: int | None) -> Source:
         size, _step(image, "T", 1), names if "C" in image.sizes else [], parse_optics(image.xml_element)
     )
     metadata.channel_colours = [named_colour(name) for name in metadata.channel_names]
+    tiles = image.xml_element.findall(".//Attachment[@Name='TileScanInfo']/Tile")
+    if (tile := chosen.position.get("M", 0)) < len(tiles):
+        metadata.origin = stage_position((tiles[tile].get("PosX"), tiles[tile].get("PosY")), 1e6)
+    if (times := image.timestamps) is not None and len(times) > 0:
+        metadata.acquired = f"{times[0].astype('datetime64[s]')}Z"
     read = partial(region_of, _mapped(image), list(image.dims))
     weakref.finalize(read, file.close)
     return Source("Leica LIF", image.sizes, image.dtype, read, metadata, chosen)

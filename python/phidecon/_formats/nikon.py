@@ -4,7 +4,9 @@ import math
 import re
 import weakref
 from contextlib import suppress
+from datetime import datetime, timedelta, timezone
 from functools import lru_cache
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +14,11 @@ import nd2
 import numpy as np
 from numpy.typing import NDArray
 
-from .microscopes import TRANSMITTED, mode_of
-from .source import Channel, Metadata, Optics, Source, choose_series, positive, region_of
+from .microscopes import TRANSMITTED, emission_of, index_of, mode_of
+from .source import Channel, Metadata, Optics, Source, choose_series, positive, region_of, stage_position
 
 _FRAME_AXES = ("C", "Y", "X", "S")
+_JULIAN_DAY_OF_1970 = 2440587.5
 
 
 def _interval(file: Any) -> float:
@@ -32,16 +35,34 @@ def _interval(file: Any) -> float:
     return 0
 
 
-def _light(channel: Any, description: str, has_dyes: bool) -> Channel:
-    """A spinning disk is only an accessory of a camera, so it shows in the description and not in the modality."""
+def _sees_through_filter(description: str) -> bool:
+    wheels = re.findall(r"FilterChanger\((?:Turret|EM)[^)]*\): \d+ \((.*)\)", description)
+    return any(wheel not in ("Empty", "Full") and "anal" not in wheel.lower() for wheel in wheels)  # DIC's analyser
+
+
+def _light(channel: Any, description: str, has_dyes: bool, has_disk: bool) -> Channel:
+    """From the channel's own part of the description. The modality says fluorescence unless it was set by hand."""
     light, microscope = channel.channel, channel.microscope
     emission, excitation = (positive(nm, 1e-3) for nm in (light.emissionLambdaNm, light.excitationLambdaNm))
     mode = mode_of(" ".join(microscope.modalityFlags))
-    if has_dyes and not emission and not excitation:
+    emission = emission or emission_of(light.name)
+    if has_dyes and not (mode or emission or excitation or _sees_through_filter(description)):
         mode = TRANSMITTED
-    elif not mode and re.search(r"CSU.*Observation Mode: Confocal", description):
-        mode, excitation = "spinningdisk", 0  # it is the first laser's, whichever was on
-    return Channel(mode, emission, excitation, positive(microscope.pinholeDiameterUm))
+    elif not mode and has_disk and "Observation Mode: Widefield" not in description:
+        mode, excitation = "spinningdisk", 0  # that is the first laser's, whichever was on
+    time = re.search(r"Exposure: ([\d.]+) (m?)s", description)
+    exposure = positive(time[1], 1e-3 if time[2] else 1) if time else 0
+    return Channel(mode, emission, excitation, positive(microscope.pinholeDiameterUm), exposure=exposure)
+
+
+def _add_place_and_time(file: Any, frame: int, metadata: Metadata) -> None:
+    with suppress(AttributeError, IndexError, KeyError, OverflowError, ValueError):
+        first = file.frame_metadata(frame).channels[0]
+        if any(first.position.stagePositionUm):
+            metadata.origin = stage_position(first.position.stagePositionUm)
+        if first.time.absoluteJulianDayNumber > 0:
+            since_1970 = timedelta(first.time.absoluteJulianDayNumber - _JULIAN_DAY_OF_1970)
+            metadata.acquired = (datetime(1970, 1, 1, tzinfo=timezone.utc) + since_1970).isoformat(timespec="seconds")
 
 
 def _metadata(file: Any) -> Metadata:
@@ -59,11 +80,17 @@ def _metadata(file: Any) -> Metadata:
     lens = channels[0].microscope
     numbers = (lens.objectiveNumericalAperture, lens.immersionRefractiveIndex, lens.objectiveMagnification)
     metadata.optics = Optics(positive(numbers[0]), positive(numbers[1]), positive(numbers[2]))
+    if metadata.optics.index <= metadata.optics.na:  # it was never set, and the lens's name has the medium
+        metadata.optics.index = index_of(re.sub(r"\bWI?\b", "water", lens.objectiveName or ""), metadata.optics.na)
     has_dyes = any(each.channel.emissionLambdaNm for each in channels)
-    for each in channels:
+    description = file.text_info.get("description", "")
+    # A spinning disk is only an accessory of a camera, and its mode may be stated for one channel alone.
+    has_disk = bool(re.search(r"CSU.*Observation Mode: Confocal", description))
+    parts = re.split(r"Plane #\d+:", description)[1:]
+    for each, own in zip(channels, parts if len(parts) == len(channels) else repeat(description), strict=False):
         metadata.channel_names.append(each.channel.name)
         metadata.channel_colours.append("{:02X}{:02X}{:02X}".format(*each.channel.color[:3]))
-        metadata.optics.channels.append(_light(each, file.text_info.get("description", ""), has_dyes))
+        metadata.optics.channels.append(_light(each, own, has_dyes, has_disk))
     return metadata
 
 
@@ -77,11 +104,15 @@ def open_source(path: Path, series: int | None) -> Source:
     def frame(number: int) -> NDArray[Any]:
         return np.asarray(file.read_frame(number)).reshape([sizes[axis] for axis in frame_axes])
 
+    def number_of(position: dict[str, int]) -> int:
+        return (
+            int(np.ravel_multi_index([position.get(axis, 0) for axis in loops], list(loops.values()))) if loops else 0
+        )
+
     def read(position: dict[str, int], rows: slice, columns: slice) -> NDArray[Any]:
-        number = np.ravel_multi_index([position[axis] for axis in loops], list(loops.values())) if loops else 0
         if not file.is_legacy and sizes.get("S", 1) >= 3:  # blue is first
             position = {**position, "S": (2, 1, 0, 3)[position["S"]]}
-        return region_of(frame(int(number)), frame_axes, position, rows, columns)
+        return region_of(frame(number_of(position)), frame_axes, position, rows, columns)
 
     def close() -> None:
         frame.cache_clear()
@@ -89,6 +120,8 @@ def open_source(path: Path, series: int | None) -> Source:
 
     weakref.finalize(read, close)
     chosen = choose_series([sizes], series)
+    metadata = _metadata(file)
+    _add_place_and_time(file, number_of(chosen.position), metadata)
     is_mapped = not file.is_legacy and file.attributes.compressionType is None
     frame_bytes = 0 if is_mapped else math.prod(sizes[axis] for axis in frame_axes) * file.dtype.itemsize
-    return Source("Nikon ND2", sizes, file.dtype, read, _metadata(file), chosen, resident_bytes=3 * frame_bytes)
+    return Source("Nikon ND2", sizes, file.dtype, read, metadata, chosen, resident_bytes=3 * frame_bytes)

@@ -1,14 +1,15 @@
 """OME-Zarr 0.1 to 0.5, through zarr: the finest level of an image, of a plate's fields, or of a plain array."""
 
+import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import zarr
 
+from .. import _native
 from .chunks import ChunkReader
-from .microscopes import index_of, mode_of
-from .source import Channel, Metadata, Optics, Source, choose_series, positive
+from .source import Metadata, Optics, Source, choose_series, positive
 
 _MICROMETRES = {
     "angstrom": 1e-4,
@@ -77,29 +78,6 @@ def _letters(axes: list[dict[str, str]]) -> list[str]:
     return [{"time": "T", "channel": "C"}.get(axis.get("type", ""), axis["name"].upper()) for axis in axes]
 
 
-def _optics(description: Path, number: int) -> Optics:
-    """From the OME-XML that bioformats2raw keeps beside its images."""
-    import ome_types
-
-    document = ome_types.from_xml(description, validate=False)
-    image = document.images[number]
-    settings = image.objective_settings
-    lenses = [lens for instrument in document.instruments for lens in instrument.objectives]
-    lenses = [lens for lens in lenses if len(lenses) == 1 or (settings and lens.id == settings.id)]
-    optics = Optics()
-    if lenses:
-        na = positive(lenses[0].lens_na)
-        index = positive(settings and settings.refractive_index) or index_of(str(lenses[0].immersion), na)
-        optics = Optics(na, index, positive(lenses[0].nominal_magnification))
-    for channel in image.pixels.channels:
-        lengths = [
-            positive(getattr(channel, name), _MICROMETRES.get(getattr(channel, f"{name}_unit").name.lower(), 0))
-            for name in ("emission_wavelength", "excitation_wavelength", "pinhole_size")
-        ]
-        optics.channels.append(Channel(mode_of(f"{channel.acquisition_mode} {channel.illumination_type}"), *lengths))
-    return optics
-
-
 def open_source(path: Path, series: int | None) -> Source:
     images = _images(zarr.open(str(path.resolve()), mode="r"))
     if not images:
@@ -120,8 +98,15 @@ def open_source(path: Path, series: int | None) -> Source:
             metadata.frame_interval = positive(step, unit)
         if letter in ("X", "Y", "Z", "T") and start:
             metadata.origin[letter.lower()] = start * (unit or 1 / (step or 1))
-    if (description := path / "OME" / "METADATA.ome.xml").is_file():
-        metadata.optics = _optics(description, chosen.number)
+    if (description := path / "OME" / "METADATA.ome.xml").is_file():  # as bioformats2raw keeps it
+        metadata.optics = Optics.of_json(json.loads(_native.ome_optics(description.read_bytes(), chosen.number)))
+    if acquisition := image.attrs.get("phidecon_acquisition"):
+        metadata.optics, metadata.acquired = (
+            Optics.of_json(acquisition.get("optics", {})),
+            acquisition.get("acquired", ""),
+        )
+    if {"lambda", "deconvolved_by"} & set(image.attrs.get("phidecon", ())):
+        metadata.deconvolved_by = "phidecon's record in it says so"
     files = sorted(file for file in (path / array.path).rglob("*") if file.is_file())
     read = ChunkReader(_with_its_chunks(array, files, path / array.path), list(sizes))
     holds_more = bool(image.path) or _has_other_members(image)

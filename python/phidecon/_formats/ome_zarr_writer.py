@@ -64,6 +64,8 @@ class Writer:
         rows = min(sizes["Y"], max(_BAND_BYTES // (sizes["X"] * self._dtype.itemsize), 1))
         chunks = (*[1] * (len(self._sizes) - 2), rows, min(sizes["X"], _CHUNK_WIDTH))
         attributes = {"multiscales": _multiscales(info, list(self._sizes)), "phidecon": json.loads(settings or "{}")}
+        # OME-Zarr has no place for these.
+        attributes["phidecon_acquisition"] = {key: info[key] for key in ("optics", "acquired") if key in info}
         self._group = zarr.create_group(str(self._partial), zarr_format=2, attributes=attributes)
         self._array = self._group.create_array(
             "0",

@@ -3,7 +3,8 @@
 import json
 import math
 import mmap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -39,6 +40,7 @@ class Channel:
     excitation: float = 0
     pinhole: float = 0
     airy_units: float = 0  # of the pinhole, if the file says how it is measured
+    exposure: float = 0  # in seconds
 
 
 @dataclass
@@ -47,6 +49,12 @@ class Optics:
     index: float = 0
     magnification: float = 0
     channels: list[Channel] = field(default_factory=list)
+
+    @staticmethod
+    def of_json(values: Mapping[str, Any]) -> "Optics":
+        """As `phidecon info --json` has them."""
+        lens = {name: positive(values.get(name)) for name in ("na", "index", "magnification")}
+        return Optics(**lens, channels=[Channel(**each) for each in values.get("channels", ())])
 
 
 @dataclass
@@ -59,6 +67,7 @@ class Metadata:
     optics: Optics = field(default_factory=Optics)
     channel_colours: list[str] = field(default_factory=list)  # as RRGGBB
     origin: dict[str, float] = field(default_factory=dict)  # by "x", "y", "z" and "t"
+    acquired: str = ""  # as in 2020-05-01T10:00:00
     deconvolved_by: str = ""  # what shows that it was, if anything
 
 
@@ -70,6 +79,16 @@ class Series(NamedTuple):
 
 
 BOTTOM_FIRST = "its rows are kept as stored, bottom first; --flip-rows writes them as Bio-Formats shows them"
+
+
+def stage_position(values: Iterable[Any], factor: float = 1) -> dict[str, float]:
+    """From numbers or their text, for x, y and z in turn. It ends at the first that is neither."""
+    position = {}
+    with suppress(TypeError, ValueError):
+        for axis, value in zip("xyz", values, strict=False):
+            if math.isfinite(length := float(value) * factor):
+                position[axis] = length
+    return position
 
 
 def require_size(path: Path, needed: int) -> None:

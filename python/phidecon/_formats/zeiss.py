@@ -1,5 +1,6 @@
 """Zeiss CZI, through Zeiss's own pylibCZIrw, which joins the tiles of a mosaic."""
 
+import re
 import weakref
 from functools import lru_cache
 from pathlib import Path
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 from pylibCZIrw import czi
 
 from .microscopes import TRANSMITTED, index_of, mode_of, pinhole_in_sample
-from .source import Channel, Metadata, Optics, Source, choose_series, positive
+from .source import Channel, Metadata, Optics, Source, choose_series, positive, stage_position
 
 _TYPES = {"Gray8": "u1", "Gray16": "u2", "Gray32Float": "f4", "Bgr24": "u1", "Bgr48": "u2", "Bgr96Float": "f4"}
 # A compressed tile is decoded whole, so it is read in bands of many rows.
@@ -29,7 +30,13 @@ def _optics(root: ElementTree.Element) -> Optics:
     return Optics(na, index, positive(lens.findtext("NominalMagnification")))
 
 
-def parse_metadata(text: str) -> Metadata:
+def _detector_names(root: ElementTree.Element, channel: ElementTree.Element) -> list[str]:
+    used = {each.get("Id", "") for each in channel.iterfind("DetectorSettings/Detector")}
+    detectors = root.iterfind("Metadata/Information/Instrument/Detectors/Detector")
+    return [channel.get("Name", ""), *used, *(each.get("Name", "") for each in detectors if each.get("Id") in used)]
+
+
+def parse_metadata(text: str, scene: int = 0) -> Metadata:
     root = ElementTree.fromstring(text or "<none/>")
     metadata = Metadata(optics=_optics(root))
     for axis in "xyz":
@@ -37,6 +44,12 @@ def parse_metadata(text: str) -> Metadata:
         metadata.pixel_size[axis] = positive(metres, 1e6)
     dimensions = "Metadata/Information/Image/Dimensions"
     metadata.frame_interval = positive(root.findtext(f"{dimensions}/T/Positions/Interval/Increment"))
+    centre = root.findtext(f"{dimensions}/S/Scenes/Scene[{scene + 1}]/CenterPosition", "")  # as "x,y"
+    metadata.origin = stage_position(centre.split(","))
+    metadata.acquired = root.findtext("Metadata/Information/Image/AcquisitionDateAndTime", "")
+    for name in ("DeconvolutionType", "DeconvolutionApplication"):
+        if any((each.text or "").strip() or len(each) for each in root.iter(name)):
+            metadata.deconvolved_by = f"its metadata have {name}"
     for channel in root.findall(f"{dimensions}/Channels/Channel"):
         metadata.channel_names.append(channel.get("Name", ""))
         emission, excitation = (
@@ -47,7 +60,10 @@ def parse_metadata(text: str) -> Metadata:
         mode = mode_of(channel.findtext("AcquisitionMode", "") + " " + channel.findtext("IlluminationType", ""))
         if channel.findtext("ContrastMethod", "") in ("Brightfield", "Phase", "DIC", "Darkfield"):
             mode = TRANSMITTED
-        metadata.optics.channels.append(Channel(mode, emission, excitation, pinhole, airy_units))
+        if re.search(r"\b(T.?PMT|ESID)\b", " ".join(_detector_names(root, channel))):
+            mode = TRANSMITTED
+        exposure = positive(channel.findtext("ExposureTime"), 1e-9)
+        metadata.optics.channels.append(Channel(mode, emission, excitation, pinhole, airy_units, exposure))
         shown = root.findtext(f"Metadata/DisplaySetting/Channels/Channel[{len(metadata.channel_names)}]/Color", "")
         metadata.channel_colours.append((shown or channel.findtext("Color", ""))[-6:].upper())  # of #AARRGGBB
     return metadata
@@ -84,4 +100,5 @@ def open_source(path: Path, series: int | None) -> Source:
     sizes = {**outer, "Y": area.h, "X": area.w, "S": colours}
     tile_bytes = min(area.w * area.h, 4096**2) * colours * dtype.itemsize
     resident = 2 * (tile_bytes + min(tile_bytes, _BAND_BYTES))
-    return Source("Zeiss CZI", sizes, dtype, read, parse_metadata(file.raw_metadata), chosen, resident_bytes=resident)
+    metadata = parse_metadata(file.raw_metadata, scene or 0)
+    return Source("Zeiss CZI", sizes, dtype, read, metadata, chosen, resident_bytes=resident)

@@ -61,12 +61,12 @@ def _layers_of(image: ImageFile, path: str) -> list[LayerData]:
 
 
 def read_layers(path: str) -> list[LayerData]:
-    """Of every series; only the first is shown."""
+    """Of every series or chip; only the first is shown."""
     first = read(path)
-    count = first.info.get("series_count", 1)
-    layers = _layers_of(first, f"{path}[0]" if count > 1 else path)
-    for series in range(1, count):
-        more = _layers_of(read(path, series=series), f"{path}[{series}]")
+    parts = first.info.get("chips") or range(first.info.get("series_count", 1))
+    layers = _layers_of(first, f"{path}[{parts[0]}]" if len(parts) > 1 else path)
+    for part in parts[1:]:
+        more = _layers_of(read(f"{path}[{part}]"), f"{path}[{part}]")
         layers += [(data, settings | {"visible": False}, kind) for data, settings, kind in more]
     return layers
 

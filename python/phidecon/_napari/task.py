@@ -110,12 +110,15 @@ class Task:
         kept = ("scale", "rotate", "shear", "affine", "units", "axis_labels", "rgb", "colormap", "blending", "gamma")
         corner = np.array([span.start for span in self.box] if self.box else [0] * layer.ndim)
         shift = layer.rotate @ (layer.scale * corner)
+        info = {**info_of(layer, self.axes), "deconvolved_by": "it is a restored layer"}
+        if self.box:  # which lies elsewhere
+            info = {key: value for key, value in info.items() if key not in ("header", "origin")}
         return {
             **{name: getattr(layer, name) for name in kept},
             "name": f"{layer.name} {'preview' if self.box else 'restored'}",
             "translate": layer.translate + shift,
             "contrast_limits": layer.contrast_limits if layer.rgb else _display_range(result.image),
-            "metadata": {"phidecon": {"axes": self.axes, "summary": result.summary}},
+            "metadata": {"phidecon": {"axes": self.axes, "info": info, "summary": result.summary}},
         }
 
     def residual_settings(self, result: Result) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 // The survey of each channel's pixels: `restore` acts on it, and `deblur` only warns.
 #include "src/data/header_facts.hpp"
-#include "src/data/srgb.hpp"
 #include "src/estimate/steps.hpp"
 #include "src/support/text.hpp"
 
@@ -15,7 +14,7 @@ CameraSurvey survey_channel(const Plan& plan, Dataset& data, const Request& requ
   // Saturation is in the file's units, which the survey does not see once they are decoded.
   Options reading = with_gaps({});
   Options surveyed = given;
-  if (plan.srgb) std::swap(reading.saturation, surveyed.saturation);
+  if (plan.decodes()) std::swap(reading.saturation, surveyed.saturation);
   SurveySettings settings = {options_left_open(request.given), camera_hints(data.info()), most_pixels,
                              [&] { return listener.keep_going(); }};
   if (data.sources().background.source) settings.open.erase("background");
@@ -27,7 +26,7 @@ CameraSurvey survey_channel(const Plan& plan, Dataset& data, const Request& requ
   };
   // A dark would hide the one level at which pixels are clipped, or padded.
   Findings limits;
-  if (!plan.srgb && (data.sources().dark.source || plan.maps.column_offsets.contains(channel))) {
+  if (!plan.decodes() && (data.sources().dark.source || plan.maps.column_offsets.contains(channel))) {
     surveyed = survey_limits(images_with(Maps::kNone), surveyed, settings);
     settings.open.erase("saturation");
     settings.open.erase("fill");
@@ -41,9 +40,9 @@ CameraSurvey survey_channel(const Plan& plan, Dataset& data, const Request& requ
   CameraSurvey survey = survey_camera(images_with(Maps::kDark), plan.psf_of(channel), surveyed, settings);
   if (!limits.empty()) survey.options.saturation = reading.saturation;
   std::ranges::move(limits, std::back_inserter(survey.findings));
-  if (std::optional<double>& level = survey.options.saturation; plan.srgb) {
+  if (std::optional<double>& level = survey.options.saturation; plan.decodes()) {
     const double white = data.info().white();
-    level = level ? rounded(white * linear_to_srgb(*level / white), 6) : given.saturation;
+    level = level ? rounded(white * plan.transfer.to_value(*level / white), 6) : given.saturation;
   }
   return survey;
 }

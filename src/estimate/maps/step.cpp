@@ -14,7 +14,7 @@ namespace {
 // Pictures for viewing have been through too much for a camera's pattern to be left.
 bool may_estimate(const Planning& planning, Named Sources::*role) {
   const auto& [plan, data, request, listener, trials] = planning;
-  return request.finds_maps && !plan.srgb && !plan.psfs[0].is_blind && data.info().format != "JPEG" &&
+  return request.finds_maps && !plan.decodes() && !plan.psfs[0].is_blind && data.info().format != "JPEG" &&
          !(data.sources().*role).source;
 }
 

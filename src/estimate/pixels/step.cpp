@@ -2,15 +2,13 @@
 #include <algorithm>
 #include <phidecon/error.hpp>
 
-#include "src/data/fits_cards.hpp"
+#include "src/data/header_facts.hpp"
 #include "src/estimate/steps.hpp"
 #include "src/problem/restorer.hpp"
 
 namespace phidecon {
 namespace {
 
-// DO_NOT_USE and NON_SCIENCE. The other flags mark what the pipeline has already mended, such as a jump.
-constexpr std::uint32_t kJwstBadBits = 1 + 512;
 constexpr Index kPixelsInBand = Index{1} << 20;
 
 // Bands of whole rows.
@@ -64,7 +62,8 @@ void plan_channels(const Planning& planning) {
   plan.channels = request.channels;
   // A telescope's colours are not equally sharp.
   const bool measures_psfs = request.restores && request.psfs.empty();
-  if (info.extent('C') > 1 || request.psfs.size() > 1 || measures_psfs)
+  // The wavelengths of a spectrum share their plan if they can, since a lambda for each would bend its lines.
+  if (request.psfs.size() > 1 || (!info.metadata.is_spectral && (info.extent('C') > 1 || measures_psfs)))
     plan.channels.resize(static_cast<std::size_t>(info.channels()), request.options());
 }
 
@@ -77,10 +76,13 @@ void plan_reading(const Planning& planning) {
     throw InputError("cannot deblur " + data.name() + ": it is a Bayer mosaic (" + printable(metadata.colour_filter) +
                      "), whose colours would be blended; debayer it first");
   }
-  plan.srgb = request.srgb.value_or(false);
-  if (!data.sources().quality.source || !request.dq.value_or(true)) return;
-  const bool is_jwst = card_text(metadata.fits_cards, "TELESCOP") == "JWST";
-  plan.dq_bits = request.dq_bits.value_or(is_jwst ? kJwstBadBits : kAllBits);
+  plan.transfer = request.transfer_of(data.info());
+  if (plan.decodes() && !request.srgb) {
+    const std::string curve = plan.transfer == kSrgb ? "sRGB" : fmt::format("a gamma of {}", plan.transfer.gamma);
+    plan.findings.push_back({"srgb", "its values are decoded from " + curve + "; --srgb=false takes them as they are"});
+  }
+  if (data.sources().quality.source && request.dq.value_or(true))
+    plan.dq_bits = request.dq_bits.value_or(bad_bits_of(data.info()));
 }
 
 void count_flagged(const Planning& planning) {
@@ -97,7 +99,7 @@ void count_flagged(const Planning& planning) {
   const std::string which = bits == kAllBits ? "" : fmt::format(" with a bit of {}", bits);
   plan.findings.push_back(
       {"flagged",
-       fmt::format("left out: the {} that the DQ extension flags{}", counted(count, "pixel"), which),
+       fmt::format("left out: the {} that {} flags{}", counted(count, "pixel"), data.sources().quality.name, which),
        {{"count", count}, {"bits", bits == kAllBits ? Json() : Json(bits)}}});
 }
 

@@ -33,8 +33,23 @@ class Sampler {
     bool is_large;
   };
 
-  // It does not depend on the memory that there is, so that the choice does not.
+  // The usual size if the budget has room for it, so that the choice seldom depends on the budget. Otherwise the crops
+  // get fewer, and then smaller.
   Size size() const {
+    constexpr Index kFewestPixels = 1024;
+    Size size = usual_size();
+    for (Index pixels = size.shape.count();
+         bytes(size) > settings_.memory && (size.count > 1 || pixels > kFewestPixels);) {
+      if (size.count > 1) {
+        --size.count;
+      } else {
+        size.shape = crop_shape(images_.shape, psf_.shape(), pixels = pixels * 3 / 4);
+      }
+    }
+    return size;
+  }
+
+  Size usual_size() const {
     const bool is_stack = psf_.shape().depth > 1;
     Index pixels = is_stack ? kPixelsInStackCrop : kPixelsInCrop;
     Index most = is_stack ? kCrops / 2 : kCrops;
@@ -54,11 +69,10 @@ class Sampler {
     return {shape, std::max<Index>(count, 1), is_large};
   }
 
-  Index bytes() const {
-    const auto [shape, count, is_large] = size();
-    const Geometry geometry = geometry_of(shape);
+  Index bytes(const Size& size) const {
+    const Geometry geometry = geometry_of(size.shape);
     const int held = images_needed(model_of(options_), geometry.has_depth(), {.background = true}) + kImagesForTrial;
-    return count * backend_bytes(geometry, settings_.backend, held);
+    return size.count * backend_bytes(geometry, settings_.backend, held);
   }
 
   Sampling run() const {
@@ -116,7 +130,8 @@ class Sampler {
 
 Index trial_bytes(const ImageSet& images, const Image<double>& psf, const Options& options,
                   const TrialSettings& settings) {
-  return Sampler(images, psf, options, settings).bytes();
+  const Sampler sampler(images, psf, options, settings);
+  return sampler.bytes(sampler.size());
 }
 
 Sampling plan_sampling(const ImageSet& images, const Image<double>& psf, const Options& options,

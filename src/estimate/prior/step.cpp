@@ -1,4 +1,6 @@
 // The prior and lambda of each channel.
+#include <phidecon/error.hpp>
+
 #include "src/estimate/prior/choice.hpp"
 #include "src/estimate/prior/sampling.hpp"
 #include "src/estimate/steps.hpp"
@@ -9,29 +11,25 @@ namespace phidecon {
 
 namespace {
 
-// The trials are the same under any budget. A GPU that has no room for them leaves them to the CPU.
+// A GPU that has no room for the least trials leaves them to the CPU.
 BackendSettings backend_with_room(const ImageSet& images, const Image<double>& psf, const Options& options,
-                                  const TrialSettings& trials, Listener& listener) {
+                                  const TrialSettings& trials) {
   BackendSettings backend = trials.backend;
   const Index bytes = leaves_choice(options) ? trial_bytes(images, psf, options, trials) : 0;
-  if (bytes <= trials.memory) return backend;
-  if (!std::exchange(backend.gpu, std::nullopt)) {
-    listener.warn_once(
-        "choosing takes up to " + bytes_text(bytes) +
-        " for a while, which is beyond the memory budget; give the prior's flags and --lambda to stay within it");
-  }
-  return backend;
+  if (bytes <= trials.memory || std::exchange(backend.gpu, std::nullopt)) return backend;
+  throw InputError("under this PSF, choosing the prior and lambda takes " + bytes_text(bytes - trials.memory) +
+                   " more than the memory budget; raise --memory, or give the prior's flags and --lambda");
 }
 
 constexpr double kBlindError = 0.011;  // that a blind PSF leaves in the blurred image, as a share of the light
 
 // sRGB is about the square root of the light, so an even error in it is like photon noise.
-std::function<double(double)> hidden_variance(const ImageInfo& info, bool srgb, const PlannedPsf& psf) {
+std::function<double(double)> hidden_variance(const ImageInfo& info, bool is_decoded, const PlannedPsf& psf) {
   const double of_kernel = psf.is_blind && psf.taps->shape().count() > 1 ? kBlindError : 0;
   const double variance = std::pow(info.metadata.quantisation, 2);
   if (variance + of_kernel == 0) return {};
   return [=, white = info.white()](double level) {
-    return (srgb ? 4 * variance * level / white : variance) + std::pow(of_kernel * level, 2);
+    return (is_decoded ? 4 * variance * level / white : variance) + std::pow(of_kernel * level, 2);
   };
 }
 
@@ -57,8 +55,8 @@ void choose_priors(const Planning& planning) {
     if (is_of_beads && !request.given.contains("prior")) options.prior = prior_for_measured_psf(options);
     const Options given = options;
     ImageSet images = plan.images_of(data, channel, given);
-    images.hidden_variance = hidden_variance(data.info(), plan.srgb, plan.psfs[static_cast<std::size_t>(channel)]);
-    watched.backend = backend_with_room(images, plan.psf_of(channel), given, trials, listener);
+    images.hidden_variance = hidden_variance(data.info(), plan.decodes(), plan.psfs[static_cast<std::size_t>(channel)]);
+    watched.backend = backend_with_room(images, plan.psf_of(channel), given, trials);
     const std::optional<Choice> choice = plan.copies(channel)
                                              ? Choice{without_choosing(given)}
                                              : choose(images, plan.psf_of(channel), options_for_frames(given), watched);

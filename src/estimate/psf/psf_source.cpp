@@ -2,6 +2,7 @@
 
 #include <phidecon/error.hpp>
 
+#include "src/data/file_optics.hpp"
 #include "src/data/header_facts.hpp"
 #include "src/estimate/blind/blind.hpp"
 #include "src/estimate/point_sources/measurement.hpp"
@@ -26,8 +27,8 @@ constexpr Index kConvincingSources = 8;
 MeasuredPsf measured_in(const Planning& planning, Index channel, Index fewest) {
   const auto& [plan, data, request, listener, trials] = planning;
   return measure_psf_in(plan.images_of(data, channel, {}),
-                        {plan.srgb ? std::nullopt : plan.options_of(channel).saturation}, camera_hints(data.info()),
-                        fewest);
+                        {plan.decodes() ? std::nullopt : plan.options_of(channel).saturation},
+                        camera_hints(data.info()), fewest);
 }
 
 bool are_stars(const Planning& planning, Index channel, const MeasuredPsf& measured) {

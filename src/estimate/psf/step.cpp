@@ -7,6 +7,7 @@
 #include "src/estimate/blind/blind.hpp"
 #include "src/estimate/psf/mirror.hpp"
 #include "src/estimate/psf/psf_source.hpp"
+#include "src/model/psf/faults.hpp"
 #include "src/model/psf/mending.hpp"
 #include "src/model/validation.hpp"
 #include "src/problem/setup.hpp"
@@ -57,6 +58,7 @@ void plan_mends(const Planning& planning) {
 // An optics spec takes its depth and width from the image.
 PlannedPsf psf_of_spec(const Planning& planning, Index channel, const GivenPsf& psf, const Options& options) {
   const auto& [plan, data, request, listener, trials] = planning;
+  require_complete(parse_psf_spec(psf.spec), psf.spec);
   if (const std::optional<std::string> warning = sampling_warning(parse_psf_spec(psf.spec)))
     listener.warn(channel_prefix(plan.channels.size(), channel) + *warning);
   const std::string spec = fit_psf_spec(psf.spec, data.info().volume());
@@ -98,6 +100,8 @@ PlannedPsf prepare(const Planning& planning, Index channel, const FoundPsf& foun
   const GivenPsf& psf = found.psf;
   PlannedPsf planned = psf.pixels ? PlannedPsf{.taps = psf.pixels, .sampling = psf.sampling}
                                   : psf_of_spec(planning, channel, psf, options);
+  if (psf.pixels && options.psf_swap_xz)
+    planned.taps = std::make_shared<Image<double>>(with_x_and_z_swapped(*psf.pixels));
   if (psf.pixels && is_grid(*psf.pixels, options)) {
     take_pixels(planned, psf.pixels, options, planning.data.info().volume());
     return planned;
@@ -123,16 +127,12 @@ bool plan_blind(const Planning& planning, Index channel) {
     throw InputError("cannot estimate the blur of " + data.name() + ": its sides must be at least " +
                      std::to_string(kShortestBlindSide) + " pixels");
   }
-  const bool is_shared = info.extent('C') == 1 && request.psfs.size() <= 1;
+  const bool is_shared = (info.extent('C') == 1 || info.metadata.is_spectral) && request.psfs.size() <= 1;
   if (is_shared && request.channels.size() == 1) plan.channels.resize(1);
   if (is_shared) plan.withdraw(channel = 0, "psf_measured");
   plan.psfs.resize(static_cast<std::size_t>(channel));
   plan.psfs.resize(is_shared ? plan.channels.size() : plan.psfs.size() + 1,
                    {.taps = std::make_shared<Image<double>>(Shape{}, 1), .is_blind = true});
-  const bool is_photograph =
-      info.format == "JPEG" || (info.format == "PNG" && info.type == SampleType::kUint8 && info.extent('S') >= 3);
-  if (is_photograph && !request.srgb && !std::exchange(plan.srgb, true))
-    plan.findings.push_back({"srgb", "its values are taken for sRGB; --srgb=false takes them as they are"});
   return is_shared;
 }
 
@@ -151,8 +151,6 @@ void plan_z_weight(const Planning& planning, const PixelSize& of_psf) {
 
 void plan_psfs(const Planning& planning) {
   const auto& [plan, data, request, listener, trials] = planning;
-  if (const std::string& sign = data.info().metadata.deconvolved_by; !sign.empty())
-    listener.warn(data.name() + " was deconvolved already: " + printable(sign) + "; use the raw file if there is one");
   plan_mends(planning);
   std::optional<Index> first;  // of the channels that have one
   GivenPsf first_psf;

@@ -7,8 +7,11 @@
 #include <set>
 
 #include "src/data/fits_cards.hpp"
+#include "src/io/fits/axis_types.hpp"
+#include "src/io/fits/hdus.hpp"
 #include "src/io/fits/inheritance.hpp"
 #include "src/io/formats.hpp"
+#include "src/io/provenance.hpp"
 
 namespace phidecon {
 namespace {
@@ -52,20 +55,21 @@ class FitsSource final : public ImageSource {
     info.format = "FITS";
     info.shape = image_shape();
     info.axes = default_axes(info.shape.size());
-    if (const std::string axes = text(kAxesKeyword); axes.size() == info.shape.size()) {
-      info.axes = checked_axes(axes, info.shape);
-    }
     read_type();
-    read_pixel_size();
     // A distortion table's own header describes its grid, not the sky.
     Cards& kept = info.metadata.fits_cards;
     if (!hdus_[static_cast<std::size_t>(chosen)].is_wcs_table()) kept = cards();
     if (const std::string inherit = text("INHERIT"); chosen > 0 && inherit != "F") {
       kept = with_inherited(kept, primary, primary_has_image && inherit != "T");
     }
+    label_fits_axes(info);
+    if (const std::string axes = text(kAxesKeyword); axes.size() == info.shape.size())
+      info.axes = checked_axes(axes, info.shape);
+    read_pixel_size();
     keep_wcs_extensions(hdus_[static_cast<std::size_t>(chosen)]);
     read_colour_filter();
-    find_quality(hdus_[static_cast<std::size_t>(chosen)]);
+    read_history();
+    find_companions(hdus_, chosen, info.metadata);
   }
 
   Index resident_bytes() const override { return tile_bytes_; }
@@ -98,22 +102,6 @@ class FitsSource final : public ImageSource {
     void operator()(fitsfile* fits) const {
       int status = 0;
       fits_close_file(fits, &status);
-    }
-  };
-
-  struct Hdu {
-    std::string name;
-    Index version = 1;
-    bool has_image = false;
-    Index start = 0;  // in the file
-    Index end = 0;
-
-    bool is_wcs_table() const { return name == "D2IMARR" || name == "WCSDVARR"; }
-    // NAME or NAME,VERSION, in any case.
-    bool is_called(std::string_view selector) const {
-      const std::vector<std::string_view> parts = split(selector, ',');
-      return lower_case(trim(parts[0])) == lower_case(name) &&
-             (parts.size() == 1 || parse_integer(parts[1]) == version);
     }
   };
 
@@ -160,7 +148,7 @@ class FitsSource final : public ImageSource {
       check(fits_get_hduaddrll(fits_.get(), &start, &data, &end, &status));
       const std::string name = text("EXTNAME");
       hdus_.push_back({name.empty() && hdu == 0 ? "PRIMARY" : name, parse_integer(text("EXTVER")).value_or(1),
-                       !image_shape().empty(), start, end});
+                       !image_shape().empty(), start, end, text("UTYPE"), named_bad_bits()});
     }
     if (std::ranges::any_of(hdus_, &Hdu::has_image)) return;
     if (status != END_OF_FILE) check(status);
@@ -183,8 +171,11 @@ class FitsSource final : public ImageSource {
     }
     if (!wanted.empty()) throw InputError("its HDU " + printable(wanted) + " is not an image; these are: " + list);
     if (!has_science) info.warnings.emplace_back("it holds no image but the distortion tables of its WCS");
+    info.chips = chips_beside(hdus_, images[0]);
     if (images.size() > 1) {
-      info.notes.push_back("read the first of its images, which are in HDUs " + list + "; FILE[HDU] or --hdu chooses");
+      info.notes.push_back((info.chips.empty() ? "read the first of its images, which are in HDUs "
+                                               : "it has several images of one kind, among HDUs ") +
+                           list + "; FILE[HDU] or --hdu chooses");
     }
     return images[0];
   }
@@ -203,17 +194,26 @@ class FitsSource final : public ImageSource {
     }
   }
 
-  // Each chip's SCI, ERR and DQ share an EXTVER.
-  void find_quality(const Hdu& image) {
-    const auto number_of = [&](const std::string& name) -> std::optional<int> {
-      const auto found = std::ranges::find_if(hdus_, [&](const Hdu& hdu) {
-        return hdu.has_image && &hdu != &image && hdu.is_called(name + "," + std::to_string(image.version));
-      });
-      return found != hdus_.end() ? std::optional(static_cast<int>(found - hdus_.begin())) : std::nullopt;
-    };
-    info.metadata.quality_hdu = number_of("DQ");
-    info.metadata.error_hdu = number_of("ERR");
-    info.metadata.weight_hdu = number_of("WHT");
+  // The Rubin Observatory's masks name their bits, and most of those only describe a pixel, as DETECTED does.
+  std::uint32_t named_bad_bits() const {
+    std::uint32_t bits = 0;
+    for (const std::string name : {"BAD", "SAT", "INTRP", "CR", "NO_DATA"}) {
+      if (const double bit = number("MP_" + name).value_or(-1); bit >= 0 && bit < 32)
+        bits |= 1U << static_cast<unsigned>(bit);
+    }
+    return bits;
+  }
+
+  // Our record is the last that HISTORY has, and runs over many cards.
+  void read_history() {
+    std::string record;
+    for (const std::string& card : info.metadata.fits_cards) {
+      if (keyword_of(card) != "HISTORY") continue;
+      const bool begins = card.starts_with("HISTORY phidecon ") && card.find('{') != std::string::npos;
+      if (begins) record.clear();
+      if (begins || !record.empty()) record += card.substr(8);
+    }
+    info.metadata.deconvolved_by = sign_of_restoring(record);
   }
 
   // Programs that debayer often leave the keyword, so it counts only where there are not three planes.

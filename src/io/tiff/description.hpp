@@ -56,6 +56,8 @@ struct OmeCompanion {
 // `samples` is the number of samples in a pixel.
 std::optional<PageArrangement> parse_imagej_description(std::string_view text, Index samples);
 std::optional<PageArrangement> parse_ome_description(std::string_view text, const OmeContext& context);
+// Of one of the images that OME's XML describes, or else of its only one. They are unknown if there is no such image.
+Optics optics_of_ome(std::string_view text, std::optional<Index> image);
 std::optional<OmeCompanion> find_ome_companion(std::string_view text);
 std::optional<PageArrangement> parse_json_description(std::string_view text, const std::vector<Index>& page_shape);
 

@@ -3,15 +3,11 @@
 #include <array>
 
 namespace phidecon {
-namespace {
 
-// Of one value. A type that TIFF does not have counts as bytes.
-Index width_of(Index type) {
+Index width_of_tiff_type(Index type) {
   constexpr std::array<Index, 19> kWidths = {1, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 1, 1, 8, 8, 8};
   return type < std::ssize(kWidths) ? kWidths[static_cast<std::size_t>(type)] : 1;
 }
-
-}  // namespace
 
 TiffStructure::TiffStructure(ByteReader reader) : bytes_(std::move(reader)) {
   constexpr Index kBigTiff = 43;
@@ -33,7 +29,7 @@ TiffDirectory TiffStructure::at(Index offset) const {
                        .count = bytes_.integer(position + 4, offset_bytes_),
                        .field = position + 4 + offset_bytes_};
     if (entry.count < 0 || entry.count > bytes_.size) continue;
-    const bool is_inline = entry.count * width_of(entry.type) <= offset_bytes_;
+    const bool is_inline = entry.count * width_of_tiff_type(entry.type) <= offset_bytes_;
     entry.data = is_inline ? entry.field : bytes_.integer(entry.field, offset_bytes_);
     if (entry.data >= 0 && entry.data <= bytes_.size) directory.entries.try_emplace(bytes_.integer(position, 2), entry);
   }
@@ -42,7 +38,7 @@ TiffDirectory TiffStructure::at(Index offset) const {
 }
 
 Index TiffStructure::integer(const TiffEntry& entry, Index index) const {
-  return bytes_.integer(entry.data + index * width_of(entry.type), width_of(entry.type));
+  return bytes_.integer(entry.data + index * width_of_tiff_type(entry.type), width_of_tiff_type(entry.type));
 }
 
 }  // namespace phidecon

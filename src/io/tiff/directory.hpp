@@ -14,6 +14,9 @@ struct TiffEntry {
   Index data = 0;   // where the values are
 };
 
+// Of one value. A type that TIFF does not have counts as bytes.
+Index width_of_tiff_type(Index type);
+
 struct TiffDirectory {
   std::map<Index, TiffEntry> entries;  // by tag
   Index next = 0;

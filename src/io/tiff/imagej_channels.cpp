@@ -3,13 +3,15 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "src/io/tiff/imagej_info.hpp"
 #include "src/support/text.hpp"
 
 namespace phidecon {
 namespace {
 
-// "IJIJ", "labl" and "luts".
+// "IJIJ", "info", "labl" and "luts".
 constexpr std::uint32_t kImageJMark = 0x494a494a;
+constexpr std::uint32_t kInfo = 0x696e666f;
 constexpr std::uint32_t kLabels = 0x6c61626c;
 constexpr std::uint32_t kColourTables = 0x6c757473;
 constexpr Index kTableLength = 256;
@@ -24,17 +26,20 @@ std::string label_block(const std::string& name) {
   return bytes_of(std::vector(wide.begin(), wide.end()));
 }
 
-// The first line. Empty if it is not text.
-std::string label_at(const ByteReader& bytes, Index at, Index length) {
-  constexpr Index kLongest = 512;
-  std::string units;
-  for (Index i = 0; i + 1 < std::min(length, kLongest) && bytes.integer(at + i, 2) != '\n'; i += 2)
-    units += {static_cast<char>(bytes.integer(at + i, 2) >> 8), static_cast<char>(bytes.integer(at + i, 2))};
+// Empty if it is not text.
+std::string text_at(const ByteReader& bytes, Index at, Index length) {
   try {
-    return from_utf16(units, std::endian::big);
+    return from_utf16(bytes.text(at, length / 2 * 2), bytes.is_big_endian ? std::endian::big : std::endian::little);
   } catch (const InputError&) {
     return "";
   }
+}
+
+// The first line.
+std::string label_at(const ByteReader& bytes, Index at, Index length) {
+  constexpr Index kLongest = 512;
+  const std::string text = text_at(bytes, at, std::min(length, kLongest));
+  return text.substr(0, text.find('\n'));
 }
 
 // Reds, greens and blues, each rising evenly from black.
@@ -101,6 +106,7 @@ void read_imagej_channels(const TiffStructure& tiff, ImageInfo& info) {
       for (Index left = bytes.integer(entry + 4, 4); left > 0 && block < counts.count; --left) {
         const Index length = std::clamp<Index>(tiff.integer(counts, block++), 0, bytes.size);
         if (kind == kLabels && std::ssize(labels) < 2 * channels) labels.push_back(label_at(bytes, at, length));
+        if (kind == kInfo) take_imagej_info(text_at(bytes, at, length), info);
         const auto brightest = [&](Index part) { return bytes.integer(at + (part + 1) * kTableLength - 1, 1); };
         if (kind == kColourTables && length == 3 * kTableLength)
           colours.push_back(

@@ -138,6 +138,14 @@ void map_pages(const pugi::xml_node& pixels, const FileFinder& finder, Index pag
 
 }  // namespace
 
+Optics optics_of_ome(std::string_view text, std::optional<Index> image) {
+  pugi::xml_document document;
+  if (!document.load_buffer(text.data(), text.size())) return {};
+  const std::vector<pugi::xml_node> images = children_named(document.document_element(), "Image");
+  if (image ? *image < 0 || *image >= std::ssize(images) : images.size() != 1) return {};
+  return read_ome_optics(document.document_element(), images[static_cast<std::size_t>(image.value_or(0))]);
+}
+
 std::optional<OmeCompanion> find_ome_companion(std::string_view text) {
   pugi::xml_document document;
   if (text.find("BinaryOnly") == std::string_view::npos || !load(text, document)) return std::nullopt;
@@ -170,6 +178,7 @@ std::optional<PageArrangement> parse_ome_description(std::string_view text, cons
   const Index samples = images.size() > 1 ? stated : context.samples;
   if (samples > 0 && channels % samples == 0) channels /= samples;
   arrangement.metadata.optics = read_ome_optics(document.document_element(), images[static_cast<std::size_t>(series)]);
+  read_ome_acquisition(images[static_cast<std::size_t>(series)], arrangement.metadata);
   arrangement.series = series;
   arrangement.series_count = std::ssize(images);
   map_pages(pixels, finder, context.page_count, arrangement);

@@ -31,7 +31,9 @@ void describe_channel(const pugi::xml_node& node, const ImageInfo& info, Index c
   set_if_known(node, "EmissionWavelength", 1000 * light.emission);
   set_if_known(node, "ExcitationWavelength", 1000 * light.excitation);
   // OME has no word for how it is measured, and a reader takes a wide one to be measured where it is.
-  set_if_known(node, "PinholeSize", light.pinhole * (light.airy_units > 8 ? metadata.optics.magnification : 1));
+  const double na = metadata.optics.na;
+  const double pinhole = light.pinhole > 0 || na <= 0 ? light.pinhole : light.airy_units * 1.22 * light.emission / na;
+  set_if_known(node, "PinholeSize", pinhole * (light.airy_units > 8 ? metadata.optics.magnification : 1));
 }
 
 }  // namespace
@@ -94,6 +96,8 @@ std::string ome_description(const ImageInfo& info, const std::string& axes, cons
       set(run, std::string("First") + axis, std::to_string(planes[page].*PlaneIndex::along(axis)));
     set(run, "PlaneCount", std::to_string(axes == page_axes ? planes.size() : 1));
   }
+
+  write_ome_acquisition(image, info);
 
   // Not a stream, so that a pugixml built on another C++ library links too.
   struct Writer : pugi::xml_writer {

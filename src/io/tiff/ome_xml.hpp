@@ -37,8 +37,13 @@ inline double micrometres_in(const pugi::xml_node& node, const std::string& name
   return size.unit == "um" ? size.x : 0;
 }
 
-// OME's word for one of our modes; empty if that is.
+// Between OME's word for a mode and ours; empty if that is.
 std::string ome_acquisition_mode(const std::string& mode);
+std::string mode_of_ome_word(std::string_view word);
 Optics read_ome_optics(const pugi::xml_node& root, const pugi::xml_node& image);
+
+// Where, when and for how long each plane was taken. The second adds them to an Image element that has its Pixels.
+void read_ome_acquisition(const pugi::xml_node& image, Metadata& metadata);
+void write_ome_acquisition(pugi::xml_node image, const ImageInfo& info);
 
 }  // namespace phidecon

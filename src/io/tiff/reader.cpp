@@ -4,7 +4,9 @@
 #include <numeric>
 #include <phidecon/error.hpp>
 
+#include "src/io/exif.hpp"
 #include "src/io/formats.hpp"
+#include "src/io/icc_profile.hpp"
 #include "src/io/tiff/imagej_channels.hpp"
 #include "src/io/tiff/series.hpp"
 
@@ -139,6 +141,8 @@ class TiffSource final : public ImageSource {
     const char* profile = nullptr;
     if (TIFFGetField(tiff_->get(), TIFFTAG_ICCPROFILE, &bytes, &profile) == 1)
       info.metadata.icc_profile.assign(profile, bytes);
+    info.metadata.transfer = transfer_of_profile(info.metadata.icc_profile);
+    info.metadata.exif = parse_exif(own_.structure().bytes()).fields;
   }
 
   bool is_calibrated() const { return arrangement_.scale != 1 || arrangement_.offset != 0; }

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "src/io/provenance.hpp"
+
 namespace phidecon {
 namespace {
 
@@ -154,6 +156,8 @@ PageArrangement arrange_pages(TiffPages& file, const fs::path& path, std::option
 
   std::optional<PageArrangement> ome = arrange_by_ome(file, path, description, series);
   PageArrangement arrangement = ome ? *std::move(ome) : arrange_without_ome(file, header, series);
+  if (header.find("phidecon") != std::string::npos)
+    arrangement.metadata.deconvolved_by = sign_of_restoring(description);
   if (doubt && arrangement.format == "TIFF") arrangement.warnings.push_back(*doubt);
   if (arrangement.metadata.is_ome && arrangement.series_count == 1 && arrangement.files.empty() &&
       std::ssize(arrangement.pages) < file.chain_length()) {

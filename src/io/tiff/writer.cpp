@@ -91,7 +91,7 @@ class TiffWriter {
     const Metadata& metadata = info_.metadata;
     const PixelSize& size = metadata.pixel_size;
     const bool has_calibration = (size.x > 0 || size.z > 0) && size.unit != "inch" && size.unit != "cm";
-    const bool needs_ome = metadata.is_ome || metadata.optics.is_known();
+    const bool needs_ome = metadata.is_ome || metadata.optics.is_known() || !metadata.origin.empty();
     if (pages_ == 1 && !has_calibration && !needs_ome) return;
 
     std::string imagej_axes = axes_;
@@ -108,6 +108,11 @@ class TiffWriter {
 
   void describe_image(TIFF* tiff, const std::string& settings) const {
     const auto set = [tiff](std::uint32_t tag, const std::string& text) { TIFFSetField(tiff, tag, text.c_str()); };
+    for (const auto& [tag, field] : info_.metadata.exif) {
+      const bool is_baseline = tag == TIFFTAG_MAKE || tag == TIFFTAG_MODEL || tag == TIFFTAG_DATETIME ||
+                               tag == TIFFTAG_ARTIST || tag == TIFFTAG_COPYRIGHT;
+      if (is_baseline && field.type == TIFF_ASCII) set(static_cast<std::uint32_t>(tag), field.values);
+    }
     if (convention_ == kJson) set(TIFFTAG_IMAGEDESCRIPTION, json_description(info_, order_, settings));
     if (convention_ == kOme)
       set(TIFFTAG_IMAGEDESCRIPTION, ome_description(info_, axes_, page_axes_, samples_.type(), !is_planar_, settings));

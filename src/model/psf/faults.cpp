@@ -127,4 +127,31 @@ Image<double> centred(const Image<double>& psf) {
   return moved;
 }
 
+// By the light that changes places when two axes are exchanged about the peak, within the cube that fits.
+bool lies_on_its_side(const Image<double>& psf) {
+  const Offset peak = peak_of(psf);
+  Index reach = 8;
+  for (std::size_t axis = 0; axis < kAxes; ++axis)
+    reach = std::min({reach, peak[axis], psf.shape()[axis] - 1 - peak[axis]});
+  if (reach < 2) return false;
+  const auto at = [&](Index z, Index y, Index x) {
+    return psf(peak[0] + z - reach, peak[1] + y - reach, peak[2] + x - reach);
+  };
+  double light = 0;
+  double about_x = 0;
+  double about_z = 0;
+  for_each_pixel({2 * reach + 1, 2 * reach + 1, 2 * reach + 1}, [&](Index z, Index y, Index x) {
+    light += at(z, y, x);
+    about_x += std::abs(at(z, y, x) - at(y, z, x));
+    about_z += std::abs(at(z, y, x) - at(z, x, y));
+  });
+  return about_z > 0.1 * light && about_z > 3 * about_x;
+}
+
+Image<double> with_x_and_z_swapped(const Image<double>& psf) {
+  Image<double> swapped({psf.shape().width, psf.shape().height, psf.shape().depth});
+  for_each_pixel(psf.shape(), [&](Index z, Index y, Index x) { swapped(x, y, z) = psf(z, y, x); });
+  return swapped;
+}
+
 }  // namespace phidecon

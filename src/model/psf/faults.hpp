@@ -1,4 +1,5 @@
-// Two faults of measured PSFs: a pedestal, which adds a haze, and a misplaced centre, which shifts the result.
+// Faults of measured PSFs: a pedestal, which adds a haze, a misplaced centre, which shifts the result, and axes in
+// the wrong order.
 #pragma once
 
 #include <optional>
@@ -24,6 +25,10 @@ Image<double> without_pedestal(const Image<double>& psf);
 std::optional<Offset> misplacement(const Image<double>& psf);
 // Padded, so that no light is lost. A PSF with its centre in the corner is rolled instead.
 Image<double> centred(const Image<double>& psf);
+
+// Whether it is round about x and not about z, as a lens's is if it was stored as XYZ.
+bool lies_on_its_side(const Image<double>& psf);
+Image<double> with_x_and_z_swapped(const Image<double>& psf);
 
 // Along each axis of even length: -0.5 or 0.5 if its light is centred between two pixels, and otherwise 0.
 Point half_pixel_offset(const Image<double>& psf);

@@ -1,5 +1,7 @@
 #include "src/model/psf/mending.hpp"
 
+#include <phidecon/error.hpp>
+
 #include "kernels/samples.hpp"
 #include "src/model/psf/faults.hpp"
 #include "src/model/psf/noise.hpp"
@@ -11,6 +13,10 @@ namespace phidecon {
 namespace {
 
 constexpr double kHarmfulNoise = 0.05;  // as a share of the light
+
+constexpr const char* kOnItsSide =
+    " is round about x, not z, so it seems to be stored as XYZ; --psf-swap-xz swaps those axes, and "
+    "--psf-swap-xz=false keeps them";
 
 std::string percent(double share) { return rounded_text(100 * share, 2) + "%"; }
 
@@ -46,6 +52,7 @@ std::string position_text(const Offset& offset, bool has_depth) {
 
 Image<double> mended_psf(const ImageView& psf, const Options& options) {
   Image<double> taps = cleaned(psf, options);
+  if (options.psf_swap_xz) taps = with_x_and_z_swapped(taps);
   taps = mirrored(taps, {options.psf_mirror_z, options.psf_mirror_y, options.psf_mirror_x});
   if (options.psf_centre) taps = centred(taps);
   if (options.psf_half_pixel) taps = normalised_psf(centred_on_pixel(taps));
@@ -58,6 +65,7 @@ std::vector<std::string> psf_warnings(const ImageView& psf, const Options& optio
   const Image<double> taps = cleaned(psf, options);
   const double noise = options.psf_denoise ? 0 : noise_share(unwrapped(as_stored(psf)));
   const double pedestal = options.psf_subtract_pedestal ? 0 : pedestal_share(unwrapped(taps));
+  if (!options.psf_swap_xz && lies_on_its_side(taps)) warnings.push_back(name + kOnItsSide);
   if (pedestal > 0) {
     warnings.push_back(name + " sits on a pedestal that holds " + percent(pedestal) +
                        " of its light; --psf-subtract-pedestal removes it");
@@ -91,6 +99,8 @@ void plan_mending(const ImageView& psf, const OptionNames& open, const std::stri
                         {{"psf", name}, {"percent", 100 * share}}});
   }
   const Image<double> taps = cleaned(psf, options);
+  // It would be right for a stack that was resliced too, so only the user can tell.
+  if (open.contains("psf_swap_xz") && lies_on_its_side(taps)) throw InputError(name + kOnItsSide);
   if (const std::optional<Offset> offset = misplacement(is_centred_on_corner(stored) ? stored : taps);
       offset && open.contains("psf_centre")) {
     options.psf_centre = true;

@@ -167,6 +167,17 @@ void require_complete(const PsfSpec& spec, std::string_view text) {
     refuse(text, "has a deepening without sample_index");
   if (const auto names = spec.missing(); !names.empty())
     refuse(text, "lacks " + joined(names) + hint_for(*grammar_of(spec.model)));
+  // No light has a wavelength of a nanometre, and no image has 200 samples across what its optics resolve.
+  const Widefield optics = spec.optics();
+  const double across = optics.na > 0 ? optics.wavelength / optics.na / 200 : 0;
+  const double along = optics.na > 0 ? across * optics.index / optics.na : 0;
+  for (const auto& [name, least] :
+       {std::pair{"wavelength", 2.0}, {"excitation", 2.0}, {"thickness", 20.0}, {"dxy", across}, {"dz", along}}) {
+    if (const double length = spec.value_or(name); length > 0 && length < least) {
+      refuse(text, fmt::format("has a {0} of {1} nanometres, which cannot be right; for micrometres, give {0}={1}um",
+                               name, length));
+    }
+  }
 }
 
 // Two lights multiply, so their bandwidths add. A pinhole of an Airy unit takes most of the emission's away.

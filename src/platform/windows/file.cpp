@@ -57,9 +57,17 @@ std::string errno_text() {
   return lower_case(std::generic_category().message(errno));
 }
 
+std::wstring extended(const fs::path& path) {
+  std::error_code ignored;
+  const std::wstring whole = fs::absolute(path, ignored).native();  // by GetFullPathNameW, so with no dots or slashes
+  if (whole.size() < MAX_PATH - 12 || whole.starts_with(LR"(\\?\)") || whole.starts_with(LR"(\\.\)"))
+    return path.native();
+  return whole.starts_with(LR"(\\)") ? LR"(\\?\UNC)" + whole.substr(1) : LR"(\\?\)" + whole;
+}
+
 File::Handle open_shared(const fs::path& path, DWORD access, DWORD creation, DWORD flags) {
-  HANDLE handle = CreateFileW(path.c_str(), access, FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE, nullptr,
-                              creation, flags, nullptr);
+  HANDLE handle = CreateFileW(extended(path).c_str(), access, FILE_SHARE_READ | FILE_SHARE_WRITE | FILE_SHARE_DELETE,
+                              nullptr, creation, flags, nullptr);
   if (handle == INVALID_HANDLE_VALUE) note_last_error();
   return reinterpret_cast<File::Handle>(handle);
 }

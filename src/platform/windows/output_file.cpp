@@ -17,7 +17,7 @@ bool delete_on_close(File::Handle handle, bool deletes) {
 }
 
 bool move(const fs::path& from, const fs::path& to, DWORD flags = 0) {
-  if (MoveFileExW(from.c_str(), to.c_str(), flags) != 0) return true;
+  if (MoveFileExW(extended(from).c_str(), extended(to).c_str(), flags) != 0) return true;
   note_last_error();
   return false;
 }
@@ -63,10 +63,10 @@ void OutputFile::put_in_place() {
   const fs::path aside = temporary_name();
   if (!overwrite_ || !move(path_, aside)) file_.fail_to_write();
   if (!move(temporary_, path_)) {
-    MoveFileExW(aside.c_str(), path_.c_str(), 0);
+    MoveFileExW(extended(aside).c_str(), extended(path_).c_str(), 0);
     file_.fail_to_write();
   }
-  DeleteFileW(aside.c_str());
+  DeleteFileW(extended(aside).c_str());
 }
 
 File scratch_file() {

@@ -15,6 +15,9 @@ inline HANDLE handle_of(const File& file) {
 // Sets errno from Windows' last error.
 void note_last_error();
 
+// In the form that has no limit of 260 characters, if it is near that long.
+std::wstring extended(const std::filesystem::path& path);
+
 // Others may read, write, rename and delete it meanwhile, as on POSIX. File::kNone, with errno set, if it fails.
 File::Handle open_shared(const std::filesystem::path& path, DWORD access, DWORD creation = OPEN_EXISTING,
                          DWORD flags = FILE_ATTRIBUTE_NORMAL);
