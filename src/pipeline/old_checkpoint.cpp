@@ -115,7 +115,7 @@ Json upgraded_identity(const Json& header, const Json& current, const Request& r
     if (names_file(key)) identity.erase(key);
   }
   for (const auto& [key, value] : old.items()) {
-    if (names_file(key) && value != "") identity[key] = value;
+    if (names_file(key) && value != Json("")) identity[key] = value;
   }
   for (const char* key : {"axes", "hdu", "series", "tile", "split_shape"}) identity[key] = old.value(key, Json());
   identity["layers"] = old.contains("layers");

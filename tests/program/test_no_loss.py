@@ -167,14 +167,6 @@ def test_cards_that_no_longer_hold_are_renamed_or_updated(phidecon):
     assert [written[key] for key in ("RAWSATUR", "BUNIT", "MAGZERO", "PHOTFNU")] == [60000, "0.01 adu", 30, 3e-9]
 
 
-def test_trial_solves_shrink_to_a_small_budget(phidecon):
-    np.save("in.npy", photons(blobs(1, (700, 700))))
-    flags = ("in.npy", *PSF, "--iterations", 5, "--threads", 2)
-    whole, small = phidecon.restore(*flags)[1], phidecon.restore(*flags, "--memory", "44M")[1]
-    assert (small["warnings"], small["lambda"]) == ([], pytest.approx(whole["lambda"], rel=0.3))
-    assert small["peak_resident_bytes"] < 44 << 20 or not phidecon.is_native or "ASAN_OPTIONS" in phidecon.environment
-
-
 def test_memory_changes_no_choice_and_the_printed_command_pins_the_tiles(phidecon):
     np.save("in.npy", photons(blobs(1, (700, 700))))
     flags = ("in.npy", *PSF, "--iterations", 5)

@@ -56,6 +56,15 @@ def test_the_host_memory_plan_covers_what_is_used(phidecon, pixels, shape, flags
     assert 0.75 < summary["peak_resident_bytes"] / summary["planned_host_bytes"] <= 1
 
 
+def test_trial_solves_shrink_to_a_small_budget(phidecon):
+    if "SANITIZE:BOOL=ON" in (phidecon.build / "CMakeCache.txt").read_text():
+        pytest.skip("the sanitizers take memory of their own")
+    flags = (phidecon.simulate("shapes,700x700"), "--psf", "disk:2", "--iterations", 5, "--threads", 2)
+    whole, small = phidecon.restore(*flags)[1], phidecon.restore(*flags, "--memory", "44M")[1]
+    assert (small["warnings"], small["lambda"]) == ([], pytest.approx(whole["lambda"], rel=0.3))
+    assert small["peak_resident_bytes"] < 44 << 20
+
+
 def test_regions_of_every_streamed_format_are_read_alike(phidecon):
     values = np.load(phidecon.simulate("shapes,90x100")) - 20
     np.save("in.npy", np.asfortranarray(values))
