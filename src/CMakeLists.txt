@@ -49,7 +49,7 @@ target_link_libraries(phidecon_base PUBLIC phidecon_flags phidecon_headers PRIVA
 compile_quickly(phidecon_base)
 if(WIN32)
   target_link_libraries(phidecon_base PRIVATE shlwapi)
-  target_link_options(phidecon_base INTERFACE LINKER:--wrap=fopen)  # see platform/windows/file.cpp
+  target_link_options(phidecon_base INTERFACE LINKER:--wrap=__imp__wfopen)  # see platform/windows/file.cpp
 endif()
 
 # The library's own code. The program and the tests link it directly, as they use more than the public API.

@@ -72,12 +72,12 @@ full_test() {
   elif [[ $platform == windows ]]; then
     # Left out: names that Windows forbids; Linux's limit on a file's size; resident memory, of which Wine has its
     # own; libraries in Rust, which Wine 8 cannot load; and Dask's clusters, which hang under it for no known reason.
-    program_suite tests/program/test_{platform,reading,writing,faults,no_loss,metadata,tiles}.py \
-      -k "not (names_as_text or without_stale_cards or full_disk or memory_plan_covers)"
+    program_suite tests/program/test_{platform,reading,writing,faults,no_loss,metadata,tiles,pictures,fits_products}.py \
+      -k "not (names_as_text or without_stale_cards or full_disk or memory_plan_covers or small_budget)"
     python_suite "[dask,formats]" python/tests/test_{arrays,dask,files,formats,priors,restoring}.py \
       -k "not (udcff or memory_budget or cluster or worker_killed or zarr_that_we_write)"
   else
-    program_suite tests/program/test_{platform,reading,writing,faults,no_loss,metadata,tiles}.py
+    program_suite tests/program/test_{platform,reading,writing,faults,no_loss,metadata,tiles,pictures,fits_products}.py
     tests/wheel.sh
   fi
 }

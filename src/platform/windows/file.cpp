@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstdio>
-#include <cstring>
 #include <phidecon/error.hpp>
 #include <system_error>
 
@@ -161,13 +160,17 @@ void File::flush_to_disk() const {
 
 }  // namespace phidecon
 
-// The linker sends CFITSIO's fopen here (--wrap), since the C library's knows no UTF-8 and cannot open a scratch file.
+// The linker sends CFITSIO's _wfopen here (--wrap), since the C library's cannot open a scratch file, and keeps its
+// file from being replaced. It is imported from a DLL, so what is wrapped is the pointer to it.
 // NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming)
-extern "C" std::FILE* __real_fopen(const char* name, const char* mode);
+extern "C" {
+using WideOpen = std::FILE* (*)(const wchar_t* name, const wchar_t* mode);
+extern WideOpen __real___imp__wfopen;
 
-extern "C" std::FILE* __wrap_fopen(const char* name, const char* mode) {
-  if (std::strcmp(mode, "rb") != 0) return __real_fopen(name, mode);
+WideOpen __wrap___imp__wfopen = [](const wchar_t* name, const wchar_t* mode) noexcept -> std::FILE* {
+  if (std::wstring_view(mode) != L"rb") return __real___imp__wfopen(name, mode);
   const phidecon::File::Handle handle = phidecon::open_shared(name, GENERIC_READ);
-  return handle == phidecon::File::kNone ? nullptr : _fdopen(_open_osfhandle(handle, _O_RDONLY | _O_BINARY), mode);
+  return handle == phidecon::File::kNone ? nullptr : _fdopen(_open_osfhandle(handle, _O_RDONLY | _O_BINARY), "rb");
+};
 }
 // NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming)
