@@ -7,7 +7,6 @@ import phidecon
 import pytest
 import tifffile
 from numpy.testing import assert_array_equal
-from PIL import Image
 
 FEW = {"lam": 0.02, "iterations": 8, "device": "cpu"}
 FEW_FLAGS = ("--lambda", 0.02, "--iterations", 8, "--device", "cpu")
@@ -102,7 +101,8 @@ def test_the_command_has_the_programs_statuses(command):
 
 
 def test_arrays_follow_their_files_curve_and_gaps(command, specimen):
-    Image.fromarray(specimen(24, 28, 3).clip(0, 255).astype("u1")).save("a.jpg")
+    np.save("grey.npy", specimen(24, 28).clip(0, 255).astype("u1"))
+    command("convert", "grey.npy", "-o", "a.jpg")
     few = {"lam": 0.02, "iterations": 3, "device": "cpu"}
     phidecon.deblur_file("a.jpg", "a.npy", "disk:1", **few)
     picture = phidecon.read("a.jpg")
