@@ -9,7 +9,8 @@ cd "$folder"
 "${PYTHON:-python3}" -m venv env
 env/bin/pip download --quiet --no-index --no-deps --find-links "$root/dist" phidecon
 wheel=$(echo ./*.whl)
-env/bin/pip install --quiet --no-compile --only-binary :all: "$wheel[dask,formats]" ome-zarr-models pytest scipy tifffile
+env/bin/pip install --quiet --no-compile --only-binary :all: "$wheel[dask,formats]" astropy ome-zarr-models pytest scipy \
+  tifffile
 
 if ldd env/lib/*/site-packages/phidecon/_native*.so | grep '=>' | grep -v "$folder" |
   grep -Ev 'lib(c|m|dl|rt|pthread|gcc_s)\.so'; then

@@ -261,3 +261,14 @@ def test_auto_leaves_points_out_for_a_method_that_cannot_take_them(phidecon):
     save_star_field(0, 48)
     flags = ("--prior", "auto", "--method", "pf-grpda", "--iterations", 5)
     assert phidecon.deblur("in.npy", *PSF, *flags)[1]["prior"] == "smooth"
+
+
+@pytest.mark.parametrize("seed", seeds(2))
+def test_tvs_lambda_falls_far_enough_for_bright_points_on_a_dark_ground(phidecon, seed):
+    random = np.random.default_rng(seed)
+    truth = np.full((128, 128), 0.5)
+    truth[tuple(random.integers(0, 128, (2, 60)))] += 10 ** random.uniform(3, 5, 60)
+    np.save("in.npy", photons(truth, seed))
+    flags = ("in.npy", *PSF, "--boundary", "periodic")
+    best = min(distance(phidecon.deblur(*flags, "--lambda", value)[0], truth) for value in (1e-3, 1e-4, 1e-5))
+    assert distance(phidecon.deblur(*flags)[0], truth) < 1.2 * best

@@ -124,7 +124,10 @@ class PriorSearch {
   }
 
   Steps with_best_lambda(Steps steps) {
-    if (!given_.lambda) return walked(steps, &Steps::lambda, -kMostOctaves, kMostOctaves);
+    // TV's weight does not fall with the light, so bright points on a dark ground need far less than their noise
+    // suggests.
+    const int least = given_.prior == Prior::kTv ? -2 * kMostOctaves : -kMostOctaves;
+    if (!given_.lambda) return walked(steps, &Steps::lambda, least, kMostOctaves);
     steps.cost = cost_at(steps);
     return steps;
   }
