@@ -44,11 +44,17 @@ FileJob::FileJob(Destination destination, const JobSettings& settings, Workers& 
                                   std::max(destination_.chips, image_.source->info.chips.size()))),
       earlier_(checkpoint_to_resume(destination_, settings)),
       request_(request_for(settings, earlier_.get())),
-      data_(with_colours_recognised(with_companions(image_, destination_.input, settings_, request_, listener),
-                                    request_, earlier_ ? earlier_->header().identity.value("axes", "") : "")),
+      data_(open_sources()),
       run_(data_, with_earlier_plan(), workers, listener, this) {
   name_side_files();
   if (earlier_) take_up_earlier_tiles();
+}
+
+Sources FileJob::open_sources() {
+  if (earlier_ && !earlier_->header().old_header.is_null() && settings_.read.axes.empty())
+    relabel_as_old_checkpoint(earlier_->header().old_header, image_.source->info);
+  return with_colours_recognised(with_companions(image_, destination_.input, settings_, request_, listener_), request_,
+                                 earlier_ ? earlier_->header().identity.value("axes", "") : "");
 }
 
 void FileJob::name_side_files() {

@@ -34,6 +34,7 @@ class FileJob final : private CheckpointStore {
 
   std::unique_ptr<ResultStore> create_store() override;
   void discard_store() override;
+  Sources open_sources();
   void name_side_files();
   Json identity() const;
   const Request& with_earlier_plan();

@@ -2,6 +2,7 @@
 
 #include <phidecon/error.hpp>
 
+#include "src/data/axis_labels.hpp"
 #include "src/estimate/steps.hpp"
 #include "src/model/summary_json.hpp"
 #include "src/pipeline/checksum.hpp"
@@ -92,6 +93,11 @@ void take_decisions(const Json& header, Plan& plan, const Dataset& data) {
 }
 
 }  // namespace
+
+void relabel_as_old_checkpoint(const Json& header, ImageInfo& image) {
+  const std::string usual = default_axes(image.shape.size());
+  if (image.format == "FITS" && header.at("identity").value("axes", Json()) == usual) relabel_axes(image, usual);
+}
 
 Json upgraded_identity(const Json& header, const Json& current, const Request& request) {
   const Json& old = header.at("identity");

@@ -10,6 +10,9 @@ namespace phidecon {
 // Whether its run used a FITS file's ERR or WHT extension.
 inline bool old_checkpoint_used_errors(const Json& header) { return header.at("identity").contains("errors"); }
 
+// Its run took a FITS cube's third axis for depth, whatever the header said.
+void relabel_as_old_checkpoint(const Json& header, ImageInfo& image);
+
 // What its identity would be today. It takes from `current` whatever the old one does not tell.
 Json upgraded_identity(const Json& header, const Json& current, const Request& request);
 

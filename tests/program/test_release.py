@@ -25,6 +25,8 @@ CHECKPOINTS = {
     "from_0_3/stack.npy": f"restore stack.tif --psf {WIDEFIELD} --tile 12",
     "from_0_3/unsized_spec.npy": f"deblur stack.tif --psf {WIDEFIELD} --tile 12",
     "from_0_3/flags_ignored.npy": "deblur raw.fits --psf psf.npy --psf-centre --saturation 700 --tile 22",
+    "from_0_3/cube.npy": "deblur cube.fits --psf gaussian:1,1 --tile 12",
+    "from_0_3/photo.npy": "restore photo.jpg --psf disk:1 --tile 12",
 }
 
 
@@ -41,6 +43,8 @@ def without_fractions(text):
 def inputs(phidecon):
     for name in ("raw.fits", "stars.npy", "stack.tif", "psf.npy"):
         shutil.copy(RELEASE / "from_0_2" / name, ".")
+    for name in ("cube.fits", "photo.jpg"):
+        shutil.copy(RELEASE / "from_0_3" / name, ".")
 
 
 @pytest.mark.parametrize("release", RELEASES)
