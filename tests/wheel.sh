@@ -19,8 +19,10 @@ if ldd env/lib/*/site-packages/phidecon/_native*.so | grep '=>' | grep -v "$fold
 fi
 env/bin/phidecon simulate scene:cells,64x64 --psf gaussian:1.5 --peak 300 -o in.tif
 env/bin/phidecon restore in.tif --psf gaussian:1.5 -o out.zarr
+# They compare it, bit for bit, with the program that the same compiler made.
+PHIDECON_BUILD=$root/build/cross/linux/phidecon env/bin/pytest -q -p no:cacheprovider "$root/python/tests" \
+  --ignore="$root"/python/tests/test_{front_ends,gpu_arrays,gpu_libraries,minimise,napari}.py
 export PHIDECON_BUILD=$root/build
-env/bin/pytest -q -p no:cacheprovider "$root/python/tests" --ignore="$root"/python/tests/test_{gpu_arrays,gpu_libraries,minimise,napari}.py
 if [[ -d $PHIDECON_BUILD/virtual_gpu ]]; then
   "$root/tests/on-gpu.sh" env/bin/phidecon deblur in.tif --psf gaussian:1.5 --lambda 0.01 --iterations 5 --device cuda -o gpu.tif
 fi
