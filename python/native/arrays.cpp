@@ -19,9 +19,8 @@ bool suits_solver(const Request& request) {
       request.channels.size() > 1 || request.psfs.size() != 1 || request.options().stars > 0)
     return false;
   const GivenPsf& psf = request.psfs[0];
-  return (psf.pixels && psf.sampling.x <= 0 && psf.oversampling == 1) ||
-         (!psf.pixels && psf.spec != kNoPsf && psf.spec != kBlindPsf &&
-          !parse_psf_spec(psf.spec).named.contains("deepening"));
+  if (psf.pixels) return psf.sampling.x <= 0 && psf.oversampling == 1;
+  return psf.spec != kNoPsf && psf.spec != kBlindPsf && !parse_psf_spec(psf.spec).named.contains("deepening");
 }
 
 nb::tuple solve(const Request& request, const Arrays& arrays, const nb::object& callback) {

@@ -17,11 +17,6 @@ std::span<double> span_of(double* values, const Rectangle& region) {
   return {values, static_cast<std::size_t>(region.height * region.width)};
 }
 
-void decode(std::span<double> values, const Transfer& transfer, double white) {
-  if (transfer == kLinear) return;
-  for (double& value : values) value = white * transfer.to_light(value / white);
-}
-
 }  // namespace
 
 Calibration::Calibration(const Sources& sources, const Reading& reading, Index volume)
@@ -54,7 +49,7 @@ std::vector<double> Calibration::read(Named Sources::*role, const PlaneIndex& pl
 
 std::vector<double> Calibration::decoded(Named Sources::*role, const PlaneIndex& plane, const Rectangle& region) const {
   std::vector<double> values = read(role, plane, region, 0);
-  if (map(role) != nullptr) decode(values, reading_.transfer, map(role)->info.white());
+  if (map(role) != nullptr) reading_.transfer.decode(values, map(role)->info.white());
   return values;
 }
 
@@ -95,7 +90,7 @@ void Calibration::signal(const PlaneIndex& plane, const Rectangle& region, doubl
       if (!std::isnan(all[i])) bounds.push_back(i);
     }
   }
-  decode(all, reading_.transfer, image.info.white());
+  reading_.transfer.decode(all, image.info.white());
   if (map(&Sources::dark) != nullptr) {
     std::ranges::transform(all, decoded(&Sources::dark, plane, region), values,
                            [&](double value, double dark) { return value == camera.fill ? value : value - dark; });

@@ -3,13 +3,6 @@
 #include <cmath>
 
 namespace phidecon {
-namespace {
-
-bool is_among(const std::string& keyword, std::string_view list) {
-  return std::ranges::count(split(list, ' '), keyword) > 0;
-}
-
-}  // namespace
 
 std::string card_text(const Cards& cards, std::string_view keyword) {
   for (const std::string_view card : cards) {

@@ -79,7 +79,7 @@ std::optional<SkyCoordinates> SkyCoordinates::of(const ImageInfo& image) {
   const double usual_pole = sky.centre_[1] >= (is_cylinder ? 0 : 90) ? 0 : 180;
   sky.pole_ = number_in(cards, "LONPOLE").value_or(usual_pole);
   const bool is_slanted = sky.projection_ == "SIN" && (sky.pv_[1][1] != 0 || sky.pv_[1][2] != 0);
-  if (std::ranges::count(split("TAN TPV SIN ARC STG ZEA ZPN CAR", ' '), sky.projection_) == 0 || is_slanted ||
+  if (!is_among(sky.projection_, "TAN TPV SIN ARC STG ZEA ZPN CAR") || is_slanted ||
       (is_cylinder && sky.pole_ != usual_pole))
     return std::nullopt;
   return sky;

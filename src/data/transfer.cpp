@@ -37,6 +37,16 @@ double Transfer::to_value(double light) const {
   return light <= toe.value * toe.slope ? light / toe.slope : (1 + offset) * std::pow(light, 1 / gamma) - offset;
 }
 
+void Transfer::decode(std::span<double> values, double white) const {
+  if (*this == kLinear) return;
+  for (double& value : values) value = white * to_light(value / white);
+}
+
+void Transfer::encode(std::span<double> values, double white) const {
+  if (*this == kLinear) return;
+  for (double& value : values) value = white * to_value(value / white);
+}
+
 // For each offset, gamma is the slope of log(light) against log((value + offset) / (1 + offset)).
 Transfer Transfer::fitted_to(const std::function<double(double)>& light_of_value) {
   constexpr std::array kValues = {0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9};

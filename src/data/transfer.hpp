@@ -5,6 +5,7 @@
 #include <functional>
 #include <nlohmann/json.hpp>
 #include <optional>
+#include <span>
 
 namespace phidecon {
 
@@ -16,6 +17,9 @@ struct Transfer {
 
   double to_light(double value) const;
   double to_value(double light) const;
+  // In place, on a scale from 0 to `white`. A linear curve leaves them exactly as they are.
+  void decode(std::span<double> values, double white) const;
+  void encode(std::span<double> values, double white) const;
   bool operator==(const Transfer&) const = default;
 
   // The nearest to a rising curve.

@@ -9,6 +9,7 @@
 #include "src/io/exif.hpp"
 #include "src/io/icc_profile.hpp"
 #include "src/io/provenance.hpp"
+#include "src/support/text.hpp"
 
 namespace phidecon {
 namespace {
@@ -56,12 +57,11 @@ void read_png_metadata(std::string_view chunk, Metadata& metadata) {
     const Exif exif = parse_exif(ByteReader::over(chunk.substr(4)));
     std::tie(metadata.orientation, metadata.exif) = std::tie(exif.orientation, exif.fields);
   }
-  const bool is_text = name == "tEXt" || name == "iTXt" || name == "zTXt";
+  const bool is_text = is_among(name, "tEXt iTXt zTXt");
   const std::string_view keyword = is_text ? chunk.substr(4, chunk.find('\0') - 4) : "";
   if (keyword == "phidecon") metadata.deconvolved_by = sign_of_restoring(chunk);
-  constexpr std::array kKept = {"sRGB"sv, "gAMA"sv, "cHRM"sv, "cICP"sv};
   constexpr std::array kKeptTexts = {"Title"sv, "Author"sv, "Copyright"sv, "Creation Time"sv};
-  if (std::ranges::count(kKept, name) + std::ranges::count(kKeptTexts, keyword) > 0)
+  if (is_among(name, "sRGB gAMA cHRM cICP") || std::ranges::count(kKeptTexts, keyword) > 0)
     metadata.png_chunks.emplace_back(chunk);
   if (name == "pHYs" && chunk.size() == 13 && chunk[12] == 1) {
     const auto density = [&](std::size_t at) { return static_cast<double>(big_endian(chunk, at, 4)) * kMetresInInch; };

@@ -80,15 +80,17 @@ Destination Destination::of_chip(const std::vector<int>& hdus, std::size_t numbe
 // r.psf.npy, unless that is the PSF of a result such as r.fits; then r.tif.psf.npy.
 fs::path Destination::side_file(const std::string& kind) const {
   const std::string suffix = "." + kind + ".npy";
-  const fs::path usual = fs::path(image).replace_extension(suffix);
+  if (shares_stem) return image.string() + suffix;
+  fs::path usual = fs::path(image).replace_extension(suffix);
   std::error_code ignored;
+  if (!fs::exists(usual, ignored)) return usual;
   const bool has_sibling = std::ranges::any_of(
       split(".tif .tiff .btf .fits .fit .fts .npy .png .jpg .jpeg .zarr .TIF .TIFF .FITS .FIT .PNG .JPG .JPEG", ' '),
       [&](std::string_view other) {
         const fs::path sibling = fs::path(image).replace_extension(other);
         return sibling != image && !is_same_path(sibling, input) && fs::exists(sibling, ignored);
       });
-  return shares_stem || (has_sibling && fs::exists(usual, ignored)) ? fs::path(image.string() + suffix) : usual;
+  return has_sibling ? fs::path(image.string() + suffix) : usual;
 }
 
 Destinations plan_destinations(const JobSettings& settings) {

@@ -29,7 +29,7 @@ std::vector<std::string> microscope_files_in(const fs::path& folder) {
   if (!fs::is_directory(folder, ignored) || is_zarr_store(folder) || !files_of_stack(folder).empty()) return {};
   std::vector<std::string> files;
   for (const fs::path& file : files_of_stack(folder / "*")) {
-    if (std::ranges::count(split(".nd2,.czi,.lif,.dv,.r3d,.mrc,.ims", ','), lower_case(file.extension().string())) > 0)
+    if (is_among(lower_case(file.extension().string()), ".nd2 .czi .lif .dv .r3d .mrc .ims"))
       files.push_back(file.string());
   }
   return files;
@@ -199,9 +199,7 @@ std::vector<GivenPsf> read_psf_argument(const std::string& argument, const Reque
     for (const PlaneIndex& volume : planes_along(info, "CS")) {
       if (info.is_alpha(volume)) continue;
       const auto pixels = std::make_shared<Image<double>>(read_volume(*source, volume));
-      if (const double white = info.white(); transfer != kLinear) {
-        for (double& value : *pixels) value = white * transfer.to_light(value / white);
-      }
+      transfer.decode({pixels->begin(), pixels->end()}, info.white());
       const Image<double> taps = normalised_psf(*pixels);
       is_grey = is_grey && (psfs.empty() || std::ranges::equal(taps, normalised_psf(*psfs[0].pixels)));
       psfs.push_back(

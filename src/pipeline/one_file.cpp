@@ -69,12 +69,10 @@ class InputRun {
       for (const Json& warning : more.at("warnings")) json["warnings"].push_back(warning);
       if (more.at("status") != to_string(Status::kConverged)) json["status"] = more.at("status");
     }
-    if (settings_.dry_run) {
-      outputs_.commit();
-    } else {
-      finish(json);
-    }
-    for (const std::string& note : is_finished_ ? notes_ : std::vector<std::string>()) listener_.note(note);
+    if (!settings_.dry_run) finish(json);
+    if (!is_finished_) return json;
+    if (settings_.dry_run) outputs_.commit();
+    for (const std::string& note : notes_) listener_.note(note);
     return json;
   }
 
@@ -148,8 +146,8 @@ class InputRun {
     Index clipped = 0;
     if (is_finished_) {
       open_side_files(job, true);
-      for (const auto& [content, file] : images)
-        clipped += file->write(*job.run().result(content), json_text(job.record()));
+      const std::string record = json_text(job.record());
+      for (const auto& [content, file] : images) clipped += file->write(*job.run().result(content), record);
     }
     const SampleType type = images.at(Content::kImage)->type();
     recorder.tell_of_clipping(clipped, type);
@@ -182,7 +180,6 @@ class InputRun {
     const File* plan = outputs_.file(destination.plan, replaces_logs());
     if (settings_.dry_run) {
       is_finished_ = plan == nullptr || job.run().finish_plan();
-      if (!is_finished_) outputs_ = {};
       if (is_finished_) save_plan(plan, job, destination);
       listener_.note(job.describe_input());
       listener_.planned(destination.input, job.run().schedule().describe());

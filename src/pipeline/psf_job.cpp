@@ -83,9 +83,6 @@ void write_psfs(const std::vector<Image<double>>& psfs, const PixelSize& samplin
   const double factor = is_scaled ? ImageInfo{.type = output.type()}.white() / brightest : 1;
   // A JPEG's values are taken for sRGB.
   const Transfer transfer = format_for_suffix(path) == OutputFormat::kJpeg ? kSrgb : kLinear;
-  const auto stored = [&](double light) {
-    return transfer == kLinear ? light : brightest * transfer.to_value(light / brightest);
-  };
   FunctionSource source(info, [&](const PlaneIndex& plane, const Rectangle& region, double* values) {
     const Image<double>& psf = psfs[static_cast<std::size_t>(plane.c)];
     for_each_pixel({1, region.height, region.width}, [&](Index, Index y, Index x) {
@@ -95,8 +92,9 @@ void write_psfs(const std::vector<Image<double>>& psfs, const PixelSize& samplin
         at[axis] -= shape[axis] / 2 - psf.shape()[axis] / 2;
         is_inside = is_inside && at[axis] >= 0 && at[axis] < psf.shape()[axis];
       }
-      *values++ = is_inside ? factor * stored(psf(at[0], at[1], at[2])) : 0;
+      *values++ = is_inside ? factor * psf(at[0], at[1], at[2]) : 0;
     });
+    transfer.encode({values - region.height * region.width, values}, factor * brightest);
   });
   output.write(source, settings);
   output.commit();

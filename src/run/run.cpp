@@ -213,9 +213,7 @@ std::unique_ptr<ImageSource> Run::result(Content content) {
       std::ranges::transform(values, Calibration(data_.sources(), reading).sky(plane, region), first,
                              [](double value, double sky) { return std::isfinite(sky) ? value + sky : value; });
     }
-    if (const double white = data_.info().white(); plan_.decodes()) {
-      for (double& value : values) value = white * plan_.transfer.to_value(value / white);
-    }
+    plan_.transfer.encode(values, data_.info().white());
     if (gaps) gaps->blank(plane, region, values, content != Content::kPoints);
   };
   ImageInfo info = data_.info();

@@ -35,6 +35,9 @@ std::string_view trim(std::string_view text);
 std::string lower_case(std::string_view text);
 std::vector<std::string_view> split(std::string_view text, char separator);
 
+// Whether it is one of the words in a list, which has a space between each.
+bool is_among(std::string_view word, std::string_view list);
+
 // "a", "a and b", or "a, b and c".
 std::string joined(const std::vector<std::string_view>& words);
 

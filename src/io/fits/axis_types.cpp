@@ -11,15 +11,12 @@ enum class AxisType : std::uint8_t { kTime, kSpectral, kStokes, kSpace };
 AxisType type_of_axis(const Cards& cards, std::size_t number) {
   const std::string type = lower_case(split(card_text(cards, "CTYPE" + std::to_string(number)), '-')[0]);
   const std::string unit = lower_case(card_text(cards, "CUNIT" + std::to_string(number)));
-  const auto lists = [](std::string_view list, const std::string& word) {
-    return std::ranges::count(split(list, ' '), word) > 0;
-  };
   if (type == "stokes") return AxisType::kStokes;
-  if (lists("time utc tai tt tdt tdb tcg tcb ut1 gps local mjd jd", type) || lists("s min h d", unit))
+  if (is_among(type, "time utc tai tt tdt tdb tcg tcb ut1 gps local mjd jd") || is_among(unit, "s min h d"))
     return AxisType::kTime;
   const bool is_spectral =
-      lists("freq ener wavn vrad wave vopt zopt awav velo beta felo lambda wavelength velocity energy", type) ||
-      lists("angstrom angstroms hz khz mhz ghz m/s km/s ev kev", unit);
+      is_among(type, "freq ener wavn vrad wave vopt zopt awav velo beta felo lambda wavelength velocity energy") ||
+      is_among(unit, "angstrom angstroms hz khz mhz ghz m/s km/s ev kev");
   return is_spectral ? AxisType::kSpectral : AxisType::kSpace;
 }
 
