@@ -4,6 +4,7 @@
 #include "python/native/views.hpp"
 #include "src/api/solve_once.hpp"
 #include "src/estimate/point_sources/measurement.hpp"
+#include "src/model/psf/faults.hpp"
 #include "src/model/psf/spec.hpp"
 #include "src/plan/request.hpp"
 #include "src/problem/restorer.hpp"
@@ -19,7 +20,7 @@ bool suits_solver(const Request& request) {
       request.channels.size() > 1 || request.psfs.size() != 1 || request.options().stars > 0)
     return false;
   const GivenPsf& psf = request.psfs[0];
-  if (psf.pixels) return psf.sampling.x <= 0 && psf.oversampling == 1;
+  if (psf.pixels) return psf.sampling.x <= 0 && psf.oversampling == 1 && !lies_on_its_side(*psf.pixels);
   return psf.spec != kNoPsf && psf.spec != kBlindPsf && !parse_psf_spec(psf.spec).named.contains("deepening");
 }
 

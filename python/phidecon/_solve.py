@@ -161,7 +161,7 @@ def deblur(
     dq: bool = True,
     plan: str | os.PathLike[str] | None = None,
     save_plan: str | os.PathLike[str] | None = None,
-    psf_swap_xz: bool = False,
+    psf_swap_xz: bool | None = None,
     again: bool = False,
     blank_gaps: bool = True,
 ) -> Result:

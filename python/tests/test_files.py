@@ -111,3 +111,11 @@ def test_arrays_follow_their_files_curve_and_gaps(command, specimen):
     frame = specimen(40, 40).astype("f4")
     frame[:, 30:] = np.nan
     np.testing.assert_array_equal(np.isnan(phidecon.deblur(frame, "disk:1", **few).image), np.isnan(frame))
+
+
+def test_a_psf_on_its_side_is_refused_for_an_array_too(specimen):
+    z, y, x = np.ogrid[-4:5, -4:5, -4:5]
+    side = np.exp(-(z**2) - y**2 - (x / 3) ** 2)
+    with pytest.raises(ValueError, match="psf-swap-xz"):
+        phidecon.deblur(specimen(10, 12, 12), side, **FEW)
+    assert phidecon.deblur(specimen(10, 12, 12), side, psf_swap_xz=True, **FEW).summary["psf_swap_xz"]

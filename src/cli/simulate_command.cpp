@@ -49,6 +49,7 @@ ExitStatus simulate(const SimulateArguments& arguments) {
                 "from 0 to 1e15");
   const Boundary boundary = parse_boundary(arguments.boundary);
   JobSettings job = arguments.job;
+  job.request.looks_for_faults = false;  // any kernel may blur a scene
   read_psfs(job, console);
   Claims claims;
   if (!names_scene(arguments.input)) claims.read(arguments.input, "the input");

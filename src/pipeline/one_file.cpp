@@ -53,6 +53,17 @@ std::string outcome_text(const Summary& summary, const std::filesystem::path& ou
   return text;
 }
 
+// From a message that quotes these files, or parts of them such as a.fits[2].
+std::string without_folders_of(const std::vector<std::string>& names, std::string message) {
+  for (const std::string& name : names) {
+    const std::string whole = "'" + printable(name);
+    const std::string bare = "'" + printable(without_folder(name));
+    for (std::size_t at = message.find(whole); at != std::string::npos; at = message.find(whole, at + bare.size()))
+      message.replace(at, whole.size(), bare);
+  }
+  return message;
+}
+
 // An input, chip by chip.
 class InputRun {
  public:
@@ -61,16 +72,16 @@ class InputRun {
 
   Json run() {
     Json json = run_chip(whole_);
-    for (std::size_t chip = 1; chip < chips_.size() && is_finished_; ++chip) {
+    for (std::size_t chip = 1; chip < chips_.size() && is_finished(); ++chip) {
       listener_.note("HDU " + std::to_string(chips_[chip]) + ":");
       const Json more = run_chip(whole_.of_chip(chips_, chip));
       if (settings_.dry_run) continue;
       json["other_chips"].push_back(more);
       for (const Json& warning : more.at("warnings")) json["warnings"].push_back(warning);
-      if (more.at("status") != to_string(Status::kConverged)) json["status"] = more.at("status");
+      json["status"] = to_string(status_);
     }
     if (!settings_.dry_run) finish(json);
-    if (!is_finished_) return json;
+    if (!is_finished()) return json;
     if (settings_.dry_run) outputs_.commit();
     for (const std::string& note : notes_) listener_.note(note);
     return json;
@@ -79,6 +90,8 @@ class InputRun {
  private:
   // A run that was stopped leaves its summary and its trace, which the next one replaces.
   bool replaces_logs() const { return settings_.write.overwrite || settings_.resume; }
+
+  bool is_finished() const { return status_ != Status::kInterrupted; }
 
   void claim(const std::filesystem::path& path, const std::string& use) {
     if (claimed_.insert(path).second) batch_.claims.write(path, use);
@@ -135,7 +148,7 @@ class InputRun {
     job.finish_plan();
     open_side_files(job);
     job.run().solve();
-    is_finished_ = job.run().summary().status != Status::kInterrupted && listener_.keep_going();
+    status_ = std::max(status_, listener_.keep_going() ? job.run().summary().status : Status::kInterrupted);
     can_resume_ = can_resume_ || job.run().waits_in_checkpoint();
     for (const std::string& warning : job.run().summary().warnings) recorder.warn(warning);
   }
@@ -144,7 +157,7 @@ class InputRun {
   Json write_images(FileJob& job, const std::map<Content, ImageOutput*>& images, Recorder& recorder) {
     recorder.stages.begin("write");
     Index clipped = 0;
-    if (is_finished_) {
+    if (is_finished()) {
       open_side_files(job, true);
       const std::string record = json_text(job.record());
       for (const auto& [content, file] : images) clipped += file->write(*job.run().result(content), record);
@@ -152,7 +165,7 @@ class InputRun {
     const SampleType type = images.at(Content::kImage)->type();
     recorder.tell_of_clipping(clipped, type);
     Json json = job.report_json();
-    if (!is_finished_) json["status"] = to_string(Status::kInterrupted);
+    if (!is_finished()) json["status"] = to_string(Status::kInterrupted);
     const std::optional<double> scale = settings_.write.scale;
     json["output"] = images.at(Content::kImage)->path().string();
     json["output_type"] = type_name(type);
@@ -163,6 +176,19 @@ class InputRun {
     recorder.stages.record_in(times);
     json.update(times_json(times));
     return json;
+  }
+
+  // A report is passed on with its result, so it names no folder either.
+  Json for_report(Json summary, const FileJob& job) const {
+    summary.update(job.record());
+    for (const char* key : {"output", "truth"}) {
+      if (summary[key].is_string()) summary[key] = without_folder(summary[key].get<std::string>());
+    }
+    std::vector<std::string> names = settings_.psfs;
+    names.push_back(whole_.input.string());
+    for (const auto& [role, file] : settings_.companions) names.push_back(file);
+    for (Json& warning : summary["warnings"]) warning = without_folders_of(names, warning);
+    return summary;
   }
 
   Json run_chip(const Destination& destination) {
@@ -179,8 +205,8 @@ class InputRun {
     }
     const File* plan = outputs_.file(destination.plan, replaces_logs());
     if (settings_.dry_run) {
-      is_finished_ = plan == nullptr || job.run().finish_plan();
-      if (is_finished_) save_plan(plan, job, destination);
+      if (plan != nullptr && !job.run().finish_plan()) status_ = Status::kInterrupted;
+      if (is_finished()) save_plan(plan, job, destination);
       listener_.note(job.describe_input());
       listener_.planned(destination.input, job.run().schedule().describe());
       return {};
@@ -192,15 +218,10 @@ class InputRun {
 
     solve(job, recorder);
     Json json = write_images(job, images, recorder);
-    if (!is_finished_) return json;
+    if (!is_finished()) return json;
     if (report != nullptr) {
       if (job.run().waits_in_checkpoint()) batch_.workers.release();  // memory is short
-      Json shown = json;
-      shown.update(job.record());
-      for (const char* key : {"output", "truth"}) {
-        if (shown[key].is_string()) shown[key] = without_folder(shown[key].get<std::string>());
-      }
-      report->append(report_page(job.run(), shown, recorder.history));
+      report->append(report_page(job.run(), for_report(json, job), recorder.history));
     }
     if (catalogue_) catalogue_->add(job.run().summary().stars, info, chips_.empty() ? 0 : chips_[destination.chip]);
     save_plan(plan, job, destination);
@@ -211,17 +232,17 @@ class InputRun {
 
   void finish(const Json& json) {
     if (summary_) summary_->file().append(json_text(json, 2) + "\n");
-    if (is_finished_) {
+    if (is_finished()) {
       if (catalogue_) catalogue_->write();
       outputs_.commit();
       if (catalogue_) catalogue_->commit();
     }
     // A run that can be resumed leaves nothing that the next would have to overwrite.
-    if (is_finished_ || !can_resume_) {
+    if (is_finished() || !can_resume_) {
       if (summary_) summary_->commit();
       for (TraceWriter& trace : traces_) trace.commit();
     }
-    if (!is_finished_) {
+    if (!is_finished()) {
       return listener_.note(can_resume_ ? "interrupted; the same command with --resume goes on"
                                         : "interrupted; no image was written");
     }
@@ -241,7 +262,7 @@ class InputRun {
   std::set<std::filesystem::path> claimed_;
   std::vector<std::filesystem::path> checkpoints_;  // that are stale once the outputs are in place
   std::vector<std::string> notes_;                  // likewise for then
-  bool is_finished_ = true;
+  Status status_ = Status::kConverged;              // the worst so far
   bool can_resume_ = false;
 };
 

@@ -20,10 +20,10 @@ std::string flags_of_plan(const Plan& plan, const Request& request, const Datase
   if ((metadata.error || metadata.weight) && !sources.variance.source && !sources.weights.source)
     flags += " --errors=false";
   if (!plan.blank.empty()) flags += " --skip-blank";
-  // Left out at their defaults, these would be taken from the files.
+  // Left out at their defaults, these would be taken from the files, or asked for again.
   OptionNames always;
   if (plan.has_depth()) always.emplace("z_weight");
-  for (const char* name : {"psf_scale", "psf_scale_z"}) {
+  for (const char* name : {"psf_scale", "psf_scale_z", "psf_swap_xz"}) {
     if (request.given.contains(name)) always.emplace(name);
   }
   return flags + flags_between(std::vector<Options>(plan.channels.size()), plan.channels, always);

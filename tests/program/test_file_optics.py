@@ -1,6 +1,7 @@
 """The kind of microscope and its optics come from the file, and values that cannot be right are not used."""
 
 import re
+import shlex
 from xml.etree import ElementTree
 
 import numpy as np
@@ -125,4 +126,6 @@ def test_a_psf_on_its_side_is_refused_until_a_flag_settles_it(phidecon):
     assert "--psf-swap-xz" in phidecon.refuses("restore", "in.npy", "--psf", "side.npy", "-o", "out.npy")
     upright = phidecon.restore("in.npy", "--psf", "upright.npy", *FEW)[0]
     assert_allclose(phidecon.restore("in.npy", "--psf", "side.npy", "--psf-swap-xz", *FEW)[0], upright, rtol=1e-4)
-    phidecon.restore("in.npy", "--psf", "side.npy", "--psf-swap-xz=false", *FEW)
+    assert "--psf-swap-xz" in phidecon.refuses("deblur", "in.npy", "--psf", "side.npy", "-o", "out.npy")
+    summary = phidecon.restore("in.npy", "--psf", "side.npy", "--psf-swap-xz=false", *FEW)[1]
+    phidecon(*shlex.split(summary["command"])[1:])

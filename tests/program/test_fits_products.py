@@ -87,6 +87,20 @@ def test_each_chip_takes_its_own_flat_and_one_flat_is_refused(phidecon):
     assert "has 2 chips" in refusal.stderr
 
 
+def test_the_status_is_that_of_the_worst_chip(phidecon):
+    save(("SCI", frame(1), {}), ("SCI", np.full((48, 56), 7, "f4"), {"EXTVER": 2}))
+    summary = phidecon.restore("in.fits", *PSF, "--prior", "tv", "--lambda", 0.01, "--max-iterations", 3)[1]
+    assert (summary["status"], summary["other_chips"][0]["status"] != "iteration_limit") == ("iteration_limit", True)
+
+
+def test_a_reports_warnings_name_no_folder(phidecon):
+    Path("Secret").mkdir()
+    save(("SCI", frame(1), {}), ("DQ", np.zeros((5, 5), "i2"), {}), name="Secret/in.fits")
+    phidecon("deblur", "Secret/in.fits", *PSF, *FEW, "-o", "out.fits", "--report", "out.html")
+    page = Path("out.html").read_text()
+    assert ("unlike the image" in page, "Secret" in page) == (True, False)
+
+
 def test_a_chip_that_fails_leaves_no_file(phidecon):
     save(("SCI", frame(1), {}), ("SCI", frame(2), {"EXTVER": 2, "BAYERPAT": "RGGB"}))
     phidecon("deblur", "in.fits", *PSF, *FEW, "-o", "out.fits", "--report", "out.html", status=2)

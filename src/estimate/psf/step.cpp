@@ -35,15 +35,17 @@ bool looks_like_grid(const Image<double>& psf, const Shape& image) {
 void plan_mends(const Planning& planning) {
   const auto& [plan, data, request, listener, trials] = planning;
   Options mends = request.options();
+  OptionNames open = request.open();
+  if (request.looks_for_faults && !request.given.contains("psf_swap_xz")) open.emplace("psf_swap_xz");
   for (const GivenPsf& psf : request.psfs) {
     if (!psf.pixels) continue;
-    if (request.open().contains("psf_grid") && looks_like_grid(*psf.pixels, data.info().volume())) {
+    if (open.contains("psf_grid") && looks_like_grid(*psf.pixels, data.info().volume())) {
       mends.psf_grid = true;
       plan.findings.push_back({"psf_grid",
                                psf.name + ": its nine planes are taken for a PSF that varies over the field",
                                {{"psf", psf.name}}});
     }
-    if (!is_grid(*psf.pixels, mends)) plan_mending(*psf.pixels, request.open(), psf.name, mends, plan.findings);
+    if (!is_grid(*psf.pixels, mends)) plan_mending(*psf.pixels, open, psf.name, mends, plan.findings);
   }
   for (const OptionRow& row : option_table()) {
     if (row.effect != OptionRow::Effect::kPsf) continue;
