@@ -1,7 +1,9 @@
 #include "kernels/geometry.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <phidecon/error.hpp>
+#include <span>
 
 namespace phidecon {
 namespace {
@@ -10,10 +12,14 @@ namespace {
 Box nonzero_part(const Image<double>& psf) {
   Offset first = {psf.shape().depth / 2, psf.shape().height / 2, psf.shape().width / 2};
   Offset last = first;
-  for_each_pixel(psf.shape(), [&](Index z, Index y, Index x) {
-    if (psf(z, y, x) == 0) return;
-    first = {std::min(first[0], z), std::min(first[1], y), std::min(first[2], x)};
-    last = {std::max(last[0], z), std::max(last[1], y), std::max(last[2], x)};
+  for_each_pixel({psf.shape().depth, psf.shape().height, 1}, [&](Index z, Index y, Index) {
+    Index left = 0;
+    Index right = psf.shape().width - 1;
+    while (left <= right && psf(z, y, left) == 0) ++left;
+    if (left > right) return;
+    while (psf(z, y, right) == 0) --right;
+    first = {std::min(first[0], z), std::min(first[1], y), std::min(first[2], left)};
+    last = {std::max(last[0], z), std::max(last[1], y), std::max(last[2], right)};
   });
   return {first, {last[0] - first[0] + 1, last[1] - first[1] + 1, last[2] - first[2] + 1}};
 }
@@ -70,9 +76,11 @@ Geometry::Geometry(const Shape& frame, const Image<double>& psf, const Edges& ed
     centre_[axis] = middle - support.origin[axis];
   }
   Image<double> kernel(size);
-  for_each_pixel(support.shape, [&](Index z, Index y, Index x) {
-    kernel(z % size.depth, y % size.height, x % size.width) +=
-        psf(support.origin[0] + z, support.origin[1] + y, support.origin[2] + x);
+  for_each_pixel({support.shape.depth, support.shape.height, 1}, [&](Index z, Index y, Index) {
+    const double* taps = &psf(support.origin[0] + z, support.origin[1] + y, support.origin[2]);
+    double* sums = &kernel(z % size.depth, y % size.height, 0);
+    for (Index x = 0; x < support.shape.width; x += size.width)
+      std::transform(taps + x, taps + std::min(x + size.width, support.shape.width), sums, sums, std::plus<>());
   });
   kernel_ = std::make_shared<Image<double>>(std::move(kernel));
 }
@@ -84,6 +92,18 @@ Geometry Geometry::with_psf(const Image<double>& psf) const {
       throw InputError("a PSF can be replaced only by one of its shape, whose light reaches no further");
   }
   return other;
+}
+
+bool Geometry::has_symmetric_planes() const {
+  const auto [depth, height, width] = kernel_->shape();
+  if (2 * centre_[1] != height - 1 || 2 * centre_[2] != width - 1) return false;
+  for (Index z = 0; z < depth; ++z) {
+    const std::span plane(&(*kernel_)(z, 0, 0), static_cast<std::size_t>(height * width));
+    if (!std::equal(plane.begin(), plane.end(), plane.rbegin(),
+                    [](double a, double b) { return std::abs(a - b) <= 1e-13 * a; }))
+      return false;
+  }
+  return true;
 }
 
 Correlation Geometry::correlation(Direction direction) const {

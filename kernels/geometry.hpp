@@ -1,6 +1,7 @@
 // Where x and y live, and the blur between them.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <memory>
@@ -33,6 +34,16 @@ void for_each_pixel(const Shape& shape, Visit visit) {
 // Of the pixel that comes i-th in that order.
 inline Offset position_of(Index i, const Shape& shape) {
   return {i / shape.width / shape.height, i / shape.width % shape.height, i % shape.width};
+}
+
+// Its shape has a length of 0 if they do not meet.
+inline Box overlap_of(Box a, const Box& b) {
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    const Index end = std::min(a.origin[axis] + a.shape[axis], b.origin[axis] + b.shape[axis]);
+    a.origin[axis] = std::max(a.origin[axis], b.origin[axis]);
+    a.shape[axis] = std::max<Index>(end - a.origin[axis], 0);
+  }
+  return a;
 }
 
 // A box cut into blocks of one size; those at its far faces may be smaller.
@@ -91,6 +102,8 @@ class Geometry {
   // image.
   const Image<double>& kernel() const { return *kernel_; }
   const Offset& centre() const { return centre_; }  // within the kernel
+  // About the centre, but for the rounding of a double.
+  bool has_symmetric_planes() const;
 
   Correlation correlation(Direction direction) const;
 

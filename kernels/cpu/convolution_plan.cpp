@@ -231,7 +231,7 @@ Index ConvolutionPlan::scratch_samples(const Geometry& geometry, int threads) co
   const Index blocks = threads_share_blocks ? 1 : threads;
   if (kind == ConvolutionKind::kFourierSlices) {
     const Index plane = window.height * (round_up(window.width, 2 * kLanes) + kLanes);
-    const Index weights = divide_up(geometry.kernel().shape().depth, has_symmetric_planes(geometry) ? 2 : 1);
+    const Index weights = divide_up(geometry.kernel().shape().depth, geometry.has_symmetric_planes() ? 2 : 1);
     const Index spectra = weights + (geometry.has_depth() ? slices_held(geometry) * blocks + threads : 0);
     return spectra * (spectrum_samples(window) + 2 * kLanes) + plane * (geometry.has_depth() ? threads : blocks) +
            2 * kLanes * (window.width + 2 * kLanes) * threads;

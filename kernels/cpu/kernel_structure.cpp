@@ -1,9 +1,5 @@
 #include "kernels/cpu/kernel_structure.hpp"
 
-#include <algorithm>
-#include <cmath>
-#include <span>
-
 #include "kernels/cpu/row_kernels.hpp"
 #include "kernels/geometry.hpp"
 
@@ -22,19 +18,6 @@ void for_each_column(const Image<double>& kernel, const std::function<void(const
       }
     }
   });
-}
-
-bool has_symmetric_planes(const Geometry& geometry) {
-  const Image<double>& kernel = geometry.kernel();
-  const auto [depth, height, width] = kernel.shape();
-  if (2 * geometry.centre()[1] != height - 1 || 2 * geometry.centre()[2] != width - 1) return false;
-  for (Index z = 0; z < depth; ++z) {
-    const std::span plane(&kernel(z, 0, 0), static_cast<std::size_t>(height * width));
-    if (!std::equal(plane.begin(), plane.end(), plane.rbegin(),
-                    [](double a, double b) { return std::abs(a - b) <= 1e-13 * a; }))
-      return false;
-  }
-  return true;
 }
 
 }  // namespace phidecon

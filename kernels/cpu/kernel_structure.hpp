@@ -16,7 +16,4 @@ struct TapColumn {
 // Cuts the nonzero taps into upright runs of at most kTallestColumn.
 void for_each_column(const Image<double>& kernel, const std::function<void(const TapColumn&)>& visit);
 
-// About the centre, but for the rounding of a double.
-bool has_symmetric_planes(const Geometry& geometry);
-
 }  // namespace phidecon

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <algorithm>
+#include <exception>
+#include <mutex>
 #include <phidecon/image.hpp>
 
 #include "kernels/cpu/thread_pool.hpp"
@@ -7,12 +10,48 @@
 
 namespace phidecon {
 
-// Calls work(item, thread) for every item. `work` must not throw.
+// Calls work(item, thread) for every item. If some throw, the first item's exception is thrown when all are done.
 template <class Work>
 void parallel_for(Index count, int threads, Work work) {
-  share_work(count, threads, [&work](Items& items, std::size_t thread) {
+  std::mutex mutex;
+  std::pair<Index, std::exception_ptr> failure = {count, nullptr};
+  share_work(count, threads, [&](Items& items, std::size_t thread) {
     const FlushSubnormals flush;
-    for (Index item = items.take(); item >= 0; item = items.take()) work(item, thread);
+    for (Index item = items.take(); item >= 0; item = items.take()) {
+      try {
+        work(item, thread);
+      } catch (...) {
+        const std::scoped_lock lock(mutex);
+        if (item < failure.first) failure = {item, std::current_exception()};
+      }
+    }
+  });
+  if (failure.second) std::rethrow_exception(failure.second);
+}
+
+// Calls work(begin, end) on runs of `length` items, for those that are too cheap to be handed out singly.
+template <class Work>
+void parallel_runs(Index count, Index length, int threads, Work work) {
+  parallel_for((count + length - 1) / length, threads,
+               [&](Index run, std::size_t) { work(run * length, std::min((run + 1) * length, count)); });
+}
+
+// Calls work(i) for each pixel's number.
+template <class Work>
+void parallel_pixels(const Shape& shape, int threads, Work work) {
+  constexpr Index kPixelsInRun = Index{1} << 14;
+  parallel_runs(shape.count(), kPixelsInRun, threads, [&](Index begin, Index end) {
+    for (Index i = begin; i < end; ++i) work(i);
+  });
+}
+
+// Calls work(z, y, x) for each pixel, a row at a time.
+template <class Work>
+void parallel_grid(const Shape& shape, int threads, const Work& work) {
+  parallel_for(shape.depth * shape.height, threads, [&](Index row, std::size_t) {
+    const Work own = work;  // which its stores cannot then be taken to change
+    const auto [z, y] = std::pair{static_cast<int>(row / shape.height), static_cast<int>(row % shape.height)};
+    for (int x = 0; x < shape.width; ++x) own(z, y, x);
   });
 }
 

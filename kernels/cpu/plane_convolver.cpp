@@ -128,7 +128,7 @@ class PlaneConvolver final : public Convolver<T> {
   std::vector<Scratch> scratch_;
   std::vector<Buffer<T>> stacks_;
   Buffer<T> kernel_;
-  bool is_symmetric_ = has_symmetric_planes(geometry_);
+  bool is_symmetric_ = geometry_.has_symmetric_planes();
   Index weight_lines_ = is_symmetric_ ? divide_up(taps_, 2) : taps_;
 };
 

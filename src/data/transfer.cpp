@@ -39,7 +39,18 @@ double Transfer::to_value(double light) const {
 
 void Transfer::decode(std::span<double> values, double white) const {
   if (*this == kLinear) return;
-  for (double& value : values) value = white * to_light(value / white);
+  // Most pictures have few distinct values, so the light of each small whole number is worked out once.
+  std::array<double, 256> known;
+  known.fill(-1);
+  for (double& value : values) {
+    const auto whole = static_cast<std::size_t>(value >= 0 && value < known.size() ? value : 0);
+    if (static_cast<double>(whole) != value) {
+      value = white * to_light(value / white);
+      continue;
+    }
+    if (known[whole] < 0) known[whole] = white * to_light(value / white);
+    value = known[whole];
+  }
 }
 
 void Transfer::encode(std::span<double> values, double white) const {

@@ -51,6 +51,19 @@ class RawSource final : public ImageSource {
     for (const char axis : {'T', 'C', 'Z', 'S'}) {
       if (info.extent(axis) > 1) first += plane.*PlaneIndex::along(axis) * stride(axis);
     }
+    const Index span = (region.width - 1) * stride('X') + 1;
+    const Index sample = array_.encoding.bits / 8;
+    if (const Index rows = rows_to_read_at_once(stride('Y') * sample, span * sample); stride('X') > 0 && rows > 1) {
+      for (Index top = 0; top < region.height; top += rows) {
+        const Index count = std::min(rows, region.height - top);
+        fetch(first + top * stride('Y'), (count - 1) * stride('Y') + span);
+        for (Index y = 0; y < count; ++y) {
+          array_.encoding.decode(bytes_.data(), y * stride('Y'), stride('X'), region.width,
+                                 values + (top + y) * region.width);
+        }
+      }
+      return;
+    }
     if (region.height == 1 || std::abs(stride('X')) <= std::abs(stride('Y'))) {
       for (Index y = 0; y < region.height; ++y) {
         read_run(first + y * stride('Y'), stride('X'), region.width, values + y * region.width);
@@ -72,15 +85,19 @@ class RawSource final : public ImageSource {
     return position == std::string::npos ? 0 : array_.strides[position];
   }
 
-  void read_run(Index first, Index step, Index count, double* values) {
+  void fetch(Index first, Index samples) {
     const Index width = array_.encoding.bits / 8;
+    bytes_.resize(static_cast<std::size_t>(samples * width));
+    array_.read(first * width, std::ssize(bytes_), bytes_.data());
+  }
+
+  void read_run(Index first, Index step, Index count, double* values) {
     const Index at_once = std::max<Index>(kMostSpan / std::max<Index>(std::abs(step), 1), 1);
     for (Index done = 0; done < count; done += at_once) {
       const Index length = std::min(at_once, count - done);
       const Index start = first + done * step;
       const Index lowest = std::min(start, start + (length - 1) * step);
-      bytes_.resize(static_cast<std::size_t>(((length - 1) * std::abs(step) + 1) * width));
-      array_.read(lowest * width, std::ssize(bytes_), bytes_.data());
+      fetch(lowest, (length - 1) * std::abs(step) + 1);
       array_.encoding.decode(bytes_.data(), start - lowest, step, length, values + done);
     }
   }
@@ -108,8 +125,11 @@ void Encoding::decode(const std::byte* bytes, Index first, Index step, Index cou
     for (Index i = 0; i < count; ++i) values[i] = static_cast<double>(sample_at(first + i * step));
   };
   if (bits == 8 * sample_bytes(type())) {
-    with_sample_type(
-        type(), [&]<class T>(T) { fill([&](Index i) { return load<T>(bytes + i * Index{sizeof(T)}, swapped); }); });
+    with_sample_type(type(), [&]<class T>(T) {
+      if (step != 1 || swapped) return fill([&](Index i) { return load<T>(bytes + i * Index{sizeof(T)}, swapped); });
+      for (Index i = 0; i < count; ++i)  // the same, on vectors
+        values[i] = static_cast<double>(load<T>(bytes + (first + i) * Index{sizeof(T)}, false));
+    });
   } else if (kind == Kind::kFloat) {
     fill([&](Index i) { return from_half(load<std::uint16_t>(bytes + 2 * i, swapped)); });
   } else {

@@ -1,6 +1,7 @@
 // Samples as files store them, and arrays of them at fixed strides.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <functional>
 #include <memory>
@@ -21,6 +22,14 @@ struct Encoding {
   // Reads the samples first, first + step, ... of a row that starts at `bytes`.
   void decode(const std::byte* bytes, Index first, Index step, Index count, double* values) const;
 };
+
+// Of rows that are `pitch` bytes apart, of which `length` are wanted. A call to the system costs as much as copying a
+// few kilobytes, so gaps shorter than that are read too.
+inline Index rows_to_read_at_once(Index pitch, Index length) {
+  constexpr Index kLongestGap = 4096;
+  constexpr Index kMostBytes = Index{1} << 17;
+  return pitch < length || pitch - length > kLongestGap ? 1 : std::max<Index>(kMostBytes / pitch, 1);
+}
 
 // Copies `bytes` from `offset` of wherever the array is.
 using ReadBytes = std::function<void(Index offset, Index bytes, std::byte* to)>;

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "kernels/samples.hpp"
 #include "src/model/option_table.hpp"
@@ -82,15 +81,20 @@ Image<double> normalised_psf(const ImageView& psf) {
   validate_shape("the PSF", psf.shape);
   if (!psf || psf.memory != Memory::kHost) throw InputError("the PSF must be in host memory");
   Image<double> taps = to_image<double>(psf);
-  if (!std::ranges::all_of(taps, [](double tap) { return std::isfinite(tap); })) {
-    throw InputError("the PSF holds NaN or infinite values");
-  }
-  const double peak = std::ranges::max(taps);
-  if (peak <= 0) throw InputError("the PSF has no positive value: it is all zero or negative");
-  for (double& tap : taps) tap = std::max(tap / peak, 0.0);
-  const double sum = std::accumulate(taps.begin(), taps.end(), 0.0);
-  for (double& tap : taps) tap /= sum;
+  normalise_psf(taps);
   return taps;
+}
+
+void normalise_psf(Image<double>& taps) {
+  double peak = 0;
+  for (const double tap : taps) {
+    if (!std::isfinite(tap)) throw InputError("the PSF holds NaN or infinite values");
+    if (tap > peak) peak = tap;
+  }
+  if (peak <= 0) throw InputError("the PSF has no positive value: it is all zero or negative");
+  double sum = 0;
+  for (double& tap : taps) sum += tap = std::max(tap / peak, 0.0);
+  for (double& tap : taps) tap /= sum;
 }
 
 std::optional<Index> requested_gpu(const std::string& device) {

@@ -32,6 +32,16 @@ void LeastSquares::add(std::span<const double> factors, double value, double wei
   }
 }
 
+void LeastSquares::add(std::span<const Image<double>* const> factors, const Image<double>& values,
+                       const Image<double>& weights) {
+  Eigen::ArrayXd weighted;
+  for (Index i = 0; i < std::ssize(factors); ++i) {
+    weighted = array_of(*factors[i]) * array_of(weights);
+    right_(i) += (weighted * array_of(values)).sum();
+    for (Index j = 0; j <= i; ++j) normal_(j, i) += (weighted * array_of(*factors[j])).sum();
+  }
+}
+
 Matrix LeastSquares::damped(double damping) const {
   Matrix matrix = normal_;
   matrix.diagonal() *= 1 + damping;

@@ -14,6 +14,12 @@ using Matrix = Eigen::MatrixXd;
 // The sum of the products of their elements.
 inline double inner(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
 
+// An image's pixels, in place, for Eigen's arithmetic on vectors.
+inline auto array_of(Image<double>& image) { return Eigen::Map<Eigen::ArrayXd>(image.data(), image.shape().count()); }
+inline auto array_of(const Image<double>& image) {
+  return Eigen::Map<const Eigen::ArrayXd>(image.data(), image.shape().count());
+}
+
 struct Inverse {
   Matrix matrix;
   double log_determinant = 0;
@@ -30,6 +36,8 @@ class LeastSquares {
 
   // One equation: the sum of factors times unknowns is `value`.
   void add(std::span<const double> factors, double value, double weight);
+  // One for each pixel, with an image of factors for each unknown.
+  void add(std::span<const Image<double>* const> factors, const Image<double>& values, const Image<double>& weights);
   // `damping` is added to the diagonal, as a share of it. Each is empty unless the equations fix every unknown.
   std::optional<std::vector<double>> solve(double damping = 0) const;
   std::optional<Matrix> covariance(double damping = 0) const;

@@ -26,10 +26,11 @@ Image<T> smoothed_along(const Image<T>& image, std::size_t axis, double sigma, B
   Image<T> result(shape);
   parallel_for(shape.depth * shape.height, threads, [&](Index row, std::size_t) {
     const Offset place = {row / shape.height, row % shape.height, 0};
-    std::vector<T> padded;
-    for (Index x = -reach; axis == 2 && x < shape.width + reach; ++x) {
-      const Index from = source_index(x, shape.width, beyond);
-      padded.push_back(from < 0 ? 0 : image(place[0], place[1], from));
+    std::vector<T> padded(axis == 2 ? shape.width + 2 * reach : 0);
+    if (axis == 2) std::copy_n(&image(place[0], place[1], 0), shape.width, &padded[reach]);
+    for (Index i = 0; axis == 2 && beyond == Beyond::kMirror && i < reach; ++i) {
+      for (const Index x : {-1 - i, shape.width + i})
+        padded[reach + x] = padded[reach + source_index(x, shape.width, beyond)];
     }
     T* __restrict sums = &result(place[0], place[1], 0);
     for (Index tap = 0; tap <= 2 * reach; ++tap) {

@@ -4,6 +4,7 @@
 
 #include "src/model/psf/mending.hpp"
 #include "src/plan/plan.hpp"
+#include "src/problem/setup.hpp"
 
 namespace phidecon {
 
@@ -24,17 +25,17 @@ void take_pixels(PlannedPsf& psf, const SharedPsf& source, const Options& option
 
 void replace_spec(PlannedPsf& psf, const std::string& spec, const Options& options, Index planes) {
   // A spec has no faults to mend.
-  const auto scaled = [&](const Image<double>& taps) {
+  const auto scaled = [&](Image<double> taps) {
     if (options.psf_scale == 1 && options.psf_scale_z == 1) return taps;
     return mended_psf(taps, {.psf_scale = options.psf_scale, .psf_scale_z = options.psf_scale_z});
   };
-  const Image<double> taps = make_psf(spec);
+  Image<double> taps = make_psf(spec, threads_for(options));
   VaryingPsf varying = {.image = {planes, 1, 1}};
   for (const PsfSpec& each : specs_by_depth(parse_psf_spec(spec), planes, taps.shape()))
-    varying.psfs.push_back(scaled(make_psf(each.text())));
+    varying.psfs.push_back(scaled(make_psf(each.text(), threads_for(options))));
   varying.grid.depth = std::ssize(varying.psfs);
   psf.spec = spec;
-  psf.taps = std::make_shared<Image<double>>(scaled(taps));
+  psf.taps = std::make_shared<Image<double>>(scaled(std::move(taps)));
   psf.varying = varying.psfs.empty() ? nullptr : std::make_shared<VaryingPsf>(std::move(varying));
 }
 

@@ -38,6 +38,7 @@ class Fitter {
         blurs_(spectra, nominal_.optics, planes),
         settings_(settings),
         likelihood_(spectra, settings.backend.threads) {
+    nominal_.threads = settings.backend.threads;
     const auto is_open = [&](const char* name) { return !spec.named.contains(name); };
     has_mismatch_ = is_open("sample_index") ? is_open("depth") : nominal_.optics.sample_index != nominal_.optics.index;
     if (is_open("depth") && has_mismatch_) open_.push_back(kSpherical);
@@ -82,8 +83,16 @@ class Fitter {
     return microscope;
   }
 
-  RingBlur blur_at(const Point& point) const {
-    return blurs_.of(microscope_at(point), spec_.value_or("deepening", kDeepeningInStep * point[kDeepening]));
+  // Each takes its share of the threads.
+  std::vector<RingBlur> blurs_at(const std::vector<Point>& points) const {
+    const int threads = settings_.backend.threads;
+    std::vector<RingBlur> blurs(points.size());
+    parallel_for(std::ssize(points), threads, [&](Index i, std::size_t) {
+      Microscope microscope = microscope_at(points[i]);
+      microscope.threads = std::max(threads / static_cast<int>(points.size()), 1);
+      blurs[i] = blurs_.of(microscope, spec_.value_or("deepening", kDeepeningInStep * points[i][kDeepening]));
+    });
+    return blurs;
   }
 
   static double negative_log_prior(const Point& point) {
@@ -94,7 +103,7 @@ class Fitter {
 
   double cost_at(const Point& point, int rounds) {
     settings_.stop_if_asked();
-    return likelihood_.cost(blur_at(point), rounds) + negative_log_prior(point);
+    return likelihood_.cost(blurs_at({point})[0], rounds) + negative_log_prior(point);
   }
 
   // Keeps the best of these, with its specimen.
@@ -134,9 +143,7 @@ class Fitter {
       settings_.stop_if_asked();
       std::vector<Point> points(values.size() + 1, with(values));
       for (std::size_t i = 0; i < values.size(); ++i) points[i][unknowns[i]] += kNudge;
-      std::vector<RingBlur> blurs(points.size());
-      parallel_for(std::ssize(points), settings_.backend.threads,
-                   [&](Index i, std::size_t) { blurs[i] = blur_at(points[i]); });
+      const std::vector<RingBlur> blurs = blurs_at(points);
       ValueAndGradient here = {values,
                                likelihood_.cost(blurs.back(), kRoundsInStep) + negative_log_prior(points.back()),
                                std::vector<double>(values.size())};

@@ -76,12 +76,16 @@ struct Window {
 
 Window read_window(const Frame& frame, Index stride, const SharpnessBounds& sharpness, const Options& options) {
   const Index side = frame.image.shape.width;
-  Window window;
-  LeftOut counts;
-  for (Index first = 0; first + stride <= frame.image.shape.depth; first += stride) {
+  const auto planes = static_cast<std::size_t>(frame.image.shape.depth / stride);
+  Window window = {.planes = std::vector<Matrix>(planes), .detail = std::vector<double>(planes)};
+  Options on_one_thread = options;
+  on_one_thread.threads = 1;
+  parallel_for(std::ssize(window.planes), threads_for(options), [&](Index i, std::size_t) {
+    const Index first = i * stride;
+    LeftOut counts;
     Matrix sum = Matrix::Constant(side, side, static_cast<double>(stride) * read_noise_shift(options));
     for (Index z = first; z < first + stride && sum.rows() > 0; ++z) {
-      Image<float> plane = screened_plane(frame, z, sharpness, options, counts);
+      Image<float> plane = screened_plane(frame, z, sharpness, on_one_thread, counts);
       if (!fill_gaps_in(plane)) sum = Matrix();
       if (sum.rows() > 0) sum += Eigen::Map<const Eigen::MatrixXf>(plane.data(), side, side).transpose().cast<double>();
     }
@@ -91,9 +95,9 @@ Window read_window(const Frame& frame, Index stride, const SharpnessBounds& shar
       differences += std::pow(sum(y + 3, x + 3) - sum(y, x), 2);
       light += std::abs(sum(y, x));
     });
-    window.detail.push_back(light > 0 ? differences / light : 0);
-    window.planes.push_back(std::move(sum));
-  }
+    window.detail[i] = light > 0 ? differences / light : 0;
+    window.planes[i] = std::move(sum);
+  });
   return window;
 }
 

@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernels/cpu/parallel.hpp"
 #include "kernels/samples.hpp"
+#include "src/numeric/matrix.hpp"
 #include "src/numeric/smoothing.hpp"
 #include "src/numeric/statistics.hpp"
 #include "src/problem/screen/screen.hpp"
@@ -49,52 +51,55 @@ Canvas::Canvas(const Frame& frame, const Options& options, const StarPsf& psf, c
     }
     const double level = std::max(variance / seen.data()[i] + read_noise_shift(options), options.gain);
     variance = static_cast<float>(options.gain * level / std::abs(weights.data()[i]));
-    if (i % (box_.shape.count() / 5000 * 2 + 1) == 0) sample.push_back(variance);
     if (residual_.data()[i] > top)
       brightest_.push_back({0, origin[1] + i / box_.shape.width, origin[2] + i % box_.shape.width});
     residual_.data()[i] -= background.data()[i] + static_cast<float>(options.background);
   }
+  for (Index i = 0; i < box_.shape.count(); i += box_.shape.count() / 5000 * 2 + 1)
+    sample.push_back(variance_.data()[i]);
   sky_noise_ = std::sqrt(quantile(sample, 0.3));
 }
 
 Box Canvas::around(double y, double x, Index reach) const {
-  Box box = square_around(std::llround(y), std::llround(x), reach);
-  for (std::size_t axis = 1; axis < kAxes; ++axis) {
-    const Index end = std::min(box.origin[axis] + box.shape[axis], box_.origin[axis] + box_.shape[axis]);
-    box.origin[axis] = std::max(box.origin[axis], box_.origin[axis]);
-    box.shape[axis] = std::max<Index>(end - box.origin[axis], 0);
-  }
-  return box;
+  return overlap_of(square_around(std::llround(y), std::llround(x), reach), box_);
 }
 
-// A PSF's faint wings are less sure than its core, for their light.
-void Canvas::paint(const Source& source, double psf_error,
-                   const std::function<void(Index, double, double)>& visit) const {
+Index Canvas::reach_of(const Source& source) const {
   const double growth =
       std::sqrt(std::max(source.spread.value_or(Spread()).size() / psf_.middle().moffat.spread.size(), 1.0));
   const auto reach = static_cast<double>(psf_.reach_above(kFaintestLight * sky_noise_ / source.flux));
-  const Box box =
-      around(source.y, source.x, static_cast<Index>(std::max(reach, 2 * psf_.width()) * (source.spread ? growth : 1)));
-  if (box.shape.count() == 0) return;
-  const Image<double> light = psf_.light(source, box);
-  const double peak = std::max(std::ranges::max(light), 0.0);
-  for_each_pixel(box.shape, [&](Index, Index y, Index x) {
-    const double own = std::max(light(0, y, x), 0.0);
-    const double doubt = kCoherence * psf_error * std::sqrt(own * std::sqrt(own * peak));
-    visit(number_of(box.origin[1] + y, box.origin[2] + x), source.flux * own, source.flux * doubt);
-  });
+  return static_cast<Index>(std::max(reach, 2 * psf_.width()) * (source.spread ? growth : 1));
 }
 
-void Canvas::claim(const Source& source, double sign) {
-  paint(source, psf_error_, [&](Index i, double light, double doubt) {
-    residual_.data()[i] -= static_cast<float>(sign * light);
-    doubt_.data()[i] += static_cast<float>(sign * doubt);
-  });
+// A PSF's faint wings are less sure than its core, for their light.
+Imprint Canvas::imprint_of(const Source& source, std::optional<double> psf_error) const {
+  Imprint imprint = {around(source.y, source.x, reach_of(source))};
+  if (imprint.box.shape.count() == 0) return imprint;
+  imprint.light = psf_.light(source, imprint.box);
+  imprint.doubt = Image<double>(imprint.box.shape);
+  auto light = array_of(imprint.light);
+  light = source.flux * light.max(0.0);
+  array_of(imprint.doubt) =
+      kCoherence * psf_error.value_or(psf_error_) * (light * (light * light.maxCoeff()).sqrt()).sqrt();
+  return imprint;
+}
+
+void Canvas::add(const Box& box, const Image<double>& values, double factor, Image<float>& image) const {
+  for (Index y = 0; y < values.shape().height; ++y) {
+    float* row = image.data() + number_of(box.origin[1] + y, box.origin[2]);
+    for (Index x = 0; x < box.shape.width; ++x) row[x] += static_cast<float>(factor * values(0, y, x));
+  }
+}
+
+void Canvas::claim(const Imprint& imprint, double sign) {
+  add(imprint.box, imprint.light, -sign, residual_);
+  add(imprint.box, imprint.doubt, sign, doubt_);
 }
 
 void Canvas::distrust(const Source& source) {
-  claim(source, -1);
-  paint(source, 0, [&](Index i, double light, double) { doubt_.data()[i] += static_cast<float>(light); });
+  const Imprint imprint = imprint_of(source);
+  claim(imprint, -1);
+  add(imprint.box, imprint.light, 1, doubt_);
 }
 
 Window Canvas::window(const Box& box, double scatter) const {
@@ -116,12 +121,12 @@ Image<double> Canvas::variance_in(const Box& box) const {
 // A model that is above a saturated pixel fits it.
 Image<float> Canvas::search_weights() const {
   Image<float> weights(box_.shape);
-  for (Index i = 0; i < box_.shape.count(); ++i) {
+  parallel_pixels(box_.shape, threads_, [&](Index i) {
     const Pixel kind = kinds_.data()[i];
     if (kind == Pixel::kData || (kind == Pixel::kSaturated && residual_.data()[i] > 0))
       weights.data()[i] =
           static_cast<float>(sky_noise_ * sky_noise_ / (variance_.data()[i] + std::pow(doubt_.data()[i], 2)));
-  }
+  });
   return weights;
 }
 

@@ -7,6 +7,13 @@
 
 namespace phidecon {
 
+// A source's light on the pixels that it reaches, and the doubt in that light.
+struct Imprint {
+  Box box;  // in the image
+  Image<double> light;
+  Image<double> doubt;
+};
+
 class Canvas {
  public:
   // The frame is in host memory with its offset removed, and starts at `origin` in the image. `psf` outlives it.
@@ -19,7 +26,8 @@ class Canvas {
   double sky_noise() const { return sky_noise_; }
 
   // A sign of 1 takes its light out of the residual, and -1 puts it back.
-  void claim(const Source& source, double sign);
+  void claim(const Source& source, double sign) { claim(imprint_of(source), sign); }
+  void claim(const Imprint& imprint, double sign);
   // Puts a claimed source's light back, as a background that is only roughly known.
   void distrust(const Source& source);
   // The part within the frame.
@@ -42,8 +50,12 @@ class Canvas {
   // Saturated pixels count here, so that their stars are found.
   Image<float> search_weights() const;
 
-  // Calls visit(the pixel's number, its light, the doubt in that) over a source, for a PSF that is this far wrong.
-  void paint(const Source& source, double psf_error, const std::function<void(Index, double, double)>& visit) const;
+  // Of its light that is bright enough to matter.
+  Index reach_of(const Source& source) const;
+  // For a PSF that is this far wrong; by default, as far as the options say.
+  Imprint imprint_of(const Source& source, std::optional<double> psf_error = {}) const;
+  // To an image with the frame's shape, from values on a box.
+  void add(const Box& box, const Image<double>& values, double factor, Image<float>& image) const;
 
  private:
   Index number_of(Index y, Index x) const { return (y - box_.origin[1]) * box_.shape.width + x - box_.origin[2]; }

@@ -5,6 +5,7 @@
 #include <numbers>
 #include <numeric>
 
+#include "kernels/cpu/parallel.hpp"
 #include "kernels/samples.hpp"
 #include "src/numeric/smoothing.hpp"
 #include "src/numeric/statistics.hpp"
@@ -34,27 +35,27 @@ Detection::Detection(const Canvas& canvas)
   const auto smooth = [&](Image<float> image, double widths) {
     return smoothed(std::move(image), {0, widths * sigma, widths * sigma}, Beyond::kZeros, canvas.threads());
   };
-  const Index count = box_.shape.count();
+  const auto for_each = [&](auto work) { parallel_pixels(box_.shape, canvas.threads(), work); };
   const auto per_noise = static_cast<float>(1 / canvas.sky_noise());
   const float* residual = canvas.residual().data();
   Image<float> weights = canvas.search_weights();
   scores_ = Image<float>(box_.shape);
-  for (Index i = 0; i < count; ++i) scores_.data()[i] = weights.data()[i] * residual[i] * per_noise;
+  for_each([&](Index i) { scores_.data()[i] = weights.data()[i] * residual[i] * per_noise; });
   scores_ = smooth(std::move(scores_), kLevelWidth);
   fluxes_ = smooth(weights, kLevelWidth);
-  for (Index i = 0; i < count; ++i) {
+  for_each([&](Index i) {
     const float weight = weights.data()[i];
     scores_.data()[i] = weight > 0 ? weight * (residual[i] * per_noise - scores_.data()[i] / fluxes_.data()[i]) : 0;
-  }
+  });
   scores_ = smooth(std::move(scores_), 1);
   // The square of a Gaussian is a narrower one, over 4 pi sigma^2.
   weights = smooth(std::move(weights), 1 / std::numbers::sqrt2);
   const double area = 4 * std::numbers::pi * (sigma * sigma + 1.0 / 12);
-  for (Index i = 0; i < count; ++i) {
+  for_each([&](Index i) {
     const double information = std::max<double>(weights.data()[i], 1e-12) / area;
     fluxes_.data()[i] = static_cast<float>(scores_.data()[i] * canvas.sky_noise() / (kKeptHeight * information));
     scores_.data()[i] /= static_cast<float>(std::sqrt(kKeptVariance * information));
-  }
+  });
   measure_scatter(canvas);
 }
 
@@ -63,9 +64,11 @@ void Detection::measure_scatter(const Canvas& canvas) {
   constexpr double kShareWithin = 0.38;  // half a deviation
   scatter_ = Image<float>(in_cells(box_.shape, {1, cell_, cell_}));
   const Index stride = std::max<Index>(cell_ / 8, 1);
-  for_each_pixel(scatter_.shape(), [&](Index, Index row, Index column) {
+  parallel_grid(scatter_.shape(), canvas.threads(), [&](Index, Index row, Index column) {
     std::vector<double> sizes;
     std::vector<double> levels;
+    for (std::vector<double>* values : {&sizes, &levels})
+      values->reserve(divide_up(2 * cell_, stride) * divide_up(2 * cell_, stride));
     const auto range = [&](Index cell, Index length) {
       const Index first = std::max<Index>(std::min(cell * cell_ - cell_ / 2, length - 2 * cell_), 0);
       return std::pair{first, std::min(first + 2 * cell_, length)};
@@ -125,16 +128,16 @@ double noise_at_psf_scale(const Canvas& canvas) {
   const Index side = std::llround(kCellWidths * std::max(canvas.psf().width(), 2.5));
   const Image<float> smooth = smoothed(canvas.residual(), {0, sigma, sigma}, Beyond::kMirror, canvas.threads());
   const Blocks cells({.shape = shape}, {1, side, side});
-  std::vector<double> scatters;
-  for (Index i = 0; i < cells.count(); ++i) {
+  std::vector<double> scatters(static_cast<std::size_t>(cells.count()), std::nan(""));
+  parallel_for(cells.count(), canvas.threads(), [&](Index i, std::size_t) {
     const Box cell = cells[i];
     const Image<double> values = to_image<double>(smooth.view().crop(cell));
     const Image<double> variances = to_image<double>(canvas.variance().view().crop(cell));
-    if (cell.shape.count() < side * side || !std::isfinite(std::ranges::max(variances))) continue;
+    if (cell.shape.count() < side * side || !std::isfinite(std::ranges::max(variances))) return;
     const std::vector<double> all(values.begin(), values.end());
-    scatters.push_back((quantile(all, 0.5) - quantile(all, 0.05)) / 1.645 /
-                       std::sqrt(quantile({variances.begin(), variances.end()}, 0.3)));
-  }
+    scatters[i] = (quantile(all, 0.5) - quantile(all, 0.05)) / 1.645 /
+                  std::sqrt(quantile({variances.begin(), variances.end()}, 0.3));
+  });
   const std::vector<double> shares = gaussian_shares(sigma, gaussian_reach(sigma));
   const double of_white = std::inner_product(shares.begin(), shares.end(), shares.begin(), 0.0);
   const double scatter = quantile(scatters, kQuietShare) / kQuietBias / of_white;

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "kernels/geometry.hpp"
+#include "src/numeric/matrix.hpp"
 
 namespace phidecon {
 
@@ -11,14 +11,20 @@ Image<double> Moffat::sample(const Box& box) const {
   const double determinant = spread.determinant();
   const double peak = flux * (1 - tail) / (std::numbers::pi * std::sqrt(determinant));
   const double factor = tail / determinant;
-  const double power = -1 / tail;
-  Image<double> light(box.shape);
-  for_each_pixel(box.shape, [&](Index, Index row, Index column) {
+  const auto width = static_cast<int>(box.shape.width);
+  Eigen::ArrayXf bases(box.shape.count());
+  for (Index row = 0; row < box.shape.height; ++row) {
     const double dy = static_cast<double>(box.origin[1] + row) - y;
-    const double dx = static_cast<double>(box.origin[2] + column) - x;
-    const double base = 1 + factor * (spread.xx * dy * dy - 2 * spread.xy * dy * dx + spread.yy * dx * dx);
-    light(0, row, column) = peak * std::pow(static_cast<float>(base), static_cast<float>(power));
-  });
+    const double first = static_cast<double>(box.origin[2]) - x;
+    for (int column = 0; column < width; ++column) {
+      const double dx = first + column;
+      bases[row * width + column] =
+          static_cast<float>(1 + factor * (spread.xx * dy * dy - 2 * spread.xy * dy * dx + spread.yy * dx * dx));
+    }
+  }
+  bases = (bases.log() * static_cast<float>(-1 / tail)).exp();  // a power, on vectors
+  Image<double> light(box.shape);
+  array_of(light) = peak * bases.cast<double>();
   return light;
 }
 

@@ -20,12 +20,16 @@ Image<double> change_with_place(const Image<double>& light, double flux, std::si
   const Shape& shape = light.shape();
   const Index step = axis == 1 ? shape.width : 1;
   Image<double> change(shape);
-  for_each_pixel(shape, [&](Index, Index y, Index x) {
-    const Index at = axis == 1 ? y : x;
-    const Index room = std::min(at, shape[axis] - 1 - at);
-    const double* pixel = &light(0, y, x);
-    if (room == 1) change(0, y, x) = flux * (pixel[-step] - pixel[step]) / 2;
-    if (room > 1) change(0, y, x) = flux * (8 * (pixel[-step] - pixel[step]) - pixel[-2 * step] + pixel[2 * step]) / 12;
+  const auto fill = [&](Index margin, auto slope_at) {
+    for (Index y = axis == 1 ? margin : 0; y < shape.height - (axis == 1 ? margin : 0); ++y) {
+      for (Index x = axis == 2 ? margin : 0; x < shape.width - (axis == 2 ? margin : 0); ++x)
+        change(0, y, x) = slope_at(&light(0, y, x));
+    }
+  };
+  // To fourth order where there is room.
+  fill(1, [&](const double* pixel) { return flux / 2 * (pixel[-step] - pixel[step]); });
+  fill(2, [&](const double* pixel) {
+    return flux / 12 * (8 * (pixel[-step] - pixel[step]) - pixel[-2 * step] + pixel[2 * step]);
   });
   return change;
 }
@@ -44,11 +48,10 @@ class Trial {
   Trial(const StarPsf& psf, const Window& window, const Regressors& background, std::vector<Source> sources)
       : fit{std::move(sources), 0, window.values} {
     for (const Source& source : fit.sources) take_out(lights_.emplace_back(psf.light(source, window.box)), source.flux);
-    if (const auto amounts = equations(background, window).solve()) {
+    if (const auto amounts = equations({}, background, window).solve()) {
       for (std::size_t i = 0; i < background.size(); ++i) take_out(background[i], (*amounts)[i]);
     }
-    for (Index i = 0; i < window.box.shape.count(); ++i)
-      fit.chi_square += window.weights.data()[i] * fit.residual.data()[i] * fit.residual.data()[i];
+    fit.chi_square = (array_of(window.weights) * array_of(fit.residual).square()).sum();
   }
 
   // For the changes of each source's numbers in turn, and then of the background's.
@@ -68,25 +71,22 @@ class Trial {
         *number = kept;
       }
     }
-    columns.insert(columns.end(), background.begin(), background.end());
-    return equations(columns, window);
+    return equations(columns, background, window);
   }
 
   SourceFit fit;
 
  private:
-  void take_out(const Image<double>& light, double amount) {
-    std::ranges::transform(fit.residual, light, fit.residual.begin(),
-                           [amount](double left, double own) { return left - amount * own; });
-  }
+  void take_out(const Image<double>& light, double amount) { array_of(fit.residual) -= amount * array_of(light); }
 
-  LeastSquares equations(const Regressors& columns, const Window& window) const {
-    LeastSquares system(std::ssize(columns));
-    std::vector<double> factors(columns.size());
-    for (Index i = 0; i < window.box.shape.count(); ++i) {
-      std::ranges::transform(columns, factors.begin(), [i](const Image<double>& column) { return column.data()[i]; });
-      system.add(factors, fit.residual.data()[i], window.weights.data()[i]);
+  LeastSquares equations(const Regressors& columns, const Regressors& background, const Window& window) const {
+    std::vector<const Image<double>*> factors;
+    factors.reserve(columns.size() + background.size());
+    for (const Regressors* group : {&columns, &background}) {
+      for (const Image<double>& column : *group) factors.push_back(&column);
     }
+    LeastSquares system(std::ssize(factors));
+    system.add(factors, fit.residual, window.weights);
     return system;
   }
 

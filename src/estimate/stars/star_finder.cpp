@@ -4,7 +4,9 @@
 #include <cmath>
 #include <utility>
 
+#include "kernels/cpu/parallel.hpp"
 #include "kernels/geometry.hpp"
+#include "src/estimate/stars/waves.hpp"
 
 namespace phidecon {
 namespace {
@@ -96,15 +98,36 @@ StarFinder::Group StarFinder::near(const Source& source, double widths) const {
   return found;
 }
 
-void StarFinder::add(const Source& source) {
-  cells_[cell_of(source)].push_back(sources_.size());
-  canvas_.claim(sources_.emplace_back(source), 1);
+// No two of a wave can share a neighbour that they would fit with them.
+void StarFinder::change_each(const std::vector<Source>& sources, const std::function<Change(std::size_t)>& fit) {
+  constexpr std::size_t kMostAtOnce = 256;  // for the imprints' memory, and to hear of a stop
+  for (const Group& wave : waves_of(sources, canvas_, 2 * kWindowReach * canvas_.psf().width())) {
+    for (std::size_t first = 0; first < wave.size(); first += kMostAtOnce) {
+      stop_if_asked_();
+      std::vector<Change> changes(std::min(kMostAtOnce, wave.size() - first));
+      parallel_for(std::ssize(changes), canvas_.threads(), [&](Index i, std::size_t) {
+        Change& change = changes[i] = fit(wave[first + i]);
+        for (const std::size_t number : change.removed) change.imprints.push_back(canvas_.imprint_of(sources_[number]));
+        for (const Source& source : change.added) change.imprints.push_back(canvas_.imprint_of(source));
+      });
+      for (const Change& change : changes) make(change);
+    }
+  }
 }
 
-void StarFinder::remove(std::size_t number) {
-  canvas_.claim(sources_[number], -1);
-  std::erase(cells_[cell_of(sources_[number])], number);
-  sources_[number].flux = 0;
+void StarFinder::make(const Change& change) {
+  canvas_.mark_saturated(change.saturated);
+  auto imprint = change.imprints.begin();
+  for (const std::size_t number : change.removed) {
+    canvas_.claim(*imprint++, -1);
+    std::erase(cells_[cell_of(sources_[number])], number);
+    sources_[number].flux = 0;
+  }
+  for (const Source& source : change.added) {
+    canvas_.claim(*imprint++, 1);
+    cells_[cell_of(source)].push_back(sources_.size());
+    sources_.push_back(source);
+  }
 }
 
 std::vector<Source> StarFinder::sources() const {
@@ -137,12 +160,13 @@ Box StarFinder::box_for(const Source& source) const {
 Window StarFinder::window_of(const std::vector<Source>& sources, const Box& box) const {
   const auto middle = [&](std::size_t axis) { return static_cast<double>(2 * box.origin[axis] + box.shape[axis]) / 2; };
   Window window = canvas_.window(box, detection_.scatter_at(middle(1), middle(2)));
-  const Box& whole = canvas_.box();
   for (const Source& source : sources) {
-    canvas_.paint(source, 0, [&](Index i, double light, double) {
-      const Index y = whole.origin[1] + i / whole.shape.width - box.origin[1];
-      const Index x = whole.origin[2] + i % whole.shape.width - box.origin[2];
-      if (y >= 0 && y < box.shape.height && x >= 0 && x < box.shape.width) window.values(0, y, x) += light;
+    const Box lit = overlap_of(canvas_.around(source.y, source.x, canvas_.reach_of(source)), box);
+    if (lit.shape.count() == 0) continue;
+    const Image<double> light = canvas_.psf().light(source, lit);
+    for_each_pixel(lit.shape, [&](Index, Index y, Index x) {
+      window.values(0, lit.origin[1] - box.origin[1] + y, lit.origin[2] - box.origin[2] + x) +=
+          source.flux * std::max(light(0, y, x), 0.0);
     });
   }
   return window;
@@ -180,13 +204,14 @@ double StarFinder::cost_of(const SourceFit& fit) const {
 }
 
 void StarFinder::add_peaks() {
-  for (const Source& peak : detection_.peaks(threshold_)) {
-    if (!near(peak, kSameStar).empty()) continue;
-    const Box box = box_for(peak);
-    const Source star = fit_sources(canvas_.psf(), window_of({}, box), {peak}, kSteps).sources[0];
-    const double least = 0.8 * threshold_ * star.flux_error;
-    if (star.flux > least && near(star, kSameStar).empty()) add(star);
-  }
+  const std::vector<Source> peaks = detection_.peaks(threshold_);
+  change_each(peaks, [&](std::size_t number) -> Change {
+    const Source& peak = peaks[number];
+    if (!near(peak, kSameStar).empty()) return {};
+    const Source star = fit_sources(canvas_.psf(), window_of({}, box_for(peak)), {peak}, kSteps).sources[0];
+    if (!(star.flux > 0.8 * threshold_ * star.flux_error && near(star, kSameStar).empty())) return {};
+    return {.added = {star}};
+  });
 }
 
 SourceFit StarFinder::best_account(const Window& window, SourceFit fit) const {
@@ -216,9 +241,9 @@ SourceFit StarFinder::best_account(const Window& window, SourceFit fit) const {
 }
 
 // A star that was clipped before a flat was applied has no one level, but its top is far below what its wings foretell.
-void StarFinder::try_flat_top(const Window& window, const Source& brightest, SourceFit& fit) {
-  const std::vector<Offset> top = canvas_.top_of(window.box);
-  if (top.size() < 4) return;
+std::vector<Offset> StarFinder::try_flat_top(const Window& window, const Source& brightest, SourceFit& fit) const {
+  std::vector<Offset> top = canvas_.top_of(window.box);
+  if (top.size() < 4) return {};
   Window wings = window;
   const auto in_window = [&](Image<double>& image, const Offset& at) -> double& {
     return image(0, at[1] - window.box.origin[1], at[2] - window.box.origin[2]);
@@ -229,12 +254,17 @@ void StarFinder::try_flat_top(const Window& window, const Source& brightest, Sou
   for (const Offset& at : top)
     short_by = std::max(short_by, -in_window(clipped.residual, at) / in_window(wings.values, at));
   const double cost = clipped.chi_square + cost_of(clipped) + kClippedCost * static_cast<double>(top.size());
-  if (!(short_by > 0.15 && cost < fit.chi_square + cost_of(fit))) return;
-  canvas_.mark_saturated(top);
+  if (!(short_by > 0.15 && cost < fit.chi_square + cost_of(fit))) return {};
   fit = clipped;
+  return top;
 }
 
-void StarFinder::refit(std::size_t number, bool reconsiders) {
+void StarFinder::refit_all(bool reconsiders) {
+  change_each(sources_, [&](std::size_t number) { return refit(number, reconsiders); });
+}
+
+StarFinder::Change StarFinder::refit(std::size_t number, bool reconsiders) const {
+  if (sources_[number].flux == 0) return {};  // it has been fitted with a neighbour
   Group group = near(sources_[number], kJoined);
   group.resize(std::min(group.size(), kLargestGroup));
   std::vector<Source> sources;
@@ -242,12 +272,12 @@ void StarFinder::refit(std::size_t number, bool reconsiders) {
   const Source whole = sources.size() > 1 ? as_one_blob(sources, canvas_.psf()) : sources[0];
   const Window window = window_of(sources, box_for(whole));
   SourceFit fit = fit_sources(canvas_.psf(), window, sources, kSteps);
+  std::vector<Offset> saturated;
   if (reconsiders) {
     fit = best_account(window, fit);
-    try_flat_top(window, whole, fit);
+    saturated = try_flat_top(window, whole, fit);
   }
-  for (const std::size_t member : group) remove(member);
-  for (const Source& source : fit.sources) add(source);
+  return {group, fit.sources, saturated};
 }
 
 // Among galaxies, a source that may be either is likelier a galaxy; and in a cluster, a star or two.
@@ -264,22 +294,17 @@ void StarFinder::count_blobs() {
 
 void StarFinder::glance() {
   add_peaks();
-  for (std::size_t number = 0, count = sources_.size(); number < count; ++number) {
-    if (sources_[number].flux > 0) refit(number, false);
-  }
+  refit_all(false);
   detection_ = Detection(canvas_);
 }
 
-void StarFinder::search(const std::function<void()>& stop_if_asked) {
+void StarFinder::search() {
   constexpr int kRounds = 4;
   glance();
   for (int round = 0; round < kRounds; ++round) {
     const bool is_last = round == kRounds - 1;
     if (!is_last) add_peaks();
-    for (std::size_t number = 0, count = sources_.size(); number < count; ++number) {
-      if (number % 64 == 0) stop_if_asked();
-      if (sources_[number].flux > 0) refit(number, !is_last);
-    }
+    refit_all(!is_last);
     if (is_last) break;
     detection_ = Detection(canvas_);
     count_blobs();

@@ -13,13 +13,13 @@ namespace phidecon {
 
 class StarFinder {
  public:
-  // `canvas` outlives it. `threshold` is in deviations.
-  StarFinder(Canvas& canvas, double threshold) : canvas_(canvas), threshold_(threshold), detection_(canvas) {}
+  // `canvas` outlives it. `threshold` is in deviations. `stop_if_asked` may throw.
+  StarFinder(Canvas& canvas, double threshold, std::function<void()> stop_if_asked)
+      : canvas_(canvas), threshold_(threshold), stop_if_asked_(std::move(stop_if_asked)), detection_(canvas) {}
 
   // Every peak is taken for one star.
   void glance();
-  // `stop_if_asked` may throw.
-  void search(const std::function<void()>& stop_if_asked);
+  void search();
 
   // Stars and blobs, the brightest first. All are claimed in the canvas.
   std::vector<Source> sources() const;
@@ -36,21 +36,33 @@ class StarFinder {
   using Cell = std::pair<Index, Index>;
   using Group = std::vector<std::size_t>;
 
+  // What one fit would do to the list and the canvas. Fits only read those, so that several can run at once.
+  struct Change {
+    Group removed;
+    std::vector<Source> added;
+    std::vector<Offset> saturated;
+    std::vector<Imprint> imprints;  // of those removed, and then of those added
+  };
+
   Cell cell_of(const Source& source) const;
   // The nearest first.
   Group near(const Source& source, double widths) const;
-  void add(const Source& source);
-  void remove(std::size_t number);
+  // Makes the change that fit(number) gives for each of these sources, in their order wherever they are near.
+  void change_each(const std::vector<Source>& sources, const std::function<Change(std::size_t)>& fit);
+  void make(const Change& change);
 
   double cost_of(const SourceFit& fit) const;
   void count_blobs();
   void add_peaks();
-  void refit(std::size_t number, bool reconsiders);
+  void refit_all(bool reconsiders);
+  Change refit(std::size_t number, bool reconsiders) const;
   SourceFit best_account(const Window& window, SourceFit fit) const;
-  void try_flat_top(const Window& window, const Source& brightest, SourceFit& fit);
+  // Returns the pixels that it takes to be clipped.
+  std::vector<Offset> try_flat_top(const Window& window, const Source& brightest, SourceFit& fit) const;
 
   Canvas& canvas_;
   double threshold_;
+  std::function<void()> stop_if_asked_;
   Detection detection_;
   double blob_share_ = 0.25;     // of the sources that are clear
   std::vector<Source> sources_;  // one that is removed keeps its place, with no flux

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <utility>
 
+#include "kernels/cpu/parallel.hpp"
 #include "kernels/samples.hpp"
 #include "src/estimate/stars/star_finder.hpp"
 #include "src/numeric/smoothing.hpp"
@@ -11,6 +12,17 @@
 #include "src/problem/setup.hpp"
 
 namespace phidecon {
+namespace {
+
+// A star that is bright enough shows whether the PSF misses more of it than usual.
+double psf_error_of(const Source& star, const StarFinder& finder, const Canvas& canvas, double usual) {
+  if (!(star.flux * usual > star.flux_error)) return usual;
+  const Window window = finder.window_of({star}, finder.box_for(star));
+  const SourceFit fit = fit_sources(canvas.psf(), window, {star}, 0);
+  return std::max(usual, missed_share(canvas.psf(), fit, window, canvas.variance_in(window.box)));
+}
+
+}  // namespace
 
 StarLayer::StarLayer(const Frame& frame, const Options& options, const StarPsf& psf, const Offset& origin,
                      const std::function<void()>& stop_if_asked)
@@ -26,30 +38,34 @@ StarLayer::StarLayer(const Frame& frame, const Options& options, const StarPsf& 
     options_.fill.reset();
   }
   Canvas canvas(frame_, options, psf, origin);
-  StarFinder finder(canvas, options.stars);
-  if (canvas.sky_noise() > 0) finder.search(stop_if_asked);
+  StarFinder finder(canvas, options.stars, stop_if_asked);
+  if (canvas.sky_noise() > 0) finder.search();
 
   const Shape& shape = frame.image.shape;
   background_ = frame.background ? to_image<float>(frame.background) : Image<float>(shape);
   weights_ = frame.weights ? to_image<float>(frame.weights) : Image<float>(shape, 1);
   Image<float> doubts(shape);
-  for (const Source& source : finder.sources()) {
-    if (source.spread) continue;
-    const Window window = finder.window_of({source}, finder.box_for(source));
-    const bool is_clear = source.flux * options.psf_error > source.flux_error;
-    const double misfit =
-        is_clear ? missed_share(psf, fit_sources(psf, window, {source}, 0), window, canvas.variance_in(window.box)) : 0;
-    canvas.paint(source, std::max(options.psf_error, misfit), [&](Index i, double light, double doubt) {
-      background_.data()[i] += static_cast<float>(light);
-      doubts.data()[i] += static_cast<float>(doubt);
+  std::vector<Source> stars = finder.sources();
+  std::erase_if(stars, [](const Source& source) { return source.spread.has_value(); });
+  constexpr std::size_t kMostAtOnce = 256;
+  for (std::size_t first = 0; first < stars.size(); first += kMostAtOnce) {
+    std::vector<Imprint> imprints(std::min(kMostAtOnce, stars.size() - first));
+    parallel_for(std::ssize(imprints), canvas.threads(), [&](Index i, std::size_t) {
+      const Source& star = stars[first + i];
+      imprints[i] = canvas.imprint_of(star, psf_error_of(star, finder, canvas, options.psf_error));
     });
-    stars_.push_back({source.x, source.y, source.flux, source.flux_error, finder.flags_of(source)});
+    for (const Imprint& imprint : imprints) {
+      canvas.add(imprint.box, imprint.light, 1, background_);
+      canvas.add(imprint.box, imprint.doubt, 1, doubts);
+    }
   }
-  for (Index i = 0; i < shape.count(); ++i) {
+  for (const Source& star : stars)
+    stars_.push_back({star.x, star.y, star.flux, star.flux_error, finder.flags_of(star)});
+  parallel_pixels(shape, canvas.threads(), [&](Index i) {
     float& weight = weights_.data()[i];
     weight = static_cast<float>(weight / (1 + std::pow(doubts.data()[i], 2) / canvas.variance().data()[i]));
     if (canvas.kinds().data()[i] == Canvas::Pixel::kSaturated) weight = -std::abs(weight);
-  }
+  });
 }
 
 Frame StarLayer::frame() const {

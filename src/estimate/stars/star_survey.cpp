@@ -99,9 +99,8 @@ Look look_at(const std::vector<Field>& fields, const Options& options, const Sta
     trials.stop_if_asked();
     Canvas canvas = field.canvas(options, psf);
     if (!(canvas.sky_noise() > 0)) continue;
-    StarFinder finder(canvas, kUsualStars);
-
-    if (is_thorough) finder.search([&] { trials.stop_if_asked(); });
+    StarFinder finder(canvas, kUsualStars, [&] { trials.stop_if_asked(); });
+    if (is_thorough) finder.search();
     if (!is_thorough) finder.glance();
     look.noises.push_back(canvas.sky_noise());
     look.noise_factors.push_back(noise_at_psf_scale(canvas));

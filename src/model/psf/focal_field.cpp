@@ -10,6 +10,7 @@
 #include <numbers>
 #include <phidecon/error.hpp>
 
+#include "kernels/cpu/parallel.hpp"
 #include "kernels/geometry.hpp"
 #include "src/platform/bessel.hpp"
 
@@ -48,7 +49,7 @@ double aberration_length(const Widefield& optics) {
 
 }  // namespace
 
-Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid) {
+Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid, int threads) {
   const double wavenumber = 2 * std::numbers::pi * optics.index / optics.wavelength;
   const double rim = std::asin(cone_of(optics) / optics.index);
   const auto radii = static_cast<double>(grid.radii);
@@ -64,10 +65,13 @@ Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid) {
   Image<Complex> fields({orders, grid.radii, grid.planes});
   // Several rays at once save loads and stores. The sums keep their order, as a checkpoint knows a PSF by its bits.
   constexpr Index kRaysAtOnce = 4;
-  Image<Complex> phases({orders, kRaysAtOnce, grid.planes});
-  for (Index first = 0; first < rays; first += kRaysAtOnce) {
-    std::array<double, kRaysAtOnce> sines = {};
-    for (Index i = 0; i < kRaysAtOnce; ++i) {
+  constexpr Index kPhasesInCache = 8192;
+  const Index batch = round_up(std::min(rays, divide_up(kPhasesInCache, grid.planes)), kRaysAtOnce);
+  Image<Complex> phases({orders, batch, grid.planes});
+  std::vector<double> sines(static_cast<std::size_t>(batch));
+  for (Index first = 0; first < rays; first += batch) {
+    const Index count = round_up(std::min(batch, rays - first), kRaysAtOnce);
+    parallel_for(count, threads, [&](Index i, std::size_t) {
       const double angle = rim * (static_cast<double>(first + i) + 0.5) / static_cast<double>(rays);
       const auto amplitudes = first + i < rays ? ray_amplitudes(optics, angle) : std::array<Complex, 3>{};
       const double cosine = std::cos(angle);
@@ -77,17 +81,20 @@ Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid) {
         const Complex defocus = std::polar(1.0, wavenumber * z * cosine);
         for (Index order = 0; order < orders; ++order) phases(order, i, plane) = amplitudes[order] * defocus;
       }
-    }
-    for_each_pixel({1, orders, grid.radii}, [&](Index, Index order, Index radius) {
-      std::array<double, kRaysAtOnce> bessels = {};
-      for (Index i = 0; i < kRaysAtOnce; ++i)
-        bessels[i] = bessel_j(static_cast<int>(order), wavenumber * static_cast<double>(radius) * grid.step * sines[i]);
-      Complex* __restrict sums = &fields(order, radius, 0);
-      const Complex* phase = &phases(order, 0, 0);
-      for (Index plane = 0; plane < grid.planes; ++plane) {
-        Complex sum = sums[plane];
-        for (Index i = 0; i < kRaysAtOnce; ++i) sum += bessels[i] * phase[i * grid.planes + plane];
-        sums[plane] = sum;
+    });
+    parallel_for(orders * grid.radii, threads, [&](Index row, std::size_t) {
+      const auto [order, radius] = std::pair{row / grid.radii, static_cast<double>(row % grid.radii)};
+      Complex* __restrict sums = fields.data() + row * grid.planes;
+      for (Index ray = 0; ray < count; ray += kRaysAtOnce) {
+        std::array<double, kRaysAtOnce> bessels = {};
+        for (Index i = 0; i < kRaysAtOnce; ++i)
+          bessels[i] = bessel_j(static_cast<int>(order), wavenumber * radius * grid.step * sines[ray + i]);
+        const Complex* phase = &phases(order, ray, 0);
+        for (Index plane = 0; plane < grid.planes; ++plane) {
+          Complex sum = sums[plane];
+          for (Index i = 0; i < kRaysAtOnce; ++i) sum += bessels[i] * phase[i * grid.planes + plane];
+          sums[plane] = sum;
+        }
       }
     });
   }

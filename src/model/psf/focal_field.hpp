@@ -25,7 +25,7 @@ inline bool is_aberrated(const Widefield& optics) {
 }
 
 // By plane and by radius, as (0, plane, radius).
-Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid);
+Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid, int threads = 1);
 
 // How far the focus must move from the source for it to look brightest. 0 unless there is an aberration.
 double focal_shift(const Widefield& optics);

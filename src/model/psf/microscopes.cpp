@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numbers>
 
+#include "kernels/cpu/parallel.hpp"
 #include "kernels/samples.hpp"
 #include "src/model/psf/pixelation.hpp"
 #include "src/support/ranges.hpp"
@@ -53,11 +54,11 @@ Shape shape_of(const Widefield& optics, double along, std::optional<double> acro
 
 // Convolved with a disk: the ring of radius s about a source at r lies in the disk over an angle that the law of
 // cosines gives. `radius` is in steps.
-Image<double> through_pinhole(const Image<double>& emission, double radius) {
+Image<double> through_pinhole(const Image<double>& emission, double radius, int threads) {
   if (radius < 1) return emission;
   const Shape& shape = emission.shape();
   Image<double> passed(shape);
-  for (Index at = 0; at < shape.width; ++at) {
+  parallel_for(shape.width, threads, [&](Index at, std::size_t) {
     const auto r = static_cast<double>(at);
     const Index end = std::min(static_cast<Index>(r + radius) + 1, shape.width - 1);
     for (auto ring = static_cast<Index>(std::max(r - radius, 0.0)); ring < end; ++ring) {
@@ -67,14 +68,14 @@ Image<double> through_pinhole(const Image<double>& emission, double radius) {
       for (Index z = 0; z < shape.height; ++z)
         passed(0, z, at) += angle * s * (emission(0, z, ring) + emission(0, z, ring + 1));
     }
-  }
+  });
   return passed;
 }
 
 // A disk sweeps the field, and light passes it twice, so the PSF is the emission times the excitation convolved twice
 // with the pinholes. Those beyond the first are taken as an even veil outside its share of the area. Lengths are in
 // steps.
-Image<double> lit_through_disk(const Image<double>& excitation, double radius, double spacing) {
+Image<double> lit_through_disk(const Image<double>& excitation, double radius, double spacing, int threads) {
   const double cell = spacing * std::sqrt(std::numbers::sqrt3 / 2 / std::numbers::pi);
   const Shape& shape = excitation.shape();
   double all = 0;
@@ -84,8 +85,8 @@ Image<double> lit_through_disk(const Image<double>& excitation, double radius, d
       light += 2 * std::numbers::pi * static_cast<double>(r) * excitation(0, z, r);
     all = std::max(all, light);
   }
-  Image<double> lit = through_pinhole(through_pinhole(excitation, radius), radius);
-  const Image<double> in_cell = through_pinhole(excitation, cell);
+  Image<double> lit = through_pinhole(through_pinhole(excitation, radius, threads), radius, threads);
+  const Image<double> in_cell = through_pinhole(excitation, cell, threads);
   for (Index i = 0; i < shape.count(); ++i)
     lit.data()[i] += std::numbers::pi * std::pow(radius * radius / cell, 2) * std::max(all - in_cell.data()[i], 0.0);
   return lit;
@@ -117,18 +118,18 @@ Image<double> Microscope::profile(FocalGrid grid, double radii, Index middle) co
   const double radius = pinhole * airy_radius(optics) / grid.step;
   // A pinhole gathers light from beyond the last radius.
   grid.radii = static_cast<Index>(radii + (kind == Kind::kConfocal ? radius : spacing / grid.step));
-  Image<double> values = focal_intensity(optics, grid);
+  Image<double> values = focal_intensity(optics, grid, threads);
   Widefield laser = optics;
   laser.wavelength = excitation;
   const auto multiply = [&](const Image<double>& other) {
     std::ranges::transform(values, other, values.begin(), std::multiplies<>());
   };
   if (kind == Kind::kConfocal) {
-    values = through_pinhole(values, radius);
-    multiply(focal_intensity(laser, grid));
+    values = through_pinhole(values, radius, threads);
+    multiply(focal_intensity(laser, grid, threads));
   }
   if (kind == Kind::kSpinningDisk)
-    multiply(lit_through_disk(focal_intensity(laser, grid), radius, spacing / grid.step));
+    multiply(lit_through_disk(focal_intensity(laser, grid, threads), radius, spacing / grid.step, threads));
   if (kind == Kind::kTwoPhoton) multiply(values);
   if (kind == Kind::kLightSheet) {
     for_each_pixel(values.shape(), [&](Index, Index z, Index r) {
@@ -157,21 +158,26 @@ Image<double> Microscope::psf(bool is_rough) const {
   const Index reach = size.width / 2;
   Image<double> by_radius({1, values.shape().width, grid.planes});
   for_each_pixel(values.shape(), [&](Index, Index z, Index r) { by_radius(0, r, z) = values(0, z, r); });
-  Image<double> sums({size.height, size.width, grid.planes});
-  for_each_pixel({1, size.height, size.width}, [&](Index, Index y, Index x) {
-    pixel_mean(static_cast<double>(y - reach), static_cast<double>(x - reach), points, [&](double distance) {
-      const auto below = static_cast<Index>(distance * steps_in_pixel);
-      const double beyond = distance * steps_in_pixel - static_cast<double>(below);
-      for (Index z = 0; z < grid.planes; ++z)
-        sums(y, x, z) += std::lerp(by_radius(0, below, z), by_radius(0, below + 1, z), beyond);
-      return 0.0;
+  Image<double> psf(size);
+  parallel_for(size.height, threads, [&](Index y, std::size_t) {
+    Image<double> sums({1, size.width, grid.planes});
+    for (Index x = 0; x < size.width; ++x) {
+      pixel_mean(static_cast<double>(y - reach), static_cast<double>(x - reach), points, [&](double distance) {
+        const auto below = static_cast<Index>(distance * steps_in_pixel);
+        const double beyond = distance * steps_in_pixel - static_cast<double>(below);
+        for (Index z = 0; z < grid.planes; ++z)
+          sums(0, x, z) += std::lerp(by_radius(0, below, z), by_radius(0, below + 1, z), beyond);
+        return 0.0;
+      });
+    }
+    for_each_pixel({size.depth, 1, size.width}, [&](Index z, Index, Index x) {
+      const Index offset = z - size.depth / 2;
+      const Index plane = middle == 0 ? std::abs(offset) : middle + (optics.depth > 0 ? offset : -offset);
+      psf(z, y, x) = sums(0, x, plane) / (points * points);
     });
   });
-  return sample(size, [&](double z, double y, double x) {
-    const double plane = middle == 0 ? std::abs(z) : static_cast<double>(middle) + (optics.depth > 0 ? z : -z);
-    return sums(static_cast<Index>(y) + reach, static_cast<Index>(x) + reach, static_cast<Index>(plane)) /
-           (points * points);
-  });
+  normalise_psf(psf);
+  return psf;
 }
 
 Image<double> widefield_psf(const Widefield& optics) { return Microscope{.optics = optics}.psf(); }

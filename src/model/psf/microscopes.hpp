@@ -14,6 +14,7 @@ struct Microscope {
   double pinhole = 1;    // its diameter, in Airy units
   double spacing = 0;    // of a disk's pinholes
   double thickness = 0;  // of a sheet
+  int threads = 1;       // for working it out
 
   // These two throw InputError for a value out of range.
   Shape shape() const;

@@ -105,17 +105,22 @@ Index samples_in(const PsfSpec& spec) {
   return (spec.is_microscope() ? spec.microscope().shape() : formula_of(spec).shape).count();
 }
 
-Image<double> make_psf(std::string_view spec) {
+Image<double> make_psf(std::string_view spec) { return make_psf(spec, 1); }
+
+Image<double> make_psf(std::string_view spec, int threads) {
   const PsfSpec parsed = parse_psf_spec(spec);
   require_complete(parsed, spec);
   if (!parsed.is_microscope()) return sampled(formula_of(parsed));
 
   const double pixel = parsed.value_or("dxy");
   const double row = parsed.value_or("dy", pixel);
-  Image<double> psf = parsed.microscope().psf();
+  Microscope microscope = parsed.microscope();
+  microscope.threads = threads;
+  Image<double> psf = microscope.psf();
   if (row == 0) return summed_rows(psf);
   require_range(row >= pixel / 16 && row <= 16 * pixel, "dy", row, "0, or within a factor of 16 of dxy");
-  return row == pixel ? psf : normalised_psf(resampled_rows(psf, pixel / row));
+  if (row == pixel) return psf;
+  return normalised_psf(resampled_rows(psf, pixel / row));
 }
 
 }  // namespace phidecon

@@ -28,7 +28,8 @@ Image<double> sample(const Shape& shape, Value value) {
     psf(z, y, x) = value(static_cast<double>(z - centre[0]), static_cast<double>(y - centre[1]),
                          static_cast<double>(x - centre[2]));
   });
-  return normalised_psf(psf);
+  normalise_psf(psf);
+  return psf;
 }
 
 // The mean over a pixel of a function of the distance from the centre.

@@ -40,6 +40,7 @@ void require_complete(const PsfSpec& spec, std::string_view text);
 
 // The pixels that make_psf would work on. The spec is complete.
 Index samples_in(const PsfSpec& spec);
+Image<double> make_psf(std::string_view spec, int threads);
 // If a microscope's pixels or planes are more than twice as far apart as Nyquist's limit.
 std::optional<std::string> sampling_warning(const PsfSpec& spec);
 
