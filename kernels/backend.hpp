@@ -15,7 +15,17 @@
 
 namespace phidecon {
 
-// y = input - offset + shift and b = background + shift, in the input's units.
+// The cell by which each coarser grid of a stack is binned.
+inline constexpr Shape kPair = {1, 2, 2};
+
+// Smooth light as the means of cells, in host memory. The frame starts at `origin` in the pixels that they cover.
+struct CoarseLight {
+  ImageView cells;  // null for none
+  Shape cell;
+  Offset origin = {};
+};
+
+// y = input - offset + shift and b = background + outer light + shift, in the input's units.
 struct Camera {
   double offset = 0;
   double shift = 0;
@@ -23,6 +33,7 @@ struct Camera {
   double saturation = std::numeric_limits<double>::infinity();
   bool normalise = true;  // if not, the scale is 1
   double add_back = 0;    // to x, when it is stored or compared with the truth
+  CoarseLight outer_light;
 };
 
 struct DataSummary {
@@ -102,10 +113,6 @@ enum class Layer : std::uint8_t {
   kScene,         // x on the domain, without what is added back
   kWeights,       // w on the domain
   kPointWeights,  // gamma on the domain
-  // On the frame, in normalised units. Where y is negative it is unobserved, and the others mean nothing.
-  kCounts,
-  kBackground,
-  kDataWeights,
 };
 
 // Back ends on one GPU, each driven by a thread of its own, whose steps share their launches wherever they are alike.
@@ -128,13 +135,15 @@ class Backend : public Measures {
   virtual void set_blur(const Blur& blur) = 0;
 
   virtual DataSummary load(const Frame& frame, const Camera& camera) = 0;
+  // The data of another back end of its kind, as the weighted means of cells of 2x2, in that one's normalised units.
+  virtual DataSummary load_binned(Backend& fine) = 0;
   // Hides the observed pixels where `pattern` is not 0, and keeps those where it is 2 for held_out_divergence.
   virtual void hold_out(const ImageView& pattern) = 0;
   virtual void set_model(const Model& model) = 0;
   // Dual variables become 0.
   virtual void start(Start start) = 0;
-  // The same, with x from an image on the domain in host memory, in normalised units.
-  virtual void start_at(const ImageView& scene) = 0;
+  // The same, with x interpolated from the estimate of a back end that has binned this one's data.
+  virtual void start_from(Backend& coarse) = 0;
   // A warm start: the last estimate and the penalty's dual variables, each times a factor.
   virtual void resume(double image_factor, double dual_factor) = 0;
   // After start or resume, for a prior with weights. The first sets them from the data alone, and the second from
@@ -170,8 +179,14 @@ enum class ConvolutionKind : std::uint8_t {
   kAuto,
   kDirect,
   kSeparable,
-  kFourierSlices,  // transforms of tiles, and in 3-D direct sums across their planes; cuFFT on a GPU
+  kFourierSlices,  // transforms of tiles, or on a GPU of whole planes, and in 3-D direct sums across the planes
   kFourier,        // one transform along every axis: of a block folded into a plane, or by cuFFT
+};
+
+// What the GPU's back ends of one job share, and is released with the last of them and their settings.
+class GpuCache {
+ public:
+  virtual ~GpuCache() = default;
 };
 
 struct BackendSettings {
@@ -181,11 +196,13 @@ struct BackendSettings {
   std::optional<CUstream_st*> stream;  // the caller's; otherwise the back end makes its own
   ConvolutionKind convolution = ConvolutionKind::kAuto;
   int blur_terms = 1;  // the most that it will be given, for counting memory
+  std::shared_ptr<GpuCache> gpu_cache;
 };
 
 std::unique_ptr<Backend> make_cpu_backend(const Geometry& geometry, const BackendSettings& settings);
 std::unique_ptr<Backend> make_cuda_backend(const Geometry& geometry, const BackendSettings& settings);
 std::unique_ptr<Convoy> make_convoy(const BackendSettings& settings);
+std::shared_ptr<GpuCache> make_gpu_cache();
 
 // The memory of a back end that holds this many images. Allocates none of it.
 Index cpu_backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images);

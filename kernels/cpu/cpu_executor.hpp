@@ -30,7 +30,9 @@ class CpuExecutor {
     set_kernels({geometry});
   }
 
-  void set_kernels(std::vector<Geometry> kernels) {
+  bool weighs_planes() const { return false; }
+
+  void set_kernels(std::vector<Geometry> kernels, const Image<double>& /*weights_by_plane*/ = {}) {
     wait();
     convolvers_.clear();
     kernels_ = std::move(kernels);
@@ -71,7 +73,10 @@ class CpuExecutor {
 
   void transfer(const ImageView& from, const MutableImageView& to, const Intake& intake = {}) {
     wait();
-    copy_pixels(on_host(from), on_host(to), intake);
+    const Blocks bands({.shape = on_host(from).shape},
+                       {1, divide_up(8 * kPixelsInBand, from.shape.width), from.shape.width});
+    parallel_for(bands.count(), threads_,
+                 [&](Index i, std::size_t) { copy_pixels(from.crop(bands[i]), on_host(to).crop(bands[i]), intake); });
   }
   void follow_caller() {}
   void join(Convoy& /*convoy*/) {}
@@ -108,6 +113,12 @@ class CpuExecutor {
     Pass<T> pass = pass_of(formula, convolvers_[kernel]->parts(), slot);
     convolvers_[kernel]->run(direction, image, pass);
     pass.finish();
+  }
+
+  template <class Regridding>
+  void between_grids(const Shape& shape, const Regridding& step) {
+    wait();
+    parallel_grid(shape, threads_, step);
   }
 
   Totals totals() {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "kernels/backend.hpp"
-#include "kernels/cuda/cufft_convolver.cuh"
+#include "kernels/cuda/convolution_choice.cuh"
 #include "kernels/cuda/formula_kernels.cuh"
 #include "kernels/cuda/stencil_plan.cuh"
 #include "kernels/cuda/transfer.cuh"
@@ -45,14 +45,14 @@ class CudaExecutor {
   CudaExecutor& operator=(const CudaExecutor&) = delete;
 
   static Layout layout_for(const Geometry& geometry, const BackendSettings& settings) {
+    if (const std::optional<FourierLayout> layout = fourier_layout(geometry, settings)) return layout->images();
     Shape shape = geometry.domain().shape;
     shape.width = round_up(shape.width, kWarp);
-    if (gpu_convolution(geometry, settings) == ConvolutionKind::kFourier) shape = transform_shape(geometry);
     return {shape.width, shape.width * shape.height, shape.count()};
   }
 
   std::string convolution() const {
-    if (fourier_) return "cuFFT";
+    if (fourier_) return fourier_->is_by_plane() ? "cuFFT by plane" : "cuFFT";
     return stencils_[0].shape.run == 0 ? "separable stencil" : "shared-memory stencil";
   }
 
@@ -85,13 +85,11 @@ class CudaExecutor {
       check(cudaStreamWaitEvent(queue_.stream(), record_event(cudaStreamLegacy).get(), 0), "ordering streams");
   }
 
+  bool weighs_planes() const { return fourier_ && fourier_->is_by_plane(); }
+
   // The images' layout suits only one of cuFFT and the stencils, so that choice stays.
-  void set_kernels(const std::vector<Geometry>& kernels) {
-    cudaStream_t stream = queue_.stream();
-    if (fourier_) {
-      for (std::size_t i = 0; i < kernels.size(); ++i) fourier_->set_kernel(i, kernels[i], stream);
-      return;
-    }
+  void set_kernels(const std::vector<Geometry>& kernels, const Image<double>& weights_by_plane = {}) {
+    if (fourier_) return fourier_->set_kernels(kernels, weights_by_plane, queue_.stream());
     if (!stencils_.empty()) wait();
     stencils_.clear();
     for (const Geometry& kernel : kernels) {
@@ -107,7 +105,7 @@ class CudaExecutor {
   template <class Formula>
   void apply(const Box& box, const Formula& formula, int slot = 0, const T* filtered = nullptr) {
     const Region region = region_of(box);
-    queue_.add(command_for(apply_pointwise<T, Formula>, {blocks_for(region), kThreadsInBlock},
+    queue_.add(command_for(apply_pointwise<T, Formula>, {blocks_for<Formula>(region), kThreadsInBlock},
                            {formula, filtered, nullptr, reduction(slot)}, region));
   }
 
@@ -128,8 +126,14 @@ class CudaExecutor {
     const Region region = region_of(output);
     const int shared = stencil.shared_taps + stencil.window_height() * kWindowPitch;
     queue_.add(command_for(apply_with_stencil<T, Formula>,
-                           {blocks_for(region), kThreadsInBlock, static_cast<std::size_t>(shared) * sizeof(T)},
+                           {blocks_for<Formula>(region), kThreadsInBlock, static_cast<std::size_t>(shared) * sizeof(T)},
                            {formula, image, taps.get(), reduction(slot)}, {region, stencil}));
+  }
+
+  template <class Regridding>
+  void between_grids(const Shape& shape, const Regridding& step) {
+    const Region region = region_of({.shape = shape});
+    queue_.add(command_for(apply_between_grids<Regridding>, {region.tiles, kThreadsInBlock}, step, region));
   }
 
   Totals totals() {
@@ -167,7 +171,8 @@ class CudaExecutor {
     finished_blocks_ = allocate_on_device<unsigned>(1);
     check(cudaMemsetAsync(finished_blocks_.get(), 0, sizeof(unsigned), stream), "clearing memory");
     totals_ = allocate_pinned<Totals>();
-    if (gpu_convolution(geometry_, settings_) == ConvolutionKind::kFourier) fourier_.emplace(geometry_);
+    if (const std::optional<FourierLayout> layout = fourier_layout(geometry_, settings_))
+      fourier_.emplace(geometry_, *layout, settings_);
     set_kernels({geometry_});
   }
 
@@ -180,12 +185,14 @@ class CudaExecutor {
             .row = layout_.row,
             .plane = layout_.plane,
             .tiles_across = across,
-            .tiles_down = down,
+            .tiles_deep = static_cast<unsigned>(box.shape.depth),
             .tiles = across * down * static_cast<unsigned>(box.shape.depth)};
   }
 
+  // Only a formula with sums gains from fewer blocks than tiles.
+  template <class Formula>
   unsigned blocks_for(const Region& region) const {
-    return std::min(region.tiles, static_cast<unsigned>(most_blocks_));
+    return Formula::kSums > 0 ? std::min(region.tiles, static_cast<unsigned>(most_blocks_)) : region.tiles;
   }
   Reduction reduction(int slot) const { return {partials_.get(), finished_blocks_.get(), totals_->data() + slot}; }
 

@@ -6,110 +6,122 @@
 namespace phidecon {
 namespace {
 
-template <class T>
-constexpr cufftType kForwardType = sizeof(T) == sizeof(float) ? CUFFT_R2C : CUFFT_D2Z;
-template <class T>
-constexpr cufftType kInverseType = sizeof(T) == sizeof(float) ? CUFFT_C2R : CUFFT_Z2D;
-template <class T>
-using Complex = std::conditional_t<sizeof(T) == sizeof(float), cufftComplex, cufftDoubleComplex>;
-
-Index frequencies(const Shape& shape) { return shape.depth * shape.height * (shape.width / 2 + 1); }
-
-// spectrum *= kernel, or its conjugate if `sign` is -1.
-template <class T>
-__global__ void multiply_spectra(Complex<T>* spectrum, const Complex<T>* kernel, Index count, T sign) {
-  const Index i = Index{blockIdx.x} * blockDim.x + threadIdx.x;
-  if (i >= count) return;
-  const Complex<T> a = spectrum[i];
-  const Complex<T> b = kernel[i];
-  spectrum[i] = {a.x * b.x - a.y * (sign * b.y), a.x * (sign * b.y) + a.y * b.x};
+LaunchShape one_thread_each(Index count) {
+  return {static_cast<unsigned>(divide_up(count, kThreadsInBlock)), kThreadsInBlock};
 }
-
-// Puts the kernel's centre at index 0 of an image of zeros.
-template <class T>
-__global__ void place_kernel(const T* taps, Shape size, Shape first, T* image, Shape shape) {
-  const Index i = Index{blockIdx.x} * blockDim.x + threadIdx.x;
-  if (i >= size.depth * size.height * size.width) return;
-  const Index z = (first.depth + i / size.width / size.height) % shape.depth;
-  const Index y = (first.height + i / size.width % size.height) % shape.height;
-  const Index x = (first.width + i % size.width) % shape.width;
-  image[(z * shape.height + y) * shape.width + x] = taps[i];
-}
-
-constexpr unsigned kThreads = 256;
-unsigned blocks_for(Index count) { return static_cast<unsigned>(divide_up(count, kThreads)); }
 
 }  // namespace
 
-FourierPlan::FourierPlan(const Shape& shape, cufftType type) {
-  std::vector<long long> size;  // slowest axis first, without those of length 1
-  if (shape.depth > 1) size.push_back(shape.depth);
-  if (shape.height > 1) size.push_back(shape.height);
-  size.push_back(shape.width);
-  check(cufftCreate(&handle_), "creating a plan");
-  cufftResult result = cufftSetAutoAllocation(handle_, 0);
-  if (result == CUFFT_SUCCESS) {
-    result = cufftMakePlanMany64(handle_, static_cast<int>(size.size()), size.data(), nullptr, 1, 0, nullptr, 1, 0,
-                                 type, 1, &work_bytes_);
-  }
-  if (result != CUFFT_SUCCESS) cufftDestroy(handle_);
-  check(result, "planning");
+// Rows start on sector boundaries, even where a periodic image fixes the transform's size.
+FourierLayout::FourierLayout(const Geometry& geometry, bool is_by_plane)
+    : by_plane(is_by_plane), shape(transform_shape(geometry)), row(round_up(shape.width, 8)) {
+  if (by_plane) shape.depth = geometry.domain().shape.depth;
+}
+
+Index FourierLayout::kernel_size(const Geometry& kernel, bool is_real) const {
+  return (is_real ? 1 : 2) * (by_plane ? kernel.kernel().shape().depth : shape.depth) * in_plane();
+}
+
+bool FourierLayout::has_real_spectrum(const Geometry& kernel) const {
+  return (by_plane || kernel.kernel().shape().depth == 1) && kernel.has_symmetric_planes();
 }
 
 template <class T>
-CufftConvolver<T>::CufftConvolver(const Geometry& geometry)
-    : shape_(transform_shape(geometry)),
-      forward_(shape_, kForwardType<T>),
-      inverse_(shape_, kInverseType<T>),
-      work_area_(allocate_on_device<std::byte>(std::max<Index>({forward_.work_bytes(), inverse_.work_bytes(), 1}))),
-      spectrum_(allocate_on_device<T>(2 * frequencies(shape_))),
-      result_(allocate_on_device<T>(shape_.count())) {
-  for (const cufftHandle plan : {forward_.handle(), inverse_.handle()}) {
-    check(cufftSetWorkArea(plan, work_area_.get()), "setting the work area");
-  }
+auto CufftConvolver<T>::side_for(const Box& box, const FourierLayout& layout, const BackendSettings& settings) -> Side {
+  const Index first = layout.by_plane ? box.origin[0] : 0;
+  const Index planes = layout.by_plane ? box.shape.depth : layout.shape.depth;
+  const Index depth = layout.by_plane ? 1 : planes;
+  const auto plan = [&](cufftType type) {
+    return plan_for({{depth, layout.shape.height, layout.shape.width}, layout.row, planes / depth, type}, settings);
+  };
+  return {static_cast<int>(first), static_cast<int>(first + planes), plan(sizeof(T) == 4 ? CUFFT_R2C : CUFFT_D2Z),
+          plan(sizeof(T) == 4 ? CUFFT_C2R : CUFFT_Z2D)};
 }
 
 template <class T>
-void CufftConvolver<T>::set_kernel(std::size_t index, const Geometry& geometry, cudaStream_t stream) {
-  if (index == kernel_spectra_.size()) kernel_spectra_.push_back(allocate_on_device<T>(2 * frequencies(shape_)));
-  use_stream(stream);
+Index CufftConvolver<T>::work_bytes(const Side& domain, const Side& frame) {
+  return std::max<Index>({domain.forward->work_bytes(), domain.inverse->work_bytes(), frame.forward->work_bytes(),
+                          frame.inverse->work_bytes(), 1});
+}
+
+template <class T>
+CufftConvolver<T>::CufftConvolver(const Geometry& geometry, const FourierLayout& layout,
+                                  const BackendSettings& settings)
+    : layout_(layout),
+      domain_(side_for(geometry.domain(), layout, settings)),
+      frame_(layout.by_plane ? side_for(geometry.frame(), layout, settings) : domain_),
+      work_area_(allocate_on_device<std::byte>(work_bytes(domain_, frame_))),
+      buffers_{allocate_on_device<T>(layout.buffer_size()), allocate_on_device<T>(layout.buffer_size())} {}
+
+// At fast sizes cuFFT works in at most one more spectrum, so only the others need plans to be priced.
+template <class T>
+Index CufftConvolver<T>::bytes_needed(const Geometry& geometry, const FourierLayout& layout,
+                                      const BackendSettings& settings) {
+  Index work = layout.buffer_size() * Index{sizeof(T)};
+  if (geometry.is_periodic()) {
+    const Side whole = side_for(geometry.domain(), layout, settings);
+    work = work_bytes(whole, whole);
+  }
+  const Index taps = settings.blur_terms * layout.kernel_size(geometry, layout.has_real_spectrum(geometry));
+  return work + (2 * layout.buffer_size() + taps) * Index{sizeof(T)};
+}
+
+template <class T>
+void CufftConvolver<T>::set_kernels(const std::vector<Geometry>& kernels, const Image<double>& weights,
+                                    cudaStream_t stream) {
+  check(cudaStreamSynchronize(stream), "running kernels");
+  routines_.clear();  // their recordings hold the old addresses
+  is_real_ = std::ranges::all_of(kernels, [&](const Geometry& kernel) { return layout_.has_real_spectrum(kernel); });
+  Index size = weights.shape().count();
+  for (const Geometry& kernel : kernels) size += layout_.kernel_size(kernel, is_real_);
+  if (size > taps_size_) {
+    taps_.reset();
+    taps_ = allocate_on_device<T>(size);
+    taps_size_ = size;
+  }
+  T* first_weight = taps_.get() + size - weights.shape().count();
+  const std::vector<T> narrowed(weights.begin(), weights.end());
+  if (!narrowed.empty()) upload_values(narrowed.data(), std::ssize(narrowed), first_weight, stream);
+
+  kernels_.clear();
+  for (T* taps = taps_.get(); const Geometry& kernel : kernels) {
+    transform_kernel(kernel, taps, stream);
+    kernels_.push_back({taps, narrowed.empty() ? nullptr : first_weight + std::ssize(kernels_) * layout_.shape.depth,
+                        static_cast<int>(kernel.kernel().shape().depth), static_cast<int>(kernel.centre()[0])});
+    taps += layout_.kernel_size(kernel, is_real_);
+  }
+  if (!layout_.by_plane) return;
+  kernels_on_device_ = allocate_on_device<KernelSpectrum<T>>(std::ssize(kernels_));
+  upload_values(kernels_.data(), std::ssize(kernels_), kernels_on_device_.get(), stream);
+}
+
+// The centre goes to index 0 of each axis that is transformed. A kernel can be deeper than the domain, and then takes
+// several batches of planes.
+template <class T>
+void CufftConvolver<T>::transform_kernel(const Geometry& geometry, T* result, cudaStream_t stream) {
   const Image<double>& kernel = geometry.kernel();
-  std::vector<T> taps;  // scaled, since cuFFT's transforms are not normalised
-  for (const double tap : kernel) taps.push_back(static_cast<T>(tap / static_cast<double>(shape_.count())));
+  const Shape& shape = layout_.shape;
   Shape first;
-  for (std::size_t axis = 0; axis < kAxes; ++axis) first[axis] = wrap(-geometry.centre()[axis], shape_[axis]);
-  upload_values(taps.data(), std::ssize(taps), spectrum_.get(), stream);
-  check(cudaMemsetAsync(result_.get(), 0, static_cast<std::size_t>(shape_.count()) * sizeof(T), stream),
-        "clearing an image");
-  launch(place_kernel<T>, {blocks_for(std::ssize(taps)), kThreads}, stream, spectrum_.get(), kernel.shape(), first,
-         result_.get(), shape_);
-  transform(result_.get(), kernel_spectra_[index].get());
-}
-
-template <class T>
-Index CufftConvolver<T>::bytes_needed(const Geometry& geometry, int kernels) {
-  const Shape shape = transform_shape(geometry);
-  const Index work =
-      std::max(FourierPlan(shape, kForwardType<T>).work_bytes(), FourierPlan(shape, kInverseType<T>).work_bytes());
-  return work + (2 * (1 + kernels) * frequencies(shape) + shape.count()) * Index{sizeof(T)};
-}
-
-template <class T>
-void CufftConvolver<T>::use_stream(cudaStream_t stream) {
-  if (stream_ == stream) return;
-  for (const cufftHandle plan : {forward_.handle(), inverse_.handle()})
-    check(cufftSetStream(plan, stream), "setting the stream");
-  stream_ = stream;
-}
-
-template <class T>
-void CufftConvolver<T>::transform(const T* image, T* spectrum) {
-  T* input = const_cast<T*>(image);  // an out-of-place forward transform leaves it alone
-  auto* output = reinterpret_cast<Complex<T>*>(spectrum);
-  if constexpr (sizeof(T) == sizeof(float)) {
-    check(cufftExecR2C(forward_.handle(), input, output), "transforming");
-  } else {
-    check(cufftExecD2Z(forward_.handle(), input, output), "transforming");
+  for (std::size_t axis = 0; axis < kAxes; ++axis) first[axis] = wrap(-geometry.centre()[axis], shape[axis]);
+  if (layout_.by_plane) first.depth = 0;
+  // cuFFT's transforms are not normalised.
+  const double scale = 1 / static_cast<double>((layout_.by_plane ? 1 : shape.depth) * shape.height * shape.width);
+  const Blocks batches({.shape = kernel.shape()}, shape);
+  for (Index i = 0; i < batches.count(); ++i) {
+    const auto& [origin, size] = batches[i];
+    const double* values = &kernel(origin[0], 0, 0);
+    std::vector<T> taps(static_cast<std::size_t>(size.count()));
+    std::transform(values, values + size.count(), taps.begin(),
+                   [=](double tap) { return static_cast<T>(tap * scale); });
+    upload_values(taps.data(), size.count(), buffers_[0].get(), stream);
+    check(cudaMemsetAsync(buffers_[1].get(), 0, static_cast<std::size_t>(layout_.images().size) * sizeof(T), stream),
+          "clearing an image");
+    launch(place_taps<T>, one_thread_each(size.count()), stream, buffers_[0].get(), size, first, buffers_[1].get(),
+           shape, layout_.row);
+    domain_.forward->run(buffers_[1].get(), spectrum(0), work_area_.get(), stream);
+    const Index count = (is_real_ ? 1 : 2) * (layout_.by_plane ? size.depth : shape.depth) * layout_.in_plane();
+    launch(keep_spectrum<T>, one_thread_each(count), stream, buffers_[0].get(), is_real_ ? 2 : 1, result, count);
+    result += count;
   }
 }
 
@@ -125,17 +137,41 @@ Command CufftConvolver<T>::convolution_of(Direction direction, const T* image, s
 
 template <class T>
 void CufftConvolver<T>::run(Direction direction, const T* image, std::size_t kernel, cudaStream_t stream) {
-  use_stream(stream);
-  transform(image, spectrum_.get());
-  auto* spectrum = reinterpret_cast<Complex<T>*>(spectrum_.get());
-  launch(multiply_spectra<T>, {blocks_for(frequencies(shape_)), kThreads}, stream, spectrum,
-         reinterpret_cast<const Complex<T>*>(kernel_spectra_[kernel].get()), frequencies(shape_),
-         direction == Direction::kForward ? T{1} : T{-1});
-  if constexpr (sizeof(T) == sizeof(float)) {
-    check(cufftExecC2R(inverse_.handle(), spectrum, result_.get()), "transforming back");
+  const Side& input = direction == Direction::kForward ? domain_ : frame_;
+  const Side& output = direction == Direction::kForward ? frame_ : domain_;
+  const Index plane = layout_.images().plane;
+  input.forward->run(image + input.first * plane, spectrum(0), work_area_.get(), stream);
+  if (is_real_) {
+    filter<T>(direction, kernel, stream);
   } else {
-    check(cufftExecZ2D(inverse_.handle(), spectrum, result_.get()), "transforming back");
+    filter<Complex<T>>(direction, kernel, stream);
   }
+  output.inverse->run(spectrum(layout_.by_plane ? 1 : 0), const_cast<T*>(result()) + output.first * plane,
+                      work_area_.get(), stream);
+}
+
+template <class T>
+template <class Tap>
+void CufftConvolver<T>::filter(Direction direction, std::size_t kernel, cudaStream_t stream) {
+  const bool is_adjoint = direction == Direction::kAdjoint;
+  if (!layout_.by_plane) {
+    const Index count = layout_.shape.depth * layout_.in_plane();
+    launch(multiply_spectra<T, Tap>, one_thread_each(count), stream, spectrum(0),
+           static_cast<const Tap*>(kernels_[kernel].taps), count, is_adjoint ? T{-1} : T{1});
+    return;
+  }
+  const Side& input = is_adjoint ? frame_ : domain_;
+  const Side& output = is_adjoint ? domain_ : frame_;
+  const Index groups = divide_up(output.end - output.first, kPlanesForThread);
+  const Index warps = divide_up(groups, divide_up(groups, kWarpsInBlock));  // so that each has as many
+  launch(sum_across_planes<T, Tap>,
+         {static_cast<unsigned>(divide_up(layout_.in_plane(), kWarp)), static_cast<unsigned>(warps * kWarp)}, stream,
+         {.kernels = kernels_on_device_.get() + kernel,
+          .kernel_count = kernels_[0].weights != nullptr ? static_cast<int>(kernels_.size()) : 1,
+          .input = {spectrum(0), input.first, input.end},
+          .output = {spectrum(1), output.first, output.end},
+          .frequencies = layout_.in_plane(),
+          .is_adjoint = is_adjoint});
 }
 
 template class CufftConvolver<float>;

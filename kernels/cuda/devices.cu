@@ -10,10 +10,9 @@ template <class T>
 Index bytes_needed(const Geometry& geometry, const BackendSettings& settings, int images) {
   constexpr Index kSmallArrays = Index{1} << 16;  // taps and partial sums; granularity is in the planner's reserve
   const DeviceScope scope(settings.gpu.value_or(0));
+  const std::optional<FourierLayout> fourier = fourier_layout(geometry, settings);
   return images * CudaExecutor<T>::layout_for(geometry, settings).size * Index{sizeof(T)} + kSmallArrays +
-         (gpu_convolution(geometry, settings) == ConvolutionKind::kFourier
-              ? CufftConvolver<T>::bytes_needed(geometry, settings.blur_terms)
-              : 0);
+         (fourier ? CufftConvolver<T>::bytes_needed(geometry, *fourier, settings) : 0);
 }
 
 // Built like every other kernel, so the driver can load either all or none.
@@ -98,7 +97,7 @@ double gpu_copy_seconds(int index, Index bytes) {
 extern "C" __attribute__((visibility("default"))) const CudaModule* phidecon_cuda_module() {
   static const CudaModule module = {count_gpus,          current_gpu,   describe_gpu,      free_gpu_bytes,
                                     allocate_gpu_bytes,  copy_with_gpu, make_cuda_backend, cuda_backend_bytes,
-                                    make_device_vectors, make_convoy,   gpu_copy_seconds};
+                                    make_device_vectors, make_convoy,   gpu_copy_seconds,  make_gpu_cache};
   return &module;
 }
 

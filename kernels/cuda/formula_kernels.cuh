@@ -1,7 +1,9 @@
-// The kernels that apply formulas, pointwise or fused with a shared-memory stencil, and one that copies images.
+// The kernels that apply formulas, pointwise or fused with a shared-memory stencil, one that copies images, and one
+// for steps between grids.
 #pragma once
 
 #include "kernels/cuda/command.cuh"
+#include "kernels/cuda/cursors.cuh"
 #include "kernels/cuda/stencil.cuh"
 
 namespace phidecon {
@@ -11,38 +13,9 @@ namespace phidecon {
 template <class T, class Formula>
 inline constexpr int kLeastResidentBlocks = (sizeof(T) == sizeof(float) ? 4 : 2) / (kRunsRarely<Formula> ? 2 : 1);
 
-template <class T, bool kMaximum>
-struct DeviceCursor {
-  using Value = T;
-
-  const Region& region;
-  Point position;
-  Index offset;
-  T convolution;
-  T* totals;
-
-  PHIDECON_PIXEL T load(const T* image) const { return image[offset]; }
-  PHIDECON_PIXEL void store(T* image, T value) const { image[offset] = value; }
-  PHIDECON_PIXEL T filtered() const { return convolution; }
-  PHIDECON_PIXEL void add(int term, T value) { totals[term] = Combine<kMaximum>()(totals[term], value); }
-
-  PHIDECON_PIXEL T next(const T* image, Axis axis) const { return image[offset + to_next(axis)]; }
-  PHIDECON_PIXEL T next(const T* image, Axis a, Axis b) const { return image[offset + to_next(a) + to_next(b)]; }
-  PHIDECON_PIXEL T previous(const T* image, Axis axis) const {
-    return is_first(axis) ? T{0} : image[offset - stride(axis)];
-  }
-  PHIDECON_PIXEL T previous(const T* image, Axis a, Axis b) const {
-    return is_first(a) ? T{0} : previous(image - stride(a), b);
-  }
-  PHIDECON_PIXEL T inside(Axis axis, T value) const { return is_first(axis) || is_last(axis) ? T{0} : value; }
-
- private:
-  PHIDECON_PIXEL bool is_first(Axis axis) const { return along(position, axis) == 0; }
-  PHIDECON_PIXEL bool is_last(Axis axis) const { return along(position, axis) + 1 >= along(region.domain, axis); }
-  PHIDECON_PIXEL Index to_next(Axis axis) const { return is_last(axis) ? 0 : stride(axis); }
-  PHIDECON_PIXEL static int along(const Point& p, Axis axis) { return axis == kZ ? p.z : axis == kY ? p.y : p.x; }
-  PHIDECON_PIXEL Index stride(Axis axis) const { return axis == kZ ? region.plane : axis == kY ? region.row : 1; }
-};
+// Doubles move enough bytes one at a time, and a rare formula would only take longer to compile.
+template <class T, class Formula>
+inline constexpr bool kTakesQuads = sizeof(T) == sizeof(float) && !kRunsRarely<Formula>;
 
 template <class T, class Formula>
 struct FormulaJob {
@@ -63,31 +36,52 @@ struct CopyJob {
   T* to;
 };
 
+// Whole rows are whole quads, in either precision.
 template <class T>
 __global__ void copy_images(const __grid_constant__ Jobs<CopyJob<T>> jobs, const Index size) {
-  const auto [from, to] = jobs.each[blockIdx.y];
+  const auto* from = reinterpret_cast<const Quad*>(jobs.each[blockIdx.y].from);
+  auto* to = reinterpret_cast<Quad*>(jobs.each[blockIdx.y].to);
   const Index stride = Index{gridDim.x} * kThreadsInBlock;
-  for (Index i = Index{blockIdx.x} * kThreadsInBlock + threadIdx.x; i < size; i += stride)
-    to[i] = from != nullptr ? from[i] : T{0};
+  for (Index i = Index{blockIdx.x} * kThreadsInBlock + threadIdx.x; i * sizeof(Quad) < size * sizeof(T); i += stride)
+    to[i] = from != nullptr ? from[i] : Quad();
 }
 
 template <class T, class Formula>
-__global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T, Formula>)
+__global__ void __launch_bounds__(kThreadsInBlock, kTakesQuads<T, Formula> ? 2 : kLeastResidentBlocks<T, Formula>)
     apply_pointwise(const __grid_constant__ Jobs<FormulaJob<T, Formula>> jobs, const Region region) {
-  const auto& [formula, filtered, no_taps, reduction] = jobs.each[blockIdx.y];
+  const FormulaJob<T, Formula>& job = jobs.each[blockIdx.y];
+  const Reduction& reduction = job.reduction;
   T totals[Formula::kSums + 1] = {};
+  const auto apply_at = [&](auto at) {
+    if (job.input != nullptr) at.convolution = at.load(job.input);
+    job.formula(at);
+  };
+#pragma unroll 1
   for (unsigned tile = blockIdx.x; tile < region.tiles; tile += gridDim.x) {
     const Point origin = region.tile_origin(tile);
+    if constexpr (kTakesQuads<T, Formula>) {
+      const Point first = quad_in_tile(origin);
+      if (region.holds(first, Quad::kLanes)) apply_at(QuadCursor<kTakesMaximum<Formula>>(region, first, totals));
+    } else {
 #pragma unroll 1
-    for (int row = 0; row < kRowsForThread; ++row) {
-      const Point pixel = pixel_in_tile(origin, row);
-      if (!region.holds(pixel)) break;
-      const Index offset = region.offset(pixel);
-      DeviceCursor<T, kTakesMaximum<Formula>> at = {region, pixel, offset, filtered ? filtered[offset] : 0, totals};
-      formula(at);
+      for (int row = 0; row < kRowsForThread; ++row) {
+        const Point pixel = pixel_in_tile(origin, row);
+        if (!region.holds(pixel)) break;
+        apply_at(PixelCursor<T, kTakesMaximum<Formula>>(region, pixel, totals));
+      }
     }
   }
   if constexpr (Formula::kSums > 0) reduce_over_grid<T, Formula::kSums, kTakesMaximum<Formula>>(totals, reduction);
+}
+
+template <class Regridding>
+__global__ void apply_between_grids(const __grid_constant__ Jobs<Regridding> jobs, const Region region) {
+  const Point origin = region.tile_origin(blockIdx.x);
+#pragma unroll 1
+  for (int row = 0; row < kRowsForThread; ++row) {
+    const Point pixel = pixel_in_tile(origin, row);
+    if (region.holds(pixel)) jobs.each[blockIdx.y](pixel.z, pixel.y, pixel.x);
+  }
 }
 
 // Needs shared memory for one plane's taps, and for one plane of a tile with its halo.
@@ -111,7 +105,8 @@ __global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T, Formu
     for (int row = 0; row < kRowsForThread; ++row) {
       const Point pixel = pixel_in_tile(origin, row);
       if (!region.holds(pixel)) break;
-      DeviceCursor<T, kTakesMaximum<Formula>> at = {region, pixel, region.offset(pixel), sums[0], totals};
+      PixelCursor<T, kTakesMaximum<Formula>> at(region, pixel, totals);
+      at.convolution = sums[0];
       formula(at);
 #pragma unroll
       for (int i = 1; i < kRowsForThread; ++i) sums[i - 1] = sums[i];  // indexing by row would leave the registers

@@ -1,27 +1,12 @@
-// Which kernels are convolved in shared memory, and how their taps are laid out for that.
+// How a kernel's taps are laid out for a convolution in shared memory.
 #pragma once
 
 #include <vector>
 
-#include "kernels/backend.hpp"
 #include "kernels/cuda/stencil.cuh"
 #include "kernels/separable.hpp"
 
 namespace phidecon {
-
-// kDirect, kSeparable or kFourier. cuFFT costs about twelve passes over the image; on paper a dense stencil meets that
-// near 125 taps, and a separable one is cheaper while it fits. This has not been tuned on hardware.
-inline ConvolutionKind gpu_convolution(const Geometry& geometry, const BackendSettings& settings) {
-  using enum ConvolutionKind;
-  const Shape& taps = geometry.kernel().shape();
-  if (std::max({taps.depth, taps.height, taps.width}) > kTileSide) return kFourier;
-  const bool is_free = settings.convolution == kAuto;
-  if (((is_free && taps.count() > 25) || settings.convolution == kSeparable) &&
-      separate(geometry.kernel(), settings.precision))
-    return kSeparable;
-  return (is_free && taps.count() <= 125) || (settings.convolution == kDirect && taps.count() <= 1024) ? kDirect
-                                                                                                       : kFourier;
-}
 
 template <class T>
 struct StencilPlan {

@@ -33,15 +33,19 @@ struct Region {
   Index row;
   Index plane;
   unsigned tiles_across;
-  unsigned tiles_down;
+  unsigned tiles_deep;
   unsigned tiles;
 
+  // A band of rows is taken through all the planes, so that the neighbours along z are still in the cache.
   __device__ Point tile_origin(unsigned tile) const {
     const unsigned band = tile / tiles_across;
-    return {first.z + static_cast<int>(band / tiles_down), first.y + static_cast<int>(band % tiles_down) * kTileSide,
+    return {first.z + static_cast<int>(band % tiles_deep), first.y + static_cast<int>(band / tiles_deep) * kTileSide,
             (first.x / kTileSide + static_cast<int>(tile % tiles_across)) * kTileSide};
   }
-  __device__ bool holds(const Point& p) const { return p.x >= first.x && p.x < last.x && p.y < last.y; }
+  // Any of the `length` pixels from p along x.
+  __device__ bool holds(const Point& p, int length = 1) const {
+    return p.x + length > first.x && p.x < last.x && p.y < last.y;
+  }
   __device__ Index offset(const Point& p) const { return p.z * plane + p.y * row + p.x; }
 };
 
@@ -50,6 +54,12 @@ __device__ inline int warp_index() { return static_cast<int>(threadIdx.x / kWarp
 
 __device__ inline Point pixel_in_tile(const Point& origin, int row) {
   return {origin.z, origin.y + warp_index() * kRowsForThread + row, origin.x + lane_index()};
+}
+
+// The other way to share a tile: four pixels of a row for each thread.
+__device__ inline Point quad_in_tile(const Point& origin) {
+  const int first = 4 * static_cast<int>(threadIdx.x);
+  return {origin.z, origin.y + first / kTileSide, origin.x + first % kTileSide};
 }
 
 }  // namespace phidecon

@@ -1,5 +1,5 @@
 // A formula is a struct of pointers and numbers that is applied at every pixel, written once for every back end.
-// It sees the pixel through a cursor `at`, whose values are scalars on the GPU and SIMD vectors on the CPU:
+// It sees the pixel through a cursor `at`, whose values are scalars, or vectors of neighbours along x:
 //
 //   at.load(image), at.store(image, value)
 //   at.next(image, axis)       the forward neighbour, or the pixel itself at the last index
@@ -9,7 +9,8 @@
 //   at.filtered()              the convolution that the formula is fused with
 //   at.add(term, value)        contributes to one of its kSums totals (maxima, if it declares kMaximum)
 //
-// This file gives the scalar forms of the functions that formulas may call; cpu/lanes.hpp gives the vector forms.
+// This file gives the scalar forms of the functions that formulas may call; cpu/lanes.hpp and cuda/quad.cuh give the
+// vector forms.
 #pragma once
 
 #include <array>
@@ -57,13 +58,16 @@ template <class T>
 PHIDECON_PIXEL T select(bool first, T a, T b) {
   return first ? a : b;
 }
-template <class T>
-PHIDECON_PIXEL T inverse(T a) {
-  return 1 / a;
+// In float these two are one instruction each, good to 22 bits. Subnormal numbers count as 0, as on the CPU.
+PHIDECON_PIXEL double inverse(double a) { return 1 / a; }
+PHIDECON_PIXEL float inverse(float a) {
+  asm("rcp.approx.ftz.f32 %0, %0;" : "+f"(a));
+  return a;
 }
-template <class T>
-PHIDECON_PIXEL T inverse_root(T a) {
-  return rsqrt(a);
+PHIDECON_PIXEL double inverse_root(double a) { return rsqrt(a); }
+PHIDECON_PIXEL float inverse_root(float a) {
+  asm("rsqrt.approx.ftz.f32 %0, %0;" : "+f"(a));
+  return a;
 }
 template <class T>
 PHIDECON_PIXEL T logarithm(T a) {

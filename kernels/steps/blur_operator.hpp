@@ -1,6 +1,7 @@
 // A and its adjoint on any executor, each fused with a formula. One kernel costs nothing beyond its convolution.
 #pragma once
 
+#include <algorithm>
 #include <vector>
 
 #include "kernels/blur.hpp"
@@ -19,8 +20,13 @@ class BlurOperator {
   void replace(const Blur& blur) {
     std::vector<Geometry> kernels;
     for (const BlurTerm& term : blur) kernels.push_back(geometry_.with_psf(term.psf));
-    executor_.set_kernels(std::move(kernels));
-    terms_ = blur.size();
+    const auto is_even_in_planes = [](const BlurTerm& term) {
+      return term.weights.shape().height * term.weights.shape().width == 1;
+    };
+    const bool is_one_pass =
+        blur.size() > 1 && executor_.weighs_planes() && std::ranges::all_of(blur, is_even_in_planes);
+    executor_.set_kernels(std::move(kernels), is_one_pass ? weights_by_plane(blur) : Image<double>());
+    terms_ = is_one_pass ? 1 : blur.size();
     if (terms_ == 1) return;
     while (images_.size() < kFirstWeights + terms_) images_.push_back(executor_.allocate());
     for (std::size_t i = 0; i < terms_; ++i) {
@@ -56,6 +62,16 @@ class BlurOperator {
   static constexpr std::size_t kProduct = 0;
   static constexpr std::size_t kSum = 1;
   static constexpr std::size_t kFirstWeights = 2;
+
+  // A row for each term.
+  Image<double> weights_by_plane(const Blur& blur) const {
+    Image<double> weights({1, std::ssize(blur), geometry_.domain().shape.depth});
+    for_each_pixel(weights.shape(), [&](Index, Index term, Index z) {
+      const Image<double>& own = blur[static_cast<std::size_t>(term)].weights;
+      weights(0, term, z) = own(z % own.shape().depth, 0, 0);
+    });
+    return weights;
+  }
 
   const Geometry& geometry_;
   Executor& executor_;

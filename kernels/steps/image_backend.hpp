@@ -37,7 +37,6 @@ class ImageBackend final : public Backend {
   }
 
   DataSummary load(const Frame& frame, const Camera& camera) override {
-    using Sums = CameraModel<T>;
     const auto scope = w_.phase("upload");
     add_back_ = camera.add_back;
     const double truth_peak = frame.truth ? load_truth(frame.truth) : 0;
@@ -45,41 +44,32 @@ class ImageBackend final : public Backend {
     const bool narrows =
         sizeof(T) == 4 && sample_bytes(frame.image.type) >= 4 && frame.image.type != SampleType::kFloat32;
     const Intake intake = {camera.offset, camera.saturation};
-    const Intake remaining = narrows ? Intake{} : intake;
     w_.upload(frame.image, w_.counts, narrows ? intake : Intake{});
     if (frame.mask) w_.upload(frame.mask, w_.frame_scratch);
     if (frame.background) w_.upload(frame.background, w_.require(w_.background));
     if (frame.weights) w_.upload(frame.weights, w_.require(w_.data_weights));
     w_.has_background_image = static_cast<bool>(frame.background);
     w_.has_data_weights = static_cast<bool>(frame.weights);
+    if (camera.outer_light.cells) add_outer_light(camera.outer_light);
+    apply_camera(camera, narrows ? Intake{} : intake, static_cast<bool>(frame.mask));
+    w_.data.truth_peak = truth_peak;
+    return w_.data;
+  }
 
-    const RawInput<T> input = {w_.counts,
-                               frame.mask ? w_.frame_scratch : nullptr,
-                               scalar(remaining.offset),
-                               scalar(remaining.saturation),
-                               kLargest,
-                               w_.likelihood().weights};
-    const double heaviest = frame.weights ? magnitude({w_.data_weights, nullptr, 0, kLargest, kLargest}) : 1;
-    const double largest = magnitude(input) + camera.shift;
-    const double reference = std::max(largest, camera.background);
-    constexpr int kMostDoublings = std::numeric_limits<T>::max_exponent - 2;
-    const int doublings = reference > 0 ? std::clamp(std::ilogb(reference), -kMostDoublings, kMostDoublings) : 0;
-    const double scale = camera.normalise ? std::ldexp(1.0, doublings) : 1;
-    w_.background_level = scalar((camera.background + camera.shift) / scale);
-    w_.on_frame(Sums{input, frame.background ? w_.background : nullptr, scalar(1 / scale), scalar(camera.shift / scale),
-                     w_.background_level});
-
-    const Totals totals = w_.executor.totals();
-    const double signal = std::max(totals[Sums::kSignal], 1e-4 * totals[Sums::kTotal]);
-    return w_.data = {.scale = scale,
-                      .observed = totals[Sums::kObserved],
-                      .negative = totals[Sums::kNegative],
-                      .bad_background = totals[Sums::kBadBackground],
-                      .total = totals[Sums::kTotal],
-                      .largest = largest / scale,
-                      .largest_weight = heaviest,
-                      .truth_peak = truth_peak,
-                      .level = signal > 0 ? signal / totals[Sums::kObserved] : 0};
+  DataSummary load_binned(Backend& other) override {
+    const auto scope = w_.phase("binning");
+    other.wait();
+    const Workspace<Executor>& fine = dynamic_cast<ImageBackend&>(other).w_;
+    const Likelihood<T> data = fine.likelihood();
+    w_.executor.between_grids(
+        w_.geometry.frame().shape,
+        BinPairs<T>{fine.frame_pixels(data.counts), fine.frame_pixels(data.background.image),
+                    fine.frame_pixels(data.weights), data.background.level, w_.frame_pixels(w_.counts),
+                    w_.frame_pixels(w_.require(w_.background)), w_.frame_pixels(w_.require(w_.data_weights))});
+    w_.has_background_image = w_.has_data_weights = true;
+    add_back_ = 0;
+    apply_camera({}, {}, false);
+    return w_.data;
   }
 
   void hold_out(const ImageView& pattern) override {
@@ -110,10 +100,24 @@ class ImageBackend final : public Backend {
     w_.after_adjoint(w_.frame_scratch, KeepPositive<T>{nullptr, w_.image});
   }
 
-  void start_at(const ImageView& scene) override {
+  void start_from(Backend& other) override {
     start(Start::kFlat);
     const auto scope = w_.phase("start");
-    w_.executor.transfer(scene, w_.executor.view(w_.image, w_.geometry.domain()));
+    auto& coarse = dynamic_cast<ImageBackend&>(other);
+    const T* scene = [&] {
+      const auto its_scope = coarse.w_.phase("estimate");
+      return coarse.estimate();
+    }();
+    coarse.wait();
+    const Geometry& grid = coarse.w_.geometry;
+    Offset origin = {};
+    for (std::size_t axis = 0; axis < kAxes; ++axis)
+      origin[axis] = kPair[axis] * grid.frame().origin[axis] - w_.geometry.frame().origin[axis];
+    w_.executor.clear(w_.image);
+    w_.executor.between_grids(
+        w_.geometry.domain().shape,
+        AddEnlarged<T>(coarse.w_.executor.view(const_cast<T*>(scene), grid.domain()), kPair, origin,
+                       coarse.w_.data.scale, w_.executor.view(w_.image, w_.geometry.domain())));
     w_.executor.wait();
   }
 
@@ -230,14 +234,6 @@ class ImageBackend final : public Backend {
       w_.download(w_.executor.view(w_.sensitivity, w_.geometry.domain()), output);
       return;
     }
-    if (layer == Layer::kCounts || layer == Layer::kBackground || layer == Layer::kDataWeights) {
-      if (layer == Layer::kBackground) w_.on_frame(ObservedBackground<T>{unweighted(), w_.frame_scratch});
-      if (layer == Layer::kDataWeights && !w_.has_data_weights)
-        w_.on_frame(Signal<T>{.data = unweighted(), .constant = 1, .result = w_.frame_scratch});
-      T* image = layer == Layer::kDataWeights && w_.has_data_weights ? w_.data_weights : w_.frame_scratch;
-      w_.download(w_.executor.view(layer == Layer::kCounts ? w_.counts : image, w_.geometry.frame()), output);
-      return;
-    }
     if (layer == Layer::kWeights || layer == Layer::kPointWeights) {
       w_.download(w_.executor.view(layer == Layer::kWeights ? w_.weights : w_.point_weights, w_.geometry.domain()),
                   output);
@@ -277,10 +273,46 @@ class ImageBackend final : public Backend {
   const T* estimate() { return is_splitting_ ? splitting_.estimate() : w_.image; }
   const T* smooth_estimate() { return is_splitting_ ? splitting_.smooth_estimate() : w_.image; }
 
-  Likelihood<T> unweighted() const {
-    Likelihood<T> data = w_.likelihood();
-    data.weights = nullptr;
-    return data;
+  // The cells pass through an image that the next solve computes again.
+  void add_outer_light(const CoarseLight& light) {
+    if (!std::exchange(w_.has_background_image, true)) w_.executor.clear(w_.require(w_.background));
+    const MutableImageView cells = w_.executor.view(w_.sensitivity, {.shape = light.cells.shape});
+    w_.executor.transfer(light.cells, cells);
+    const Box& frame = w_.geometry.frame();
+    w_.executor.between_grids(
+        frame.shape, AddEnlarged<T>(cells, light.cell, light.origin, 1, w_.executor.view(w_.background, frame)));
+  }
+
+  // From the images as they were given to y and b, and their summary. A mask is in the frame's scratch.
+  void apply_camera(const Camera& camera, const Intake& intake, bool has_mask) {
+    using Sums = CameraModel<T>;
+    const RawInput<T> input = {w_.counts,
+                               has_mask ? w_.frame_scratch : nullptr,
+                               scalar(intake.offset),
+                               scalar(intake.saturation),
+                               kLargest,
+                               w_.likelihood().weights};
+    const double heaviest = w_.has_data_weights ? magnitude({w_.data_weights, nullptr, 0, kLargest, kLargest}) : 1;
+    const double largest = magnitude(input) + camera.shift;
+    const double reference = std::max(largest, camera.background);
+    constexpr int kMostDoublings = std::numeric_limits<T>::max_exponent - 2;
+    const int doublings = reference > 0 ? std::clamp(std::ilogb(reference), -kMostDoublings, kMostDoublings) : 0;
+    const double scale = camera.normalise ? std::ldexp(1.0, doublings) : 1;
+    w_.background_level = scalar((camera.background + camera.shift) / scale);
+    w_.on_frame(Sums{input, w_.has_background_image ? w_.background : nullptr, scalar(1 / scale),
+                     scalar(camera.shift / scale), w_.background_level});
+
+    const Totals totals = w_.executor.totals();
+    const double signal = std::max(totals[Sums::kSignal], 1e-4 * totals[Sums::kTotal]);
+    // Without the type's name, nvcc 13.0 drops the designators here, and fills the members in order.
+    w_.data = DataSummary{.scale = scale,
+                          .observed = totals[Sums::kObserved],
+                          .negative = totals[Sums::kNegative],
+                          .bad_background = totals[Sums::kBadBackground],
+                          .total = totals[Sums::kTotal],
+                          .largest = largest / scale,
+                          .largest_weight = heaviest,
+                          .level = signal > 0 ? signal / totals[Sums::kObserved] : 0};
   }
 
   template <class Duals>

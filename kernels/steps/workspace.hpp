@@ -4,9 +4,11 @@
 //   copy, clear, view, transfer           whole images, and pixels in and out
 //   follow_caller()                       orders later work after what the caller has queued on a GPU
 //   set_kernels(geometries)               replaces what it convolves with, which at first is the geometry's kernel
+//   weighs_planes()                       whether set_kernels can also take weights along z, and sum the kernels itself
 //   apply(box, formula, slot, filtered)   a formula at every pixel of a box; an image may stand for the convolution
 //   apply_alongside(box, formula)         the same, if neither it nor the last step writes what the other uses
 //   convolve(direction, image, formula, slot, kernel)   a formula fused with a convolution, or with its adjoint
+//   between_grids(shape, step)            one of formulas/regridding.hpp, at every pixel of a shape
 //   totals(), wait(), lap()               finish the work so far, which may have been saved up
 //   join(convoy), leave()                 see Convoy
 //   graph_capture_fell_back()             see Backend
@@ -19,6 +21,7 @@
 
 #include "kernels/backend.hpp"
 #include "kernels/formulas/list.hpp"
+#include "kernels/formulas/regridding.hpp"
 #include "kernels/samples.hpp"
 #include "kernels/steps/blur_operator.hpp"
 
@@ -134,6 +137,9 @@ struct Workspace {
     ++convolutions;
     blur.apply(Direction::kAdjoint, input, formula);
   }
+
+  // Null for no image.
+  Pixels<T> frame_pixels(const T* of) const { return Pixels<T>(executor.view(const_cast<T*>(of), geometry.frame())); }
 
   void upload(const ImageView& from, T* to, const Intake& intake = {}) {
     if (from.memory == Memory::kDevice) executor.follow_caller();

@@ -53,14 +53,13 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
       choice_ = choose(images, psf_, options_, {device_.settings, control.callback});
     }
     stages.begin("solve");
-    Frame lit = frame;
-    const std::optional<Image<float>> background = choice_ ? outer_background(frame, control) : std::nullopt;
-    if (background) lit.background = background->view();
+    const LightOnRegion outer = choice_ ? outer_light(frame, control) : LightOnRegion();
     // The caller still gets an image.
-    const bool interrupted = !choice_ || (finds_outer_light(options_) && !background);
+    const bool interrupted = !choice_ || (finds_outer_light(options_) && outer.cells.shape().count() == 0);
     if (interrupted) control.callback = [](const Progress&) { return false; };
     Summary summary =
-        restorer_->restore_atomically(lit, choice_ ? choice_->options : without_choosing(options_), output, control)
+        restorer_
+            ->restore_atomically(frame, choice_ ? choice_->options : without_choosing(options_), output, control, outer)
             .report();
     summary.warnings.insert(summary.warnings.begin(), psf_warnings_.begin(), psf_warnings_.end());
     if (interrupted) summary.status = Status::kInterrupted;
@@ -80,17 +79,17 @@ class __attribute__((visibility("hidden"))) Solver::Implementation {
   }
 
   // Empty if none is wanted, or it was stopped.
-  std::optional<Image<float>> outer_background(const Frame& frame, const SolveControl& control) const try {
-    if (!finds_outer_light(options_)) return std::nullopt;
+  LightOnRegion outer_light(const Frame& frame, const SolveControl& control) const try {
+    if (!finds_outer_light(options_)) return {};
     const HostFrame host(frame, transfer());
     const Callback watch = [&](const Progress&) {
       return !control.callback || control.callback({.choosing_lambda = true});
     };
     const OuterLight light(shape_, [&](const Box& box) { return crop(host.frame(), box); }, psf_, options_,
                            {device_.settings, watch});
-    return light.background_for({.shape = shape_}, host.frame().background);
+    return light.light_on({.shape = shape_});
   } catch (const Interrupted&) {
-    return std::nullopt;
+    return {};
   }
 
   Index demand(const BackendSettings& settings) const {

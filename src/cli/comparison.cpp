@@ -39,7 +39,7 @@ class Comparer {
       const Timing timing = time_problem(image_, psf_, options_, settings);
       comparison.difference = checked_distance(timing.result, reference.result, kIterationsAgree, "iterations");
       if (!is_virtual) {
-        const std::optional<double> bytes = bytes_in_iteration(geometry, options_, timing.convolution == "cuFFT");
+        const std::optional<double> bytes = bytes_in_iteration(geometry, options_, timing.convolution);
         comparison.gpu = json_of(timing);
         comparison.gpu["gigabytes_a_second"] = bytes ? Json(*bytes / timing.iteration / 1e6) : Json();
       }

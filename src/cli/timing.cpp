@@ -39,13 +39,21 @@ Options on_path(Options options, std::string_view path) {
   return options;
 }
 
-std::optional<double> bytes_in_iteration(const Geometry& geometry, const Options& options, bool uses_cufft) {
+std::optional<double> bytes_in_iteration(const Geometry& geometry, const Options& options,
+                                         std::string_view convolution) {
   const std::optional<int> images =
       images_moved(options, geometry.has_depth(), {.background = options.outer_light > 0});
   if (!images) return std::nullopt;
-  // Each of two convolutions has two transforms, which read and write, and a product, which moves three spectra.
-  const Index passes = uses_cufft ? 2 * (2 * 2 * (geometry.has_depth() ? 3 : 2) + 3) : 0;
-  const Index samples = *images * geometry.domain().shape.count() + passes * transform_shape(geometry).count();
+  Index samples = *images * geometry.domain().shape.count();
+  // Each of two convolutions has two transforms, which read and write along each axis. Between them, a spectrum is read
+  // and another written, and the kernel's is read, in half the bytes if it is real.
+  const Shape padded = transform_shape(geometry);
+  const Index halves = geometry.has_symmetric_planes() ? 1 : 2;
+  if (convolution == "cuFFT") samples += (geometry.has_depth() ? 2 * (12 + 3) : 2 * (8 + 2) + halves) * padded.count();
+  if (convolution == "cuFFT by plane") {
+    const Index planes = geometry.domain().shape.depth + geometry.frame().shape.depth;
+    samples += (2 * (4 + 1) * planes + halves * geometry.kernel().shape().depth) * padded.height * padded.width;
+  }
   return static_cast<double>(samples) * (options.precision == Precision::kFloat ? 4 : 8);
 }
 

@@ -1,5 +1,9 @@
 #include "src/problem/coarse_grid.hpp"
 
+#include <utility>
+
+#include "kernels/cpu/parallel.hpp"
+#include "src/problem/restorer.hpp"
 #include "src/problem/screen/screen.hpp"
 
 namespace phidecon {
@@ -7,6 +11,56 @@ namespace {
 
 // To a Problem, the last two only say to take the steps that suit haze, and to keep the fewest images.
 Options coarse_model() { return {.lambda = 1e-4, .prior = Prior::kSmooth, .outer_light = 1, .coarse_start = 1}; }
+
+// Each tap is shared between the nearest two cells.
+Image<double> binned_along(const Image<double>& taps, std::size_t axis, Index side, int threads) {
+  const Index middle = taps.shape()[axis] / 2;
+  const Index reach = divide_up(middle, side);
+  Shape shape = taps.shape();
+  const Index length = std::exchange(shape[axis], 2 * reach + 1);
+  const Index inner = axis == 2 ? 1 : shape.width * (axis == 0 ? shape.height : 1);
+  std::vector<Between> nearest;
+  for (Index i = 0; i < length; ++i)
+    nearest.emplace_back(static_cast<double>(i - middle) / static_cast<double>(side) + static_cast<double>(reach),
+                         shape[axis]);
+  Image<double> binned(shape);
+  parallel_for(taps.shape().count() / (length * inner), threads, [&](Index outer, std::size_t) {
+    const double* source = taps.data() + outer * length * inner;
+    double* target = binned.data() + outer * shape[axis] * inner;
+    for (const Between& cells : nearest) {
+      for (Index i = 0; i < inner; ++i) target[cells.first * inner + i] += (1 - cells.share) * source[i];
+      for (Index i = 0; i < inner && cells.share > 0; ++i) target[cells.second * inner + i] += cells.share * source[i];
+      source += inner;
+    }
+  });
+  return binned;
+}
+
+// Of a frame that is one cell deep.
+Image<float> means_in_band(const Frame& frame, const Shape& cell, const Options& options) {
+  const Shape& shape = frame.image.shape;
+  Image<float> sums(in_cells(shape, cell));
+  Image<float> counts(sums.shape());
+  for (Index z = 0; z < shape.depth; ++z) {
+    LeftOut left_out;
+    Image<float> plane = screened_plane(frame, z, {}, options, left_out);
+    if (frame.background)
+      std::ranges::transform(plane, observed_plane(frame.background, z), plane.begin(), std::minus<>());
+    for (Index y = 0; y < shape.height; ++y) {
+      for (Index column = 0, row = y / cell.height; column < sums.shape().width; ++column) {
+        for (Index x = column * cell.width; x < std::min((column + 1) * cell.width, shape.width); ++x) {
+          if (std::isnan(plane(0, y, x))) continue;
+          sums(0, row, column) += plane(0, y, x);
+          ++counts(0, row, column);
+        }
+      }
+    }
+  }
+  std::ranges::transform(sums, counts, sums.begin(), [most = static_cast<float>(cell.count())](float sum, float count) {
+    return 2 * count >= most ? sum / count : std::nanf("");
+  });
+  return sums;
+}
 
 }  // namespace
 
@@ -17,62 +71,35 @@ Shape cell_for(const Shape& psf, Index side, double z_weight) {
           side, side};
 }
 
-// Each tap is shared between the nearest cells.
-Image<double> coarse_psf(const Image<double>& psf, const Shape& cell) {
-  Image<double> taps = psf;
-  for (std::size_t axis = 0; axis < kAxes; ++axis) {
-    const Index middle = taps.shape()[axis] / 2;
-    const Index reach = divide_up(middle, cell[axis]);
-    Shape shape = taps.shape();
-    shape[axis] = 2 * reach + 1;
-    Image<double> binned(shape);
-    for_each_pixel(taps.shape(), [&](Index z, Index y, Index x) {
-      Offset at = {z, y, x};
-      const Between between(
-          static_cast<double>(at[axis] - middle) / static_cast<double>(cell[axis]) + static_cast<double>(reach),
-          shape[axis]);
-      for (const auto& [place, share] :
-           {std::pair{between.first, 1 - between.share}, {between.second, between.share}}) {
-        at[axis] = place;
-        binned(at[0], at[1], at[2]) += share * taps(z, y, x);
-      }
-    });
-    taps = std::move(binned);
-  }
-  return taps;
+Image<double> coarse_psf(const Image<double>& psf, const Shape& cell, int threads) {
+  return binned_along(binned_along(binned_along(psf, 0, cell.depth, threads), 1, cell.height, threads), 2, cell.width,
+                      threads);
 }
 
+// A band for each thread is read at a time.
 Image<float> cell_means(const Shape& image, const std::function<Frame(const Box&)>& read, const Shape& cell,
                         Options options, const TrialSettings& settings) {
   constexpr Index kPixelsInBand = Index{1} << 18;
-  Image<float> sums(in_cells(image, cell));
-  Image<float> counts(sums.shape());
-  const Blocks bands({.shape = image},
-                     {cell.depth, round_up(divide_up(kPixelsInBand, image.width), cell.height), image.width});
+  constexpr Index kMostBandsAtOnce = 16;
+  Image<float> means(in_cells(image, cell));
+  const Shape band = {cell.depth, round_up(divide_up(kPixelsInBand, image.width), cell.height), image.width};
+  const Index at_once = std::min<Index>(settings.backend.threads, kMostBandsAtOnce);
+  const Index in_plane = std::min(divide_up(image.height, band.height), at_once);
+  const Blocks slabs({.shape = image}, {at_once / in_plane * band.depth, in_plane * band.height, image.width});
   options.outliers = 0;  // a cell dilutes them
-  for (Index i = 0; i < bands.count(); ++i) {
+  for (Index i = 0; i < slabs.count(); ++i) {
     settings.stop_if_asked();
-    const Box band = bands[i];
-    const Frame frame = read(band);
-    for (Index z = 0; z < band.shape.depth; ++z) {
-      LeftOut left_out;
-      Image<float> plane = screened_plane(frame, z, {}, options, left_out);
-      if (frame.background)
-        std::ranges::transform(plane, observed_plane(frame.background, z), plane.begin(), std::minus<>());
-      for_each_pixel({1, band.shape.height, sums.shape().width}, [&](Index, Index y, Index column) {
-        const Index at = &sums(band.origin[0] / cell.depth, (band.origin[1] + y) / cell.height, column) - sums.data();
-        for (Index x = column * cell.width; x < std::min((column + 1) * cell.width, image.width); ++x) {
-          if (std::isnan(plane(0, y, x))) continue;
-          sums.data()[at] += plane(0, y, x);
-          ++counts.data()[at];
-        }
-      });
-    }
+    const Box slab = slabs[i];
+    const Frame frame = read(slab);
+    const Blocks bands({.shape = slab.shape}, band);
+    parallel_for(bands.count(), settings.backend.threads, [&](Index j, std::size_t) {
+      const Box own = bands[j];
+      float* first =
+          &means((slab.origin[0] + own.origin[0]) / cell.depth, (slab.origin[1] + own.origin[1]) / cell.height, 0);
+      std::ranges::copy(means_in_band(crop(frame, own), cell, options), first);
+    });
   }
-  std::ranges::transform(sums, counts, sums.begin(), [most = static_cast<float>(cell.count())](float sum, float count) {
-    return 2 * count >= most ? sum / count : std::nanf("");
-  });
-  return sums;
+  return means;
 }
 
 CoarseProblem::CoarseProblem(const Image<float>& means, const Image<double>& psf, const Shape& cell,

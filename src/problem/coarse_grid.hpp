@@ -25,7 +25,7 @@ Shape cell_for(const Shape& psf, Index side, double z_weight);
 inline Shape in_cells(const Shape& shape, const Shape& cell) { return Blocks({.shape = shape}, cell).counts(); }
 
 // From a cell of even light to the mean of a cell.
-Image<double> coarse_psf(const Image<double>& psf, const Shape& cell);
+Image<double> coarse_psf(const Image<double>& psf, const Shape& cell, int threads);
 // Of the pixels that are data, less the offset and any background image. NaN if fewer than half are.
 Image<float> cell_means(const Shape& image, const std::function<Frame(const Box&)>& read, const Shape& cell,
                         Options options, const TrialSettings& settings);

@@ -13,9 +13,6 @@ struct StackBlur {
   Offset origin = {};
 };
 
-// Of host memory for each pixel, while the data are binned.
-inline constexpr Index kBinningBytes = 15;
-
 // Gives `problem`, which is loaded, its next start. If the callback says stop, that is a rough one.
 void start_from_coarser(Problem& problem, const StackBlur& blur, const Options& options,
                         const BackendSettings& settings, const Callback& callback);

@@ -9,14 +9,23 @@ namespace {
 // It is part of what the option means.
 constexpr int kCoarseIterations = 80;
 
+Box cells_under(const Box& pixels, const Shape& cell) {
+  Box cells;
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    cells.origin[axis] = pixels.origin[axis] / cell[axis];
+    cells.shape[axis] = divide_up(pixels.origin[axis] + pixels.shape[axis], cell[axis]) - cells.origin[axis];
+  }
+  return cells;
+}
+
 }  // namespace
 
 OuterLight::OuterLight(const Shape& image, const std::function<Frame(const Box&)>& read, const Image<double>& psf,
                        const Options& options, const TrialSettings& settings)
     : cell_(cell_for(psf.shape(), options.outer_light, options.z_weight)),
       edges_(edges_of(options)),
-      on_host_{.threads = settings.backend.threads},
-      psf_(coarse_psf(psf, cell_)) {
+      backend_(settings.backend),
+      psf_(coarse_psf(psf, cell_, backend_.threads)) {
   light_ = cell_means(image, read, cell_, options, settings);
   const Geometry geometry(light_.shape(), psf_, Boundary::kOpen);
   frame_ = geometry.frame();
@@ -34,55 +43,43 @@ Image<float> OuterLight::light_from(const Box& region, const Box& cells) const {
   for (std::size_t axis = 0; axis < kAxes; ++axis) margin[axis] = divide_up(edges_.margin[axis], cell_[axis]);
   const Geometry geometry(cells.shape, psf_, {Boundary::kOpen, margin});
   Image<float> within(geometry.domain().shape);
-  for_each_pixel(within.shape(), [&](Index z, Index y, Index x) {
-    Offset at = {z, y, x};
-    double share = 1;
-    for (std::size_t axis = 0; axis < kAxes; ++axis) {
-      at[axis] += cells.origin[axis] - geometry.frame().origin[axis];
-      const Index begin = std::max(at[axis] * cell_[axis], region.origin[axis] - edges_.margin[axis]);
+  Offset first = {};  // in the scene
+  std::array<std::vector<double>, kAxes> shares;
+  for (std::size_t axis = 0; axis < kAxes; ++axis) {
+    const Index start = cells.origin[axis] - geometry.frame().origin[axis];
+    first[axis] = start + frame_.origin[axis];
+    for (Index at = start; at < start + within.shape()[axis]; ++at) {
+      const Index begin = std::max(at * cell_[axis], region.origin[axis] - edges_.margin[axis]);
       const Index end =
-          std::min((at[axis] + 1) * cell_[axis], region.origin[axis] + region.shape[axis] + edges_.margin[axis]);
-      share *= static_cast<double>(std::max<Index>(end - begin, 0)) / static_cast<double>(cell_[axis]);
-      at[axis] += frame_.origin[axis];
+          std::min((at + 1) * cell_[axis], region.origin[axis] + region.shape[axis] + edges_.margin[axis]);
+      shares[axis].push_back(static_cast<double>(std::max<Index>(end - begin, 0)) / static_cast<double>(cell_[axis]));
     }
-    within(z, y, x) = static_cast<float>(share) * scene_(at[0], at[1], at[2]);
+  }
+  for_each_pixel(within.shape(), [&](Index z, Index y, Index x) {
+    within(z, y, x) = static_cast<float>(shares[0][z] * shares[1][y] * shares[2][x]) *
+                      scene_(first[0] + z, first[1] + y, first[2] + x);
   });
   Image<float> light(cells.shape);
-  make_backend(geometry, on_host_)->convolve(Direction::kForward, within, light);
+  make_backend(geometry, backend_)->convolve(Direction::kForward, within, light);
   return light;
 }
 
-Image<float> OuterLight::background_for(const Box& region, const ImageView& own) const {
-  Box cells;
-  std::array<std::vector<Between>, kAxes> nearest;
-  for (std::size_t axis = 0; axis < kAxes; ++axis) {
-    cells.origin[axis] = region.origin[axis] / cell_[axis];
-    cells.shape[axis] = divide_up(region.origin[axis] + region.shape[axis], cell_[axis]) - cells.origin[axis];
-    for (Index i = 0; i < region.shape[axis]; ++i) {
-      const double place =
-          (static_cast<double>(region.origin[axis] + i) + 0.5) / static_cast<double>(cell_[axis]) - 0.5;
-      nearest[axis].emplace_back(place - static_cast<double>(cells.origin[axis]), cells.shape[axis]);
-    }
-  }
-  Image<float> outer = light_from(region, cells);
-  std::ranges::transform(to_image<float>(light_.view().crop(cells)), outer, outer.begin(),
+LightOnRegion OuterLight::light_on(const Box& region) const {
+  const Box cells = cells_under(region, cell_);
+  LightOnRegion outer = {light_from(region, cells), cell_};
+  std::ranges::transform(to_image<float>(light_.view().crop(cells)), outer.cells, outer.cells.begin(),
                          [](float all, float inner) { return std::max(all - inner, 0.0F); });
+  for (std::size_t axis = 0; axis < kAxes; ++axis) outer.origin[axis] = region.origin[axis] % cell_[axis];
+  return outer;
+}
 
-  Image<float> background = own ? to_image<float>(own) : Image<float>(region.shape);
-  std::vector<double> row(static_cast<std::size_t>(cells.shape.width));
-  for_each_pixel({region.shape.depth, region.shape.height, 1}, [&](Index z, Index y, Index) {
-    const Between& planes = nearest[0][z];
-    const Between& rows = nearest[1][y];
-    for (Index x = 0; x < cells.shape.width; ++x) {
-      const auto in_plane = [&](Index plane) {
-        return rows.mix(outer(plane, rows.first, x), outer(plane, rows.second, x));
-      };
-      row[x] = planes.mix(in_plane(planes.first), in_plane(planes.second));
-    }
-    for (float* pixel = &background(z, y, 0); const Between& columns : nearest[2])
-      *pixel++ += static_cast<float>(columns.mix(row[columns.first], row[columns.second]));
-  });
-  return background;
+CoarseLight LightOnRegion::for_part(const Box& part) const {
+  if (cells.shape().count() == 0) return {};
+  Box pixels = part;
+  std::ranges::transform(part.origin, origin, pixels.origin.begin(), std::plus<>());
+  CoarseLight light = {cells.view().crop(cells_under(pixels, cell)), cell};
+  for (std::size_t axis = 0; axis < kAxes; ++axis) light.origin[axis] = pixels.origin[axis] % cell[axis];
+  return light;
 }
 
 Index OuterLight::solve_bytes(const Shape& image, const Image<double>& psf, const Options& options,

@@ -10,14 +10,23 @@ inline bool finds_outer_light(const Options& options) {
   return options.outer_light > 0 && options.boundary == Boundary::kOpen;
 }
 
+struct LightOnRegion {
+  Image<float> cells;  // empty for none
+  Shape cell;
+  Offset origin = {};  // of the region, in the pixels that they cover
+
+  // For the part of the region that starts there. It lasts as long as this.
+  CoarseLight for_part(const Box& part) const;
+};
+
 class OuterLight {
  public:
   // `read` gives frames in host memory, to be solved with `options`. Throws Interrupted if the callback says stop.
   OuterLight(const Shape& image, const std::function<Frame(const Box&)>& read, const Image<double>& psf,
              const Options& options, const TrialSettings& settings);
 
-  // For a solve of that region, in the input's units, with the region's own background image if it has one.
-  Image<float> background_for(const Box& region, const ImageView& own) const;
+  // For a solve of that region, in the input's units.
+  LightOnRegion light_on(const Box& region) const;
 
   // The most that it holds at once, which is while it is made; and what it keeps.
   static Index solve_bytes(const Shape& image, const Image<double>& psf, const Options& options,
@@ -29,7 +38,7 @@ class OuterLight {
 
   Shape cell_;
   Edges edges_;  // of the fine solves
-  BackendSettings on_host_;
+  BackendSettings backend_;
   Image<double> psf_;
   Box frame_;  // within the scene
   Image<float> scene_;

@@ -33,7 +33,7 @@ void Problem::vary_psf(const VaryingPsf& psfs, const Offset& origin) {
     peak_ = std::min(peak_, std::ranges::max(term.psf) / static_cast<double>(blur.size()));
 }
 
-const DataSummary& Problem::load(const Frame& frame, const Options& options) {
+const DataSummary& Problem::load(const Frame& frame, const Options& options, const CoarseLight& outer_light) {
   if (last_) last_->has_same_data = false;
   Frame screened = frame;
   Image<std::uint8_t> mask;
@@ -47,13 +47,22 @@ const DataSummary& Problem::load(const Frame& frame, const Options& options) {
                                     .background = options.background,
                                     .saturation = options.saturation.value_or(std::numeric_limits<double>::infinity()),
                                     .normalise = options.scaling == Scaling::kIntensity,
-                                    .add_back = options.add_back});
+                                    .add_back = options.add_back,
+                                    .outer_light = outer_light});
   if (data_.bad_background > 0) {
     throw InputError("the background is negative or not finite at " +
                      std::to_string(static_cast<Index>(data_.bad_background)) + " observed pixels");
   }
   has_truth_ = static_cast<bool>(frame.truth);
   return data_;
+}
+
+void Problem::start_from(Problem& coarse, const Options& options) {
+  last_.reset();
+  backend_->set_model(settings_for(options, {}).model);
+  backend_->start_from(*coarse.backend_);
+  balance_ = coarse.balance_;
+  has_start_ = true;
 }
 
 void Problem::hold_out(const ImageView& pattern) {
@@ -138,9 +147,7 @@ RunSettings Problem::settings_for(const Options& options, const SolveControl& co
 
 bool Problem::prepare(const RunSettings& settings, int iterations_in_round) {
   backend_->set_model(settings.model);
-  if (given_start_) {
-    last_.reset();
-    backend_->start_at(*std::exchange(given_start_, std::nullopt));
+  if (std::exchange(has_start_, false)) {
     backend_->weigh_by_layers();
     return true;
   }

@@ -21,16 +21,15 @@ class Problem {
   void vary_psf(const VaryingPsf& psfs, const Offset& origin);
 
   // It takes the camera, what is not data, and the scaling from `options`, which are valid.
-  const DataSummary& load(const Frame& frame, const Options& options);
+  const DataSummary& load(const Frame& frame, const Options& options, const CoarseLight& outer_light = {});
+  // See Backend::load_binned.
+  void load_binned(Problem& fine) { data_ = backend_->load_binned(*fine.backend_); }
   // Later loads find outliers by this PSF, in place of the problem's own.
   void screen_by(const Image<double>& psf) { sharpness_ = sharpness_of(psf); }
   const DataSummary& data() const { return data_; }
-  // The next solve begins at this image on the domain, in normalised units, and takes the prior's weights from it.
-  void start_at(Image<float> scene, const Balance& balance) {
-    given_start_ = std::move(scene);
-    balance_ = balance;
-  }
-  const Balance& balance() const { return balance_; }
+  // The next solve, with these options, begins at the result of a problem that has binned this one's data, and takes
+  // the prior's weights from it.
+  void start_from(Problem& coarse, const Options& options);
   const Geometry& geometry() const { return geometry_; }
   // See Backend::hold_out.
   void hold_out(const ImageView& pattern);
@@ -71,7 +70,7 @@ class Problem {
 
   std::optional<Solved> last_;
   Balance balance_;
-  std::optional<Image<float>> given_start_;
+  bool has_start_ = false;
 };
 
 }  // namespace phidecon

@@ -63,7 +63,7 @@ std::vector<Outcome> Restorer::solve_together(const std::vector<Problem*>& lanes
 }
 
 Outcome Restorer::restore(const Frame& frame, const Options& options, const MutableImageView& output,
-                          SolveControl control, const std::function<void()>& once_loaded) {
+                          SolveControl control, const LightOnRegion& outer_light) {
   if (planes_.count() > 1) control.warm_start = false;
   std::atomic<bool> is_stopped = false;
   if (const Callback callback = control.callback) {
@@ -78,11 +78,11 @@ Outcome Restorer::restore(const Frame& frame, const Options& options, const Muta
     if (is_stopped) outcome.summary.status = Status::kInterrupted;
     lanes.resize(std::min<std::size_t>(lanes.size(), planes_.count() - first));
     const auto plane_of = [&](std::size_t lane) { return planes_[first + static_cast<Index>(lane)]; };
-    for (std::size_t i = 0; i < lanes.size(); ++i) lanes[i]->load(crop(frame, plane_of(i)), options);
-    if (once_loaded && first + std::ssize(lanes) == planes_.count()) once_loaded();
+    for (std::size_t i = 0; i < lanes.size(); ++i)
+      lanes[i]->load(crop(frame, plane_of(i)), options, outer_light.for_part(plane_of(i)));
     if (starts_coarse(options, psf_.shape().depth > 1) && !(control.warm_start && problem_.can_resume(options.prior))) {
       start_from_coarser(problem_, {psf_, varying_, origin_}, options, device_.settings, control.callback);
-      return_freed_memory();
+      if (!device_.settings.gpu) return_freed_memory();
     }
     for (const Outcome& each : solve_together(lanes, options, control, is_stopped)) outcome.merge(each);
     for (std::size_t i = 0; i < lanes.size(); ++i) {
@@ -96,8 +96,8 @@ Outcome Restorer::restore(const Frame& frame, const Options& options, const Muta
 }
 
 Outcome Restorer::restore_atomically(const Frame& frame, const Options& options, const MutableImageView& output,
-                                     const SolveControl& control) {
-  if (planes_.count() == 1) return restore(frame, options, output, control);
+                                     const SolveControl& control, const LightOnRegion& outer_light) {
+  if (planes_.count() == 1) return restore(frame, options, output, control, outer_light);
   const Shape& shape = output.shape;
   const Index sample = sample_bytes(output.type);
   const bool on_gpu = output.memory == Memory::kDevice && device_.settings.gpu;
@@ -107,7 +107,7 @@ Outcome Restorer::restore_atomically(const Frame& frame, const Options& options,
   MutableImageView staged = output;
   staged.data = memory.get();
   staged.strides = {shape.height * shape.width * sample, shape.width * sample, sample};
-  const Outcome outcome = restore(frame, options, staged, control);
+  const Outcome outcome = restore(frame, options, staged, control, outer_light);
   if (on_gpu) {
     problem_.backend().transfer(staged, output);
   } else {

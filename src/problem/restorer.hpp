@@ -4,6 +4,7 @@
 #include <deque>
 
 #include "src/problem/device_choice.hpp"
+#include "src/problem/outer_light.hpp"
 #include "src/problem/problem.hpp"
 #include "src/problem/side_by_side.hpp"
 
@@ -37,12 +38,11 @@ class Restorer {
   }
 
   // After an interruption, each remaining plane gets one iteration, so that all of the output is written.
-  // From the call of `once_loaded`, the frame's memory is not read again.
   Outcome restore(const Frame& frame, const Options& options, const MutableImageView& output, SolveControl control,
-                  const std::function<void()>& once_loaded = {});
+                  const LightOnRegion& outer_light = {});
   // The same, but the output is written only once every plane is solved, so that an error leaves it as it was.
   Outcome restore_atomically(const Frame& frame, const Options& options, const MutableImageView& output,
-                             const SolveControl& control);
+                             const SolveControl& control, const LightOnRegion& outer_light);
 
  private:
   // The problem, and on a GPU some twins of it, for as many planes as are solved at once.

@@ -7,7 +7,6 @@
 #include "src/data/frame_buffers.hpp"
 #include "src/estimate/stars/star_layer.hpp"
 #include "src/plan/request.hpp"
-#include "src/problem/coarse_start.hpp"
 #include "src/problem/outer_light.hpp"
 #include "src/problem/restorer.hpp"
 #include "src/problem/screen/screen.hpp"
@@ -98,10 +97,7 @@ class Tiler {
     const Index budget = uses_gpu() ? request_.gpu_budget : request_.host_budget;
     Index solver = coarse_bytes_;
     Index beside_solver = 0;
-    if (coarse_bytes_ > 0) plan.host_bytes += workers * region.count() * Index{sizeof(float)};
     for (const auto& [psf, options, terms] : request_.channels) {
-      if (uses_gpu() && starts_coarse(options, problem_.depth > 1))
-        beside_solver = std::max(beside_solver, workers * region.count() * kBinningBytes);
       if (options.stars > 0 || options.output_fwhm > 0)
         beside_solver = std::max(beside_solver, workers * region.count() *
                                                     (options.stars > 0 ? kStarLayerBytes : 2 * Index{sizeof(double)}));

@@ -126,13 +126,10 @@ class Queue {
     // The coarse solves fit in the memory that a new solver has not yet taken.
     if (starts_coarse(options, parts_.plan.has_depth())) worker.release();
     Frame frame = slot.frame;
-    Image<float> background;
+    LightOnRegion outer;
     std::optional<StarLayer> stars;
     try {
-      if (finds_outer_light(options)) {
-        background = outer_light(worker, slot).background_for(region, frame.background);
-        frame.background = std::as_const(background).view();
-      }
+      if (finds_outer_light(options)) outer = outer_light(worker, slot).light_on(region);
       if (options.stars > 0) {
         stars.emplace(frame, options, StarPsf::of_pixels(psf.over_field(), parts_.data.info().volume()), region.origin,
                       [this] {
@@ -147,9 +144,8 @@ class Queue {
     Restorer& restorer =
         worker.restorer(region.shape, psf.taps, edges_of(options, parts_.grid.boundary()), psf.varying != nullptr);
     if (psf.varying) restorer.vary_psf(*psf.varying, region.origin);
-    Outcome outcome =
-        restorer.restore(frame, options, slot.pixels,
-                         {.callback = report, .trace = parts_.trace, .points = slot.points}, [&] { background = {}; });
+    Outcome outcome = restorer.restore(frame, options, slot.pixels,
+                                       {.callback = report, .trace = parts_.trace, .points = slot.points}, outer);
     for (const MutableImageView& layer : {slot.pixels, slot.points}) {
       set_resolution(layer, options);
       if (stars && layer) stars->draw(layer);
@@ -185,7 +181,9 @@ class Queue {
     const Callback keep_going = [this](const Progress&) { return keeps_going(); };
     return worker.outer_light(slot.volume, [&] {
       FrameBuffers buffers(options_of(slot).precision);
+      const bool holds_volume = parts_.grid.count() == 1;
       const auto read = [&](const Box& box) {
+        if (holds_volume) return crop(slot.frame, box);
         return parts_.data.read(slot.volume, box, plan.reading(options_of(slot)), buffers);
       };
       return OuterLight(parts_.data.info().volume(), read, plan.psf_of(plan.channel_of(parts_.data, slot.volume)),

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "kernels/cpu/parallel.hpp"
+#include "kernels/formulas/regridding.hpp"
 #include "kernels/samples.hpp"
 #include "src/estimate/stars/star_layer.hpp"
 #include "src/numeric/statistics.hpp"
@@ -71,8 +73,10 @@ Image<double> light_on(Run& run, Index volume, const Box& region) {
   const auto read = [&](const Box& box) {
     return run.data().read(volume, box, run.plan().reading(run.plan().options_of(channel)), buffers);
   };
-  const Image<float> outer = OuterLight(whole, read, *psf.taps, options, {on_host}).background_for(region, {});
-  std::ranges::transform(light, outer, light.begin(), std::plus<>());
+  const LightOnRegion outer = OuterLight(whole, read, *psf.taps, options, {on_host}).light_on(region);
+  const Image<double> cells = to_image<double>(outer.cells);
+  parallel_grid(region.shape, on_host.threads,
+                AddEnlarged<double>(cells, outer.cell, outer.origin, 1, std::as_const(light)));
   return light;
 }
 

@@ -54,6 +54,7 @@ class Record {
   const Shape& domain() const { return domain_; }
 
   std::vector<std::pair<std::string, Image<double>>> entries;
+  std::function<std::unique_ptr<Backend>(const Shape&)> backend_of_its_kind;
 
  private:
   Backend& backend_;
@@ -116,11 +117,18 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
         Image<double> weights = Random(5).image(shape, 0.3, 2);
         for (Index i = 0; i < shape.count(); i += 5) weights.data()[i] *= i % 55 == 0 ? 0 : -1;
         if ((boundary == Boundary::kOpen) == (shape.depth > 1)) frame.weights = std::as_const(weights).view();
-        const auto run = [&](const std::unique_ptr<Backend>& backend) {
+        const Image<double> cells = random.image({2, 5, shape.width / 3 + 2}, 0, 3);
+        const CoarseLight outer_light = {shape.depth > 1 ? cells.view() : ImageView(), {2, 2, 3}, {1, 0, 2}};
+        const auto run = [&](auto make) {
+          const std::unique_ptr<Backend> backend = make(shape, psf, boundary);
           Record record(*backend, shape, Geometry(shape, psf, boundary).domain().shape, prior);
-          const DataSummary data = backend->load(
-              frame,
-              {.offset = 8, .shift = 1.5, .background = 2, .saturation = 107, .add_back = shape.depth > 1 ? 3.0 : 0});
+          record.backend_of_its_kind = [&](const Shape& other) { return make(other, psf, boundary); };
+          const DataSummary data = backend->load(frame, {.offset = 8,
+                                                         .shift = 1.5,
+                                                         .background = 2,
+                                                         .saturation = 107,
+                                                         .add_back = shape.depth > 1 ? 3.0 : 0,
+                                                         .outer_light = outer_light});
           record.add("load", {data.scale, data.observed, data.negative, data.total, data.largest, data.level,
                               data.truth_peak, data.largest_weight});
           backend->set_model({.lambda = 0.05,
@@ -137,8 +145,8 @@ class StepsTest : public testing::TestWithParam<std::tuple<Target, Precision>> {
           steps(*backend, record);
           return record.entries;
         };
-        const auto expected = run(reference::make_backend(shape, psf, boundary));
-        const auto actual = run(backend_for(shape, psf, boundary));
+        const auto expected = run(reference::make_backend);
+        const auto actual = run(backend_for);
         // A lean model keeps 8 bits of p in float, and 21 in double.
         const double most = is_lean ? (std::get<1>(GetParam()) == Precision::kFloat ? 3e-3 : 1e-6) : tolerance();
         for (std::size_t i = 0; i < expected.size(); ++i) {
@@ -158,8 +166,8 @@ TEST_P(StepsTest, ABlurIsReplacedByOthersAndBySumsWithAWarmStart) {
       return BlurTerm{psf_for(random, taps), random.image(varies, 0.1, 0.5)};
     };
     backend.start(Start::kLocalMean);
-    for (const Blur& blur :
-         {Blur{term({})}, Blur{term(domain), term({domain.depth, 1, 1}), term({1, 1, domain.width})}, Blur{term({})}}) {
+    for (const Blur& blur : {Blur{term({})}, Blur{term(domain), term({domain.depth, 1, 1}), term({1, 1, domain.width})},
+                             Blur{term({domain.depth, 1, 1}), term({}), term({domain.depth, 1, 1})}, Blur{term({})}}) {
       backend.set_blur(blur);
       backend.resume(1, 1);
       SplittingSteps& steps = backend.splitting_steps();
@@ -191,11 +199,18 @@ TEST_P(StepsTest, SplittingSteps) {
   for (const Prior prior : {Prior::kTv, Prior::kSmooth, Prior::kPoints}) compare(steps_of, prior);
 }
 
-TEST_P(StepsTest, LeanStepsFromAGivenStart) {
+TEST_P(StepsTest, LeanStepsFromACoarseStart) {
   const auto steps_of = [](Backend& backend, Record& record) {
-    for (const Layer layer : {Layer::kCounts, Layer::kBackground})
-      backend.store(record.entries.emplace_back("data", Image<double>(record.shape())).second, layer);
-    backend.start_at(Random(9).image(record.domain(), 0.1, 1.5));
+    const std::unique_ptr<Backend> coarse =
+        record.backend_of_its_kind(Blocks({.shape = record.shape()}, kPair).counts());
+    const DataSummary binned = coarse->load_binned(backend);
+    record.add("binned",
+               {binned.scale, binned.observed, binned.total, binned.largest, binned.level, binned.largest_weight});
+    coarse->start(Start::kLocalMean);
+    record.add("coarse divergence", {coarse->evaluate().data});
+    backend.start_from(*coarse);
+    record.add_scene();
+    backend.start_from(*coarse);
     for (int start = 0; start < 2; ++start) {
       backend.weigh_by_layers();
       SplittingSteps& steps = backend.splitting_steps();
@@ -434,6 +449,7 @@ INSTANTIATE_TEST_SUITE_P(Backends, StepsTest,
                                                           Target{"CpuFourier", false, ConvolutionKind::kFourier},
                                                           Target{"GpuStencil", true, ConvolutionKind::kDirect},
                                                           Target{"GpuSeparable", true, ConvolutionKind::kSeparable},
+                                                          Target{"GpuSlices", true, ConvolutionKind::kFourierSlices},
                                                           Target{"GpuFourier", true, ConvolutionKind::kFourier}),
                                           testing::Values(Precision::kFloat, Precision::kDouble)),
                          [](const auto& test) {

@@ -10,6 +10,25 @@ namespace {
 
 void write(const Array& values, const MutableImageView& output) { copy_pixels({&values[0], output.shape}, output); }
 
+// Each cell spreads as a tent about its middle.
+Array enlarged(const Array& cells, const Shape& count, const Shape& cell, const Offset& origin, const Shape& shape) {
+  Array result = zeros(shape);
+  for (std::size_t i = 0; i < result.size(); ++i) {
+    for (std::size_t j = 0; j < cells.size(); ++j) {
+      double share = 1;
+      for (std::size_t axis = 0; axis < kAxes; ++axis) {
+        const auto pixel = static_cast<double>(position_of(static_cast<Index>(i), shape)[axis] + origin[axis]);
+        const double place = std::clamp((pixel + 0.5) / static_cast<double>(cell[axis]) - 0.5, 0.0,
+                                        static_cast<double>(count[axis] - 1));
+        share *=
+            std::max(1 - std::abs(place - static_cast<double>(position_of(static_cast<Index>(j), count)[axis])), 0.0);
+      }
+      result[i] += share * cells[j];
+    }
+  }
+  return result;
+}
+
 class ReferenceBackend final : public Backend {
  public:
   ReferenceBackend(Operators operators, double sharpness) : s_{std::move(operators)}, sharpness_(sharpness) {}
@@ -45,8 +64,10 @@ class ReferenceBackend final : public Backend {
     data.scale = camera.normalise ? std::exp2(std::floor(std::log2(reference))) : 1;
     data.largest /= data.scale;
     s_.y = positive(s_.y) / data.scale;
-    s_.b = ((frame.background ? array_of(frame.background) : zeros(s_.op.frame)) + camera.background + camera.shift) /
-           data.scale;
+    s_.b = (frame.background ? array_of(frame.background) : zeros(s_.op.frame)) + camera.background + camera.shift;
+    if (const auto& [cells, cell, origin] = camera.outer_light; cells)
+      s_.b += enlarged(array_of(cells), cells.shape, cell, origin, s_.op.frame);
+    s_.b /= data.scale;
     s_.background_level = (camera.background + camera.shift) / data.scale;
     data.observed = s_.observed.sum();
     data.total = s_.y.sum();
@@ -58,6 +79,27 @@ class ReferenceBackend final : public Backend {
     }
     add_back_ = camera.add_back;
     return s_.data = data;
+  }
+
+  DataSummary load_binned(Backend& other) override {
+    const State& fine = dynamic_cast<ReferenceBackend&>(other).s_;
+    const auto sums = [&](const Array& values) {
+      Array total = zeros(s_.op.frame);
+      for (std::size_t i = 0; i < values.size(); ++i) {
+        const auto [z, y, x] = position_of(static_cast<Index>(i), fine.op.frame);
+        total[(z * s_.op.frame.height + y / 2) * s_.op.frame.width + x / 2] += values[i];
+      }
+      return total;
+    };
+    const Array total = sums(fine.c());
+    const Array counts = sums(fine.c() * fine.y) / positive(total, 1e-30);
+    const Array background = sums(fine.c() * fine.b) / positive(total, 1e-30);
+    const Array weights =
+        total * sums(fine.c() * fine.is_bound).apply([](double sum) { return sum > 0 ? -0.25 : 0.25; });
+    Frame frame(ImageView(&counts[0], s_.op.frame));
+    frame.background = {&background[0], s_.op.frame};
+    frame.weights = {&weights[0], s_.op.frame};
+    return load(frame, {});
   }
 
   void hold_out(const ImageView& pattern) override {
@@ -85,9 +127,13 @@ class ReferenceBackend final : public Backend {
     if (start == Start::kLocalMean) s_.x = s_.first_guess();
   }
 
-  void start_at(const ImageView& scene) override {
+  void start_from(Backend& other) override {
     start(Start::kFlat);
-    s_.x = array_of(scene);
+    const State& coarse = dynamic_cast<ReferenceBackend&>(other).s_;
+    Offset origin = {};
+    for (std::size_t axis = 0; axis < kAxes; ++axis)
+      origin[axis] = kPair[axis] * coarse.op.before[axis] - s_.op.before[axis];
+    s_.x = enlarged(coarse.x, coarse.op.domain, kPair, origin, s_.op.domain) * coarse.data.scale;
   }
 
   void weigh_by_pilot(bool starts_there) override {
@@ -163,9 +209,6 @@ class ReferenceBackend final : public Backend {
     if (layer == Layer::kImage) write(s_.op.crop(image()) * s_.data.scale + add_back_, output);
     if (layer == Layer::kPoints) write(s_.op.crop(s_.v) * s_.data.scale, output);
     if (layer == Layer::kScene) write(image() * s_.data.scale, output);
-    if (layer == Layer::kCounts) write(s_.y + s_.observed - 1.0, output);
-    if (layer == Layer::kBackground) write(s_.b * s_.observed, output);
-    if (layer == Layer::kDataWeights) write(s_.weight * (1.0 - 2.0 * s_.is_bound), output);
     if (layer == Layer::kWeights) write(s_.w, output);
     if (layer == Layer::kPointWeights) write(s_.gamma, output);
   }

@@ -33,11 +33,13 @@ Taper refit_taper(const ImageSet& images, const Crop& where, Microscope microsco
   };
   const Image<float> means = cell_means(part.shape, read, cell, options, settings);
 
+  microscope.threads = settings.backend.threads;
   double own_cost = 0;
   const auto cost_at = [&](int steps) {
     microscope.optics.taper = optics.taper + kTaperStep * steps;
     const double objective =
-        CoarseProblem(means, coarse_psf(microscope.psf(true), cell), cell, options, settings).solve(kTaperIterations);
+        CoarseProblem(means, coarse_psf(microscope.psf(true), cell, microscope.threads), cell, options, settings)
+            .solve(kTaperIterations);
     const double cost = kWeightOfObjective * std::log(std::max(objective, 1e-30)) + steps * steps / 2.0;
     if (steps == 0) own_cost = cost;
     return cost;
