@@ -69,12 +69,12 @@ if(PHIDECON_HAS_CUDA)
     cuda/device_scope.cu
     cuda/device_vectors.cu
     cuda/devices.cu
-    cuda/fourier_plan.cu
     cuda/launcher.cu
-    cuda/transfer.cu)
+    cuda/transfer.cu
+    cuda/window_convolver.cu
+    cuda/window_plan.cu)
   # These have no kernels, and nvcc would take several times as long over them.
-  set_source_files_properties(cuda/cuda_convoy.cu cuda/device_scope.cu cuda/fourier_plan.cu cuda/launcher.cu
-    PROPERTIES LANGUAGE CXX)
+  set_source_files_properties(cuda/cuda_convoy.cu cuda/device_scope.cu cuda/launcher.cu PROPERTIES LANGUAGE CXX)
   target_link_libraries(phidecon_cuda PRIVATE phidecon_flags Threads::Threads CUDA::cudart CUDA::cufft ${CMAKE_DL_LIBS})
   target_link_options(phidecon_cuda PRIVATE LINKER:--no-undefined)
   # Its interface is private, so the name holds the whole version.

@@ -179,14 +179,8 @@ enum class ConvolutionKind : std::uint8_t {
   kAuto,
   kDirect,
   kSeparable,
-  kFourierSlices,  // transforms of tiles, or on a GPU of whole planes, and in 3-D direct sums across the planes
+  kFourierSlices,  // transforms of overlapping windows, and in 3-D direct sums across their planes
   kFourier,        // one transform along every axis: of a block folded into a plane, or by cuFFT
-};
-
-// What the GPU's back ends of one job share, and is released with the last of them and their settings.
-class GpuCache {
- public:
-  virtual ~GpuCache() = default;
 };
 
 struct BackendSettings {
@@ -196,13 +190,11 @@ struct BackendSettings {
   std::optional<CUstream_st*> stream;  // the caller's; otherwise the back end makes its own
   ConvolutionKind convolution = ConvolutionKind::kAuto;
   int blur_terms = 1;  // the most that it will be given, for counting memory
-  std::shared_ptr<GpuCache> gpu_cache;
 };
 
 std::unique_ptr<Backend> make_cpu_backend(const Geometry& geometry, const BackendSettings& settings);
 std::unique_ptr<Backend> make_cuda_backend(const Geometry& geometry, const BackendSettings& settings);
 std::unique_ptr<Convoy> make_convoy(const BackendSettings& settings);
-std::shared_ptr<GpuCache> make_gpu_cache();
 
 // The memory of a back end that holds this many images. Allocates none of it.
 Index cpu_backend_bytes(const Geometry& geometry, const BackendSettings& settings, int images);

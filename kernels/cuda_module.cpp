@@ -81,6 +81,5 @@ Index cuda_backend_bytes(const Geometry& geometry, const BackendSettings& settin
 
 std::unique_ptr<Vectors> make_device_vectors(CUstream_st* stream) { return cuda().make_device_vectors(stream); }
 std::unique_ptr<Convoy> make_convoy(const BackendSettings& settings) { return cuda().make_convoy(settings); }
-std::shared_ptr<GpuCache> make_gpu_cache() { return cuda().make_gpu_cache(); }
 
 }  // namespace phidecon

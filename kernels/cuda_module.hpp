@@ -20,7 +20,6 @@ struct CudaModule {
   decltype(&phidecon::make_device_vectors) make_device_vectors;
   decltype(&phidecon::make_convoy) make_convoy;
   decltype(&phidecon::gpu_copy_seconds) gpu_copy_seconds;
-  decltype(&phidecon::make_gpu_cache) make_gpu_cache;
 };
 
 // The one function that the library exports. It returns a const CudaModule*.

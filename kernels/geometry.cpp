@@ -24,6 +24,19 @@ Box nonzero_part(const Image<double>& psf) {
   return {first, {last[0] - first[0] + 1, last[1] - first[1] + 1, last[2] - first[2] + 1}};
 }
 
+// The margins of the domain, and how many taps on each side of the middle link it to the frame. Those ahead of the
+// middle bring light from before the frame, and those behind it from after.
+struct Reach {
+  Index before, after, ahead, behind;
+};
+
+Reach reach_along(Index frame, Index taps, Index margin) {
+  const Index middle = taps / 2;
+  const Index before = std::min(taps - 1 - middle, margin);
+  const Index after = std::min(middle, margin);
+  return {before, after, std::min(taps - 1 - middle, before + frame - 1), std::min(middle, after + frame - 1)};
+}
+
 Index next_fast_size(Index least, Index multiple) {
   for (Index size = round_up(least, multiple);; size += multiple) {
     Index rest = size;
@@ -51,8 +64,18 @@ Box Blocks::operator[](Index index) const {
   return block;
 }
 
+Extents::Extents(const Shape& frame_shape, const Shape& psf, const Edges& edges)
+    : domain{.shape = frame_shape}, frame{.shape = frame_shape}, period(frame_shape) {
+  for (std::size_t axis = 0; axis < kAxes && edges.boundary != Boundary::kPeriodic; ++axis) {
+    const auto [before, after, ahead, behind] = reach_along(frame_shape[axis], psf[axis], edges.margin[axis]);
+    domain.shape[axis] += before + after;
+    frame.origin[axis] = before;
+    period[axis] += std::max(before + behind, after + ahead);
+  }
+}
+
 Geometry::Geometry(const Shape& frame, const Image<double>& psf, const Edges& edges)
-    : domain_{.shape = frame}, frame_{.shape = frame}, period_(frame), edges_(edges), psf_shape_(psf.shape()) {
+    : extents_(frame, psf.shape(), edges), edges_(edges), psf_shape_(psf.shape()) {
   Box support = nonzero_part(psf);
   Shape size = support.shape;
   for (std::size_t axis = 0; axis < kAxes; ++axis) {
@@ -62,14 +85,7 @@ Geometry::Geometry(const Shape& frame, const Image<double>& psf, const Edges& ed
       centre_[axis] = (middle - support.origin[axis]) % frame[axis];
       continue;
     }
-    // The taps ahead of the middle bring light from before the frame, and those behind it from after.
-    const Index before = std::min(psf.shape()[axis] - 1 - middle, edges.margin[axis]);
-    const Index after = std::min(middle, edges.margin[axis]);
-    const Index ahead = std::min(psf.shape()[axis] - 1 - middle, before + frame[axis] - 1);
-    const Index behind = std::min(middle, after + frame[axis] - 1);
-    domain_.shape[axis] += before + after;
-    frame_.origin[axis] = before;
-    period_[axis] += std::max(before + behind, after + ahead);
+    const auto [before, after, ahead, behind] = reach_along(frame[axis], psf.shape()[axis], edges.margin[axis]);
     const Index end = std::min(support.origin[axis] + support.shape[axis], middle + ahead + 1);
     support.origin[axis] = std::max(support.origin[axis], middle - behind);
     size[axis] = support.shape[axis] = end - support.origin[axis];
@@ -86,7 +102,7 @@ Geometry::Geometry(const Shape& frame, const Image<double>& psf, const Edges& ed
 }
 
 Geometry Geometry::with_psf(const Image<double>& psf) const {
-  Geometry other(frame_.shape, psf, edges_);
+  Geometry other(frame().shape, psf, edges_);
   for (std::size_t axis = 0; axis < kAxes; ++axis) {
     if (psf.shape()[axis] != psf_shape_[axis] || other.kernel_->shape()[axis] > kernel_->shape()[axis])
       throw InputError("a PSF can be replaced only by one of its shape, whose light reaches no further");
@@ -107,8 +123,8 @@ bool Geometry::has_symmetric_planes() const {
 }
 
 Correlation Geometry::correlation(Direction direction) const {
-  if (direction == Direction::kAdjoint) return {*kernel_, centre_, frame_, domain_};
-  Correlation forward = {*kernel_, {}, domain_, frame_};
+  if (direction == Direction::kAdjoint) return {*kernel_, centre_, frame(), domain()};
+  Correlation forward = {*kernel_, {}, domain(), frame()};
   std::ranges::reverse(forward.taps);
   for (std::size_t axis = 0; axis < kAxes; ++axis) forward.lead[axis] = kernel_->shape()[axis] - 1 - centre_[axis];
   return forward;

@@ -83,6 +83,15 @@ struct Edges {
   Offset margin;  // under the open boundary, x is 0 further than this from the frame
 };
 
+// The sizes of a problem, which follow from the PSF's shape alone.
+struct Extents {
+  Extents(const Shape& frame_shape, const Shape& psf, const Edges& edges);
+
+  Box domain;
+  Box frame;
+  Shape period;  // the least size of a circular convolution in which no light wraps onto the frame
+};
+
 // Every image of a problem is stored on the domain of x. Those that belong to y use only the frame within it.
 class Geometry {
  public:
@@ -92,12 +101,11 @@ class Geometry {
   // The same domain under another PSF. Throws InputError unless that has the first's shape, and reaches no further.
   Geometry with_psf(const Image<double>& psf) const;
 
-  const Box& domain() const { return domain_; }
-  const Box& frame() const { return frame_; }
-  // The least size of a circular convolution in which no light wraps onto the frame.
-  const Shape& period() const { return period_; }
+  const Box& domain() const { return extents_.domain; }
+  const Box& frame() const { return extents_.frame; }
+  const Shape& period() const { return extents_.period; }
   bool is_periodic() const { return edges_.boundary == Boundary::kPeriodic; }
-  bool has_depth() const { return domain_.shape.depth > 1; }
+  bool has_depth() const { return domain().shape.depth > 1; }
   // The PSF without its border of zeros or what reaches beyond the domain, and wrapped if it is larger than a periodic
   // image.
   const Image<double>& kernel() const { return *kernel_; }
@@ -108,9 +116,7 @@ class Geometry {
   Correlation correlation(Direction direction) const;
 
  private:
-  Box domain_;
-  Box frame_;
-  Shape period_;
+  Extents extents_;
   Edges edges_;
   Shape psf_shape_;
   std::shared_ptr<const Image<double>> kernel_;  // which copies share

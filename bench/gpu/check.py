@@ -5,6 +5,7 @@ import re
 import subprocess
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -27,6 +28,7 @@ SIZES: list[tuple[jobs.Shape, jobs.Shape, tuple[object, ...]]] = [
     ((1021, 1531), (11, 11), (*PERIODIC, "--method", "pf-grpda")),
     ((1021, 1531), (31, 17), ("--method", "pf-grpda", "--precision", "double")),
     ((1009, 2003), (13, 13), ("--prior", "points", "--point-weight", 0.5, "--light-level", 100)),
+    ((701, 1699), (3, 1201), ()),  # too wide for windows
     ((1, 200003), (1, 41), ()),
     ((100003, 3), (9, 3), SMOOTH),
     ((37, 509, 521), (5, 5, 5), SMOOTH),
@@ -41,19 +43,35 @@ SIZES: list[tuple[jobs.Shape, jobs.Shape, tuple[object, ...]]] = [
 ]
 
 
-def passes(*command: object, unless: str = "(?!)") -> bool:
+def passes(*command: object, unless: str = "(?!)", **variables: str) -> bool:
     """Its output goes to the log, and must not match `unless`."""
-    print("$", *command)
     words = list(map(str, command))
-    result = subprocess.run(words, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, errors="replace", check=False)
-    print(result.stdout)
+    result = subprocess.run(
+        words,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        errors="replace",
+        check=False,
+        env=os.environ | variables,
+    )
+    print("$", *command, f"\n{result.stdout}")
     return result.returncode == 0 and not re.search(unless, result.stdout)
 
 
 def googletest(bundle: Bundle, tests: str, *wrapper: object) -> bool:
-    """A test skips when it finds no GPU, which must not pass. Only the virtual GPU has the counters of GpuCounts."""
+    """A test skips when it finds no GPU, which must not pass. Only the virtual GPU has the counters of GpuCounts.
+
+    The tests are shared among processes, since cuFFT compiles on one core for each size that it has not met.
+    """
     suite = (bundle.root / "bin/phidecon_tests", "--gtest_brief=1", f"--gtest_filter={tests}:-GpuCounts*")
-    return passes(*wrapper, *suite, unless=r"SKIPPED|\] 0 tests")
+    shards = bundle.size(min(os.cpu_count() or 1, 6), 1)
+
+    def run_shard(index: int) -> bool:
+        share = {"GTEST_TOTAL_SHARDS": str(shards), "GTEST_SHARD_INDEX": str(index)}
+        return passes(*wrapper, *suite, unless=r"SKIPPED|\] 0 tests", **share)
+
+    with ThreadPoolExecutor(shards) as pool:
+        return all(list(pool.map(run_shard, range(shards))))
 
 
 def kernels(bundle: Bundle) -> Iterator[Row]:
@@ -118,7 +136,8 @@ def sanitizer(tool: str, bundle: Bundle) -> Iterator[Row]:
     flags = ["--tool", tool, "--error-exitcode", "1", "--report-api-errors", "no"]
     if tool in ("racecheck", "synccheck"):  # the other two must see what cuFFT's kernels write
         flags += ["--kernel-name", "kns=phidecon"]
-    tests = "*StepsTest*Gpu*_float:GpuStencils*:GpuConvoy.Planes*"
+    tests = "*StepsTest*GpuStencil_float:*StepsTest.*Blur*/Gpu*_float:*LeanSteps*/GpuSlices_float"
+    tests += ":*SplittingSteps/GpuSlices_float:GpuStencils*:GpuWindows.*Stacks*:GpuConvoy.Planes*"
     yield {"tool": tool, "passed": googletest(bundle, tests, find_tool("compute-sanitizer"), *flags)}
 
 

@@ -86,14 +86,19 @@ def iterations(bundle: Bundle) -> Iterator[Row]:
 
 
 def stencil_crossover(bundle: Bundle) -> Iterator[Row]:
-    """For `gpu_convolution` in kernels/cuda/stencil_plan.cuh."""
-    problems = [f"2048x2048:{side}x{side}" for side in (7, 9, 11, 13, 15, 19, 25, 31)]
-    problems += [f"32x256x256:{side}x{side}x{side}" for side in (3, 5, 7, 9)]
+    """For kernels/cuda/convolution_choice.cuh."""
+    problems = [f"2048x2048:{side}x{side}" for side in (7, 11, 15, 19)]
+    problems += [f"32x256x256:{side}x{side}x{side}" for side in (3, 5, 7)]
     problems = bundle.size(problems, ["12x16:5x5"])
     stencil, fourier = (bench(bundle, problems, ("smooth",), "--convolution", kind) for kind in ("direct", "slices"))
     for problem, *results in zip(problems, stencil["results"], fourier["results"], strict=True):
-        by_stencil, by_cufft = (result["gpu"]["iteration_ms"] for result in results)
-        yield {"problem": problem, "stencil ms": by_stencil, "cuFFT ms": by_cufft, "ratio": ratio(by_stencil, by_cufft)}
+        by_stencil, by_windows = (result["gpu"]["iteration_ms"] for result in results)
+        yield {
+            "problem": problem,
+            "stencil ms": by_stencil,
+            "FFT ms": by_windows,
+            "ratio": ratio(by_stencil, by_windows),
+        }
 
 
 def device_crossover(bundle: Bundle) -> Iterator[Row]:

@@ -54,6 +54,6 @@ def profile(problem: str, path: str, convolution: str, bundle: Bundle) -> Iterat
 
 STEPS = [
     Step("stencil_2d", partial(profile, "4096x4096:5x5", "smooth", "direct"), 150, tool="ncu"),
-    Step("cufft_2d", partial(profile, "4096x4096:25x25", "smooth", "slices"), 150, tool="ncu"),
+    Step("fft_2d", partial(profile, "4096x4096:25x25", "smooth", "slices"), 150, tool="ncu"),
     Step("widefield_3d", partial(profile, "40x512x512:79x127x127", "haze", "slices"), 200, tool="ncu"),
 ]

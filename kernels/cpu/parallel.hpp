@@ -10,23 +10,27 @@
 
 namespace phidecon {
 
-// Calls work(item, thread) for every item. If some throw, the first item's exception is thrown when all are done.
+// Calls work(item, thread) for every item. If some throw, the earliest item's exception is thrown, and later items may
+// be left out.
 template <class Work>
 void parallel_for(Index count, int threads, Work work) {
   std::mutex mutex;
-  std::pair<Index, std::exception_ptr> failure = {count, nullptr};
+  std::exception_ptr failure;
+  std::atomic<Index> failed = count;
   share_work(count, threads, [&](Items& items, std::size_t thread) {
     const FlushSubnormals flush;
     for (Index item = items.take(); item >= 0; item = items.take()) {
       try {
-        work(item, thread);
+        if (item < failed.load(std::memory_order_relaxed)) work(item, thread);
       } catch (...) {
         const std::scoped_lock lock(mutex);
-        if (item < failure.first) failure = {item, std::current_exception()};
+        if (item >= failed) continue;
+        failed = item;
+        failure = std::current_exception();
       }
     }
   });
-  if (failure.second) std::rethrow_exception(failure.second);
+  if (failure) std::rethrow_exception(failure);
 }
 
 // Calls work(begin, end) on runs of `length` items, for those that are too cheap to be handed out singly.

@@ -32,7 +32,8 @@ class CudaExecutor {
   CudaExecutor(const Geometry& geometry, const BackendSettings& settings)
       : geometry_(geometry),
         settings_(settings),
-        layout_(layout_for(geometry, settings)),
+        convolution_(geometry, settings),
+        layout_(convolution_.images()),
         device_(settings.gpu.value_or(0)),
         lifetime_scope_(device_),
         queue_(settings.stream) {
@@ -44,15 +45,8 @@ class CudaExecutor {
   CudaExecutor(const CudaExecutor&) = delete;
   CudaExecutor& operator=(const CudaExecutor&) = delete;
 
-  static Layout layout_for(const Geometry& geometry, const BackendSettings& settings) {
-    if (const std::optional<FourierLayout> layout = fourier_layout(geometry, settings)) return layout->images();
-    Shape shape = geometry.domain().shape;
-    shape.width = round_up(shape.width, kWarp);
-    return {shape.width, shape.width * shape.height, shape.count()};
-  }
-
   std::string convolution() const {
-    if (fourier_) return fourier_->is_by_plane() ? "cuFFT by plane" : "cuFFT";
+    if (fourier_) return convolution_.kind() == ConvolutionKind::kFourier ? "cuFFT" : "FFT of windows";
     return stencils_[0].shape.run == 0 ? "separable stencil" : "shared-memory stencil";
   }
 
@@ -85,15 +79,15 @@ class CudaExecutor {
       check(cudaStreamWaitEvent(queue_.stream(), record_event(cudaStreamLegacy).get(), 0), "ordering streams");
   }
 
-  bool weighs_planes() const { return fourier_ && fourier_->is_by_plane(); }
+  bool weighs_planes() const { return convolution_.kind() == ConvolutionKind::kFourierSlices && geometry_.has_depth(); }
 
-  // The images' layout suits only one of cuFFT and the stencils, so that choice stays.
+  // The images' layout suits only one kind of convolution, so that choice stays.
   void set_kernels(const std::vector<Geometry>& kernels, const Image<double>& weights_by_plane = {}) {
-    if (fourier_) return fourier_->set_kernels(kernels, weights_by_plane, queue_.stream());
+    if (fourier_) return fourier_->set_kernels(kernels, weights_by_plane, queue_);
     if (!stencils_.empty()) wait();
     stencils_.clear();
     for (const Geometry& kernel : kernels) {
-      const bool is_separable = gpu_convolution(kernel, settings_) == ConvolutionKind::kSeparable;
+      const bool is_separable = GpuConvolution<T>(kernel, settings_).kind() == ConvolutionKind::kSeparable;
       for (const Direction direction : {Direction::kForward, Direction::kAdjoint}) {
         const StencilPlan<T> plan(kernel.correlation(direction), kernel.is_periodic(), is_separable);
         stencils_.push_back({plan.stencil, allocate_on_device<T>(std::ssize(plan.taps))});
@@ -118,8 +112,7 @@ class CudaExecutor {
   void convolve(Direction direction, const T* image, const Formula& formula, int slot = 0, std::size_t kernel = 0) {
     const Box& output = direction == Direction::kForward ? geometry_.frame() : geometry_.domain();
     if (fourier_) {
-      queue_.add(fourier_->convolution_of(direction, image, kernel));
-      apply(output, formula, slot, fourier_->result());
+      apply(output, formula, slot, fourier_->convolve(direction, image, kernel, queue_));
       return;
     }
     const auto& [stencil, taps] = stencils_[2 * kernel + static_cast<std::size_t>(direction)];
@@ -171,8 +164,7 @@ class CudaExecutor {
     finished_blocks_ = allocate_on_device<unsigned>(1);
     check(cudaMemsetAsync(finished_blocks_.get(), 0, sizeof(unsigned), stream), "clearing memory");
     totals_ = allocate_pinned<Totals>();
-    if (const std::optional<FourierLayout> layout = fourier_layout(geometry_, settings_))
-      fourier_.emplace(geometry_, *layout, settings_);
+    fourier_ = convolution_.make_convolver();
     set_kernels({geometry_});
   }
 
@@ -198,6 +190,7 @@ class CudaExecutor {
 
   const Geometry& geometry_;
   BackendSettings settings_;
+  GpuConvolution<T> convolution_;
   Layout layout_;
   int device_;
   std::optional<DeviceScope> lifetime_scope_;  // while the members below are made, and while they are released
@@ -207,7 +200,7 @@ class CudaExecutor {
   DeviceArray<double> partials_;
   DeviceArray<unsigned> finished_blocks_;
   PinnedObject<Totals> totals_;  // kernels write them there, which saves a copy
-  std::optional<CufftConvolver<T>> fourier_;
+  std::unique_ptr<FourierConvolver<T>> fourier_;
   std::vector<Stencil> stencils_;  // forward and adjoint, for each kernel
   std::vector<DeviceArray<T>> images_;
 };

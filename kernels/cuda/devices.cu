@@ -1,5 +1,5 @@
+#include "kernels/cuda/convolution_choice.cuh"
 #include "kernels/cuda/cuda_backend.cuh"
-#include "kernels/cuda/cuda_executor.cuh"
 #include "kernels/cuda/transfer.cuh"
 #include "kernels/cuda_module.hpp"
 
@@ -10,9 +10,9 @@ template <class T>
 Index bytes_needed(const Geometry& geometry, const BackendSettings& settings, int images) {
   constexpr Index kSmallArrays = Index{1} << 16;  // taps and partial sums; granularity is in the planner's reserve
   const DeviceScope scope(settings.gpu.value_or(0));
-  const std::optional<FourierLayout> fourier = fourier_layout(geometry, settings);
-  return images * CudaExecutor<T>::layout_for(geometry, settings).size * Index{sizeof(T)} + kSmallArrays +
-         (fourier ? CufftConvolver<T>::bytes_needed(geometry, *fourier, settings) : 0);
+  const GpuConvolution<T> convolution(geometry, settings);
+  return images * convolution.images().size * Index{sizeof(T)} + kSmallArrays +
+         convolution.convolver_bytes(settings.blur_terms);
 }
 
 // Built like every other kernel, so the driver can load either all or none.
@@ -97,7 +97,7 @@ double gpu_copy_seconds(int index, Index bytes) {
 extern "C" __attribute__((visibility("default"))) const CudaModule* phidecon_cuda_module() {
   static const CudaModule module = {count_gpus,          current_gpu,   describe_gpu,      free_gpu_bytes,
                                     allocate_gpu_bytes,  copy_with_gpu, make_cuda_backend, cuda_backend_bytes,
-                                    make_device_vectors, make_convoy,   gpu_copy_seconds,  make_gpu_cache};
+                                    make_device_vectors, make_convoy,   gpu_copy_seconds};
   return &module;
 }
 

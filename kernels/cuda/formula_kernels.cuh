@@ -13,9 +13,9 @@ namespace phidecon {
 template <class T, class Formula>
 inline constexpr int kLeastResidentBlocks = (sizeof(T) == sizeof(float) ? 4 : 2) / (kRunsRarely<Formula> ? 2 : 1);
 
-// Doubles move enough bytes one at a time, and a rare formula would only take longer to compile.
-template <class T, class Formula>
-inline constexpr bool kTakesQuads = sizeof(T) == sizeof(float) && !kRunsRarely<Formula>;
+// Four floats need twice the registers. Doubles move enough bytes one at a time.
+template <class T>
+inline constexpr bool kTakesQuads = sizeof(T) == sizeof(float);
 
 template <class T, class Formula>
 struct FormulaJob {
@@ -47,7 +47,7 @@ __global__ void copy_images(const __grid_constant__ Jobs<CopyJob<T>> jobs, const
 }
 
 template <class T, class Formula>
-__global__ void __launch_bounds__(kThreadsInBlock, kTakesQuads<T, Formula> ? 2 : kLeastResidentBlocks<T, Formula>)
+__global__ void __launch_bounds__(kThreadsInBlock, kLeastResidentBlocks<T, Formula> / (kTakesQuads<T> ? 2 : 1))
     apply_pointwise(const __grid_constant__ Jobs<FormulaJob<T, Formula>> jobs, const Region region) {
   const FormulaJob<T, Formula>& job = jobs.each[blockIdx.y];
   const Reduction& reduction = job.reduction;
@@ -59,7 +59,7 @@ __global__ void __launch_bounds__(kThreadsInBlock, kTakesQuads<T, Formula> ? 2 :
 #pragma unroll 1
   for (unsigned tile = blockIdx.x; tile < region.tiles; tile += gridDim.x) {
     const Point origin = region.tile_origin(tile);
-    if constexpr (kTakesQuads<T, Formula>) {
+    if constexpr (kTakesQuads<T>) {
       const Point first = quad_in_tile(origin);
       if (region.holds(first, Quad::kLanes)) apply_at(QuadCursor<kTakesMaximum<Formula>>(region, first, totals));
     } else {

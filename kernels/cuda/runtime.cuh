@@ -66,8 +66,8 @@ PinnedObject<T> allocate_pinned() {
 template <class T>
 void upload_values(const T* values, Index count, T* to, cudaStream_t stream) {
   check(cudaMemcpyAsync(to, values, static_cast<std::size_t>(count) * sizeof(T), cudaMemcpyHostToDevice, stream),
-        "uploading the PSF");
-  check(cudaStreamSynchronize(stream), "uploading the PSF");
+        "uploading");
+  check(cudaStreamSynchronize(stream), "uploading");
 }
 
 struct LaunchShape {

@@ -114,6 +114,27 @@ void copy_plane(const ImageView& from, const MutableImageView& to, cudaStream_t 
   check(cudaStreamSynchronize(stream), "copying an image");
 }
 
+bool is_packed(const ImageView& view) {
+  const Index row = view.shape.width * sample_bytes(view.type);
+  return has_plain_rows(view) && view.strides[1] == row && view.strides[0] == view.shape.height * row;
+}
+
+// They cross the bus as they are stored, several planes at a time, and are laid out and converted on the device.
+void upload_packed(const ImageView& from, const MutableImageView& to, const Intake& intake, cudaStream_t stream) {
+  constexpr Index kBytesInBand = Index{1} << 22;
+  const Index row = from.strides[1];
+  const Blocks bands({.shape = from.shape}, {std::max<Index>(kBytesInBand / from.strides[0], 1),
+                                             divide_up(kBytesInBand, row), from.shape.width});
+  const DeviceArray<std::byte> memory = allocate_on_device<std::byte>(bands[0].shape.count() * from.strides[2]);
+  for (Index i = 0; i < bands.count(); ++i) {
+    ImageView band = from.crop(bands[i]);
+    upload_values(static_cast<const std::byte*>(band.data), band.shape.count() * from.strides[2], memory.get(), stream);
+    band.data = memory.get();
+    convert_on_device(band, to.crop(bands[i]), intake, stream);
+  }
+  check(cudaStreamSynchronize(stream), "copying an image");
+}
+
 // Host pixels of another type or layout pass through a small buffer, a band at a time.
 void cross_bus(const ImageView& from, const MutableImageView& to, const Intake& intake, cudaStream_t stream) {
   const bool uploads = from.memory == Memory::kHost;
@@ -151,6 +172,12 @@ void transfer_pixels(const ImageView& from, const MutableImageView& to, const In
     const MutableImageView plain(memory.get(), from.shape, 0, Memory::kDevice);
     convert_on_device(from, plain, intake, stream);
     cross_bus(plain, to, {}, stream);
+    return;
+  }
+  // Only the host says when a double is too large for a float.
+  if (from.memory == Memory::kHost && is_packed(from) && from.type != SampleType::kFloat64 &&
+      (from.shape.depth > 1 || from.type != to.type)) {
+    upload_packed(from, to, intake, stream);
     return;
   }
   if (from.memory != to.memory) {

@@ -23,8 +23,12 @@ class BlurOperator {
     const auto is_even_in_planes = [](const BlurTerm& term) {
       return term.weights.shape().height * term.weights.shape().width == 1;
     };
-    const bool is_one_pass =
-        blur.size() > 1 && executor_.weighs_planes() && std::ranges::all_of(blur, is_even_in_planes);
+    const auto reaches_as_far = [&](const Geometry& kernel) {
+      return kernel.centre() == kernels[0].centre() && kernel.kernel().shape() == kernels[0].kernel().shape();
+    };
+    const bool is_one_pass = blur.size() > 1 && executor_.weighs_planes() &&
+                             std::ranges::all_of(blur, is_even_in_planes) &&
+                             std::ranges::all_of(kernels, reaches_as_far);
     executor_.set_kernels(std::move(kernels), is_one_pass ? weights_by_plane(blur) : Image<double>());
     terms_ = is_one_pass ? 1 : blur.size();
     if (terms_ == 1) return;

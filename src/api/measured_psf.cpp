@@ -13,7 +13,7 @@ MeasuredPsf measure_in(Sources sources, const PsfMeasurement& settings) {
   FrameBuffers buffers(Precision::kFloat);
   const ImageSet images = {data.info().volume(), 1,
                            [&](Index, const Box& box) { return data.read(0, box, {}, buffers); }};
-  return measure_psf_in(images, settings, camera_hints(data.info()));
+  return measure_psf_in(images, settings, camera_hints(data.info()), 0);
 }
 
 }  // namespace

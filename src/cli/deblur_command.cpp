@@ -4,6 +4,7 @@
 #include "src/cli/console.hpp"
 #include "src/pipeline/batch.hpp"
 #include "src/platform/interrupt.hpp"
+#include "src/platform/memory.hpp"
 
 namespace phidecon {
 namespace {
@@ -49,6 +50,7 @@ ExitStatus deblur(const DeblurArguments& arguments) {
   settings.write = arguments.output.options();
   for (const auto& [name, text] : arguments.stated) settings.state(name, text);
   settings.settle();
+  if (!settings.request.memory) keep_freed_memory();
   BatchConsole console(arguments.quiet);
   const GracefulStop graceful;
   run_batch(settings, console);

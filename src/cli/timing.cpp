@@ -45,14 +45,19 @@ std::optional<double> bytes_in_iteration(const Geometry& geometry, const Options
       images_moved(options, geometry.has_depth(), {.background = options.outer_light > 0});
   if (!images) return std::nullopt;
   Index samples = *images * geometry.domain().shape.count();
-  // Each of two convolutions has two transforms, which read and write along each axis. Between them, a spectrum is read
-  // and another written, and the kernel's is read, in half the bytes if it is real.
-  const Shape padded = transform_shape(geometry);
-  const Index halves = geometry.has_symmetric_planes() ? 1 : 2;
-  if (convolution == "cuFFT") samples += (geometry.has_depth() ? 2 * (12 + 3) : 2 * (8 + 2) + halves) * padded.count();
-  if (convolution == "cuFFT by plane") {
-    const Index planes = geometry.domain().shape.depth + geometry.frame().shape.depth;
-    samples += (2 * (4 + 1) * planes + halves * geometry.kernel().shape().depth) * padded.height * padded.width;
+  // Each of two convolutions makes some passes, which read and write. It also reads the kernel's spectrum, in half the
+  // bytes if that is real, and the formula reads its result. cuFFT makes at least one pass for each axis, each way.
+  if (convolution == "cuFFT")
+    samples += 2 * (2 * (geometry.has_depth() ? 7 : 5) + 2) * transform_shape(geometry).count();
+  if (convolution == "FFT of windows") {
+    // For a plane on each side of each convolution: its image, one and a half times; its transformed rows, twice; and
+    // in a stack its whole transform, twice. A 2-D kernel's spectrum is that of one window, and stays in the cache.
+    const auto [depth, height, width] = geometry.domain().shape;
+    const Shape& period = geometry.period();
+    const Index transformed = geometry.has_depth() ? period.height * period.width : 0;
+    samples +=
+        (depth + geometry.frame().shape.depth) * (3 * height * width + 4 * height * period.width + 4 * transformed);
+    samples += (geometry.has_symmetric_planes() ? 1 : 2) * geometry.kernel().shape().depth * transformed;
   }
   return static_cast<double>(samples) * (options.precision == Precision::kFloat ? 4 : 8);
 }

@@ -14,7 +14,7 @@ struct BenchmarkProblem {
 inline constexpr std::array<std::string_view, 4> kBenchmarkPaths = {"tv", "smooth", "points", "haze"};
 // `options` with that path's model, and nothing left to choose. Throws InputError for an unknown name.
 Options on_path(Options options, std::string_view path);
-// On a GPU, by count: the images of the formulas, and with cuFFT a pass for each axis of each transform.
+// On a GPU, by count: the images of the formulas, and the passes of any transforms.
 std::optional<double> bytes_in_iteration(const Geometry& geometry, const Options& options,
                                          std::string_view convolution);
 

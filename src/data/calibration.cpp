@@ -75,6 +75,7 @@ void Calibration::signal(const PlaneIndex& plane, const Rectangle& region, doubl
   if (reading_.is_left_out && reading_.is_left_out(volume_, plane.z))
     return std::fill(all.begin(), all.end(), std::nan(""));
   ImageSource& image = *sources_.image.source;
+  const double offset = camera.offset;
   image.read(plane, region, values);
   if (sources_.quality.source && reading_.bad_bits != 0) {
     std::ranges::transform(all, read(&Sources::quality, plane, region, 0), values, [&](double value, double flags) {
@@ -95,7 +96,7 @@ void Calibration::signal(const PlaneIndex& plane, const Rectangle& region, doubl
     std::ranges::transform(all, decoded(&Sources::dark, plane, region), values,
                            [&](double value, double dark) { return value == camera.fill ? value : value - dark; });
   }
-  for (double& value : all) value -= camera.offset;
+  for (double& value : all) value -= offset;
   for (const std::size_t i : bounds)
     all[i] += kBoundAboveLimit * std::sqrt(camera.gain * std::max(all[i] + shift_, 0.0));
 }
@@ -106,7 +107,7 @@ void Calibration::light(const PlaneIndex& plane, const Rectangle& region, double
   const std::span all = span_of(values, region);
   std::vector<std::size_t> bounds;
   signal(plane, region, values, bounds);
-  has_met_bound_ = has_met_bound_ || !bounds.empty();
+  if (!bounds.empty()) has_met_bound_ = true;
   if (has_flat()) {
     const double fill = reading_.camera.fill.value_or(std::nan("")) - reading_.camera.offset;
     std::ranges::transform(all, flat(plane, region), values, [&](double value, double gain) {
@@ -173,12 +174,13 @@ std::shared_ptr<ImageSource> transformed(std::shared_ptr<ImageSource> source, st
   ImageInfo info = source->info;
   info.type = SampleType::kFloat64;
   const Index bytes = source->resident_bytes();
+  const int threads = source->most_threads();
   auto read = [own = std::move(source), each = std::move(change)](const PlaneIndex& plane, const Rectangle& region,
                                                                   double* values) {
     own->read(plane, region, values);
     std::ranges::transform(span_of(values, region), values, each);
   };
-  return std::make_shared<FunctionSource>(std::move(info), std::move(read), bytes);
+  return std::make_shared<FunctionSource>(std::move(info), std::move(read), bytes, threads);
 }
 
 void normalise_flat(Named& flat) {

@@ -4,6 +4,7 @@
 // is its weight. docs/model.md has the rest.
 #pragma once
 
+#include <atomic>
 #include <vector>
 
 #include "src/data/sources.hpp"
@@ -51,7 +52,7 @@ class Calibration {
   const Reading& reading_;
   Index volume_;
   double shift_;  // the read noise's variance over the gain
-  bool has_met_bound_ = false;
+  std::atomic<bool> has_met_bound_ = false;
 };
 
 // A flat whose mean is far above 1 is in the camera's units, and is divided by that mean.

@@ -7,6 +7,7 @@
 #include "kernels/samples.hpp"
 #include "src/data/axis_labels.hpp"
 #include "src/data/calibration.hpp"
+#include "src/problem/setup.hpp"
 
 namespace phidecon {
 namespace {
@@ -49,6 +50,14 @@ Index Dataset::resident_bytes() const {
   return bytes;
 }
 
+int Dataset::most_threads() const {
+  int most = ImageSource::kAnyThreads;
+  for (const Role& role : kRoles) {
+    if (const auto& source = (sources_.*role.member).source) most = std::min(most, source->most_threads());
+  }
+  return most;
+}
+
 Frame Dataset::read(Index volume, const Box& box, const Reading& reading, FrameBuffers& buffers,
                     MutableImageView image) {
   const std::scoped_lock lock(mutex_);
@@ -57,8 +66,8 @@ Frame Dataset::read(Index volume, const Box& box, const Reading& reading, FrameB
   if (!image) image = buffers.view(0, box.shape);
   Calibration calibration(sources_, reading, volume);
   const auto fill = [&](auto part, const MutableImageView& view) -> ImageView {
-    FunctionSource source(info(), std::bind_front(part, &calibration));
-    read_volume(source, place, box.origin, view);
+    FunctionSource source(info(), std::bind_front(part, &calibration), 0, most_threads());
+    read_volume(source, place, box.origin, view, threads_for(reading.camera));
     return view;
   };
   Frame frame(fill(&Calibration::light, image));

@@ -23,6 +23,8 @@ class Dataset {
   const std::vector<PlaneIndex>& volumes() const { return volumes_; }
   Index volume_of(const PlaneIndex& plane) const { return info().volume_of(plane); }
   Index resident_bytes() const;
+  // That may read all its sources at once.
+  int most_threads() const;
 
   // Safe from any thread. The image goes to `image` if that is given.
   Frame read(Index volume, const Box& box, const Reading& reading, FrameBuffers& buffers, MutableImageView image = {});

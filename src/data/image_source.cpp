@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "kernels/cpu/parallel.hpp"
 #include "kernels/geometry.hpp"
 #include "kernels/samples.hpp"
 
@@ -11,6 +12,7 @@ namespace phidecon {
 namespace {
 
 constexpr Index kSamplesInBand = Index{1} << 17;
+constexpr int kMostReaders = 16;
 
 }  // namespace
 
@@ -24,29 +26,36 @@ std::unique_ptr<ImageSource> source_of(Image<double> image) {
       std::copy_n(&pixels(z, region.y + y, region.x), region.width, values + y * region.width);
     }
   };
-  return std::make_unique<FunctionSource>(std::move(info), std::move(read), bytes);
+  return std::make_unique<FunctionSource>(std::move(info), std::move(read), bytes, ImageSource::kAnyThreads);
 }
 
-void read_volume(ImageSource& source, PlaneIndex volume, const Offset& origin, const MutableImageView& output) {
+void read_volume(ImageSource& source, PlaneIndex volume, const Offset& origin, const MutableImageView& output,
+                 int threads) {
   const Shape whole = source.info.volume();
   const Shape& shape = output.shape;
-  const Index most_rows = std::min(shape.height, divide_up(kSamplesInBand, shape.width));
-  std::vector<double> band(static_cast<std::size_t>(most_rows * shape.width));
-  for (Index z = 0; z < shape.depth; ++z) {
-    volume.z = wrap(origin[0] + z, whole.depth);
+  threads = std::min({threads, source.most_threads(), kMostReaders});
+  const Index rows = divide_up(threads > 1 ? kSamplesInBand / 8 : kSamplesInBand, shape.width);
+  const Blocks bands({.shape = shape}, {1, rows, shape.width});
+  std::vector<std::vector<double>> buffers(static_cast<std::size_t>(threads));
+  parallel_for(bands.count(), threads, [&](Index i, std::size_t thread) {
+    const auto [first, size] = bands[i];
+    std::vector<double>& values = buffers[thread];
+    values.resize(std::max(values.size(), static_cast<std::size_t>(size.count())));
+    PlaneIndex plane = volume;
+    plane.z = wrap(origin[0] + first[0], whole.depth);
     Rectangle region;
-    for (Index y = 0; y < shape.height; y += region.height) {
+    for (Index y = first[1]; y < first[1] + size.height; y += region.height) {
       region.y = wrap(origin[1] + y, whole.height);
-      region.height = std::min({most_rows, shape.height - y, whole.height - region.y});
+      region.height = std::min(first[1] + size.height - y, whole.height - region.y);
       for (Index x = 0; x < shape.width; x += region.width) {
         region.x = wrap(origin[2] + x, whole.width);
         region.width = std::min(shape.width - x, whole.width - region.x);
-        source.read(volume, region, band.data());
+        source.read(plane, region, values.data());
         const Shape part = {1, region.height, region.width};
-        copy_pixels({band.data(), part}, output.crop({{z, y, x}, part}));
+        copy_pixels({values.data(), part}, output.crop({{first[0], y, x}, part}));
       }
     }
-  }
+  });
 }
 
 Image<double> read_volume(ImageSource& source, const PlaneIndex& volume) {

@@ -1,6 +1,7 @@
 #include "src/io/image_files.hpp"
 
 #include <algorithm>
+#include <mutex>
 #include <phidecon/error.hpp>
 
 #include "src/data/axis_labels.hpp"
@@ -92,9 +93,13 @@ class NamedSource final : public ImageSource {
   }
 
   Index resident_bytes() const override { return inner_->resident_bytes(); }
+  int most_threads() const override { return inner_->most_threads(); }
 
   void read(const PlaneIndex& plane, const Rectangle& region, double* values) override {
-    if (info.format == "NPY" && info.shape == inner_->info.shape) inner_->info.axes = info.axes;
+    if (info.format == "NPY" && info.shape == inner_->info.shape) {
+      const std::scoped_lock lock(relabelling_);
+      if (inner_->info.axes != info.axes) inner_->info.axes = info.axes;
+    }
     naming_errors([&] { inner_->read(stored_plane(inner_->info, info, plane), region, values); });
   }
 
@@ -110,6 +115,7 @@ class NamedSource final : public ImageSource {
 
   fs::path path_;
   std::unique_ptr<ImageSource> inner_;
+  std::mutex relabelling_;
 };
 
 }  // namespace

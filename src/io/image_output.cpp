@@ -117,19 +117,22 @@ Index ImageOutput::write(ImageSource& source, const std::string& settings) {
   }
   const bool straightens =
       format_ == OutputFormat::kPng && source.info.metadata.has_alpha && source.info.metadata.is_premultiplied;
-  FunctionSource described(source.info, [&](const PlaneIndex& plane, Rectangle region, double* values) {
-    if (flips_rows_) region.y = source.info.extent('Y') - region.y - region.height;
-    source.read(plane, region, values);
-    const std::span all(values, static_cast<std::size_t>(region.height * region.width));
-    const bool is_alpha = source.info.is_alpha(plane);
-    if (straightens && !is_alpha) divide_by_alpha(source, plane, region, all);
-    for (Index row = 0; flips_rows_ && row < region.height / 2; ++row)
-      std::swap_ranges(values + row * region.width, values + (row + 1) * region.width,
-                       values + (region.height - 1 - row) * region.width);
-    if (!scale_) return;
-    const double factor = is_alpha ? white / source.info.white() : scale;
-    for (double& value : all) value *= factor;
-  });
+  FunctionSource described(
+      source.info,
+      [&](const PlaneIndex& plane, Rectangle region, double* values) {
+        if (flips_rows_) region.y = source.info.extent('Y') - region.y - region.height;
+        source.read(plane, region, values);
+        const std::span all(values, static_cast<std::size_t>(region.height * region.width));
+        const bool is_alpha = source.info.is_alpha(plane);
+        if (straightens && !is_alpha) divide_by_alpha(source, plane, region, all);
+        for (Index row = 0; flips_rows_ && row < region.height / 2; ++row)
+          std::swap_ranges(values + row * region.width, values + (row + 1) * region.width,
+                           values + (region.height - 1 - row) * region.width);
+        if (!scale_) return;
+        const double factor = is_alpha ? white / source.info.white() : scale;
+        for (double& value : all) value *= factor;
+      },
+      0, source.most_threads());
   described.info.metadata.is_ome |= lower_case(path_.stem().string()).ends_with(".ome");
   rescale_cards(described.info.metadata.fits_cards, scale);
   SampleStream samples(described, type_);

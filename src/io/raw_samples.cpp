@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "kernels/geometry.hpp"
 #include "kernels/samples.hpp"
 
 namespace phidecon {
@@ -45,68 +46,61 @@ class RawSource final : public ImageSource {
 
   Index resident_bytes() const override { return array_.resident_bytes; }
 
-  // Runs go along whichever of x and y is the faster in storage.
+  int most_threads() const override { return kAnyThreads; }
+
   void read(const PlaneIndex& plane, const Rectangle& region, double* values) override {
-    Index first = array_.first + region.y * stride('Y') + region.x * stride('X');
+    Index first = array_.first;
     for (const char axis : {'T', 'C', 'Z', 'S'}) {
       if (info.extent(axis) > 1) first += plane.*PlaneIndex::along(axis) * stride(axis);
     }
-    const Index span = (region.width - 1) * stride('X') + 1;
-    const Index sample = array_.encoding.bits / 8;
-    if (const Index rows = rows_to_read_at_once(stride('Y') * sample, span * sample); stride('X') > 0 && rows > 1) {
-      for (Index top = 0; top < region.height; top += rows) {
-        const Index count = std::min(rows, region.height - top);
-        fetch(first + top * stride('Y'), (count - 1) * stride('Y') + span);
-        for (Index y = 0; y < count; ++y) {
-          array_.encoding.decode(bytes_.data(), y * stride('Y'), stride('X'), region.width,
-                                 values + (top + y) * region.width);
-        }
-      }
-      return;
-    }
-    if (region.height == 1 || std::abs(stride('X')) <= std::abs(stride('Y'))) {
-      for (Index y = 0; y < region.height; ++y) {
-        read_run(first + y * stride('Y'), stride('X'), region.width, values + y * region.width);
-      }
-      return;
-    }
-    std::vector<double> column(static_cast<std::size_t>(region.height));
-    for (Index x = 0; x < region.width; ++x) {
-      read_run(first + x * stride('X'), stride('Y'), region.height, column.data());
-      for (Index y = 0; y < region.height; ++y) values[y * region.width + x] = column[static_cast<std::size_t>(y)];
-    }
+    RawPlane{array_.encoding, array_.read, first, stride('Y'), stride('X')}.read(region, values);
   }
 
  private:
-  static constexpr Index kMostSpan = Index{1} << 17;  // samples fetched at once
-
   Index stride(char axis) const {
     const std::size_t position = info.axes.find(axis);
     return position == std::string::npos ? 0 : array_.strides[position];
   }
 
-  void fetch(Index first, Index samples) {
-    const Index width = array_.encoding.bits / 8;
-    bytes_.resize(static_cast<std::size_t>(samples * width));
-    array_.read(first * width, std::ssize(bytes_), bytes_.data());
-  }
-
-  void read_run(Index first, Index step, Index count, double* values) {
-    const Index at_once = std::max<Index>(kMostSpan / std::max<Index>(std::abs(step), 1), 1);
-    for (Index done = 0; done < count; done += at_once) {
-      const Index length = std::min(at_once, count - done);
-      const Index start = first + done * step;
-      const Index lowest = std::min(start, start + (length - 1) * step);
-      fetch(lowest, (length - 1) * std::abs(step) + 1);
-      array_.encoding.decode(bytes_.data(), start - lowest, step, length, values + done);
-    }
-  }
-
   RawArray array_;
-  std::vector<std::byte> bytes_;
 };
 
 }  // namespace
+
+// Runs go along whichever of x and y is the faster in storage. A call to the system costs as much as copying a few
+// kilobytes, so runs with shorter gaps between them are fetched together.
+// NOLINTNEXTLINE(misc-no-recursion): once, with the axes swapped
+void RawPlane::read(const Rectangle& region, double* values) const {
+  constexpr Index kMostSpan = Index{1} << 16;  // samples fetched at once
+  constexpr Index kLongestGap = 2048;
+  if (region.height > 1 && std::abs(across) > std::abs(down)) {
+    std::vector<double> columns(static_cast<std::size_t>(region.height * region.width));
+    RawPlane{encoding, read_bytes, first, across, down}.read({region.x, region.y, region.width, region.height},
+                                                             columns.data());
+    for_each_pixel({1, region.height, region.width},
+                   [&](Index, Index y, Index x) { *values++ = columns[x * region.height + y]; });
+    return;
+  }
+  const Index sample = encoding.bits / 8;
+  const Index length = std::clamp<Index>(kMostSpan / std::max<Index>(std::abs(across), 1), 1, region.width);
+  const bool joins_rows = (std::abs(down) - length * std::abs(across)) * sample <= kLongestGap;
+  const Index rows = joins_rows ? std::max<Index>(kMostSpan / std::max<Index>(std::abs(down), 1), 1) : 1;
+  const Blocks parts({{0, region.y, region.x}, {1, region.height, region.width}}, {1, rows, length});
+  std::vector<std::byte> bytes;
+  for (Index i = 0; i < parts.count(); ++i) {
+    const auto [origin, shape] = parts[i];
+    const Index start = first + origin[1] * down + origin[2] * across;
+    const auto [last_row, last_column] = std::pair{(shape.height - 1) * down, (shape.width - 1) * across};
+    const Index lowest = start + std::min<Index>(last_row, 0) + std::min<Index>(last_column, 0);
+    const Index count = (std::abs(last_row) + std::abs(last_column) + 1) * sample;
+    bytes.resize(std::max(bytes.size(), static_cast<std::size_t>(count)));
+    read_bytes(lowest * sample, count, bytes.data());
+    for (Index y = 0; y < shape.height; ++y) {
+      encoding.decode(bytes.data(), start - lowest + y * down, across, shape.width,
+                      values + (origin[1] + y - region.y) * region.width + origin[2] - region.x);
+    }
+  }
+}
 
 SampleType Encoding::type() const {
   if (kind == Kind::kFloat && (bits == 16 || bits == 32)) return SampleType::kFloat32;

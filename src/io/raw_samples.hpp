@@ -1,7 +1,6 @@
 // Samples as files store them, and arrays of them at fixed strides.
 #pragma once
 
-#include <algorithm>
 #include <bit>
 #include <functional>
 #include <memory>
@@ -23,15 +22,7 @@ struct Encoding {
   void decode(const std::byte* bytes, Index first, Index step, Index count, double* values) const;
 };
 
-// Of rows that are `pitch` bytes apart, of which `length` are wanted. A call to the system costs as much as copying a
-// few kilobytes, so gaps shorter than that are read too.
-inline Index rows_to_read_at_once(Index pitch, Index length) {
-  constexpr Index kLongestGap = 4096;
-  constexpr Index kMostBytes = Index{1} << 17;
-  return pitch < length || pitch - length > kLongestGap ? 1 : std::max<Index>(kMostBytes / pitch, 1);
-}
-
-// Copies `bytes` from `offset` of wherever the array is.
+// Copies `bytes` from `offset` of wherever the array is, on any thread.
 using ReadBytes = std::function<void(Index offset, Index bytes, std::byte* to)>;
 
 struct RawArray {
@@ -40,6 +31,17 @@ struct RawArray {
   std::vector<Index> strides;  // in samples, one for each axis
   ReadBytes read;
   Index resident_bytes = 0;
+};
+
+// A plane of samples that are whole bytes. Its places and steps are in samples.
+struct RawPlane {
+  const Encoding& encoding;
+  const ReadBytes& read_bytes;
+  Index first;
+  Index down;
+  Index across;
+
+  void read(const Rectangle& region, double* values) const;
 };
 
 // The last axis fastest.

@@ -4,6 +4,9 @@
 #include <cmath>
 #include <limits>
 
+#include "kernels/cpu/parallel.hpp"
+#include "kernels/devices.hpp"
+#include "kernels/geometry.hpp"
 #include "kernels/samples.hpp"
 #include "src/io/raw_samples.hpp"
 
@@ -50,17 +53,21 @@ void SampleStream::for_each_band(std::string_view order, const std::function<voi
 
   std::vector<double> values;
   std::vector<std::byte> band;
-  const auto add_plane = [&]<class T>(T, const Rectangle& region, Index first) {
+  // Returns how many it clipped.
+  const auto add_rows = [&]<class T>(T, const double* value, Index rows, Index width, Index first) {
     const Index down = stride('Y');
     const Index across = stride('X');
-    const double* value = values.data();
-    for (Index y = 0; y < region.height; ++y) {
-      for (Index x = 0; x < region.width; ++x) {
-        const T sample = narrow<T>(*value++, clipped_);
-        std::memcpy(band.data() + (first + y * down + x * across) * Index{sizeof sample}, &sample, sizeof sample);
+    std::byte* bytes = band.data();
+    Index clipped = 0;
+    for (Index y = 0; y < rows; ++y) {
+      for (Index x = 0; x < width; ++x) {
+        const T sample = narrow<T>(*value++, clipped);
+        std::memcpy(bytes + (first + y * down + x * across) * Index{sizeof sample}, &sample, sizeof sample);
       }
     }
+    return clipped;
   };
+  const int threads = std::min(source_.most_threads(), default_thread_count());
   for (PlaneIndex plane : planes_along(info(), outer)) {
     for (Index start = 0; start < shape[0]; start += length) {
       const Index steps = std::min(length, shape[0] - start);
@@ -75,8 +82,13 @@ void SampleStream::for_each_band(std::string_view order, const std::function<voi
           plane.*member = within.*member;
           first += within.*member * stride(axis);
         }
-        source_.read(plane, region, values.data());
-        with_sample_type(type_, [&](auto sample) { add_plane(sample, region, first); });
+        parallel_runs(region.height, divide_up(region.height, threads), threads, [&](Index top, Index end) {
+          double* rows = values.data() + top * region.width;
+          source_.read(plane, {region.y + top, region.x, end - top, region.width}, rows);
+          clipped_ += with_sample_type(type_, [&](auto sample) {
+            return add_rows(sample, rows, end - top, region.width, first + top * stride('Y'));
+          });
+        });
       }
       take(band);
     }

@@ -1,6 +1,7 @@
 // An image as a run of samples of one type, in any order of its axes, a band at a time.
 #pragma once
 
+#include <atomic>
 #include <functional>
 #include <span>
 
@@ -25,7 +26,7 @@ class SampleStream {
  private:
   ImageSource& source_;
   SampleType type_;
-  Index clipped_ = 0;
+  std::atomic<Index> clipped_ = 0;
 };
 
 }  // namespace phidecon

@@ -1,8 +1,12 @@
 #include "src/model/validation.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
+#include "kernels/cpu/thread_pool.hpp"
+#include "kernels/geometry.hpp"
 #include "kernels/samples.hpp"
 #include "src/model/option_table.hpp"
 #include "src/solver/parameters.hpp"
@@ -85,16 +89,24 @@ Image<double> normalised_psf(const ImageView& psf) {
   return taps;
 }
 
-void normalise_psf(Image<double>& taps) {
-  double peak = 0;
-  for (const double tap : taps) {
-    if (!std::isfinite(tap)) throw InputError("the PSF holds NaN or infinite values");
-    if (tap > peak) peak = tap;
-  }
+// A checkpoint knows a PSF by its bits, so the sum is taken in order, and subnormal numbers are kept.
+void normalise_psf(Image<double>& taps, int threads) {
+  const Eigen::Map<const Eigen::ArrayXd> values(taps.data(), taps.shape().count());
+  if (!values.allFinite()) throw InputError("the PSF holds NaN or infinite values");
+  const double peak = values.maxCoeff();
   if (peak <= 0) throw InputError("the PSF has no positive value: it is all zero or negative");
-  double sum = 0;
-  for (double& tap : taps) sum += tap = std::max(tap / peak, 0.0);
-  for (double& tap : taps) tap /= sum;
+  const auto divide = [&](double divisor) {
+    constexpr Index kRun = Index{1} << 16;
+    share_work(divide_up(values.size(), kRun), threads, [&](Items& runs, std::size_t) {
+      for (Index run = runs.take(); run >= 0; run = runs.take()) {
+        double* first = taps.data() + run * kRun;
+        std::transform(first, first + std::min(kRun, values.size() - run * kRun), first,
+                       [=](double tap) { return std::max(tap / divisor, 0.0); });
+      }
+    });
+  };
+  divide(peak);
+  divide(std::accumulate(taps.begin(), taps.end(), 0.0));
 }
 
 std::optional<Index> requested_gpu(const std::string& device) {

@@ -12,7 +12,7 @@ void validate(const Frame& frame, const Shape& shape);
 
 // Negatives set to 0, and the sum made 1.
 Image<double> normalised_psf(const ImageView& psf);
-void normalise_psf(Image<double>& taps);
+void normalise_psf(Image<double>& taps, int threads = 1);
 
 // Empty for cpu and auto, and -1 for plain cuda. Throws InputError for any other name than those and cuda:N.
 std::optional<Index> requested_gpu(const std::string& device);

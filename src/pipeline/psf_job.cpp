@@ -121,10 +121,10 @@ void run_psf_job(const JobSettings& settings, const BeadSizes& sizes, Listener& 
   Json found = Json::array();
   for (Index channel = 0; channel < plan.count(); ++channel) {
     const std::string prefix = channel_prefix(plan.channels.size(), channel);
-    const ImageSet images = plan.images_of(input, channel, {});
+    const ImageSet images = plan.images_of(input, channel, {.threads = plan.options_of(channel).threads});
     MeasuredPsf measured;
     try {
-      measured = measure_psf_in(images, measurement, camera_hints(input.info()));
+      measured = measure_psf_in(images, measurement, camera_hints(input.info()), plan.options_of(channel).threads);
     } catch (const InputError& error) {
       throw InputError("cannot measure a PSF in " + quoted_name(destination.input) + ": " + prefix + error.what());
     }

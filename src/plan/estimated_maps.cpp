@@ -23,7 +23,7 @@ Named map_source(const std::string& name, const ImageInfo& image, std::string_vi
       for (double& value : line) value = static_cast<float>(value);
     }
   };
-  return {name, std::make_shared<FunctionSource>(info, read)};
+  return {name, std::make_shared<FunctionSource>(info, read, 0, ImageSource::kAnyThreads)};
 }
 
 double entry_or(const EstimatedMaps::Table& table, Index key, Index place, double otherwise) {

@@ -20,6 +20,9 @@ using Pages = std::unique_ptr<std::byte, Unmap>;
 // Zeroed, and straight from the system, so that it returns there when freed and a memory plan holds.
 Pages map_pages(std::size_t bytes);
 
+// For a program of our own, with no budget. It does nothing where memory is short. The estimators make and drop many
+// images, and each fresh page costs a fault.
+void keep_freed_memory();
 // Gives the system what the allocator has kept of freed memory.
 void return_freed_memory();
 

@@ -72,8 +72,9 @@ Shape cell_for(const Shape& psf, Index side, double z_weight) {
 }
 
 Image<double> coarse_psf(const Image<double>& psf, const Shape& cell, int threads) {
-  return binned_along(binned_along(binned_along(psf, 0, cell.depth, threads), 1, cell.height, threads), 2, cell.width,
-                      threads);
+  Image<double> taps = binned_along(psf, 1, cell.height, threads);
+  taps = binned_along(taps, 2, cell.width, threads);
+  return binned_along(taps, 0, cell.depth, threads);
 }
 
 // A band for each thread is read at a time.
@@ -87,6 +88,7 @@ Image<float> cell_means(const Shape& image, const std::function<Frame(const Box&
   const Index in_plane = std::min(divide_up(image.height, band.height), at_once);
   const Blocks slabs({.shape = image}, {at_once / in_plane * band.depth, in_plane * band.height, image.width});
   options.outliers = 0;  // a cell dilutes them
+  options.threads = 1;   // for each band
   for (Index i = 0; i < slabs.count(); ++i) {
     settings.stop_if_asked();
     const Box slab = slabs[i];

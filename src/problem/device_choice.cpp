@@ -98,7 +98,6 @@ DeviceChoice choose_device(const Options& options, std::optional<CUstream_st*> s
     const GpuState state = examine_gpu(gpu);
     obstacle = state.obstacle;
     if (!obstacle.empty()) continue;
-    on_gpu.settings.gpu_cache = make_gpu_cache();
     // The last resort is taken even if it is full, so that the error is about its memory.
     if (!demand || (gpu == gpus.back() && !may_fall_back) || demand(on_gpu.settings) <= state.free_bytes) return on_gpu;
     obstacle = "GPU " + std::to_string(gpu) + " has only " + bytes_text(state.free_bytes) + " free";

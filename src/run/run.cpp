@@ -225,7 +225,8 @@ std::unique_ptr<ImageSource> Run::result(Content content) {
     if (size.z <= 0 && info.extent('Z') > 1 && size.in_micrometres().unit == "um")
       (size = size.in_micrometres()).z = psf.sampling.z;
   }
-  return std::make_unique<FunctionSource>(info, read);
+  const int threads = waits_in_checkpoint() ? 1 : std::min(data_.most_threads(), threads_for(plan_.options_of(0)));
+  return std::make_unique<FunctionSource>(info, read, 0, threads);
 }
 
 }  // namespace phidecon

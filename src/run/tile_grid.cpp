@@ -1,20 +1,34 @@
 #include "src/run/tile_grid.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <vector>
 
 namespace phidecon {
 namespace {
 
-// The least distance from the centre, along one axis, within which the PSF has this share of its light.
-Index reach(const Image<double>& psf, std::size_t axis, double share) {
-  const Index centre = psf.shape()[axis] / 2;
-  std::vector<double> light(static_cast<std::size_t>(centre + 1));
-  for_each_pixel(psf.shape(), [&](Index z, Index y, Index x) {
-    light[static_cast<std::size_t>(std::abs(Offset{z, y, x}[axis] - centre))] += psf(z, y, x);
-  });
+// Along each axis, the PSF's light at each distance from its centre.
+std::array<std::vector<double>, kAxes> light_by_distance(const Image<double>& psf) {
+  const Shape& shape = psf.shape();
+  std::array<std::vector<double>, kAxes> light;
+  for (std::size_t axis = 0; axis < kAxes; ++axis) light[axis].resize(shape[axis] / 2 + 1);
+  const auto add = [&](std::size_t axis, Index at, double amount) {
+    light[axis][std::abs(at - shape[axis] / 2)] += amount;
+  };
+  for (Index z = 0; z < shape.depth; ++z) {
+    const Eigen::Map<const Eigen::MatrixXd> plane(&psf(z, 0, 0), shape.width, shape.height);
+    const Eigen::VectorXd columns = plane * Eigen::VectorXd::Ones(shape.height);
+    add(0, z, columns.sum());
+    for (Index y = 0; y < shape.height; ++y) add(1, y, plane.col(y).sum());
+    for (Index x = 0; x < shape.width; ++x) add(2, x, columns[x]);
+  }
+  return light;
+}
+
+// The least distance within which it has this share of its light.
+Index reach(const std::vector<double>& light, double share) {
   Index distance = 0;
-  for (; distance < centre; ++distance) {
+  for (; distance + 1 < std::ssize(light); ++distance) {
     share -= light[static_cast<std::size_t>(distance)];
     if (share <= 0) break;
   }
@@ -27,9 +41,10 @@ Index reach(const Image<double>& psf, std::size_t axis, double share) {
 // reach a way of their own. docs/benchmarks.md has the measurements.
 Offset overlap_for(const Image<double>& psf) {
   const Offset patches = psf.shape().depth > 1 ? Offset{8, 12, 12} : Offset{0, 24, 24};
+  const auto light = light_by_distance(psf);
   Offset overlap = {};
   for (std::size_t axis = psf.shape().depth > 1 ? 0 : 1; axis < kAxes; ++axis) {
-    overlap[axis] = 3 * reach(psf, axis, 0.9) + reach(psf, axis, 0.995) + patches[axis];
+    overlap[axis] = 3 * reach(light[axis], 0.9) + reach(light[axis], 0.995) + patches[axis];
   }
   return overlap;
 }

@@ -82,8 +82,54 @@ TEST(GpuStencils, MatchTheReferenceAtEverySize) {
   }
 }
 
+// Against the reference, in both directions.
+void expect_right_windows(const Shape& shape, const Image<double>& psf, Precision precision) {
+  Random random(shape.count());
+  const Geometry geometry(shape, psf, Boundary::kOpen);
+  const auto backend =
+      make_backend(geometry, {.precision = precision, .gpu = 0, .convolution = ConvolutionKind::kFourierSlices});
+  ASSERT_EQ(backend->convolution(), "FFT of windows");
+  for (const auto& [direction, from, to] : {std::tuple{Direction::kForward, geometry.domain().shape, shape},
+                                            {Direction::kAdjoint, shape, geometry.domain().shape}}) {
+    const Image<double> input = random.image(from);
+    Image<double> expected(to);
+    Image<double> actual(to);
+    reference::make_backend(shape, psf, Boundary::kOpen)->convolve(direction, input, expected);
+    backend->convolve(direction, input, actual);
+    EXPECT_LE(relative_error(actual, expected), precision == Precision::kFloat ? 1e-6 : 3e-15)
+        << shape.depth << "x" << shape.height << "x" << shape.width;
+  }
+}
+
+// Steps of a twentieth meet most of the lengths, and go on to several windows and to the blocks of fewer lines.
+TEST(GpuWindows, MatchTheReferenceAtManyLengths) {
+  SKIP_WITHOUT_GPU();
+  Random random(9);
+  for (Index length = 3; length < 1700; length += 1 + length / 20) {
+    const Precision precision = length % 3 == 0 ? Precision::kDouble : Precision::kFloat;
+    expect_right_windows({1, 2, length}, random.psf({1, 2, 6}), precision);
+    expect_right_windows({1, length, 2}, random.psf({1, 7, 2}), precision);
+  }
+}
+
+// A symmetric kernel has real taps.
+TEST(GpuWindows, MatchTheReferenceOnStacksOfSeveralWindowsAndManyPlanes) {
+  SKIP_WITHOUT_GPU();
+  Random random(10);
+  for (const Precision precision : {Precision::kFloat, Precision::kDouble}) {
+    for (const Image<double>& psf : {random.psf({3, 4, 5}), gaussian_psf(0.5, 0.25)}) {
+      expect_right_windows({2, 1530, 2}, psf, precision);
+      expect_right_windows({2, 2, 1530}, psf, precision);
+    }
+    expect_right_windows({70, 3, 4}, random.psf({21, 2, 3}), precision);
+    expect_right_windows({1, 9, 11}, gaussian_psf(1), precision);
+  }
+}
+
 class GpuCountsTest : public CountingTest {
  protected:
+  static constexpr int kWide = 13;  // too wide for a stencil
+
   // Of an iteration in which nothing is checked, refitted or recorded.
   Counters one_iteration(const Shape& shape, Index taps, const Options& options) const {
     return one_iteration(shape, Random(4).psf({shape.depth > 1 ? 3 : 1, taps, taps}), options);
@@ -115,12 +161,14 @@ TEST_F(GpuCountsTest, AnIterationIsAFewLaunchesAndAtMostOneWait) {
   std::vector<Method> methods(kMinimisers.begin(), kMinimisers.end());
   methods.push_back(Method::kRichardsonLucy);
   for (const Method method : methods) {
-    for (const Index taps : {5, 13}) {
+    // A stencil; windows, at three more launches a convolution; and cuFFT.
+    for (const auto& [taps, boundary] :
+         {std::pair{5, Boundary::kOpen}, {kWide, Boundary::kOpen}, {kWide, Boundary::kPeriodic}}) {
       SCOPED_TRACE(std::string(to_string(method)) + ", " + std::to_string(taps));
-      const Counters counts = one_iteration({1, 20, 30}, taps, {.method = method});
+      const Counters counts = one_iteration({1, 20, 30}, taps, {.boundary = boundary, .method = method});
       const bool is_adaptive = method != Method::kPdhg && method != Method::kRichardsonLucy;
-      EXPECT_LE(counts.launches, 6U);
-      EXPECT_EQ(counts.transforms, taps == 5 ? 0U : 4U);
+      EXPECT_LE(counts.launches, taps == kWide && boundary == Boundary::kOpen ? 10U : 6U);
+      EXPECT_EQ(counts.transforms, boundary == Boundary::kPeriodic ? 4U : 0U);
       EXPECT_EQ(counts.synchronisations, is_adaptive ? 1U : 0U);
       EXPECT_EQ(counts.bytes_to_device, 0U);
       EXPECT_LE(counts.bytes_to_host, 128U);
@@ -172,7 +220,8 @@ TEST_F(GpuCountsTest, NothingIsAllocatedAndNoImageMovesWithinASolve) {
   }
 }
 
-// The images that must move are tallied in kernels/steps/. With cuFFT, each convolution adds three spectra.
+// The images that must move are tallied in kernels/steps/. By windows, each convolution adds eight:
+// three passes that read and write, the result, and a spectrum that these random taps make complex.
 TEST_F(GpuCountsTest, AccessesAreCoalescedAndTouchLittleMoreThanTheyMust) {
   struct Case {
     Shape shape;
@@ -182,7 +231,7 @@ TEST_F(GpuCountsTest, AccessesAreCoalescedAndTouchLittleMoreThanTheyMust) {
   };
   for (const Case& c : {Case{{1, 150, 203}, 5, Method::kPdhg, 18},
                         {{1, 150, 203}, 5, Method::kPfGrpda, 23},
-                        {{1, 150, 203}, 13, Method::kPdhg, 24},
+                        {{1, 150, 203}, kWide, Method::kPdhg, 34},
                         {{30, 45, 61}, 3, Method::kPdhg, 21}}) {
     const Counters counts = one_iteration(c.shape, c.taps, {.method = c.method});
     const Geometry geometry(c.shape, Image<double>({c.shape.depth > 1 ? 3 : 1, c.taps, c.taps}, 1), Boundary::kOpen);

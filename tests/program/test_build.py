@@ -138,8 +138,9 @@ def test_without_cudas_libraries_it_runs_on_the_cpu_and_says_what_a_gpu_needs(ph
 
 def test_the_stencils_inner_loops_have_at_most_two_instructions_for_each_multiply_add(phidecon, nvcc):
     ratios = []
-    for module in ptx_modules(phidecon):
-        for _, body in re.findall(r"\n(\$L__\w+):\n((?:[^$\n]*\n)*?[^$\n]*bra\s+\1;)", module.decode()):
+    kernels = b"".join(ptx_modules(phidecon)).decode().split(".entry ")
+    for kernel in (each for each in kernels if "apply_with_stencil" in each.partition("(")[0]):
+        for _, body in re.findall(r"\n(\$L__\w+):\n((?:[^$\n]*\n)*?[^$\n]*bra\s+\1;)", kernel):
             instructions = [line for line in body.splitlines() if line.endswith(";") and ".pragma" not in line]
             if (products := body.count("fma.rn.f32")) >= 12 and "ld.shared" in body and "ld.global" not in body:
                 ratios.append(len(instructions) / products)

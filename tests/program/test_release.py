@@ -93,7 +93,8 @@ def resuming(name):
 def test_a_checkpoint_resumes_with_its_own_choices(phidecon, inputs, name):
     phidecon(*resuming(name))
     assert json.loads(Path("out.json").read_text())["parts_resumed"] == 2
-    assert distance(np.load("out.npy"), np.load(RELEASE / name)) < 5e-5
+    # A coarse start keeps 8 bits of the duals, so rounding grows: 0.3.0 itself differs by 1.7e-4 between processors.
+    assert distance(np.load("out.npy"), np.load(RELEASE / name)) < (3e-4 if name == "from_0_3/stack.npy" else 5e-5)
 
 
 def test_a_checkpoint_of_0_3_refuses_other_settings_or_another_psf(phidecon, inputs):

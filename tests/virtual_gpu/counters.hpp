@@ -8,7 +8,6 @@ namespace virtual_gpu {
 struct Counters {
   std::uint64_t launches = 0;  // of kernels, within graphs too
   std::uint64_t transforms = 0;
-  std::uint64_t plans = 0;
   std::uint64_t allocations = 0;
   std::uint64_t synchronisations = 0;
   std::uint64_t bytes_to_device = 0;

@@ -1,4 +1,4 @@
-// Batches of out-of-place real cuFFT transforms with a caller's work area, computed with FFTW in double. Only the
+// Out-of-place real cuFFT transforms with a caller's work area, computed with FFTW in double. Only the
 // images' rows may be padded.
 #include <cufft.h>
 #include <fftw3.h>
@@ -17,7 +17,6 @@ namespace {
 struct Plan {
   std::vector<int> size;
   int row = 0;  // of the real images
-  int batch = 1;
   cufftType type = CUFFT_R2C;
   int device = 0;
   bool owns_work_area = true;
@@ -25,7 +24,7 @@ struct Plan {
   cudaStream_t stream = nullptr;
 
   std::size_t reals() const {
-    auto count = static_cast<std::size_t>(batch);
+    std::size_t count = 1;
     for (const int length : size) count *= static_cast<std::size_t>(length);
     return count;
   }
@@ -67,13 +66,8 @@ void execute(const Plan& plan, cufftType type, void* input, void* output, const 
   std::vector<double>& to = forward ? spectrum : image;
   const auto rank = static_cast<int>(plan.size.size());
   auto* complexes = reinterpret_cast<fftw_complex*>(spectrum.data());
-  const int in_image = static_cast<int>(plan.reals()) / plan.batch;
-  const int in_spectrum = static_cast<int>(plan.complexes()) / plan.batch;
-  fftw_plan transform = forward
-                            ? fftw_plan_many_dft_r2c(rank, plan.size.data(), plan.batch, image.data(), nullptr, 1,
-                                                     in_image, complexes, nullptr, 1, in_spectrum, FFTW_ESTIMATE)
-                            : fftw_plan_many_dft_c2r(rank, plan.size.data(), plan.batch, complexes, nullptr, 1,
-                                                     in_spectrum, image.data(), nullptr, 1, in_image, FFTW_ESTIMATE);
+  fftw_plan transform = forward ? fftw_plan_dft_r2c(rank, plan.size.data(), image.data(), complexes, FFTW_ESTIMATE)
+                                : fftw_plan_dft_c2r(rank, plan.size.data(), complexes, image.data(), FFTW_ESTIMATE);
   // Calls visit(the device's numbers, ours, how many) for each row of the images, or for all of the spectra.
   const auto for_each_run = [&](void* memory, std::vector<double>& values, Access access, auto visit) {
     const std::size_t length = &values == &image ? static_cast<std::size_t>(plan.size.back()) : values.size();
@@ -139,14 +133,13 @@ cufftResult cufftSetStream(cufftHandle handle, cudaStream_t stream) {
 cufftResult cufftMakePlanMany64(cufftHandle handle, int rank, long long* size, long long* input_layout, long long,
                                 long long, long long* output_layout, long long, long long, cufftType type,
                                 long long batch, std::size_t* work_bytes) {
+  if (batch != 1) fault("cuFFT batches are not modelled");
   const long long* of_images = type == CUFFT_R2C || type == CUFFT_D2Z ? input_layout : output_layout;
   if (rank < 1 || rank > 3 || *std::min_element(size, size + rank) < 1) return CUFFT_INVALID_SIZE;
   return with_plan(handle, [&](Plan& plan) {
     plan.size.assign(size, size + rank);
     plan.row = static_cast<int>((of_images != nullptr ? of_images : size)[rank - 1]);
-    plan.batch = static_cast<int>(batch);
     plan.type = type;
-    ++Machine::instance().counters.plans;
     *work_bytes = plan.work_bytes();
   });
 }

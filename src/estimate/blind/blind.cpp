@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <deque>
+#include <memory>
 #include <numbers>
 #include <numeric>
 
@@ -61,16 +61,16 @@ bool has_scene(const Picture& picture) {
 class Level {
  public:
   Level(const std::vector<Picture>& pictures, double factor, Index side, const TrialSettings& settings)
-      : settings_(settings) {
-    for (const Picture& whole : pictures) {
-      const Picture picture = whole.shrunk(factor);
-      finders_.emplace_back(picture.grey, picture.trusted, side);
-    }
+      : settings_(settings), finders_(pictures.size()) {
+    parallel_for(std::ssize(pictures), settings.backend.threads, [&](Index i, std::size_t) {
+      const Picture picture = pictures[i].shrunk(factor);
+      finders_[i] = std::make_unique<EdgeFinder>(picture.grey, picture.trusted, side);
+    });
   }
 
   KernelFit fit_after(const Kernel& kernel, double weight) {
     std::vector<KernelEquations> parts(finders_.size());
-    for_each_finder(kernel, weight, [&](std::size_t i) { parts[i] = finders_[i].equations(); });
+    for_each_finder(kernel, weight, [&](std::size_t i) { parts[i] = finders_[i]->equations(); });
     for (std::size_t i = 1; i < parts.size(); ++i) {
       for (const auto part : {&KernelEquations::likeness, &KernelEquations::target})
         std::ranges::transform(parts[0].*part, parts[i].*part, (parts[0].*part).begin(), std::plus<>());
@@ -80,7 +80,7 @@ class Level {
 
   double cost(const Kernel& kernel, double weight) {
     std::vector<double> costs(finders_.size());
-    for_each_finder(kernel, weight, [&](std::size_t i) { costs[i] = finders_[i].cost(); });
+    for_each_finder(kernel, weight, [&](std::size_t i) { costs[i] = finders_[i]->cost(); });
     return std::accumulate(costs.begin(), costs.end(), 0.0);
   }
 
@@ -89,13 +89,13 @@ class Level {
   void for_each_finder(const Kernel& kernel, double weight, Then then) {
     settings_.stop_if_asked();
     parallel_for(std::ssize(finders_), settings_.backend.threads, [&](Index i, std::size_t) {
-      finders_[i].find(kernel, weight);
+      finders_[i]->find(kernel, weight);
       then(i);
     });
   }
 
   const TrialSettings& settings_;
-  std::deque<EdgeFinder> finders_;
+  std::vector<std::unique_ptr<EdgeFinder>> finders_;
 };
 
 Index side_at(Index side, double factor) { return static_cast<Index>(static_cast<double>(side) * factor) / 2 * 2 + 1; }
@@ -136,12 +136,12 @@ class KernelSearch {
 
   // Searches of different sizes go through different copies of the picture, so they seldom fail alike.
   BlindKernel run() {
-    const std::array found = {rough_candidate(sides_[0]), rough_candidate(sides_[1])};
+    const std::vector<KernelCandidate> found = rough_candidates({sides_[0], sides_[1]});
     const std::size_t better = found[0].cost < found[1].cost ? 0 : 1;
     const Kernel& rough = found[better].kernel;
     if (radius_of(rough) < kLeastRadius) return {Image<double>({}, 1)};
     const bool is_sure = agreement(rough, found[1 - better].kernel) > kAgreement ||
-                         agreement(rough, rough_candidate(side_at(sides_[better], 0.85)).kernel) > kAgreement;
+                         agreement(rough, rough_candidates({side_at(sides_[better], 0.85)})[0].kernel) > kAgreement;
     KernelCandidate best = refined(rough);
     for (const KernelForm::Kind kind : {KernelForm::Kind::kDisk, KernelForm::Kind::kLine, KernelForm::Kind::kSeeing}) {
       if (KernelCandidate form = as_form(kind, rough); form.cost < best.cost) best = std::move(form);
@@ -159,9 +159,17 @@ class KernelSearch {
   double above_noise(double weight) const { return std::max(weight, least_weight_); }
   double cost_of(const Kernel& kernel) { return level_.cost(kernel, above_noise(kJudgingWeight)); }
 
-  KernelCandidate rough_candidate(Index side) {
-    const Kernel kernel = enlarged_kernel(kernel_by_pyramid(pictures_, side, least_weight_, settings_), 1, sides_[0]);
-    return {kernel, cost_of(kernel)};
+  // Side by side, if one search's pictures would leave threads idle. Only the caller's thread may ask whether to stop.
+  std::vector<KernelCandidate> rough_candidates(const std::vector<Index>& sides) {
+    const int threads = settings_.backend.threads;
+    const int at_once = std::clamp(threads / static_cast<int>(pictures_.size()), 1, static_cast<int>(sides.size()));
+    std::vector<KernelCandidate> found(sides.size());
+    parallel_for(std::ssize(sides), at_once, [&](Index i, std::size_t thread) {
+      const TrialSettings own = {{.threads = threads / at_once}, thread == 0 ? settings_.callback : nullptr};
+      found[i].kernel = enlarged_kernel(kernel_by_pyramid(pictures_, sides[i], least_weight_, own), 1, sides_[0]);
+    });
+    for (KernelCandidate& candidate : found) candidate.cost = cost_of(candidate.kernel);
+    return found;
   }
 
   KernelCandidate refined(Kernel kernel) {

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "kernels/cpu/parallel.hpp"
 #include "kernels/geometry.hpp"
 
 namespace phidecon {
@@ -60,9 +61,9 @@ void fill_gaps(Square& values, const Gaps& gaps) {
 
 }  // namespace
 
-Image<float> patch_levels(const Image<float>& plane) {
+Image<float> patch_levels(const Image<float>& plane, int threads) {
   Image<float> levels({1, plane.shape().height / kPatchSide, plane.shape().width / kPatchSide});
-  for_each_pixel(levels.shape(), [&](Index, Index y, Index x) {
+  parallel_grid(levels.shape(), threads, [&](Index, Index y, Index x) {
     double sum = 0;
     int gaps = 0;
     for_each_pixel({1, kPatchSide, kPatchSide}, [&](Index, Index row, Index column) {

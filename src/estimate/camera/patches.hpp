@@ -22,7 +22,7 @@ struct Patch {
 };
 
 // The mean of each patch of a plane, in rows; NaN for one that has too many unobserved pixels.
-Image<float> patch_levels(const Image<float>& plane);
+Image<float> patch_levels(const Image<float>& plane, int threads = 1);
 
 // One in `stride`, by the golden ratio, so as not to fall in step with the rows.
 inline bool is_drawn(Index number, Index stride) {

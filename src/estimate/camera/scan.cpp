@@ -1,5 +1,6 @@
 #include "src/estimate/camera/scan.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 #include <span>
 
@@ -62,8 +63,8 @@ void note_extremes(const Image<float>& plane, RawScan& scan) {
 
 }  // namespace
 
-Scanner::Scanner(const ImageSet& images, Index most_pixels, std::function<bool()> keep_going)
-    : images_(images), keep_going_(std::move(keep_going)) {
+Scanner::Scanner(const ImageSet& images, Index most_pixels, int threads, std::function<bool()> keep_going)
+    : images_(images), threads_(threads), keep_going_(std::move(keep_going)) {
   const Shape shape = band_shape(images.shape);
   const Blocks grid({.shape = images.shape}, shape);
   const Index most = std::max<Index>(most_pixels / shape.count(), 2);
@@ -97,7 +98,7 @@ RawScan Scanner::scan_raw() const {
   const Index stride = patch_stride(kMostPatches);
   Index number = 0;
   for_each_plane([&](const Frame& frame, Index z) {
-    const Image<float> plane = observed_plane(frame, z);
+    const Image<float> plane = observed_plane(frame, z, 0, threads_);
     const double lowest_before = scan.lowest;
     note_extremes(plane, scan);
     if (scan.lowest < lowest_before) scan.lowest_runs = {};
@@ -121,9 +122,8 @@ CleanScan Scanner::scan_clean(const SharpnessBounds& bounds, const Options& opti
   for_each_plane([&](const Frame& frame, Index z) {
     Image<float> plane = screened_plane(frame, z, bounds, options, scan.left_out);
     scan.pixels += plane.shape().count();
-    for (const float value : plane) {
-      if (value < scan.lowest) scan.lowest = value;
-    }
+    const Eigen::Map<const Eigen::ArrayXf> pixels(plane.data(), plane.shape().count());
+    scan.lowest = std::fmin(scan.lowest, pixels.minCoeff<Eigen::PropagateNumbers>());
     if (frame.background) {
       const Image<float> background = observed_plane(frame.background, z);
       std::ranges::transform(plane, background, plane.begin(), std::minus<>());
@@ -131,7 +131,7 @@ CleanScan Scanner::scan_clean(const SharpnessBounds& bounds, const Options& opti
         if (!std::isnan(value)) scan.background += (value - scan.background) / ++background_pixels;
       }
     }
-    for (const double level : patch_levels(plane)) {
+    for (const double level : patch_levels(plane, threads_)) {
       if (std::isnan(level)) continue;
       scan.darkest = std::min(scan.darkest, level);
       scan.brightest = std::max(scan.brightest, level);

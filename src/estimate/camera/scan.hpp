@@ -37,7 +37,7 @@ struct CleanScan {
 class Scanner {
  public:
   // Beyond `most_pixels` it reads bands spread over the images. It throws Interrupted if `keep_going` says no.
-  Scanner(const ImageSet& images, Index most_pixels, std::function<bool()> keep_going);
+  Scanner(const ImageSet& images, Index most_pixels, int threads, std::function<bool()> keep_going);
 
   bool reads_all() const { return reads_all_; }
   RawScan scan_raw() const;
@@ -49,6 +49,7 @@ class Scanner {
   Index patch_stride(Index most) const;
 
   const ImageSet& images_;
+  int threads_;
   std::function<bool()> keep_going_;
   std::vector<Crop> bands_;
   bool reads_all_ = true;

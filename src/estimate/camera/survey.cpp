@@ -62,7 +62,7 @@ class Surveyor {
  public:
   Surveyor(const ImageSet& images, const Image<double>& psf, const Options& given, const SurveySettings& settings)
       : settings_(settings),
-        scanner_(images, settings.most_pixels, settings.keep_going),
+        scanner_(images, settings.most_pixels, threads_for(given), settings.keep_going),
         bounds_(sharpness_of(psf)),
         haze_{haze_share(psf, images.shape), psf.shape().depth > 1},
         raw_(scanner_.scan_raw()),
@@ -191,7 +191,7 @@ CameraSurvey survey_camera(const ImageSet& images, const Image<double>& psf, con
 }
 
 Options survey_limits(const ImageSet& images, const Options& given, const SurveySettings& settings) {
-  const Scanner scanner(images, settings.most_pixels, settings.keep_going);
+  const Scanner scanner(images, settings.most_pixels, threads_for(given), settings.keep_going);
   return with_limits(given, scanner.scan_raw(), scanner.reads_all(), settings);
 }
 

@@ -51,8 +51,8 @@ Options with_narrow_margins(const Image<double>& psf, const OptionNames& open, O
 
 bool halves_work(const Image<double>& psf, const Shape& image, const Options& narrow, const Options& wide) {
   const auto work = [&](const Options& each) {
-    const Geometry geometry(problem_shape(image, psf.shape()), psf, edges_of(each));
-    return geometry.period().count() + geometry.domain().shape.count();
+    const Extents extents(problem_shape(image, psf.shape()), psf.shape(), edges_of(each));
+    return extents.period.count() + extents.domain.shape.count();
   };
   return 2 * work(narrow) <= work(wide);
 }

@@ -65,18 +65,19 @@ RingLikelihood::Pull RingLikelihood::pull_of(std::size_t ring, const Matrix& blu
 // MacKay's updates. The density and the amounts share a factor, which is left to the amounts.
 void RingLikelihood::refit(const std::vector<Pull>& pulls) {
   const Index size = std::ssize(density_);
-  std::vector<double> wanted(density_.size());
-  std::vector<double> given(density_.size());
-  for (std::size_t j = 0; j < kThicknesses; ++j) {
-    for (const auto& [part, sums] : {std::pair{&Pull::wanted, &wanted}, {&Pull::given, &given}}) {
-      Matrix total = Matrix::Zero(size, size);
-      for (std::size_t ring = 0; ring < pulls.size(); ++ring)
-        total += spectra_->rings[ring].samples * amounts_[ring][j] * pulls[ring].*part;
-      total = spreads_[j] * total;
-      for (Index z = 0; z < size; ++z) (*sums)[z] += total.row(z).dot(spreads_[j].row(z));
-    }
-  }
-  const auto weighted = [&](const std::vector<double>& sums) {
+  std::array<Eigen::VectorXd, 2 * kThicknesses> parts;  // what is wanted of each thickness, and what is given
+  parallel_for(std::ssize(parts), threads_, [&](Index i, std::size_t) {
+    const Matrix& spread = spreads_[i / 2];
+    Matrix total = Matrix::Zero(size, size);
+    for (std::size_t ring = 0; ring < pulls.size(); ++ring)
+      total +=
+          spectra_->rings[ring].samples * amounts_[ring][i / 2] * (i % 2 == 0 ? pulls[ring].wanted : pulls[ring].given);
+    parts[i] = (spread * total).cwiseProduct(spread).rowwise().sum();
+  });
+  Eigen::VectorXd wanted = Eigen::VectorXd::Zero(size);
+  Eigen::VectorXd given = wanted;
+  for (std::size_t i = 0; i < parts.size(); ++i) (i % 2 == 0 ? wanted : given) += parts[i];
+  const auto weighted = [&](const Eigen::VectorXd& sums) {
     return std::inner_product(sums.begin(), sums.end(), density_.begin(), 0.0);
   };
   const double shared = weighted(wanted) / weighted(given);
@@ -100,9 +101,10 @@ double RingLikelihood::cost(const RingBlur& blur, int rounds) {
     amounts_.push_back({all / 3, all / 3, all / 3, 1, 1e-2});
   }
   for (int round = 0;; ++round) {
-    std::vector<Matrix> sources;
+    std::vector<Matrix> sources(spreads_.size());
     const Eigen::Map<const Eigen::VectorXd> density(density_.data(), std::ssize(density_));
-    for (const Matrix& spread : spreads_) sources.emplace_back(spread * density.asDiagonal() * spread);
+    parallel_for(std::ssize(sources), threads_,
+                 [&](Index j, std::size_t) { sources[j] = spreads_[j] * density.asDiagonal() * spreads_[j]; });
     std::vector<Pull> pulls(blur.size());
     parallel_for(std::ssize(blur), threads_,
                  [&](Index ring, std::size_t) { pulls[ring] = pull_of(ring, blur[ring], sources, round == rounds); });

@@ -133,9 +133,17 @@ class RingSums {
       waves_(top_ + k, i) = taper_(i, 0) * std::sin(angle);
     });
     // Rings widen with the frequency, as the blur changes ever more slowly with it.
+    std::vector<double> starts;
     for (Index radius = kFirstRing; radius < top_; radius += 1 + radius / 14)
-      ring_starts_.push_back(static_cast<double>(radius) - 0.5);
-    spectra_.rings.resize(ring_starts_.size(), {.covariance = Matrix::Zero(planes, planes)});
+      starts.push_back(static_cast<double>(radius) - 0.5);
+    members_.resize(starts.size());
+    for_each_pixel({1, 2 * top_, 2 * top_}, [&](Index, Index y, Index x) {
+      const double radius = std::hypot(y % top_, x % top_);
+      const auto after = std::ranges::upper_bound(starts, radius);
+      if (after == starts.begin() || radius > static_cast<double>(top_) - 0.5 || y == top_ || x == top_) return;
+      members_[after - starts.begin() - 1].emplace_back(y, x);
+    });
+    spectra_.rings.resize(starts.size(), {.covariance = Matrix::Zero(planes, planes)});
     spectra_.noise.resize(static_cast<std::size_t>(planes));
     spectra_.side = side;
   }
@@ -151,17 +159,17 @@ class RingSums {
       if (plane.rows() > 0)
         transforms[z] = waves_ * (plane.array() - inner(plane, weights) / weights.sum()).matrix() * waves_.transpose();
     });
-    Eigen::VectorXd column(std::ssize(planes));
-    for_each_pixel({1, 2 * top_, 2 * top_}, [&](Index, Index y, Index x) {
-      const double radius = std::hypot(y % top_, x % top_);
-      const auto after = std::ranges::upper_bound(ring_starts_, radius);
-      if (after == ring_starts_.begin() || radius > static_cast<double>(top_) - 0.5 || y == top_ || x == top_) return;
-      Ring& ring = spectra_.rings[after - ring_starts_.begin() - 1];
-      const double weight = (y == 0 ? 0.5 : 1) * (x == 0 ? 0.5 : 1);
-      for (Index z = 0; z < column.size(); ++z) column(z) = transforms[z](y, x);
-      ring.covariance.noalias() += weight * column * column.transpose();
-      ring.frequency += radius / static_cast<double>(side_);
-      ++ring.samples;
+    parallel_for(std::ssize(members_), threads, [&](Index number, std::size_t) {
+      Ring& ring = spectra_.rings[number];
+      Matrix columns(std::ssize(planes), std::ssize(members_[number]));
+      for (Index i = 0; const auto& [y, x] : members_[number]) {
+        const double weight = std::sqrt((y == 0 ? 0.5 : 1) * (x == 0 ? 0.5 : 1));
+        for (Index z = 0; z < columns.rows(); ++z) columns(z, i) = weight * transforms[z](y, x);
+        ring.frequency += std::hypot(y % top_, x % top_) / static_cast<double>(side_);
+        ++ring.samples;
+        ++i;
+      }
+      ring.covariance.noalias() += columns * columns.transpose();
     });
     independent_share_ = std::pow(squares.sum(), 2) / squares.squaredNorm() / static_cast<double>(side_ * side_);
     ++windows_;
@@ -187,7 +195,7 @@ class RingSums {
   Index top_;
   Matrix taper_;
   Matrix waves_;
-  std::vector<double> ring_starts_;
+  std::vector<std::vector<std::pair<Index, Index>>> members_;  // of each ring, in a transform
   RingSpectra spectra_;
   double independent_share_ = 1;
   double windows_ = 0;

@@ -3,6 +3,7 @@
 #include <numeric>
 #include <phidecon/error.hpp>
 
+#include "kernels/cpu/parallel.hpp"
 #include "src/estimate/point_sources/profile.hpp"
 #include "src/estimate/point_sources/selection.hpp"
 #include "src/estimate/point_sources/stamp.hpp"
@@ -10,6 +11,7 @@
 #include "src/model/psf/faults.hpp"
 #include "src/model/validation.hpp"
 #include "src/numeric/statistics.hpp"
+#include "src/problem/setup.hpp"
 #include "src/support/ranges.hpp"
 
 namespace phidecon {
@@ -67,7 +69,8 @@ class Measurer {
     for (int round = 0; round < kRounds; ++round) {
       // Blotches that were left in the model would never be put down to the sources' backgrounds.
       if (round < kRounds / 2 && shape_.depth == 1) psf = with_clean_wings(psf, width);
-      for (Member& member : members_) member.stamp.fit(psf);
+      parallel_for(std::ssize(members_), threads_for(screen_),
+                   [&](Index i, std::size_t) { members_[i].stamp.fit(psf); });
       if (round == 1 || round == kRounds - 2) drop_misfits();
       psf = levelled(corrected(std::move(psf)));
     }
@@ -260,12 +263,13 @@ std::string describe(const MeasuredPsf& measured) {
 }
 
 MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints,
-                           Index fewest) {
+                           int threads, Index fewest) {
   require_nonnegative("the bead's diameter", settings.bead_diameter);
   require_positive("z-weight", settings.z_weight);
   SurveySettings limits = {{"fill"}, hints, Index{1} << 24};
   if (!settings.saturation) limits.open.emplace("saturation");
-  return Measurer(images, survey_limits(images, {.saturation = settings.saturation}, limits), fewest).run(settings);
+  const Options given = {.saturation = settings.saturation, .threads = threads};
+  return Measurer(images, survey_limits(images, given, limits), fewest).run(settings);
 }
 
 }  // namespace phidecon

@@ -7,9 +7,9 @@
 
 namespace phidecon {
 
-// Throws InputError, saying why, if it has fewer than `fewest` sources.
+// Throws InputError, saying why, if it has fewer than `fewest` sources. `threads` is as in Options.
 MeasuredPsf measure_psf_in(const ImageSet& images, const PsfMeasurement& settings, const CameraHints& hints,
-                           Index fewest = 1);
+                           int threads, Index fewest = 1);
 
 // How many sources were used, the widths, and how they vary, in a line.
 std::string describe(const MeasuredPsf& measured);

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <numeric>
 
+#include "kernels/cpu/parallel.hpp"
 #include "src/numeric/statistics.hpp"
 #include "src/problem/screen/fill.hpp"
 #include "src/problem/screen/screen.hpp"
+#include "src/problem/setup.hpp"
 
 namespace phidecon {
 namespace {
@@ -187,15 +189,6 @@ class BlockSearch {
   std::vector<Index> around_;  // the steps to a pixel's neighbours
 };
 
-Box overlap_of(const Box& box, const Shape& image) {
-  Box inside;
-  for (std::size_t axis = 0; axis < kAxes; ++axis) {
-    inside.origin[axis] = std::max<Index>(box.origin[axis], 0);
-    inside.shape[axis] = std::min(box.origin[axis] + box.shape[axis], image[axis]) - inside.origin[axis];
-  }
-  return inside;
-}
-
 // With a border for bodies to reach into, of which one pixel may be outside the image.
 Box with_border(const Box& core, const Shape& image) {
   Box box = core;
@@ -209,7 +202,7 @@ Box with_border(const Box& core, const Shape& image) {
 }  // namespace
 
 Image<float> read_observed(const ImageSet& images, Index image, const Box& box, const Options& screen) {
-  const Box inside = overlap_of(box, images.shape);
+  const Box inside = overlap_of(box, {.shape = images.shape});
   const Frame frame = images.crop(image, inside);
   Image<float> values(box.shape, std::nanf(""));
   for (Index z = 0; z < inside.shape.depth; ++z) {
@@ -228,13 +221,19 @@ std::vector<Peak> find_peaks(const ImageSet& images, const Options& screen) {
   const Blocks blocks({.shape = images.shape}, images.shape.depth > 1 ? Shape{96, 256, 256} : Shape{1, 512, 512});
   const Index all = blocks.count() * images.count;
   const Index taken = std::clamp<Index>(kMostPixels / blocks[0].shape.count(), 1, all);
-  std::vector<Peak> peaks;
-  for (Index i = 0; i < taken; ++i) {
+  constexpr Index kMostPixelsAtOnce = Index{1} << 21;
+  const auto threads =
+      static_cast<int>(std::clamp<Index>(kMostPixelsAtOnce / blocks[0].shape.count(), 1, threads_for(screen)));
+  std::vector<std::vector<Peak>> found(static_cast<std::size_t>(taken));
+  std::mutex reading;
+  parallel_for(taken, threads, [&](Index i, std::size_t) {
     const Index image = i * all / taken / blocks.count();
     const Box core = blocks[i * all / taken % blocks.count()];
     const Box box = with_border(core, images.shape);
-    for (Peak& peak :
-         BlockSearch(read_observed(images, image, box, screen), screen.saturation.value_or(HUGE_VAL)).run()) {
+    std::unique_lock lock(reading);
+    Image<float> pixels = read_observed(images, image, box, screen);
+    lock.unlock();
+    for (Peak& peak : BlockSearch(std::move(pixels), screen.saturation.value_or(HUGE_VAL)).run()) {
       bool is_in_core = true;
       for (std::size_t axis = 0; axis < kAxes; ++axis) {
         const double at = peak.source.position[axis] += static_cast<double>(box.origin[axis]);
@@ -242,9 +241,11 @@ std::vector<Peak> find_peaks(const ImageSet& images, const Options& screen) {
         is_in_core = is_in_core && from_core >= 0 && from_core < core.shape[axis];
       }
       peak.image = image;
-      if (is_in_core) peaks.push_back(peak);
+      if (is_in_core) found[i].push_back(peak);
     }
-  }
+  });
+  std::vector<Peak> peaks;
+  for (const std::vector<Peak>& of_block : found) peaks.insert(peaks.end(), of_block.begin(), of_block.end());
   std::ranges::stable_sort(peaks, std::greater<>(), [](const Peak& peak) { return peak.source.height; });
   return peaks;
 }

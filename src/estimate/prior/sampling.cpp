@@ -64,13 +64,13 @@ class Sampler {
     }
     const Shape shape = whole_.count() <= 2 * pixels ? whole_ : crop_shape(images_.shape, psf_.shape(), pixels);
     // A large PSF's margins can make one crop as much work as all of them should be.
-    Index count = std::min(most, 2 * most * pixels / geometry_of(shape).period().count());
+    Index count = std::min(most, 2 * most * pixels / Extents(shape, psf_.shape(), edges_for(shape)).period.count());
     count = std::min(count, std::max(images_.count * images_.shape.count(), kFewestTrialPixels) / shape.count());
     return {shape, std::max<Index>(count, 1), is_large};
   }
 
   Index bytes(const Size& size) const {
-    const Geometry geometry = geometry_of(size.shape);
+    const Geometry geometry(size.shape, psf_, edges_for(size.shape));
     const int held = images_needed(model_of(options_), geometry.has_depth(), {.background = true}) + kImagesForTrial;
     return size.count * backend_bytes(geometry, settings_.backend, held);
   }
@@ -94,8 +94,6 @@ class Sampler {
   Edges edges_for(const Shape& crop) const {
     return edges_of(options_, crop == whole_ ? options_.boundary : Boundary::kOpen);
   }
-
-  Geometry geometry_of(const Shape& crop) const { return {crop, psf_, edges_for(crop)}; }
 
   // By their light, since empty sky says nothing. If `seeks_detail`, as much again by how badly their blur fits them.
   std::vector<double> weights_of(const std::vector<Crop>& candidates, bool seeks_detail) const {

@@ -44,7 +44,7 @@ Trials::Trials(const ImageSet& images, const Image<double>& psf, const Options& 
   }
 
   const auto size_of = [&](const Shape& shape) {
-    return static_cast<double>(Geometry(shape, psf, sampling_.edges).period().count());
+    return static_cast<double>(Extents(shape, psf.shape(), sampling_.edges).period.count());
   };
   const Shape whole = problem_shape(images.shape, psf.shape());
   const Index solves = images.count * (images.shape.count() / whole.count());

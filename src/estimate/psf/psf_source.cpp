@@ -26,9 +26,9 @@ constexpr Index kConvincingSources = 8;
 
 MeasuredPsf measured_in(const Planning& planning, Index channel, Index fewest) {
   const auto& [plan, data, request, listener, trials] = planning;
-  return measure_psf_in(plan.images_of(data, channel, {}),
+  return measure_psf_in(plan.images_of(data, channel, {.threads = plan.options_of(channel).threads}),
                         {plan.decodes() ? std::nullopt : plan.options_of(channel).saturation},
-                        camera_hints(data.info()), fewest);
+                        camera_hints(data.info()), plan.options_of(channel).threads, fewest);
 }
 
 bool are_stars(const Planning& planning, Index channel, const MeasuredPsf& measured) {
@@ -36,7 +36,9 @@ bool are_stars(const Planning& planning, Index channel, const MeasuredPsf& measu
   if (measured.used >= kConvincingSources) return true;
   const SurveySettings settings = {
       {"gain", "offset", "read_noise", "background", "saturation", "fill"}, camera_hints(data.info()), Index{1} << 22};
-  const Options camera = survey_camera(plan.images_of(data, channel, {}), measured.psf, {}, settings).options;
+  const Options camera = survey_camera(plan.images_of(data, channel, {.threads = plan.options_of(channel).threads}),
+                                       measured.psf, {}, settings)
+                             .options;
   return shows_stars(plan.images_of(data, channel, camera), measured.psf, options_for_frames(camera), trials);
 }
 

@@ -123,7 +123,7 @@ const std::byte* TiffPage::decoded(Index chunk) {
   return buffer_.data();
 }
 
-void TiffPage::read(Index sample, const Rectangle& region, Index shift, double* values) {
+void TiffPage::read(Index sample, const Rectangle& region, double* values) {
   const Index step = format_.is_planar ? 1 : format_.samples;
   const Index first_chunk = format_.is_planar ? sample * chunks_across_ * chunks_down_ : 0;
   for (Index y = region.y; y < region.y + region.height;) {
@@ -134,20 +134,14 @@ void TiffPage::read(Index sample, const Rectangle& region, Index shift, double* 
       const Index first = x % chunk_width_ * step + sample % step;
       // Every eighth sample starts on a byte, whatever the bit depth.
       const Index skipped_bytes = first / 8 * format_.bits;
-      const Index length = divide_up((first % 8 + (columns - 1) * step + 1) * format_.bits, 8);
-      const Index at_once = is_plain_ ? rows_to_read_at_once(row_bytes_, length) : rows;
-      for (Index top = y; top < y + rows; top += at_once) {
-        const Index count = std::min(at_once, y + rows - top);
-        const Index start = top % chunk_height_ * row_bytes_ + skipped_bytes;
+      for (Index row = y; row < y + rows; ++row) {
+        const Index start = row % chunk_height_ * row_bytes_ + skipped_bytes;
         if (is_plain_) {
-          buffer_.resize(std::max(buffer_.size(), static_cast<std::size_t>((count - 1) * row_bytes_ + length)));
-          file_.read(offset_of(chunk) + shift + start, (count - 1) * row_bytes_ + length, buffer_.data());
+          buffer_.resize(static_cast<std::size_t>(divide_up((first % 8 + (columns - 1) * step + 1) * format_.bits, 8)));
+          file_.read(offset_of(chunk) + start, std::ssize(buffer_), buffer_.data());
         }
-        const std::byte* bytes = is_plain_ ? buffer_.data() : decoded(chunk) + start;
-        for (Index row = 0; row < count; ++row) {
-          encoding_.decode(bytes + row * row_bytes_, first % 8, step, columns,
-                           values + (top + row - region.y) * region.width + (x - region.x));
-        }
+        encoding_.decode(is_plain_ ? buffer_.data() : decoded(chunk) + start, first % 8, step, columns,
+                         values + (row - region.y) * region.width + (x - region.x));
       }
       x += columns;
     }

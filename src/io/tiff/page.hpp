@@ -32,8 +32,7 @@ class TiffPage {
   std::optional<Index> contiguous_offset() const;
   Index buffer_bytes() const;
 
-  // `shift` moves a plain page's data, for the planes that follow it without directories.
-  void read(Index sample, const Rectangle& region, Index shift, double* values);
+  void read(Index sample, const Rectangle& region, double* values);
 
  private:
   Index rows_in(Index chunk) const;

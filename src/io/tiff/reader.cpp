@@ -23,14 +23,15 @@ class TiffSource final : public ImageSource {
     TiffPage& first = page_of(0);
     tiff_ = &file_of(0).handle();
     info.format = arrangement_.format;
-    info.type = first.encoding().type();
+    encoding_ = first.encoding();
+    info.type = encoding_.type();
     info.metadata = arrangement_.metadata;
     info.notes = arrangement_.notes;
     info.warnings = arrangement_.warnings;
     info.series_count = arrangement_.series_count;
     info.holds_more = info.series_count > 1 || !info.other_files.empty() || own_.sub_images() > 0 ||
                       std::ssize(own_.entries()) > checked_count(arrangement_.shape);
-    if (std::ssize(arrangement_.pages) < checked_count(arrangement_.shape)) follow_first_page(first);
+    if (std::ssize(arrangement_.pages) < checked_count(arrangement_.shape)) follow_first_page();
     add_axes();
     read_resolution();
     read_appearance();
@@ -41,11 +42,16 @@ class TiffSource final : public ImageSource {
   }
 
   Index resident_bytes() const override { return buffer_bytes_; }
+  int most_threads() const override { return plain_offsets_.empty() ? 1 : kAnyThreads; }
 
   void read(const PlaneIndex& plane, const Rectangle& region, double* values) override {
     const Index number = info.plane_number(plane, info.axes.substr(0, page_rank_));
     const Index sample = info.plane_number(plane, info.axes.substr(page_rank_));
-    page_of(plane_bytes_ > 0 ? 0 : number).read(palette_.empty() ? sample : 0, region, number * plane_bytes_, values);
+    if (plain_offsets_.empty()) {
+      page_of(number).read(palette_.empty() ? sample : 0, region, values);
+    } else {
+      read_plain(number, palette_.empty() ? sample : 0, region, values);
+    }
     const bool is_inverted = format_.photometric == PHOTOMETRIC_MINISWHITE && sample == 0;
     if (palette_.empty() && !is_inverted && !is_calibrated()) return;
     for (double& value : std::span(values, static_cast<std::size_t>(region.height * region.width))) {
@@ -56,6 +62,14 @@ class TiffSource final : public ImageSource {
   }
 
  private:
+  void read_plain(Index page, Index sample, const Rectangle& region, double* values) const {
+    const Index offset = plain_offsets_[plane_bytes_ > 0 ? 0 : page] + page * plane_bytes_;
+    const ReadBytes bytes = [&](Index at, Index count, std::byte* to) { own_.file().read(offset + at, count, to); };
+    const Index across = format_.is_planar ? 1 : format_.samples;
+    const Index first = format_.is_planar ? sample * format_.height * format_.width : sample;
+    RawPlane{encoding_, bytes, first, format_.width * across, across}.read(region, values);
+  }
+
   // One other file is open at a time, since there may be thousands.
   TiffPages& file_of(Index plane) {
     const Index number = arrangement_.files.empty() ? -1 : arrangement_.file_of_plane[static_cast<std::size_t>(plane)];
@@ -94,19 +108,25 @@ class TiffSource final : public ImageSource {
       std::ranges::stable_sort(
           planes, {}, [&](Index plane) { return arrangement_.file_of_plane[static_cast<std::size_t>(plane)]; });
     }
-    for (const Index plane : planes) buffer_bytes_ = std::max(buffer_bytes_, page_of(plane).buffer_bytes());
+    for (const Index plane : planes) {
+      const TiffPage& page = page_of(plane);
+      buffer_bytes_ = std::max(buffer_bytes_, page.buffer_bytes());
+      const std::optional<Index> offset = page.contiguous_offset();
+      if (offset && arrangement_.files.empty() && format_.bits % 8 == 0) plain_offsets_.push_back(*offset);
+    }
+    if (plain_offsets_.size() < planes.size()) plain_offsets_.clear();
   }
 
   // MetaMorph, and ImageJ above 4 GB, write one directory, and the other planes straight after the first.
-  void follow_first_page(const TiffPage& first) {
+  void follow_first_page() {
     const Index planes = checked_count(arrangement_.shape);
     const Index samples = checked_count(shape_of_page(format_));
-    if (!first.contiguous_offset() || format_.bits % 8 != 0) {
+    if (plain_offsets_.empty()) {
       throw InputError("it is truncated, or a compressed stack with one directory: its description has " +
                        std::to_string(planes) + " planes, but it has 1 page");
     }
     plane_bytes_ = samples * format_.bits / 8;
-    own_.file().require(*first.contiguous_offset(), checked_count({planes, samples}) * format_.bits / 8);
+    own_.file().require(plain_offsets_[0], checked_count({planes, samples}) * format_.bits / 8);
   }
 
   void add_axes() {
@@ -215,6 +235,9 @@ class TiffSource final : public ImageSource {
   Index other_number_ = 0;
   const TiffHandle* tiff_ = nullptr;  // at the first plane's page, during construction
   PageFormat format_;
+  Encoding encoding_;
+  // Of each page, if all are uncompressed runs of whole bytes in this file. Those are read without libtiff.
+  std::vector<Index> plain_offsets_;
   std::size_t page_rank_ = 0;  // the leading axes that count pages
   Index plane_bytes_ = 0;      // set only if one directory stands for every plane
   Index buffer_bytes_ = 0;

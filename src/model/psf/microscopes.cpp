@@ -176,7 +176,7 @@ Image<double> Microscope::psf(bool is_rough) const {
       psf(z, y, x) = sums(0, x, plane) / (points * points);
     });
   });
-  normalise_psf(psf);
+  normalise_psf(psf, threads);
   return psf;
 }
 

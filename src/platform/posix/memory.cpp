@@ -99,6 +99,16 @@ Pages map_pages(std::size_t bytes) {
   return {static_cast<std::byte*>(pages), Unmap{bytes}};
 }
 
+void keep_freed_memory() {
+#ifdef __GLIBC__
+  constexpr int kLargestKept = 32 << 20;  // the most that glibc allows
+  constexpr int kMostKept = 8 * kLargestKept;
+  if (available_host_bytes() < Index{20} * kMostKept) return;  // a plan leaves a tenth unused
+  mallopt(M_MMAP_THRESHOLD, kLargestKept);
+  mallopt(M_TRIM_THRESHOLD, kMostKept);
+#endif
+}
+
 void return_freed_memory() {
 #ifdef __GLIBC__
   malloc_trim(0);

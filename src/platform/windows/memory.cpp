@@ -36,6 +36,8 @@ Pages map_pages(std::size_t bytes) {
   return {static_cast<std::byte*>(pages), Unmap{bytes}};
 }
 
+void keep_freed_memory() {}
+
 void return_freed_memory() { _heapmin(); }
 
 Index resident_bytes_now() { return static_cast<Index>(own_counters().WorkingSetSize); }

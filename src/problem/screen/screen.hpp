@@ -9,8 +9,11 @@ namespace phidecon {
 
 inline bool screens(const Options& options) { return options.outliers > 0 || options.fill.has_value(); }
 
-// Host memory for a frame that is being screened: the mask, and a plane's copy.
-inline Index screening_bytes(const Shape& frame) { return frame.count() + 5 * frame.height * frame.width; }
+inline Index planes_screened_at_once(const Shape& frame) { return 1 + frame.depth / 8; }
+// Host memory for a frame that is being screened: the mask, and those planes' copies.
+inline Index screening_bytes(const Shape& frame) {
+  return frame.count() + 5 * planes_screened_at_once(frame) * frame.height * frame.width;
+}
 
 // The number of pixels, by cause.
 struct LeftOut {
@@ -20,7 +23,7 @@ struct LeftOut {
 };
 
 // One plane of a frame in host memory, less `offset`, and NaN where it is masked or not finite.
-Image<float> observed_plane(const Frame& frame, Index z, double offset = 0);
+Image<float> observed_plane(const Frame& frame, Index z, double offset = 0, int threads = 1);
 
 // The same, less the options' offset, and NaN too where they leave it out.
 Image<float> screened_plane(const Frame& frame, Index z, const SharpnessBounds& bounds, const Options& options,
