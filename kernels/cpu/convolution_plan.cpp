@@ -25,6 +25,7 @@ constexpr Index kLanes = 16;                // the most of any processor, so tha
 constexpr Index kCachedLength = 256;        // of a transform in lanes, for the first cache
 constexpr double kUncachedCost = 1;
 constexpr Index kCachedSamples = 150'000;
+constexpr Index kSamplesForSharer = 32'000;
 constexpr Index kMostSamplesForOneThread = 8'000'000;
 
 double real(Index value) { return static_cast<double>(value); }
@@ -172,8 +173,10 @@ double folded_cost(ConvolutionPlan& plan, const Geometry& geometry) {
 
 void price_fourier(ConvolutionPlan& plan, const Geometry& geometry, int threads) {
   const Index blocks = Blocks(geometry.domain(), plan.step).count();
+  // A block's stages keep only so many threads busy.
+  const Index sharers = std::min<Index>(threads, std::max<Index>(plan.window.count() / kSamplesForSharer, 2));
   plan.threads_share_blocks =
-      plan.window.count() > kMostSamplesForOneThread || real(round_up(blocks, threads)) > 1.1 * real(blocks);
+      plan.window.count() > kMostSamplesForOneThread || real(divide_up(blocks, threads) * sharers) > 1.1 * real(blocks);
   plan.cost = plan.kind == ConvolutionKind::kFourier ? folded_cost(plan, geometry) : planes_cost(plan, geometry);
 }
 

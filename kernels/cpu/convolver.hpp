@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <memory>
+#include <span>
 
 #include "kernels/cpu/convolution_plan.hpp"
 #include "kernels/cpu/row_kernels.hpp"
@@ -44,14 +45,15 @@ struct ConvolverFactory {
   std::unique_ptr<Convolver<T>> direct() const;
   std::unique_ptr<Convolver<T>> separable() const;
   std::unique_ptr<Convolver<T>> tiles() const;
-  std::unique_ptr<Convolver<T>> planes() const;
+  // With a row of `shares` along z for each, several kernels of the geometry's size make one blur.
+  std::unique_ptr<Convolver<T>> planes(std::span<const Geometry> kernels, const Image<double>& shares) const;
   std::unique_ptr<Convolver<T>> folded() const;
 
   std::unique_ptr<Convolver<T>> make() const {
     if (plan.kind == ConvolutionKind::kDirect) return direct();
     if (plan.kind == ConvolutionKind::kSeparable) return geometry.has_depth() ? separable() : direct();
     if (plan.kind == ConvolutionKind::kFourier) return folded();
-    return geometry.has_depth() ? planes() : tiles();
+    return geometry.has_depth() ? planes({&geometry, 1}, {}) : tiles();
   }
 };
 

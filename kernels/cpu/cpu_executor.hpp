@@ -30,12 +30,20 @@ class CpuExecutor {
     set_kernels({geometry});
   }
 
-  bool weighs_planes() const { return false; }
+  bool weighs_planes() const {
+    return plan_.kind == ConvolutionKind::kFourierSlices && geometry_.has_depth() && !geometry_.is_periodic();
+  }
 
-  void set_kernels(std::vector<Geometry> kernels, const Image<double>& /*weights_by_plane*/ = {}) {
+  void set_kernels(std::vector<Geometry> kernels, const Image<double>& weights_by_plane = {}) {
     wait();
     convolvers_.clear();
     kernels_ = std::move(kernels);
+    if (weights_by_plane.shape().count() > 0) {
+      plan_ = plan_convolution(kernels_[0], {.threads = threads_, .convolution = ConvolutionKind::kFourierSlices});
+      convolvers_.push_back(
+          ConvolverFactory<T>{kernels_[0], layout_, plan_, threads_}.planes(kernels_, weights_by_plane));
+      return;
+    }
     for (const Geometry& kernel : kernels_) {
       plan_ = plan_convolution(kernel, settings_);
       convolvers_.push_back(ConvolverFactory<T>{kernel, layout_, plan_, threads_}.make());

@@ -13,23 +13,28 @@ namespace {
 template <class T>
 class PlaneConvolver final : public Convolver<T> {
  public:
-  PlaneConvolver(const Geometry& geometry, const Layout& layout, const ConvolutionPlan& plan, int threads)
-      : geometry_(geometry),
+  PlaneConvolver(std::span<const Geometry> kernels, const Image<double>& shares, const Layout& layout,
+                 const ConvolutionPlan& plan, int threads)
+      : geometry_(kernels[0]),
         layout_(layout),
         plan_(plan),
         threads_(threads),
-        taps_(geometry.kernel().shape().depth),
+        taps_(geometry_.kernel().shape().depth),
         transform_(plan.window.height, plan.window.width),
         lines_(divide_up(transform_.bands() * transform_.band_size(), kLine)),
         plane_stride_(padded_length<T>(lines_ * kLine)),
-        correlations_{geometry.correlation(Direction::kForward), geometry.correlation(Direction::kAdjoint)} {
+        correlations_{geometry_.correlation(Direction::kForward), geometry_.correlation(Direction::kAdjoint)},
+        kernel_count_(std::ssize(kernels)),
+        shares_(shares.begin(), shares.end()),
+        is_symmetric_(std::ranges::all_of(kernels, &Geometry::has_symmetric_planes)) {
     for (int thread = 0; thread < threads; ++thread) {
       scratch_.push_back({transform_.make_plane(), transform_.make_work(),
-                          Buffer<T>((plan.step.depth + 3 * taps_ + kSlicesAtOnce + 2) * kLine, 3)});
-      if (thread == 0 || !plan.threads_share_blocks) stacks_.emplace_back(plan.slices_held(geometry) * plane_stride_);
+                          Buffer<T>((2 * plan.step.depth + 4 * taps_ + kSlicesAtOnce + 2) * kLine, 3)});
+      if (thread == 0 || !plan.threads_share_blocks) stacks_.emplace_back(plan.slices_held(geometry_) * plane_stride_);
     }
     for (Correlation& correlation : correlations_) correlation.taps = {};
-    transform_kernel();
+    kernel_ = Buffer<T>(kernel_count_ * kernel_stride(), 4);
+    for (Index i = 0; i < kernel_count_; ++i) transform_kernel(kernels[i], kernel_.data() + i * kernel_stride());
   }
 
   Index parts() const override { return Blocks(geometry_.domain(), plan_.step).count() * plan_.step.depth; }
@@ -53,18 +58,18 @@ class PlaneConvolver final : public Convolver<T> {
     Buffer<T> column;
   };
 
-  void transform_kernel() {
-    kernel_ = Buffer<T>(lines_ * weight_lines_ * kLine, 4);
+  Index kernel_stride() const { return lines_ * weight_lines_ * kLine; }
+
+  void transform_kernel(const Geometry& kernel, T* result) {
     std::vector<Buffer<T>> spectra;
     while (std::ssize(spectra) < threads_) spectra.emplace_back(plane_stride_);
     const Index taps_in_line = is_symmetric_ ? 2 : 1;
     parallel_for(weight_lines_, threads_, [&](Index place, std::size_t thread) {
       T* spectrum = spectra[thread].data();
       for (Index tap = place * taps_in_line; tap < std::min((place + 1) * taps_in_line, taps_); ++tap) {
-        transform_.transform_kernel(geometry_, tap, scratch_[thread].plane.data(), scratch_[thread].work.data(),
-                                    spectrum);
+        transform_.transform_kernel(kernel, tap, scratch_[thread].plane.data(), scratch_[thread].work.data(), spectrum);
         for (Index line = 0; line < lines_; ++line) {
-          T* weights = kernel_.data() + (line * weight_lines_ + place) * kLine + tap % taps_in_line;
+          T* weights = result + (line * weight_lines_ + place) * kLine + tap % taps_in_line;
           for (Index i = 0; i < kLine; i += taps_in_line) weights[i] = spectrum[line * kLine + i];
         }
       }
@@ -92,9 +97,22 @@ class PlaneConvolver final : public Convolver<T> {
     });
 
     constexpr Index kLinesAtOnce = 128;
-    const SliceFilter<T> filter = {
-        stack, plane_stride_, block.shape.depth, kernel_.data(), weight_lines_, taps_, direction == Direction::kAdjoint,
-        first, end,           is_symmetric_};
+    const bool is_adjoint = direction == Direction::kAdjoint;
+    const T* shares = shares_.empty() ? nullptr : shares_.data() + (is_adjoint ? block.origin[0] : start[0] + first);
+    const SliceFilter<T> filter = {stack,
+                                   plane_stride_,
+                                   block.shape.depth,
+                                   kernel_.data(),
+                                   weight_lines_,
+                                   taps_,
+                                   is_adjoint,
+                                   first,
+                                   end,
+                                   is_symmetric_,
+                                   kernel_count_,
+                                   kernel_stride(),
+                                   shares,
+                                   geometry_.domain().shape.depth};
     for_each(divide_up(lines_, kLinesAtOnce), [&](Index run, std::size_t thread) {
       kernels_.filter_slices(filter, run * kLinesAtOnce, std::min(kLinesAtOnce, lines_ - run * kLinesAtOnce),
                              scratch_[thread].column.data());
@@ -128,18 +146,23 @@ class PlaneConvolver final : public Convolver<T> {
   std::vector<Scratch> scratch_;
   std::vector<Buffer<T>> stacks_;
   Buffer<T> kernel_;
-  bool is_symmetric_ = geometry_.has_symmetric_planes();
+  Index kernel_count_;
+  std::vector<T> shares_;  // for each kernel, of each plane of the domain
+  bool is_symmetric_;
   Index weight_lines_ = is_symmetric_ ? divide_up(taps_, 2) : taps_;
 };
 
 }  // namespace
 
 template <class T>
-std::unique_ptr<Convolver<T>> ConvolverFactory<T>::planes() const {
-  return std::make_unique<PlaneConvolver<T>>(geometry, layout, plan, threads);
+std::unique_ptr<Convolver<T>> ConvolverFactory<T>::planes(std::span<const Geometry> kernels,
+                                                          const Image<double>& shares) const {
+  return std::make_unique<PlaneConvolver<T>>(kernels, shares, layout, plan, threads);
 }
 
-template std::unique_ptr<Convolver<float>> ConvolverFactory<float>::planes() const;
-template std::unique_ptr<Convolver<double>> ConvolverFactory<double>::planes() const;
+template std::unique_ptr<Convolver<float>> ConvolverFactory<float>::planes(std::span<const Geometry>,
+                                                                           const Image<double>&) const;
+template std::unique_ptr<Convolver<double>> ConvolverFactory<double>::planes(std::span<const Geometry>,
+                                                                             const Image<double>&) const;
 
 }  // namespace phidecon

@@ -240,46 +240,67 @@ PHIDECON_PIXEL void spread_weights(const SliceFilter<T>& filter, const T* stored
   }
 }
 
+// One kernel's part of a column's outputs. The first kernel's replaces what is there.
+template <class T>
+PHIDECON_PIXEL void filter_column(const SliceFilter<T>& filter, Index kernel, const T* weights, const T* values,
+                                  T* slices, T* work) {
+  using V = Lanes<T>;
+  constexpr Index kLine = kCacheLineBytes / Index{sizeof(T)};
+  constexpr Index kRows = kSlicesAtOnce;
+  const Index stride = filter.slice_stride;
+  const Index inputs = filter.end_input - filter.first_input;
+  const Index rounds = (filter.outputs + kRows - 1) / kRows;
+  T* real = work + V::kCount;
+  T* imaginary = real + (filter.taps + 1) * V::kCount;
+  spread_weights(filter, weights, real, imaginary);
+  for (Index round = 0; round < rounds; ++round) {
+    const Index slice = round * kRows;
+    // The walk down a column is too widely strided for the hardware to foresee, so later lines are asked for.
+    for (Index i = round; kernel == 0 && (i < inputs || i < filter.outputs); i += rounds)
+      __builtin_prefetch(slices + i * stride + 2 * kLine, 0, 2);
+    for (Index i = round; i < filter.weight_lines; i += rounds)
+      __builtin_prefetch(weights + (2 * filter.weight_lines + i) * kLine, 0, 2);
+    const Index first = filter.first_input > slice + kRows ? filter.first_input - slice - kRows + 1 : 0;
+    const Index end = filter.end_input - slice < filter.taps ? filter.end_input - slice : filter.taps;
+    V sums[kRows];
+    sum_taps(values + slice * V::kCount, real, first, end, sums);
+    if (!filter.is_real) {
+      V turned[kRows];
+      sum_taps(values + slice * V::kCount, imaginary, first, end, turned);
+      PHIDECON_UNROLL_LANES for (Index i = 0; i < kRows; ++i) sums[i] =
+          Complexes<T>::combine(sums[i], turned[i], filter.is_adjoint);
+    }
+    PHIDECON_UNROLL_LANES for (Index i = 0; i < kRows; ++i) {
+      if (slice + i >= filter.outputs) continue;
+      T* output = slices + (slice + i) * stride;
+      if (filter.shares != nullptr && filter.is_adjoint)
+        sums[i] = sums[i] * filter.shares[kernel * filter.shares_stride + slice + i];
+      (kernel == 0 ? sums[i] : sums[i] + V::load(output)).store(output);
+    }
+  }
+}
+
 // A column is gathered first, so that it is summed in the first cache and its outputs can take its inputs' places.
 template <class T>
 void filter_slices(const SliceFilter<T>& filter, Index first_line, Index lines, T* work) {
   using V = Lanes<T>;
   constexpr Index kLine = kCacheLineBytes / Index{sizeof(T)};
-  constexpr Index kRows = kSlicesAtOnce;
-  const Index stride = filter.slice_stride;
-  const Index taps = filter.taps;
   const Index inputs = filter.end_input - filter.first_input;
-  const Index rounds = (filter.outputs + kRows - 1) / kRows;
-  T* real = work + V::kCount;
-  T* imaginary = real + (taps + 1) * V::kCount;
-  T* values = imaginary + taps * V::kCount;
-  for (Index i = 0; i < rounds * kRows + taps; ++i) V().store(values + i * V::kCount);
+  const Index padded = (filter.outputs + kSlicesAtOnce - 1) / kSlicesAtOnce * kSlicesAtOnce + filter.taps;
+  const bool weighs_inputs = filter.shares != nullptr && !filter.is_adjoint;
+  T* values = work + (2 * filter.taps + 2) * V::kCount;
+  T* known = values + filter.first_input * V::kCount;
+  T* gathered = weighs_inputs ? values + padded * V::kCount : known;
+  for (Index i = 0; i < padded; ++i) V().store(values + i * V::kCount);
   for (Index column = first_line * kLine; column < (first_line + lines) * kLine; column += V::kCount) {
     T* slices = filter.slices + column;
     const T* weights = filter.weights + column / kLine * filter.weight_lines * kLine + column % kLine;
-    for (Index i = 0; i < inputs; ++i)
-      V::load(slices + i * stride).store(values + (filter.first_input + i) * V::kCount);
-    spread_weights(filter, weights, real, imaginary);
-    for (Index round = 0; round < rounds; ++round) {
-      const Index slice = round * kRows;
-      // The walk down a column is too widely strided for the hardware to foresee, so later lines are asked for.
-      for (Index i = round; i < inputs || i < filter.outputs; i += rounds)
-        __builtin_prefetch(slices + i * stride + 2 * kLine, 0, 2);
-      for (Index i = round; i < filter.weight_lines; i += rounds)
-        __builtin_prefetch(weights + (2 * filter.weight_lines + i) * kLine, 0, 2);
-      const Index first = filter.first_input > slice + kRows ? filter.first_input - slice - kRows + 1 : 0;
-      const Index end = filter.end_input - slice < taps ? filter.end_input - slice : taps;
-      V sums[kRows];
-      sum_taps(values + slice * V::kCount, real, first, end, sums);
-      if (!filter.is_real) {
-        V turned[kRows];
-        sum_taps(values + slice * V::kCount, imaginary, first, end, turned);
-        PHIDECON_UNROLL_LANES for (Index i = 0; i < kRows; ++i) sums[i] =
-            Complexes<T>::combine(sums[i], turned[i], filter.is_adjoint);
-      }
-      PHIDECON_UNROLL_LANES for (Index i = 0; i < kRows; ++i) {
-        if (slice + i < filter.outputs) sums[i].store(slices + (slice + i) * stride);
-      }
+    for (Index i = 0; i < inputs; ++i) V::load(slices + i * filter.slice_stride).store(gathered + i * V::kCount);
+    for (Index kernel = 0; kernel < filter.kernels; ++kernel) {
+      for (Index i = 0; weighs_inputs && i < inputs; ++i)
+        (V::load(gathered + i * V::kCount) * filter.shares[kernel * filter.shares_stride + i])
+            .store(known + i * V::kCount);
+      filter_column(filter, kernel, weights + kernel * filter.kernel_stride, values, slices, work);
     }
   }
 }

@@ -62,6 +62,12 @@ struct SliceFilter {
   Index first_input;
   Index end_input;
   bool is_real;  // as the weights are if each plane of the kernel is symmetric about its centre
+  // A blur that varies with depth sums several kernels. Each has a row of shares, which for A weigh its inputs, and for
+  // the adjoint its outputs. They are null for one kernel.
+  Index kernels;
+  Index kernel_stride;
+  const T* shares;
+  Index shares_stride;
 };
 
 inline constexpr Index kSlicesAtOnce = 8;
@@ -77,7 +83,7 @@ struct SpectrumKernels {
   void (*invert_band)(const PlaneFft<T>& fft, Index band, ColumnRange columns, const T* spectrum, T* work, T* plane);
   // Both of those, with the product between. It works in place, as no other band has these rows.
   void (*filter_band)(const PlaneFft<T>& fft, Index band, const BandFilter<T>& filter, T* work, T* plane);
-  // `work` holds outputs + 3 taps + kSlicesAtOnce + 2 vectors.
+  // `work` holds 2 outputs + 4 taps + kSlicesAtOnce + 2 vectors.
   void (*filter_slices)(const SliceFilter<T>& filter, Index first_line, Index lines, T* work);
 };
 

@@ -38,6 +38,8 @@ class Watch {
  public:
   explicit Watch(nanobind::handle callback) : callback_(callback) {}
 
+  bool has_callback() const { return !callback_.is_none(); }
+
   // As Listener::progress.
   bool goes_on(Index finished, Index total, const Progress& progress) {
     const bool is_told = !callback_.is_none() && progress.iteration > 0;
@@ -67,6 +69,7 @@ template <class Base>
 class WatchingListener : public Base {
  public:
   explicit WatchingListener(nanobind::handle callback) : watch_(callback) {}
+  bool has_callback() const override { return watch_.has_callback(); }
   bool progress(Index /*part*/, Index finished, Index total, const Progress& progress) override {
     return watch_.goes_on(finished, total, progress);
   }

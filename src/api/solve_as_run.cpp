@@ -11,6 +11,7 @@ class CallbackListener final : public SilentListener {
  public:
   explicit CallbackListener(const Callback& callback) : callback_(callback) {}
 
+  bool has_callback() const override { return callback_ != nullptr; }
   bool progress(Index /*part*/, Index /*finished*/, Index /*total*/, const Progress& progress) override {
     has_stopped_ = has_stopped_ || (callback_ && progress.iteration > 0 && !callback_(progress));
     return !has_stopped_;

@@ -23,10 +23,11 @@ class Recorder final : public Listener {
   void warn(const std::string& message) override { next_.warn(warnings.emplace_back(message)); }
 
   void warn_once(const std::string& message) override { next_.warn_once(warnings.emplace_back(message)); }
+  bool has_callback() const override { return next_.has_callback(); }
   bool progress(Index part, Index finished, Index total, const Progress& progress) override {
     if (progress.iteration > 0 && !progress.choosing_lambda) {
       if (trace != nullptr) trace->add(part, progress);
-      if (progress.iteration == 1 && (history.empty() || part == history_part_)) {
+      if (progress.iteration == 1 && (history.empty() || part <= history_part_)) {
         history.clear();
         history_part_ = part;
       }

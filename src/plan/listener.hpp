@@ -38,6 +38,8 @@ class Listener {
   // `finished` of `total` parts are done. Iteration 0 with a total above 0 means that their set-up begins.
   // Returns false to stop the run.
   virtual bool progress(Index part, Index finished, Index total, const Progress& progress) = 0;
+  // Whether `progress` runs a caller's code, which then hears of the CPU's parts in order, on its own thread.
+  virtual bool has_callback() const { return false; }
   // Asked between steps that have no iterations.
   bool keep_going() { return progress(0, 0, 0, {}); }
 

@@ -1,4 +1,4 @@
-// Small problems that share a GPU's launches. See Convoy.
+// Small problems that share a GPU's launches (see Convoy), or the CPU's threads.
 #pragma once
 
 #include <atomic>
@@ -12,6 +12,8 @@ namespace phidecon {
 
 // How many problems of this shape it takes to keep a GPU busy, up to what one launch holds.
 Index problems_to_fill_gpu(const Shape& shape);
+// Likewise on the CPU, where they share its threads.
+Index problems_side_by_side(const Shape& shape, Index problems, Index most, int threads);
 
 struct LeaveConvoy {
   void operator()(Backend* backend) const { backend->leave(); }

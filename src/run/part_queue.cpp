@@ -43,7 +43,8 @@ void measure_error_in(const Frame& core, Outcome& outcome) {
 
 class Queue {
  public:
-  Queue(const Parts& parts, std::map<Index, Outcome>& outcomes) : parts_(parts), outcomes_(outcomes) {}
+  Queue(const Parts& parts, std::map<Index, Outcome>& outcomes, Index workers)
+      : parts_(parts), outcomes_(outcomes), workers_(workers) {}
 
   std::optional<Index> take() {
     const std::scoped_lock lock(mutex_);
@@ -122,6 +123,7 @@ class Queue {
       return !stopped_;
     };
     Options options = options_for_frames(options_of(slot));
+    options.threads = worker.device.settings.threads;
     const Box region = parts_.grid.region(slot.part.value_or(0) % parts_.grid.count());
     // The coarse solves fit in the memory that a new solver has not yet taken.
     if (starts_coarse(options, parts_.plan.has_depth())) worker.release();
@@ -151,6 +153,7 @@ class Queue {
       if (stars && layer) stars->draw(layer);
     }
     if (stars) outcome.summary.stars = stars_in_core(stars->stars(), slot);
+    outcome.summary.solve_seconds /= static_cast<double>(workers_);  // they are added up
     slot.outcome = std::move(outcome);
   }
 
@@ -218,6 +221,7 @@ class Queue {
 
   const Parts& parts_;
   std::map<Index, Outcome>& outcomes_;
+  Index workers_;
   std::mutex mutex_;
   Index next_ = 0;
   std::atomic<bool> stopped_ = false;
@@ -227,7 +231,7 @@ class Queue {
 
 void solve_parts(const Parts& parts, const std::vector<Worker*>& workers, std::map<Index, Outcome>& outcomes) {
   const Index remaining = parts.count() - std::ssize(outcomes);
-  Queue queue(parts, outcomes);
+  Queue queue(parts, outcomes, std::ssize(workers));
   // Dealt before any starts, or the first to start could take them all, and leave the others idle.
   std::vector<std::optional<Index>> first_parts(workers.size());
   for (std::optional<Index>& part : first_parts) part = queue.take();

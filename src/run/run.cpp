@@ -120,7 +120,7 @@ void Run::solve_what_is_left() {
     if (plan_.copies(data_, part / grid.count(), grid.core(part % grid.count()))) outcomes_.try_emplace(part);
   }
   listener_.progress(0, std::ssize(outcomes_), parts.count(), {});  // a stop is heard at the first iteration
-  solve_parts(parts, schedule().team(parts.count() - std::ssize(outcomes_)), outcomes_);
+  solve_parts(parts, schedule().team(parts.count() - std::ssize(outcomes_), listener_.has_callback()), outcomes_);
   workers_.dismiss_twins();
 }
 

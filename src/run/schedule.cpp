@@ -83,10 +83,16 @@ TrialSettings Schedule::trials(Listener& listener) {
           memory_.spare_bytes - (workers_.lead().has_solver() ? solver_bytes : 0)};
 }
 
-// A twin takes as much of the GPU as the lead, and less than that of the host. A trace keeps its planes in order.
-std::vector<Worker*> Schedule::team(Index parts) {
+// A twin takes as much of the GPU as the lead, and less than that of the host. On the CPU, twins use memory beyond the
+// plan, so a stated budget has none. A trace keeps its planes in order.
+std::vector<Worker*> Schedule::team(Index parts, bool has_callback) {
   Index twins = 0;
-  if (memory_.gpu_bytes > 0 && !grid().is_tiled() && !needs_.extras.trace) {
+  const bool may_have_twins = !grid().is_tiled() && !needs_.extras.trace;
+  if (!needs_.device.gpu && may_have_twins && !budget_ && !has_callback) {
+    const Index most = needs_.host_budget / std::max<Index>(memory_.host_bytes, 1);
+    return workers_.share_threads(problems_side_by_side(grid().core_shape(), parts, most, needs_.device.threads));
+  }
+  if (memory_.gpu_bytes > 0 && may_have_twins) {
     const Index spare = std::min(needs_.gpu_budget - memory_.gpu_bytes, needs_.host_budget - memory_.host_bytes);
     twins = std::min(problems_to_fill_gpu(grid().core_shape()) - 1, spare / (2 * memory_.gpu_bytes));
   }

@@ -21,7 +21,7 @@ class Schedule {
   // Where trial solves can run. It may free the solver that a worker kept from the last image.
   TrialSettings trials(Listener& listener);
   // The workers for this many parts.
-  std::vector<Worker*> team(Index parts);
+  std::vector<Worker*> team(Index parts, bool has_callback);
 
   void refit(const Plan& plan);
   // The tiles of a checkpoint.

@@ -124,6 +124,16 @@ std::vector<Worker*> Workers::team(Index count, Index gpu_bytes, Index twins) {
   return members;
 }
 
+std::vector<Worker*> Workers::share_threads(Index count) {
+  if (count <= 1) return {&lead()};
+  DeviceChoice share = lead().device;
+  share.settings.threads /= static_cast<int>(count);
+  lead().release();
+  std::vector<Worker*> members;
+  while (std::ssize(members) < count) members.push_back(&twins_.emplace_back(share));
+  return members;
+}
+
 void Workers::dismiss_twins() {
   twins_.clear();
   if (lead_ != nullptr) lead_->convoy.reset();

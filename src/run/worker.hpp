@@ -71,6 +71,8 @@ class Workers {
   // workers in a convoy with it, so that parts too small to fill it share their launches.
   std::vector<Worker*> team(Index count, Index gpu_bytes, Index twins);
   void release();
+  // On the CPU: the lead, or in its place several twins with equal shares of its threads.
+  std::vector<Worker*> share_threads(Index count);
   void dismiss_twins();
 
   const Index free_host_bytes;  // before any had a solver

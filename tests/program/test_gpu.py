@@ -92,7 +92,7 @@ def test_the_gpu_solves_the_light_beneath_stars_under_a_varying_psf_as_the_cpu_d
     assert_agreement(phidecon, *flags, "--stars", 4, "--output-fwhm", 2, bound=1e-6)
 
 
-@pytest.mark.parametrize("psf", ["disk:1", "disk:6"])
-def test_iterations_are_replayed_as_graphs_with_a_stencil_and_with_cufft(phidecon, psf):
+@pytest.mark.parametrize(("psf", "boundary"), [("disk:1", "open"), ("disk:9", "open"), ("disk:9", "periodic")])
+def test_iterations_are_replayed_as_graphs_with_each_convolution(phidecon, psf, boundary):
     flags = (phidecon.simulate("shapes,16x16"), "--psf", psf, "--lambda", 0.02, "--iterations", 12)
-    assert phidecon.deblur(*flags, device="cuda")[1]["graph_capture_fell_back"] is False
+    assert phidecon.deblur(*flags, "--boundary", boundary, device="cuda")[1]["graph_capture_fell_back"] is False
