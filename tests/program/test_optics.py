@@ -76,6 +76,13 @@ def test_light_sheet(phidecon):
     assert_allclose(psf, theirs(Z, 0.52) * 0.5 ** (Z[:, None, None] / 0.45) ** 2, atol=0.01)
 
 
+def test_a_weak_lens_has_a_psf_for_a_deep_stack_and_it_is_brightest_in_focus(phidecon):
+    optics = "widefield:na=0.75,index=1,wavelength=460,dxy=650,dz=1500,sample_index=1.33,depth=10000"
+    phidecon("psf", optics + ",planes=95,size=127", "-o", "psf.npy")
+    psf = np.load("psf.npy")
+    assert np.unravel_index(psf.argmax(), psf.shape) == (47, 63, 63)
+
+
 def test_a_negative_depth_reverses_the_planes(phidecon):
     spec = "widefield:na=1.3,wavelength=520,index=1.515,sample_index=1.4"
     assert_allclose(ours(phidecon, f"{spec},depth=-5000"), ours(phidecon, f"{spec},depth=5000")[::-1], atol=1e-6)

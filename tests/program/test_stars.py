@@ -89,6 +89,14 @@ def test_a_saturated_star_is_flagged_and_keeps_its_flux(phidecon):
     assert star["flags"] & 1
 
 
+def test_the_number_of_threads_does_not_change_the_stars(phidecon):
+    save(cluster(6, count=200)[0])
+    for threads in (1, 5):
+        phidecon.restore("in.npy", "--threads", threads, "--iterations", 3, "--catalogue", f"{threads}.csv")
+    assert len(Path("1.csv").read_text().splitlines()) > 150
+    assert Path("1.csv").read_text() == Path("5.csv").read_text()
+
+
 def test_a_small_galaxy_stays_whole(phidecon):
     galaxy = 3000 * on_grid(lambda y, x: np.exp(-np.hypot(y, x / 1.7) / 2.5), (160, 160), (130, 30))
     light, places, _, under = cluster(5, count=30)

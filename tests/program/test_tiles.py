@@ -65,6 +65,15 @@ def test_trial_solves_shrink_to_a_small_budget(phidecon):
     assert small["peak_resident_bytes"] < 44 << 20
 
 
+def test_planes_that_are_solved_side_by_side_come_out_as_in_turn(phidecon):
+    np.save("in.npy", np.random.default_rng(0).poisson(np.arange(1, 8)[:, None, None] * np.full((40, 50), 20)))
+    flags = ("in.npy", "--psf", "disk:2", "--lambda", 0.02)
+    in_turn, together = (phidecon.deblur(*flags, "--threads", threads) for threads in (1, 4))
+    assert_array_equal(together[0], in_turn[0])
+    assert together[1]["threads"] == 4
+    assert together[1]["solve_seconds"] < together[1]["total_seconds"]
+
+
 def test_regions_of_every_streamed_format_are_read_alike(phidecon):
     values = np.load(phidecon.simulate("shapes,90x100")) - 20
     np.save("in.npy", np.asfortranarray(values))

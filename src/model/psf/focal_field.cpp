@@ -56,7 +56,8 @@ Image<double> focal_intensity(const Widefield& optics, const FocalGrid& grid, in
   const auto planes = static_cast<double>(grid.planes);
   const double turns = wavenumber * rim * (radii * grid.step + planes * grid.dz + 2 * aberration_length(optics)) /
                        (2 * std::numbers::pi);
-  if (!((turns + 8) * radii * (planes + 8) < 2e8))
+  // A deep stack under a weak lens comes to a few times 1e8, and a length in the wrong unit to 1e10 or more.
+  if (!((turns + 8) * radii * (planes + 8) < 3e9))
     throw InputError("the microscope's PSF spans too many wavelengths; its lengths are in nanometres");
   // The amplitude has a kink at the critical angle, which takes more rays.
   const auto rays =
