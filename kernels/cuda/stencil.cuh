@@ -69,22 +69,40 @@ __device__ __forceinline__ void add_runs(const T* values, const T* taps, int cou
   } while (--count != 0);
 }
 
-// Fills shared memory with some taps, and with the tile and its halo, each pixel being value_at(its offset in a plane).
-template <class T, class ValueAt>
+// Fills shared memory with some taps, and with the tile and its halo: the weighted sum of the planes that
+// for_each_plane(visit) passes to visit(plane, weight). A thread has several rows in flight, or it would mostly wait.
+template <class T, class ForEachPlane>
 __device__ __forceinline__ void load_window(const Stencil<T>& stencil, const Region& region, const Point& origin,
-                                            const T* taps, T* shared, ValueAt value_at) {
+                                            const T* taps, T* shared, ForEachPlane for_each_plane) {
+  constexpr int kRowsAtOnce = 5;
   __syncthreads();  // the last window is no longer in use
 #pragma unroll 1
   for (int k = static_cast<int>(threadIdx.x); k < stencil.shared_taps; k += kThreadsInBlock) shared[k] = taps[k];
 #pragma unroll 1
-  for (int y = warp_index(); y < stencil.window_height(); y += kWarpsInBlock) {
-    Point source = {0, origin.y - stencil.lead.y + y, 0};
-    const bool has_row = stencil.locate(source.y, stencil.first.y, stencil.last.y);
+  for (int top = warp_index(); top < stencil.window_height(); top += kRowsAtOnce * kWarpsInBlock) {
 #pragma unroll 1
     for (int x = lane_index(); x < stencil.window_width(); x += kWarp) {
-      source.x = origin.x - stencil.lead.x + x;
-      const bool has_pixel = has_row && stencil.locate(source.x, stencil.first.x, stencil.last.x);
-      shared[stencil.shared_taps + y * kWindowPitch + x] = has_pixel ? value_at(region.offset(source)) : T{0};
+      int column = origin.x - stencil.lead.x + x;
+      const bool has_column = stencil.locate(column, stencil.first.x, stencil.last.x);
+      T values[kRowsAtOnce] = {};
+      for_each_plane([&](const T* plane, T weight) {
+        T pixels[kRowsAtOnce];
+#pragma unroll
+        for (int i = 0; i < kRowsAtOnce; ++i) {
+          const int y = top + i * kWarpsInBlock;
+          int row = origin.y - stencil.lead.y + y;
+          const bool has_pixel =
+              stencil.locate(row, stencil.first.y, stencil.last.y) && has_column && y < stencil.window_height();
+          pixels[i] = has_pixel ? plane[region.offset({0, row, column})] : T{0};
+        }
+#pragma unroll
+        for (int i = 0; i < kRowsAtOnce; ++i) values[i] += weight * pixels[i];
+      });
+#pragma unroll
+      for (int i = 0; i < kRowsAtOnce; ++i) {
+        const int y = top + i * kWarpsInBlock;
+        if (y < stencil.window_height()) shared[stencil.shared_taps + y * kWindowPitch + x] = values[i];
+      }
     }
   }
   __syncthreads();
@@ -99,7 +117,7 @@ __device__ __forceinline__ void convolve_densely(const Stencil<T>& stencil, cons
     if (!stencil.locate(z, stencil.first.z, stencil.last.z)) continue;
     const T* plane = stencil.input + z * region.plane;
     load_window(stencil, region, origin, stencil.taps + kz * stencil.shared_taps, shared,
-                [plane](Index offset) { return plane[offset]; });
+                [plane](auto visit) { visit(plane, T{1}); });
     if (!region.holds(pixel_in_tile(origin, 0))) continue;
     const T* taps = shared;
 #pragma unroll 1
@@ -118,15 +136,13 @@ __device__ __forceinline__ void convolve_densely(const Stencil<T>& stencil, cons
 template <class T>
 __device__ __forceinline__ void convolve_separably(const Stencil<T>& stencil, const Region& region, const Point& origin,
                                                    T* shared, ThreadSums<T>& sums) {
-  load_window(stencil, region, origin, stencil.taps, shared, [&](Index offset) {
-    T sum = 0;
+  load_window(stencil, region, origin, stencil.taps, shared, [&](auto visit) {
 #pragma unroll 1
     for (int kz = 0; kz < stencil.size.z; ++kz) {
       int z = origin.z - stencil.lead.z + kz;
       if (stencil.locate(z, stencil.first.z, stencil.last.z))
-        sum += stencil.taps[stencil.shared_taps + kz] * stencil.input[z * region.plane + offset];
+        visit(stencil.input + z * region.plane, stencil.taps[stencil.shared_taps + kz]);
     }
-    return sum;
   });
   T* window = shared + stencil.shared_taps;
 #pragma unroll 1

@@ -54,6 +54,8 @@ void survey_data(Plan& plan, Dataset& data, const Request& request, Listener& li
   find_flicker(planning);    // a gain for each plane
   level_after_flat(planning);
   find_skies(planning);  // a map in place of the dark level, if that is uneven
+  listener.stages.begin("optics");
+  fit_optics(planning);  // the cone of light, its taper, and spherical aberration
 }
 
 void fit_model(Plan& plan, Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener) {
@@ -61,7 +63,6 @@ void fit_model(Plan& plan, Dataset& data, const Request& request, const TrialSet
   const Planning planning = {plan, data, request, listener, trials};
   listener.stages.begin("optics");
   choose_mirror(planning);    // of a PSF that was stored the other way round
-  fit_optics(planning);       // the cone of light, its taper, and spherical aberration
   choose_boundary(planning);  // periodic, if the light wraps around as in a simulation
 }
 

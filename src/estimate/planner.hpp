@@ -14,7 +14,7 @@ Sources with_colours_recognised(Sources sources, const Request& request, std::st
 // if the listener says stop.
 // The first is quick, and is all that a memory plan or a checkpoint's identity needs.
 Plan outline_plan(Dataset& data, const Request& request, Listener& listener);
-// The second reads the pixels. It runs on the host, so a GPU can start meanwhile.
+// The second reads the pixels, and fits the optics. It runs on the host, so a GPU can start meanwhile.
 void survey_data(Plan& plan, Dataset& data, const Request& request, Listener& listener);
 // The third runs trial solves.
 void finish_plan(Plan& plan, Dataset& data, const Request& request, const TrialSettings& trials, Listener& listener);
