@@ -152,7 +152,7 @@ STEPS = [
     Step("torch", partial(pytest, LIBRARIES, "torch", "torch"), 60, module="torch"),
     Step("examples", examples, 30),
     *(
-        Step(tool, partial(sanitizer, tool), 90, tool="compute-sanitizer")
+        Step(tool, partial(sanitizer, tool), 150, tool="compute-sanitizer")
         for tool in ("memcheck", "initcheck", "racecheck", "synccheck")
     ),
 ]

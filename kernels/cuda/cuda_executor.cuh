@@ -155,7 +155,7 @@ class CudaExecutor {
   };
 
   void set_up() {
-    const TimelineRange range("set up");
+    const Phase phase(*this, "set up");
     cudaStream_t stream = queue_.stream();
     int multiprocessors = 0;
     check(cudaDeviceGetAttribute(&multiprocessors, cudaDevAttrMultiProcessorCount, device_), "querying the device");

@@ -1,6 +1,5 @@
 #include "src/model/validation.hpp"
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -9,6 +8,7 @@
 #include "kernels/geometry.hpp"
 #include "kernels/samples.hpp"
 #include "src/model/option_table.hpp"
+#include "src/numeric/matrix.hpp"
 #include "src/solver/parameters.hpp"
 #include "src/support/ranges.hpp"
 
@@ -91,7 +91,7 @@ Image<double> normalised_psf(const ImageView& psf) {
 
 // A checkpoint knows a PSF by its bits, so the sum is taken in order, and subnormal numbers are kept.
 void normalise_psf(Image<double>& taps, int threads) {
-  const Eigen::Map<const Eigen::ArrayXd> values(taps.data(), taps.shape().count());
+  const auto values = array_of(taps);
   if (!values.allFinite()) throw InputError("the PSF holds NaN or infinite values");
   const double peak = values.maxCoeff();
   if (peak <= 0) throw InputError("the PSF has no positive value: it is all zero or negative");

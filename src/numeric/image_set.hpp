@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "kernels/backend.hpp"
+#include "kernels/cpu/parallel.hpp"
 
 namespace phidecon {
 
@@ -30,7 +31,17 @@ struct TrialSettings {
   void stop_if_asked() const {
     if (callback && !callback({})) throw Interrupted{};
   }
-  // The same at each iteration of a solve, which these settings outlive.
+  // Calls work(item, its own settings) for several items at once, each with a share of the threads. Only this thread
+  // asks whether to stop.
+  template <class Work>
+  void side_by_side(Index count, int most_at_once, Work work) const {
+    const auto at_once = static_cast<int>(std::clamp<Index>(count, 1, std::max(most_at_once, 1)));
+    parallel_for(count, at_once, [&](Index item, std::size_t thread) {
+      work(item,
+           TrialSettings{{.threads = (backend.threads + at_once / 2) / at_once}, thread == 0 ? callback : nullptr});
+    });
+  }
+  // For a solve, which these settings outlive: stop_if_asked at each iteration.
   Callback stopper() const {
     return [this](const Progress&) {
       stop_if_asked();

@@ -15,9 +15,13 @@ using Matrix = Eigen::MatrixXd;
 inline double inner(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
 
 // An image's pixels, in place, for Eigen's arithmetic on vectors.
-inline auto array_of(Image<double>& image) { return Eigen::Map<Eigen::ArrayXd>(image.data(), image.shape().count()); }
-inline auto array_of(const Image<double>& image) {
-  return Eigen::Map<const Eigen::ArrayXd>(image.data(), image.shape().count());
+template <class T>
+auto array_of(Image<T>& image) {
+  return Eigen::Map<Eigen::ArrayX<T>>(image.data(), image.shape().count());
+}
+template <class T>
+auto array_of(const Image<T>& image) {
+  return Eigen::Map<const Eigen::ArrayX<T>>(image.data(), image.shape().count());
 }
 
 struct Inverse {

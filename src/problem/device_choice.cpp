@@ -26,16 +26,16 @@ std::vector<int> candidates_for(const std::string& device, bool has_stream, int 
 }
 
 // The CPU's figures are the fastest that `phidecon bench` has measured, on one AVX-512 core, so that a doubtful job
-// stays there. The GPU's are estimates; the bundle's `measure` gives a card's own, under "crossovers".
+// stays there. The GPU's are an H100's; the bundle's `measure` gives a card's own, under "crossovers".
 constexpr double kStencilSeconds = 1.3e-9;  // for a pixel and an iteration, under a small or separable PSF
 constexpr double kSecondsForTap = 3e-11;
 constexpr double kFourierSeconds = 5e-9;    // and twice that in 3-D
 constexpr double kThreadsPower = 0.7;       // two threads are 1.6 times as fast as one
-constexpr double kMostGainFromThreads = 8;  // where memory sets the pace
-constexpr double kGpuOverOneCore = 30;
-constexpr double kGpuLaunchSeconds = 2e-5;  // for an iteration, however small
+constexpr double kMostGainFromThreads = 5;  // where memory sets the pace
+constexpr double kGpuOverOneCore = 60;
+constexpr double kGpuLaunchSeconds = 3e-5;  // for an iteration, however small
 constexpr double kGpuSetUpSeconds = 0.03;   // a job's plans and allocations
-constexpr double kGpuStartSeconds = 0.6;    // the libraries, the driver and a context
+constexpr double kGpuStartSeconds = 0.4;    // the libraries and the driver, and making and ending a context
 
 bool gpu_saves_time(const Options& options, const Workload& work) {
   const Shape problem = problem_shape(work.image, work.psf.shape());
@@ -45,7 +45,8 @@ bool gpu_saves_time(const Options& options, const Workload& work) {
   const double on_one_core = static_cast<double>(problem.count()) * for_pixel * (problem.depth > 1 ? 2 : 1);
   const double on_cpu = on_one_core / std::min(std::pow(threads_for(options), kThreadsPower), kMostGainFromThreads);
   const double on_gpu = kGpuLaunchSeconds + on_one_core / kGpuOverOneCore;
-  const int fewest_iterations = std::min(options.prior == Prior::kTv ? 50 : 100, options.max_iterations);
+  // The other priors' iterations are longer, and follow a pilot and trials.
+  const int fewest_iterations = std::min(options.prior == Prior::kTv ? 50 : 200, options.max_iterations);
   const Index problems = work.volumes * (work.image.count() / problem.count());
   const double saved =
       static_cast<double>(problems) * options.iterations.value_or(fewest_iterations) * (on_cpu - on_gpu);

@@ -159,13 +159,11 @@ class KernelSearch {
   double above_noise(double weight) const { return std::max(weight, least_weight_); }
   double cost_of(const Kernel& kernel) { return level_.cost(kernel, above_noise(kJudgingWeight)); }
 
-  // Side by side, if one search's pictures would leave threads idle. Only the caller's thread may ask whether to stop.
+  // Side by side, if one search's pictures would leave threads idle.
   std::vector<KernelCandidate> rough_candidates(const std::vector<Index>& sides) {
-    const int threads = settings_.backend.threads;
-    const int at_once = std::clamp(threads / static_cast<int>(pictures_.size()), 1, static_cast<int>(sides.size()));
     std::vector<KernelCandidate> found(sides.size());
-    parallel_for(std::ssize(sides), at_once, [&](Index i, std::size_t thread) {
-      const TrialSettings own = {{.threads = threads / at_once}, thread == 0 ? settings_.callback : nullptr};
+    const int at_once = settings_.backend.threads / static_cast<int>(pictures_.size());
+    settings_.side_by_side(std::ssize(sides), at_once, [&](Index i, const TrialSettings& own) {
       found[i].kernel = enlarged_kernel(kernel_by_pyramid(pictures_, sides[i], least_weight_, own), 1, sides_[0]);
     });
     for (KernelCandidate& candidate : found) candidate.cost = cost_of(candidate.kernel);

@@ -1,8 +1,9 @@
 #include "src/estimate/camera/scan.hpp"
 
-#include <Eigen/Core>
 #include <algorithm>
 #include <span>
+
+#include "src/numeric/matrix.hpp"
 
 namespace phidecon {
 namespace {
@@ -122,8 +123,7 @@ CleanScan Scanner::scan_clean(const SharpnessBounds& bounds, const Options& opti
   for_each_plane([&](const Frame& frame, Index z) {
     Image<float> plane = screened_plane(frame, z, bounds, options, scan.left_out);
     scan.pixels += plane.shape().count();
-    const Eigen::Map<const Eigen::ArrayXf> pixels(plane.data(), plane.shape().count());
-    scan.lowest = std::fmin(scan.lowest, pixels.minCoeff<Eigen::PropagateNumbers>());
+    scan.lowest = std::fmin(scan.lowest, array_of(plane).minCoeff<Eigen::PropagateNumbers>());
     if (frame.background) {
       const Image<float> background = observed_plane(frame.background, z);
       std::ranges::transform(plane, background, plane.begin(), std::minus<>());

@@ -72,34 +72,41 @@ Index Canvas::reach_of(const Source& source) const {
 }
 
 // A PSF's faint wings are less sure than its core, for their light.
-Imprint Canvas::imprint_of(const Source& source, std::optional<double> psf_error) const {
+Imprint Canvas::imprint_of(const Source& source, float sign, std::optional<double> psf_error) const {
   Imprint imprint = {around(source.y, source.x, reach_of(source))};
   if (imprint.box.shape.count() == 0) return imprint;
-  imprint.light = psf_.light(source, imprint.box);
-  imprint.doubt = Image<double>(imprint.box.shape);
-  auto light = array_of(imprint.light);
-  light = source.flux * light.max(0.0);
-  array_of(imprint.doubt) =
-      kCoherence * psf_error.value_or(psf_error_) * (light * (light * light.maxCoeff()).sqrt()).sqrt();
+  const Image<double> whole = psf_.light(source, imprint.box);
+  const Eigen::ArrayXf shares = array_of(whole).cast<float>().max(0.0F);
+  imprint.light = imprint.doubt = Image<float>(imprint.box.shape);
+  array_of(imprint.light) = sign * static_cast<float>(source.flux) * shares;
+  array_of(imprint.doubt) = sign * static_cast<float>(source.flux * kCoherence * psf_error.value_or(psf_error_)) *
+                            (shares * (shares * shares.maxCoeff()).sqrt()).sqrt();
   return imprint;
 }
 
-void Canvas::add(const Box& box, const Image<double>& values, double factor, Image<float>& image) const {
-  for (Index y = 0; y < values.shape().height; ++y) {
-    float* row = image.data() + number_of(box.origin[1] + y, box.origin[2]);
-    for (Index x = 0; x < box.shape.width; ++x) row[x] += static_cast<float>(factor * values(0, y, x));
-  }
-}
-
-void Canvas::claim(const Imprint& imprint, double sign) {
-  add(imprint.box, imprint.light, -sign, residual_);
-  add(imprint.box, imprint.doubt, sign, doubt_);
+// Each thread has its own rows of the frame.
+void Canvas::add(const std::vector<Imprint>& imprints, float factor, Image<float>& light, Image<float>& doubt) const {
+  const Index sharers = std::min<Index>(threads_, divide_up(std::ssize(imprints), 2));
+  parallel_for(sharers, threads_, [&](Index own, std::size_t) {
+    for (const Imprint& imprint : imprints) {
+      const Box& box = imprint.box;
+      for (Index y = wrap(own - box.origin[1], sharers); y < imprint.light.shape().height; y += sharers) {
+        const auto add_row = [&](const Image<float>& values, float times, Image<float>& image) {
+          float* row = image.data() + number_of(box.origin[1] + y, box.origin[2]);
+          std::transform(row, row + box.shape.width, &values(0, y, 0), row,
+                         [times](float sum, float value) { return sum + times * value; });
+        };
+        add_row(imprint.light, factor, light);
+        add_row(imprint.doubt, 1, doubt);
+      }
+    }
+  });
 }
 
 void Canvas::distrust(const Source& source) {
-  const Imprint imprint = imprint_of(source);
-  claim(imprint, -1);
-  add(imprint.box, imprint.light, 1, doubt_);
+  Imprint imprint = imprint_of(source, -1);
+  array_of(imprint.doubt) -= array_of(imprint.light);
+  claim({imprint});
 }
 
 Window Canvas::window(const Box& box, double scatter) const {

@@ -10,8 +10,8 @@ namespace phidecon {
 // A source's light on the pixels that it reaches, and the doubt in that light.
 struct Imprint {
   Box box;  // in the image
-  Image<double> light;
-  Image<double> doubt;
+  Image<float> light;
+  Image<float> doubt;
 };
 
 class Canvas {
@@ -26,8 +26,8 @@ class Canvas {
   double sky_noise() const { return sky_noise_; }
 
   // A sign of 1 takes its light out of the residual, and -1 puts it back.
-  void claim(const Source& source, double sign) { claim(imprint_of(source), sign); }
-  void claim(const Imprint& imprint, double sign);
+  void claim(const Source& source, float sign) { claim({imprint_of(source, sign)}); }
+  void claim(const std::vector<Imprint>& imprints) { add(imprints, -1, residual_, doubt_); }
   // Puts a claimed source's light back, as a background that is only roughly known.
   void distrust(const Source& source);
   // The part within the frame.
@@ -53,9 +53,9 @@ class Canvas {
   // Of its light that is bright enough to matter.
   Index reach_of(const Source& source) const;
   // For a PSF that is this far wrong; by default, as far as the options say.
-  Imprint imprint_of(const Source& source, std::optional<double> psf_error = {}) const;
-  // To an image with the frame's shape, from values on a box.
-  void add(const Box& box, const Image<double>& values, double factor, Image<float>& image) const;
+  Imprint imprint_of(const Source& source, float sign = 1, std::optional<double> psf_error = {}) const;
+  // In order, to images with the frame's shape: their light times `factor`, and their doubt.
+  void add(const std::vector<Imprint>& imprints, float factor, Image<float>& light, Image<float>& doubt) const;
 
  private:
   Index number_of(Index y, Index x) const { return (y - box_.origin[1]) * box_.shape.width + x - box_.origin[2]; }

@@ -105,11 +105,15 @@ void StarFinder::change_each(const std::vector<Source>& sources, const std::func
     for (std::size_t first = 0; first < wave.size(); first += kMostAtOnce) {
       stop_if_asked_();
       std::vector<Change> changes(std::min(kMostAtOnce, wave.size() - first));
+      std::vector<std::vector<Imprint>> imprints(changes.size());
       parallel_for(std::ssize(changes), canvas_.threads(), [&](Index i, std::size_t) {
-        Change& change = changes[i] = fit(wave[first + i]);
-        for (const std::size_t number : change.removed) change.imprints.push_back(canvas_.imprint_of(sources_[number]));
-        for (const Source& source : change.added) change.imprints.push_back(canvas_.imprint_of(source));
+        const Change& change = changes[i] = fit(wave[first + i]);
+        for (const std::size_t number : change.removed) imprints[i].push_back(canvas_.imprint_of(sources_[number], -1));
+        for (const Source& source : change.added) imprints[i].push_back(canvas_.imprint_of(source));
       });
+      std::vector<Imprint> all;
+      for (std::vector<Imprint>& own : imprints) std::ranges::move(own, std::back_inserter(all));
+      canvas_.claim(all);
       for (const Change& change : changes) make(change);
     }
   }
@@ -117,14 +121,11 @@ void StarFinder::change_each(const std::vector<Source>& sources, const std::func
 
 void StarFinder::make(const Change& change) {
   canvas_.mark_saturated(change.saturated);
-  auto imprint = change.imprints.begin();
   for (const std::size_t number : change.removed) {
-    canvas_.claim(*imprint++, -1);
     std::erase(cells_[cell_of(sources_[number])], number);
     sources_[number].flux = 0;
   }
   for (const Source& source : change.added) {
-    canvas_.claim(*imprint++, 1);
     cells_[cell_of(source)].push_back(sources_.size());
     sources_.push_back(source);
   }

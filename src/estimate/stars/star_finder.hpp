@@ -41,7 +41,6 @@ class StarFinder {
     Group removed;
     std::vector<Source> added;
     std::vector<Offset> saturated;
-    std::vector<Imprint> imprints;  // of those removed, and then of those added
   };
 
   Cell cell_of(const Source& source) const;
@@ -49,6 +48,7 @@ class StarFinder {
   Group near(const Source& source, double widths) const;
   // Makes the change that fit(number) gives for each of these sources, in their order wherever they are near.
   void change_each(const std::vector<Source>& sources, const std::function<Change(std::size_t)>& fit);
+  // All but its light.
   void make(const Change& change);
 
   double cost_of(const SourceFit& fit) const;

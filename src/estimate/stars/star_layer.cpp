@@ -52,12 +52,9 @@ StarLayer::StarLayer(const Frame& frame, const Options& options, const StarPsf& 
     std::vector<Imprint> imprints(std::min(kMostAtOnce, stars.size() - first));
     parallel_for(std::ssize(imprints), canvas.threads(), [&](Index i, std::size_t) {
       const Source& star = stars[first + i];
-      imprints[i] = canvas.imprint_of(star, psf_error_of(star, finder, canvas, options.psf_error));
+      imprints[i] = canvas.imprint_of(star, 1, psf_error_of(star, finder, canvas, options.psf_error));
     });
-    for (const Imprint& imprint : imprints) {
-      canvas.add(imprint.box, imprint.light, 1, background_);
-      canvas.add(imprint.box, imprint.doubt, 1, doubts);
-    }
+    canvas.add(imprints, 1, background_, doubts);
   }
   for (const Source& star : stars)
     stars_.push_back({star.x, star.y, star.flux, star.flux_error, finder.flags_of(star)});

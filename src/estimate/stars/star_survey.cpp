@@ -92,31 +92,45 @@ struct Look {
   bool has_stars() const { return clear_stars >= kFewestClearStars && 2 * clear_stars >= shoulders; }
 };
 
+Look look_at(const Field& field, Options options, const StarPsf& psf, bool is_thorough, std::size_t most_specimens,
+             const TrialSettings& trials) {
+  trials.stop_if_asked();
+  options.threads = trials.backend.threads;
+  Canvas canvas = field.canvas(options, psf);
+  if (!(canvas.sky_noise() > 0)) return {};
+  StarFinder finder(canvas, kUsualStars, [&] { trials.stop_if_asked(); });
+  if (is_thorough) finder.search();
+  if (!is_thorough) finder.glance();
+  Look look = {.noises = {canvas.sky_noise()}, .noise_factors = {noise_at_psf_scale(canvas)}};
+  for (const Source& source : finder.sources()) {
+    if (source.spread || finder.flags_of(source) >= Star::kBlended) continue;
+    const Image<double> variances = canvas.variance_in(finder.box_for(source));
+    const double noise = std::sqrt(quantile({variances.begin(), variances.end()}, 0.2)) *
+                         finder.detection().scatter_at(source.y, source.x);
+    const double peak = source.flux * psf.peak();
+    if (peak <= kClearPeak * noise) continue;
+    // A star's light falls away on all sides. The corner of a bright body or a knot in a filament fits the PSF too.
+    ++(field.prominence_of(source, 1.5 * psf.width()) > peak / 2 ? look.clear_stars : look.shoulders);
+  }
+  look.specimens = specimens_of(finder, canvas, most_specimens);
+  return look;
+}
+
 Look look_at(const std::vector<Field>& fields, const Options& options, const StarPsf& psf, bool is_thorough,
              const TrialSettings& trials) {
-  Look look;
-  for (const Field& field : fields) {
-    trials.stop_if_asked();
-    Canvas canvas = field.canvas(options, psf);
-    if (!(canvas.sky_noise() > 0)) continue;
-    StarFinder finder(canvas, kUsualStars, [&] { trials.stop_if_asked(); });
-    if (is_thorough) finder.search();
-    if (!is_thorough) finder.glance();
-    look.noises.push_back(canvas.sky_noise());
-    look.noise_factors.push_back(noise_at_psf_scale(canvas));
-    for (const Source& source : finder.sources()) {
-      if (source.spread || finder.flags_of(source) >= Star::kBlended) continue;
-      const Image<double> variances = canvas.variance_in(finder.box_for(source));
-      const double noise = std::sqrt(quantile({variances.begin(), variances.end()}, 0.2)) *
-                           finder.detection().scatter_at(source.y, source.x);
-      const double peak = source.flux * psf.peak();
-      if (peak <= kClearPeak * noise) continue;
-      // A star's light falls away on all sides. The corner of a bright body or a knot in a filament fits the PSF too.
-      ++(field.prominence_of(source, 1.5 * psf.width()) > peak / 2 ? look.clear_stars : look.shoulders);
-    }
-    std::ranges::move(specimens_of(finder, canvas, kMostSpecimens / fields.size()), std::back_inserter(look.specimens));
+  std::vector<Look> looks(fields.size());
+  trials.side_by_side(std::ssize(fields), trials.backend.threads, [&](Index i, const TrialSettings& own) {
+    looks[i] = look_at(fields[i], options, psf, is_thorough, kMostSpecimens / fields.size(), own);
+  });
+  Look all;
+  for (Look& look : looks) {
+    std::ranges::move(look.specimens, std::back_inserter(all.specimens));
+    std::ranges::copy(look.noises, std::back_inserter(all.noises));
+    std::ranges::copy(look.noise_factors, std::back_inserter(all.noise_factors));
+    all.clear_stars += look.clear_stars;
+    all.shoulders += look.shoulders;
   }
-  return look;
+  return all;
 }
 
 // With room for the wings, and with no rest unless it is to be kept.
