@@ -186,10 +186,10 @@ def test_auto_leaves_a_small_job_to_the_cpu_without_loading_cuda(on_virtual_gpu)
 @pytest.mark.parametrize(
     ("shape", "psf", "files", "takes_gpu"),
     [
-        ((1024, 1024), "disk:12", 1, False),
-        ((1024, 1024), "disk:12", 10, True),
-        ((10, 1024, 1024), "disk:12", 1, True),
-        ((4096, 4096), "disk:12", 1, True),
+        ((640, 640), "disk:12", 1, False),
+        ((640, 640), "disk:12", 10, True),
+        ((10, 640, 640), "disk:12", 1, True),
+        ((1024, 1024), "disk:12", 1, True),
         ((40, 512, 512), "widefield:na=1.4,wavelength=520,index=1.515,dxy=130,dz=300", 1, True),
         ((64, 64), "disk:2", 200, False),
     ],
@@ -204,12 +204,12 @@ def test_auto_takes_the_gpu_for_work_that_repays_its_start(on_virtual_gpu, shape
     assert ["GPU memory" in plan for plan in plans.splitlines()] == [takes_gpu] * files
 
 
-def test_the_image_is_surveyed_while_the_gpu_starts(on_virtual_gpu):
+def test_the_image_is_surveyed_and_its_optics_are_fitted_while_the_gpu_starts(on_virtual_gpu):
     flags = (on_virtual_gpu.simulate("shapes,24x24"), *FEW, "--prior", "tv", "--boundary", "open")
     expected, _ = on_virtual_gpu.restore(*flags, device="cuda")
     on_virtual_gpu.environment["VIRTUAL_GPU_START_MILLISECONDS"] = "2000"
     restored, summary = on_virtual_gpu.restore(*flags, device="cuda")
-    assert list(summary["stage_seconds"])[:4] == ["open", "psf", "survey", "device"]
+    assert list(summary["stage_seconds"])[:5] == ["open", "psf", "survey", "optics", "device"]
     np.testing.assert_array_equal(restored, expected)
 
 
