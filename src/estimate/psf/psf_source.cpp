@@ -36,9 +36,8 @@ bool are_stars(const Planning& planning, Index channel, const MeasuredPsf& measu
   if (measured.used >= kConvincingSources) return true;
   const SurveySettings settings = {
       {"gain", "offset", "read_noise", "background", "saturation", "fill"}, camera_hints(data.info()), Index{1} << 22};
-  const Options camera = survey_camera(plan.images_of(data, channel, {.threads = plan.options_of(channel).threads}),
-                                       measured.psf, {}, settings)
-                             .options;
+  const Options raw = {.threads = plan.options_of(channel).threads};
+  const Options camera = survey_camera(plan.images_of(data, channel, raw), measured.psf, raw, settings).options;
   return shows_stars(plan.images_of(data, channel, camera), measured.psf, options_for_frames(camera), trials);
 }
 
