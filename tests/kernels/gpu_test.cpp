@@ -221,20 +221,23 @@ TEST_F(GpuCountsTest, NothingIsAllocatedAndNoImageMovesWithinASolve) {
 }
 
 // The images that must move are tallied in kernels/steps/. By windows, each convolution adds eight:
-// three passes that read and write, the result, and a spectrum that these random taps make complex.
+// three passes that read and write, the result, and a spectrum that these random taps make complex. With cuFFT,
+// it adds three spectra.
 TEST_F(GpuCountsTest, AccessesAreCoalescedAndTouchLittleMoreThanTheyMust) {
   struct Case {
     Shape shape;
     Index taps;
     Method method;
     double images;
+    Boundary boundary = Boundary::kOpen;
   };
   for (const Case& c : {Case{{1, 150, 203}, 5, Method::kPdhg, 18},
                         {{1, 150, 203}, 5, Method::kPfGrpda, 23},
                         {{1, 150, 203}, kWide, Method::kPdhg, 34},
+                        {{1, 150, 203}, kWide, Method::kPdhg, 24, Boundary::kPeriodic},
                         {{30, 45, 61}, 3, Method::kPdhg, 21}}) {
-    const Counters counts = one_iteration(c.shape, c.taps, {.method = c.method});
-    const Geometry geometry(c.shape, Image<double>({c.shape.depth > 1 ? 3 : 1, c.taps, c.taps}, 1), Boundary::kOpen);
+    const Counters counts = one_iteration(c.shape, c.taps, {.boundary = c.boundary, .method = c.method});
+    const Geometry geometry(c.shape, Image<double>({c.shape.depth > 1 ? 3 : 1, c.taps, c.taps}, 1), c.boundary);
     const double needed = c.images * 4 * static_cast<double>(geometry.domain().shape.count());
     const double traffic = 32 * static_cast<double>(counts.sectors_touched) / needed;
     const double coalescing =

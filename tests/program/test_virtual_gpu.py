@@ -156,17 +156,8 @@ def test_a_graph_that_cannot_be_made_falls_back_on_direct_launches_and_the_summa
     on_virtual_gpu, trouble, psf, planes
 ):
     np.save("in.npy", np.random.default_rng(0).poisson(50, (planes, 16, 16)))
-    job = (
-        "in.npy",
-        "--psf",
-        psf,
-        "--lambda",
-        0.02,
-        "--iterations",
-        12,
-        "--boundary",
-        "periodic",
-    )  # only cuFFT is captured
+    # Only cuFFT is captured, and the periodic boundary takes it.
+    job = ("in.npy", "--psf", psf, "--lambda", 0.02, "--iterations", 12, "--boundary", "periodic")
     expected, usual = on_virtual_gpu.deblur(*job, device="cuda")
     on_virtual_gpu.environment[f"VIRTUAL_GPU_{trouble}"] = "0"
     restored, troubled = on_virtual_gpu.deblur(*job, device="cuda")
